@@ -1,0 +1,44 @@
+//! The host's threads and its cancellation. With no host, as in a unit test, tasks run in turn.
+//!
+//! A plugin starts no threads of its own: each library would have a pool, and `--threads` would
+//! mean nothing. Split work by the problem, never by the number of threads, and a result is the
+//! same on every machine.
+
+use crate::FaultKind;
+use crate::boundary::services;
+use anyhow::Result;
+use std::sync::{Mutex, PoisonError};
+
+/// Fails once the user has asked the run to stop. Call it between steps of long work.
+pub fn check_cancelled() -> Result<()> {
+    if services::cancelled() { Err(FaultKind::Cancelled.error("cancelled")) } else { Ok(()) }
+}
+
+/// Runs `task` on each item in parallel, and returns the results in order. Calls may nest.
+/// A panic in a task resumes in the caller.
+pub fn parallel_each<I: Send, T: Send>(items: Vec<I>, task: impl Fn(I) -> T + Sync) -> Vec<T> {
+    if items.len() < 2 {
+        return items.into_iter().map(task).collect();
+    }
+    // One lock a slot, taken by one task: it is never contended, nor held while the task runs.
+    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    services::parallel_for(slots.len(), &|index| {
+        let slot = || slots[index].lock().unwrap_or_else(PoisonError::into_inner);
+        let item = slot().0.take();
+        let result = item.map(&task);
+        slot().1 = result;
+    });
+    let results = slots.into_iter().map(|slot| slot.into_inner().ok().and_then(|slot| slot.1));
+    results.map(|result| result.expect("the host runs every task")).collect()
+}
+
+/// Runs `task` for each index below `count` in parallel, and returns the results in order.
+pub fn parallel_map<T: Send>(count: usize, task: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    parallel_each((0..count).collect(), task)
+}
+
+/// Runs `task(offset, chunk)` on each chunk of `len` elements in parallel.
+pub fn parallel_chunks<T: Send>(data: &mut [T], len: usize, task: impl Fn(usize, &mut [T]) + Sync) {
+    let chunks = data.chunks_mut(len).enumerate().collect();
+    parallel_each(chunks, |(index, chunk)| task(index * len, chunk));
+}

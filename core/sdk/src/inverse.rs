@@ -1,0 +1,311 @@
+//! The parts of an inversion. An optimiser is handed one of each, from any plugins, and minimises
+//!
+//! ```text
+//! misfit((forward(model(p)) − data) / errors) + weight · Σ strength · norm(L (p − reference))
+//! ```
+
+use crate::{Array, Handle, MapHandle, Operator, Table, Value, handle_type, record};
+use anyhow::{Result, ensure};
+use std::ops::Range;
+
+record! {
+    /// The data to fit, in the order in which the forward operator predicts them.
+    pub struct Observations as "observations" checked by Observations::check {
+        pub values: Array,
+        /// Standard deviations; positive wherever `used` is 1.
+        pub errors: Array,
+        /// 1 for a datum to fit, 0 for one that is only predicted.
+        pub used: Array<u8>,
+        pub unit: String,
+        /// Where the errors come from, in words.
+        pub error_model: String,
+    }
+}
+
+impl Observations {
+    fn check(&self) -> Result<()> {
+        let count = self.values.len();
+        ensure!(
+            self.errors.len() == count && self.used.len() == count,
+            "the observations' values, errors and flags differ in length"
+        );
+        let sound = |row: usize| self.values[row].is_finite() && self.errors[row] > 0.0;
+        ensure!(self.used_rows().all(sound), "a used datum has no value or no positive error");
+        Ok(())
+    }
+
+    /// The rows to fit.
+    pub fn used_rows(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.used.len()).filter(|&row| self.used[row] != 0)
+    }
+
+    /// The RMS residual and the mean of (residual / error)² over the used data that are predicted.
+    pub fn rms_and_chi2(&self, predicted: &[f64]) -> (f64, f64) {
+        let (mut count, mut squares, mut chi2) = (0.0, 0.0, 0.0);
+        for row in self.used_rows().filter(|&row| predicted[row].is_finite()) {
+            let residual = predicted[row] - self.values[row];
+            count += 1.0;
+            squares += residual * residual;
+            chi2 += (residual / self.errors[row]).powi(2);
+        }
+        ((squares / count).sqrt(), chi2 / count)
+    }
+}
+
+record! {
+    /// A named run of parameters that lie on a lattice, last axis fastest.
+    pub struct Block {
+        pub name: String,
+        pub unit: String,
+        /// The position of the block's first parameter.
+        pub offset: usize,
+        /// The coordinates along each axis, slowest first. The last axis of a section is depth.
+        pub axes: Vec<Array>,
+        /// A zone for each parameter. Regularisers do not smooth from one zone into another.
+        pub zones: Option<Array<u32>>,
+    }
+}
+
+impl Block {
+    /// The block's place among the parameters.
+    pub fn range(&self) -> Range<usize> {
+        self.offset..self.offset + self.axes.iter().map(|axis| axis.len()).product::<usize>()
+    }
+
+    /// How far apart neighbours along an axis are in the parameter vector.
+    pub fn stride(&self, axis: usize) -> usize {
+        self.axes[axis + 1..].iter().map(|axis| axis.len()).product()
+    }
+
+    /// Where along an axis a parameter lies.
+    pub fn position(&self, parameter: usize, axis: usize) -> usize {
+        (parameter - self.offset) / self.stride(axis) % self.axes[axis].len()
+    }
+
+    /// The next parameter along an axis, in the same zone, and the distance to it.
+    pub fn next(&self, parameter: usize, axis: usize) -> Option<(usize, f64)> {
+        let (position, coordinates) = (self.position(parameter, axis), &self.axes[axis]);
+        let distance = coordinates.get(position + 1)? - coordinates[position];
+        let next = parameter + self.stride(axis);
+        let zone =
+            |parameter: usize| self.zones.as_ref().map(|zones| zones[parameter - self.offset]);
+        (zone(parameter) == zone(next)).then_some((next, distance))
+    }
+}
+
+record! {
+    /// The unknowns of an inversion, and the map from them to the forward operator's model.
+    pub struct Parameterisation as "parameterisation" checked by Parameterisation::check {
+        pub map: MapHandle,
+        pub start: Array,
+        /// Bounds, which may be infinite. Equal bounds freeze a parameter.
+        pub lower: Array,
+        pub upper: Array,
+        pub blocks: Vec<Block>,
+    }
+}
+
+impl Parameterisation {
+    fn check(&self) -> Result<()> {
+        let count = self.map.inputs();
+        ensure!(
+            [&self.start, &self.lower, &self.upper].iter().all(|array| array.len() == count),
+            "the start and the bounds must each have the map's {count} parameters"
+        );
+        let inside = |at: usize| (self.lower[at]..=self.upper[at]).contains(&self.start[at]);
+        ensure!((0..count).all(inside), "the start lies outside the bounds");
+        for block in &self.blocks {
+            let range = block.range();
+            let zoned = block.zones.as_ref().is_none_or(|zones| zones.len() == range.len());
+            ensure!(range.end <= count && zoned, "block `{}` has the wrong size", block.name);
+        }
+        Ok(())
+    }
+}
+
+record! {
+    /// A norm of residuals r, and the quadratic that stands for it near them:
+    /// `value + Σ (2 slope δr + weight δr²)`. For least squares, weights are 1 and slopes are r.
+    pub struct Measure {
+        pub value: f64,
+        pub weights: Array,
+        /// Half the gradient. If absent it is `weight · r`, as in reweighted least squares.
+        pub slopes: Option<Array>,
+    }
+}
+
+/// Measures residuals, for a misfit or a regulariser. Its method is `"measure"`.
+#[derive(Clone, Debug)]
+pub struct Norm(Handle);
+
+handle_type!(Norm as "norm");
+
+impl Norm {
+    /// A norm of the whole vector of residuals.
+    pub fn new(measure: impl Fn(&[f64]) -> Measure + Send + Sync + 'static) -> Self {
+        Self(Handle::with_method("measure", move |residuals| {
+            Ok(measure(&residuals.to::<Array>()?).into())
+        }))
+    }
+
+    /// The sum of ρ(r), from a function that gives ρ(r) and the weight ρ′(r) / 2r.
+    pub fn elementwise(term: impl Fn(f64) -> (f64, f64) + Send + Sync + 'static) -> Self {
+        Self::new(move |residuals| {
+            let (values, weights): (Vec<_>, Vec<_>) = residuals.iter().map(|&r| term(r)).unzip();
+            Measure { value: values.iter().sum(), weights: weights.into(), slopes: None }
+        })
+    }
+
+    /// Σ r².
+    pub fn least_squares() -> Self {
+        Self::elementwise(|residual| (residual * residual, 1.0))
+    }
+
+    /// Measures residuals.
+    pub fn measure(&self, residuals: &Array) -> Result<Measure> {
+        let measure: Measure = self.0.require("measure", residuals.clone())?.to()?;
+        let fits = |array: &Array| array.len() == residuals.len();
+        ensure!(
+            fits(&measure.weights) && measure.slopes.as_ref().is_none_or(fits),
+            "a norm must give one weight for each residual"
+        );
+        Ok(measure)
+    }
+}
+
+record! {
+    /// The penalty `strength · norm(operator (p − reference))` on the parameters p.
+    pub struct Regulariser as "regulariser" {
+        pub operator: Operator,
+        /// Zero if absent.
+        pub reference: Option<Array>,
+        /// Least squares if absent.
+        pub norm: Option<Norm>,
+        /// Its share beside other regularisers; 1 if absent.
+        pub strength: Option<f64>,
+    }
+}
+
+impl Regulariser {
+    /// The penalty `|operator (p − reference)|²`.
+    pub fn new(operator: impl Into<Operator>, reference: Option<Array>) -> Self {
+        Self { operator: operator.into(), reference, norm: None, strength: None }
+    }
+}
+
+record! {
+    /// Find the x that minimises `|operator x − target|`.
+    pub struct LinearProblem {
+        pub operator: Operator,
+        pub target: Array,
+    }
+}
+
+record! {
+    /// A linear solver's answer.
+    pub struct LinearSolution {
+        pub x: Array,
+        pub iterations: usize,
+    }
+}
+
+/// Solves one linearised problem. Its method is `"solve"`.
+#[derive(Clone, Debug)]
+pub struct Solver(Handle);
+
+handle_type!(Solver as "solver");
+
+impl Solver {
+    /// A solver from its function.
+    pub fn new(
+        solve: impl Fn(&LinearProblem) -> Result<LinearSolution> + Send + Sync + 'static,
+    ) -> Self {
+        Self(Handle::with_method("solve", move |problem| Ok(solve(&problem.to()?)?.into())))
+    }
+
+    /// Solves a problem.
+    pub fn solve(&self, problem: LinearProblem) -> Result<LinearSolution> {
+        let columns = problem.operator.columns();
+        let solution: LinearSolution = self.0.require("solve", problem)?.to()?;
+        ensure!(
+            solution.x.len() == columns && solution.x.iter().all(|x| x.is_finite()),
+            "the linear solver did not give {columns} finite numbers"
+        );
+        Ok(solution)
+    }
+}
+
+record! {
+    /// The fit reached with one regularisation weight.
+    pub struct Trial {
+        pub weight: f64,
+        /// The mean of (residual / error)², less what a robust misfit discounts.
+        pub chi2: f64,
+        /// The regularisers' value, without the weight.
+        pub penalty: f64,
+        /// The share of the data's degrees of freedom that the model takes up, from 0 to 1.
+        pub freedom: f64,
+    }
+}
+
+record! {
+    /// What a weight rule makes of the trials so far.
+    pub struct Verdict {
+        pub weight: f64,
+        /// True if the weight is the final one, false if it is the next to try.
+        pub settled: bool,
+        /// What the rule judges by, for each trial, and its name.
+        pub scores: Option<Array>,
+        pub score_name: Option<String>,
+    }
+}
+
+/// Chooses the regularisation weight. The optimiser starts from a weight that is safely too
+/// large, and asks after each trial. Its method is `"choose"`.
+#[derive(Clone, Debug)]
+pub struct WeightRule(Handle);
+
+handle_type!(WeightRule as "weight-rule");
+
+impl WeightRule {
+    /// A rule from its function, which is given at least one trial, in the order tried.
+    pub fn new(choose: impl Fn(&[Trial]) -> Verdict + Send + Sync + 'static) -> Self {
+        Self(Handle::with_method("choose", move |trials| {
+            let trials: Vec<Trial> = trials.to()?;
+            ensure!(!trials.is_empty(), "a weight rule needs a trial");
+            Ok(choose(&trials).into())
+        }))
+    }
+
+    /// Asks the rule.
+    pub fn choose(&self, trials: &[Trial]) -> Result<Verdict> {
+        let verdict: Verdict = self.0.require("choose", Value::from(trials.to_vec()))?.to()?;
+        let weight = verdict.weight;
+        ensure!(weight.is_finite() && weight >= 0.0, "the weight rule gave {weight}");
+        Ok(verdict)
+    }
+}
+
+record! {
+    /// An optimiser's answer.
+    pub struct Solution as "solution" {
+        pub parameters: Array,
+        pub iterations: usize,
+        /// `converged`, `iteration limit`, `no further descent`, or an optimiser's own words.
+        pub stop_reason: String,
+        /// The regularisation weight at the end.
+        pub weight: Option<f64>,
+        /// A row for the start and each iteration: `iteration`, `rms`, `chi2`, and any others.
+        pub history: Option<Table>,
+        /// A row for each weight tried: the fields of [`Trial`], and the rule's score by its name.
+        pub trials: Option<Table>,
+    }
+}
+
+impl Solution {
+    /// An answer with no history.
+    pub fn new(parameters: Vec<f64>, iterations: usize, stop_reason: &str) -> Self {
+        let (parameters, stop_reason) = (parameters.into(), stop_reason.into());
+        Self { parameters, iterations, stop_reason, weight: None, history: None, trials: None }
+    }
+}

@@ -1,0 +1,6 @@
+use tomoflow_sdk::Plugin;
+
+/// The nodes of this plugin.
+pub fn plugin() -> Plugin {
+    Plugin::new("model", env!("CARGO_PKG_VERSION"))
+}
