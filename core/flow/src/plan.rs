@@ -1,0 +1,80 @@
+//! A flow that has passed every check, with its sub-flows, sweeps and repeats unrolled.
+
+use serde_json::{Map, Value as Json};
+use std::{fmt, path::PathBuf};
+use tomoflow_sdk::{Record, Result, declare::Declaration};
+
+/// The node types that a flow may use.
+pub trait Catalogue {
+    /// Every node type.
+    fn declarations(&self) -> Vec<&Declaration>;
+    /// Lets a node check its parameters against each other.
+    fn check(&self, node_type: &str, params: &Record) -> Result<()>;
+}
+
+/// A line of a flow, or a `--set` flag, whose line is 0.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Location {
+    pub file: String,
+    pub line: usize,
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            0 => formatter.write_str(&self.file),
+            line => write!(formatter, "{}:{line}", self.file),
+        }
+    }
+}
+
+/// An entry of a flow's `plugins` list.
+#[derive(Clone, Debug)]
+pub struct PluginRequirement {
+    pub name: String,
+    /// A requirement in Cargo's syntax, such as `^1.2`.
+    pub version: Option<String>,
+    /// The library, or a folder that holds it; absolute.
+    pub path: Option<PathBuf>,
+    /// The node types of other plugins that this one's stand in for.
+    pub replaces: Vec<String>,
+    pub location: Location,
+}
+
+/// What to run.
+#[derive(Clone, Debug, Default)]
+pub struct Plan {
+    /// The flow's name: its file's stem.
+    pub name: String,
+    /// The flow's parameters, with every default filled in.
+    pub params: Map<String, Json>,
+    /// The flow files that were read from disk.
+    pub flow_files: Vec<PathBuf>,
+    /// Each comes after those that it reads from.
+    pub steps: Vec<Step>,
+}
+
+/// One run of one node.
+#[derive(Clone, Debug, Default)]
+pub struct Step {
+    /// Unique in the plan, such as `invert` or `stages[2]/invert`.
+    pub id: String,
+    pub node_type: String,
+    /// With defaults filled in and paths made absolute. Numbers are floats and integers are not.
+    pub params: Map<String, Json>,
+    /// The files that the parameters name.
+    pub files: Vec<PathBuf>,
+    /// The connected input ports.
+    pub inputs: Vec<(String, Source)>,
+    /// Where the node's files go, under the run's folder. Empty outside sweeps and repeats.
+    pub folder: PathBuf,
+    pub location: Location,
+}
+
+/// Where an input's value comes from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Source {
+    /// An output of an earlier step.
+    Port { step: usize, port: String },
+    List(Vec<Source>),
+}
