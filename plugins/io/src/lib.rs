@@ -1,6 +1,20 @@
+//! Readers and writers of picks, tables and models.
+//!
+//! Every reader of text goes through [`text`], which yields a `Sheet` of named cells, and through
+//! [`columns`], which finds the columns that it needs and converts them to metres and seconds. A
+//! new format only has to find its cells.
+
+mod columns;
+mod picks;
+mod points;
+#[cfg(test)]
+mod tests;
+mod text;
+mod units;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    Plugin::new("io", env!("CARGO_PKG_VERSION"))
+    Plugin::new("io", env!("CARGO_PKG_VERSION")).node(picks::node())
 }

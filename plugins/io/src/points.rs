@@ -1,0 +1,137 @@
+//! Positions of sensors or of the ground, and which of their columns is the elevation.
+
+use crate::columns::{Columns, DEPTH, Role, X, Y, Z};
+use crate::text::quoted;
+use crate::units::Quantity;
+use tomoflow_geo::stats;
+use tomoflow_sdk::{Call, Result, Table};
+
+/// No ground is further from sea level, in metres, so a larger y is a northing.
+const MOST_ELEVATION: f64 = 11_000.0;
+
+/// A role whose values are lengths.
+pub const fn length(name: &'static str, meaning: &'static str, names: fn(&str) -> bool) -> Role {
+    Role { name, meaning, quantity: Some(Quantity::Length), answers_to: names }
+}
+
+/// The columns of a list of points.
+pub const ROLES: [Role; 4] = [
+    length("x", "x", |key| X.contains(&key)),
+    length("y", "y", |key| Y.contains(&key)),
+    length("z", "the elevation", |key| Z.contains(&key)),
+    length("depth", "the depth, in place of the elevation", |key| DEPTH.contains(&key)),
+];
+
+/// The column that holds the elevation.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Vertical {
+    Y,
+    Z,
+}
+
+impl Vertical {
+    /// The user's `elevation_column`.
+    pub fn set_in(call: &Call) -> Result<Option<Self>> {
+        let name: Option<String> = call.get("elevation_column")?;
+        Ok(name.map(|name| if name == "y" { Self::Y } else { Self::Z }))
+    }
+}
+
+/// Positions in metres, z up. A profile has no y.
+#[derive(Default)]
+pub struct Points {
+    pub x: Vec<f64>,
+    pub y: Option<Vec<f64>>,
+    pub z: Vec<f64>,
+}
+
+impl Points {
+    /// Reads the columns of [`ROLES`]. pyGIMLi keeps a profile's elevations in y or in z, so
+    /// unless `vertical` says which, that is judged from the values. It is returned too.
+    pub fn read(
+        call: &Call,
+        columns: &Columns,
+        vertical: Option<Vertical>,
+    ) -> Result<(Self, Vertical)> {
+        let (sheet, file) = (columns.sheet, &columns.sheet.file.name);
+        columns.require(&ROLES[0])?;
+        let x = columns.coordinate("x")?.unwrap_or_default();
+        let (y, z) = (columns.coordinate("y")?, columns.elevation("z", "depth")?);
+        if z.is_none()
+            && let Some(unknown) = columns.others().find(|&column| sheet.holds_numbers(column))
+        {
+            return Err(sheet.header_error(format!(
+                "column {} may be a position, but its name is not known; name it `z` if it is \
+                 the elevation, or `depth`",
+                quoted(&sheet.names[unknown])
+            )));
+        }
+        let has_z = z.is_some();
+        let (y, z) = (y.filter(|y| !is_zero(y)), z.filter(|z| !is_zero(z)));
+        let vertical = match (vertical, &y, &z) {
+            (Some(vertical), ..) => vertical,
+            (None, Some(y), None) => judge(call, file, &x, y, has_z),
+            _ => Vertical::Z,
+        };
+        if vertical == Vertical::Y && !columns.has("y") && z.is_some() {
+            return Err(sheet.header_error("`elevation_column` is y, but there is no y column"));
+        }
+        if !has_z && (!columns.has("y") || (vertical == Vertical::Z && y.is_some())) {
+            call.warn(format!("{file}: there are no elevations, so the ground is taken as flat"));
+        }
+        let (y, z) = if vertical == Vertical::Y { (z, y) } else { (y, z) };
+        let z = z.unwrap_or_else(|| vec![0.0; x.len()]);
+        Ok((Self { x, y, z }, vertical))
+    }
+
+    /// The points with these indices.
+    pub fn select(&self, indices: &[usize]) -> Self {
+        let select = |all: &Vec<f64>| indices.iter().map(|&index| all[index]).collect();
+        Self { x: select(&self.x), y: self.y.as_ref().map(select), z: select(&self.z) }
+    }
+
+    /// The table with columns x, y and z added, each name after a prefix.
+    pub fn add_to(self, table: Table, prefix: &str) -> Result<Table> {
+        let mut table = table.with(&format!("{prefix}x"), self.x)?;
+        if let Some(y) = self.y {
+            table = table.with(&format!("{prefix}y"), y)?;
+        }
+        table.with(&format!("{prefix}z"), self.z)
+    }
+}
+
+/// Whether every value is 0.
+pub fn is_zero(values: &[f64]) -> bool {
+    values.iter().all(|&value| value == 0.0)
+}
+
+/// Whether y is an elevation or lies on the map, when z is zero or absent.
+fn judge(call: &Call, file: &str, x: &[f64], y: &[f64], has_z: bool) -> Vertical {
+    let (lowest, highest) = stats::range(y.iter().copied());
+    if highest.max(-lowest) > MOST_ELEVATION {
+        call.note(format!("{file}: x and y are read as map coordinates, on flat ground"));
+        return Vertical::Z;
+    }
+    let mut points: Vec<_> = x.iter().copied().zip(y.iter().copied()).collect();
+    points.sort_by(|left, right| left.0.total_cmp(&right.0).then(left.1.total_cmp(&right.1)));
+    // Along a profile y changes little from one x to the next; over an area it zigzags.
+    let climb: f64 = points.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).sum();
+    let length = points[points.len() - 1].0 - points[0].0;
+    if !has_z {
+        return Vertical::Y;
+    }
+    if climb <= 1.5 * length {
+        call.note(format!("{file}: z is zero throughout, so y is read as the elevation"));
+        return Vertical::Y;
+    }
+    points.dedup_by_key(|point| point.0);
+    let (vertical, reading, other) = if highest <= 0.0 || points.len() == 2 {
+        (Vertical::Y, "the elevation, as in boreholes", "z if it is a map coordinate")
+    } else {
+        (Vertical::Z, "a map coordinate, on flat ground", "y if it is the elevation")
+    };
+    call.warn(format!(
+        "{file}: z is zero throughout, and y is read as {reading}; set `elevation_column` to {other}"
+    ));
+    vertical
+}

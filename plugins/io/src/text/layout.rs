@@ -1,0 +1,124 @@
+//! Finds the delimiter, the header and the first row of a delimited file.
+
+use super::split::{Delimiter, Row, rows};
+use super::{Sheet, TextFile};
+use crate::units::Unit;
+use std::cmp::Reverse;
+use tomoflow_sdk::{Result, ensure_input};
+
+/// The layout is judged from this many rows that are not comments.
+const SAMPLE_ROWS: usize = 300;
+
+/// The last wins a tie.
+const DELIMITERS: [Delimiter; 5] = [
+    Delimiter::Blanks,
+    Delimiter::Mark('|'),
+    Delimiter::Mark('\t'),
+    Delimiter::Mark(';'),
+    Delimiter::Mark(','),
+];
+
+struct Layout<'a> {
+    delimiter: Delimiter,
+    header: Option<Row<'a>>,
+    /// Rows before this line are titles or the header.
+    first_line: usize,
+    width: usize,
+    /// Rows that fit the width, then numbers found, then fewest other fields.
+    merit: (usize, usize, Reverse<usize>),
+}
+
+impl<'a> Sheet<'a> {
+    /// The table in a delimited file.
+    pub fn delimited(file: &'a TextFile) -> Result<Self> {
+        let (text, line, stated) = match stated_delimiter(&file.text) {
+            Some((delimiter, rest)) => (rest, 2, Some(delimiter)),
+            None => (file.text.as_str(), 1, None),
+        };
+        let layout = |delimiter| Layout::of(text, line, delimiter);
+        let best = || DELIMITERS.map(layout).into_iter().max_by_key(|layout| layout.merit);
+        let Layout { delimiter, header, first_line, width, .. } =
+            stated.map(layout).or_else(best).expect("there are delimiters to try");
+        let (mut body, mut fields) = (Vec::new(), 0);
+        for row in rows(text, line, delimiter).filter(|row| !row.is_comment) {
+            file.admit(&row, &mut fields)?;
+            // Files that were joined end to end repeat their header.
+            let repeats = header.as_ref().is_some_and(|header| header.fields == row.fields);
+            if row.line >= first_line && !repeats {
+                body.push(row);
+            }
+        }
+        ensure_input!(!body.is_empty(), "{}: the file holds no rows of values", file.name);
+        Self::new(file, header, width, body, delimiter)
+    }
+}
+
+/// Excel's `sep=;` line, and the text after it.
+fn stated_delimiter(text: &str) -> Option<(Delimiter, &str)> {
+    let (first, rest) = text.split_once('\n')?;
+    let (key, mark) = first.trim_matches('"').split_once('=')?;
+    let mark = mark.chars().next()?;
+    let delimiter = if mark == ' ' { Delimiter::Blanks } else { Delimiter::Mark(mark) };
+    key.eq_ignore_ascii_case("sep").then_some((delimiter, rest))
+}
+
+fn median(values: impl Iterator<Item = usize>) -> usize {
+    let mut values = Vec::from_iter(values);
+    values.sort_unstable();
+    values.get(values.len() / 2).copied().unwrap_or(0)
+}
+
+impl<'a> Layout<'a> {
+    fn of(text: &'a str, line: usize, delimiter: Delimiter) -> Self {
+        let all = || rows(text, line, delimiter);
+        let sample: Vec<_> = all().filter(|row| !row.is_comment).take(SAMPLE_ROWS).collect();
+        let numeric = || sample.iter().filter(|row| row.numbers() > 0);
+        let (usual_numbers, usual_width) =
+            (median(numeric().map(Row::numbers)), median(numeric().map(Row::width)));
+        // A title may hold a number or two, but does not look like the rows that follow.
+        let is_values = |row: &Row| {
+            row.numbers() * 2 > usual_numbers
+                || (row.width() >= usual_width && super::is_number(&row.fields[0]))
+        };
+        let start = sample.iter().position(is_values).unwrap_or(sample.len().min(1));
+        let start_line = sample.get(start).map_or(usize::MAX, |row| row.line);
+        let spans = |row: &Row| row.is_words() && row.width() >= usual_width;
+        let above = &sample[..start];
+        let mut header = above.iter().rev().find(|row| spans(row) && !is_units(row)).cloned();
+        if header.is_none() {
+            let comments = all().take_while(|row| row.line < start_line);
+            let fits = |row: &Row| row.is_words() && row.width() == usual_width;
+            let narrow = || above.last().filter(|row| row.is_words() && row.width() > 1).cloned();
+            header = comments.filter(fits).last().or_else(narrow);
+        }
+        let mut first_line = header.as_ref().map_or(start_line, |header| header.line + 1);
+        if let Some(header) = &mut header
+            && let Some(units) = above.iter().find(|row| row.line > header.line)
+            && is_units(units)
+        {
+            for (name, unit) in header.fields.iter_mut().zip(&units.fields) {
+                if !["", "-"].contains(&bare(unit)) {
+                    *name = format!("{name} ({})", bare(unit)).into();
+                }
+            }
+            first_line = units.line + 1;
+        }
+        let width = header.as_ref().map_or(usual_width, Row::width);
+        let body = || sample.iter().filter(|row| row.line >= first_line);
+        let fits = |row: &&Row| width > 1 && (row.width()..=row.fields.len()).contains(&width);
+        let numbers = body().map(Row::numbers).sum::<usize>();
+        let others = body().map(|row| row.width() - row.numbers()).sum();
+        let fitting = body().filter(fits).count();
+        Self { delimiter, header, first_line, width, merit: (fitting, numbers, Reverse(others)) }
+    }
+}
+
+fn bare(unit: &str) -> &str {
+    unit.trim_matches(['(', ')', '[', ']', ' '])
+}
+
+/// Whether a row holds only units, as some programs write under the header.
+fn is_units(row: &Row) -> bool {
+    let is_unit = |field: &str| ["", "-"].contains(&field) || Unit::named(field).is_some();
+    row.is_words() && row.fields.iter().all(|field| is_unit(bare(field)))
+}
