@@ -35,6 +35,15 @@ pub fn key(name: &str) -> String {
     name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// This name, with the column's number added if the table has it already.
+pub fn free_name(table: &Table, name: &str, column: usize) -> String {
+    let mut name = name.to_owned();
+    while table.column(&name).is_some() {
+        name = format!("{name}_{}", column + 1);
+    }
+    name
+}
+
 /// The declaration of `columns`.
 pub fn param<'a>(roles: impl IntoIterator<Item = &'a Role>) -> Param {
     let field = |role: &Role| {
@@ -252,10 +261,7 @@ impl<'a> Columns<'a> {
     /// The table with the columns that play no role added as they are.
     pub fn keep_others(&self, table: Table) -> Result<Table> {
         self.others().try_fold(table, |table, column| {
-            let mut name = self.sheet.names[column].clone();
-            while table.column(&name).is_some() {
-                name = format!("{name}_{}", column + 1);
-            }
+            let name = free_name(&table, &self.sheet.names[column], column);
             table.with(&name, self.sheet.column(column)?)
         })
     }

@@ -5,16 +5,27 @@
 //! new format only has to find its cells.
 
 mod columns;
+mod grid;
 mod picks;
 mod points;
+mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod topography;
 mod units;
+mod write;
 
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    Plugin::new("io", env!("CARGO_PKG_VERSION")).node(picks::node())
+    Plugin::new("io", env!("CARGO_PKG_VERSION"))
+        .node(picks::node())
+        .node(topography::node())
+        .node(table::node())
+        .node(grid::node())
+        .node(write::table::node())
+        .node(write::velocity::node())
+        .node(write::array::node())
 }

@@ -4,7 +4,7 @@ use crate::columns::{Columns, DEPTH, Role, X, Y, Z};
 use crate::text::quoted;
 use crate::units::Quantity;
 use tomoflow_geo::stats;
-use tomoflow_sdk::{Call, Result, Table};
+use tomoflow_sdk::{Call, Param, Result, Table};
 
 /// No ground is further from sea level, in metres, so a larger y is a northing.
 const MOST_ELEVATION: f64 = 11_000.0;
@@ -30,6 +30,13 @@ pub enum Vertical {
 }
 
 impl Vertical {
+    /// The declaration of `elevation_column`.
+    pub fn param() -> Param {
+        let help = "The coordinate that is the elevation, for a file whose z is zero or absent. \
+                    With `z`, x and y lie on the map. If unset, it is judged from the positions.";
+        Param::choice("elevation_column", &["y", "z"], help).optional()
+    }
+
     /// The user's `elevation_column`.
     pub fn set_in(call: &Call) -> Result<Option<Self>> {
         let name: Option<String> = call.get("elevation_column")?;

@@ -5,7 +5,7 @@ mod measured;
 mod sgt;
 
 use crate::columns;
-use crate::points::Points;
+use crate::points::{Points, Vertical};
 use crate::text::TextFile;
 use crate::units::Quantity;
 use std::path::PathBuf;
@@ -47,15 +47,7 @@ pub fn node() -> Node {
     .param(Quantity::Time.param("times and their errors"))
     .param(Quantity::Length.param("positions"))
     .param(columns::param(delimited::POSITIONS.iter().chain(&measured::ROLES)))
-    .param(
-        Param::choice(
-            "elevation_column",
-            &["y", "z"],
-            "The coordinate that is the elevation, for a file whose z is zero or absent. With \
-             `z`, x and y lie on the map. If unset, it is judged from the positions.",
-        )
-        .optional(),
-    )
+    .param(Vertical::param())
     .output(Output::of::<Table>(
         "picks",
         "`sx, sz, rx, rz` in metres, z up; `sy, ry, t, err, phase, valid` and any other columns \

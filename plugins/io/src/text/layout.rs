@@ -91,7 +91,10 @@ impl<'a> Layout<'a> {
             let narrow = || above.last().filter(|row| row.is_words() && row.width() > 1).cloned();
             header = comments.filter(fits).last().or_else(narrow);
         }
-        let mut first_line = header.as_ref().map_or(start_line, |header| header.line + 1);
+        // With no header, a row that starts with a number is no title, however short it is.
+        let damaged = above.iter().find(|row| super::is_number(&row.fields[0]));
+        let unheaded = damaged.map_or(start_line, |row| row.line);
+        let mut first_line = header.as_ref().map_or(unheaded, |header| header.line + 1);
         if let Some(header) = &mut header
             && let Some(units) = above.iter().find(|row| row.line > header.line)
             && is_units(units)

@@ -6,7 +6,6 @@ mod number;
 mod sheet;
 mod split;
 
-pub use decode::decode;
 pub use number::is_number;
 pub use sheet::Sheet;
 pub use split::{Delimiter, Row, split_line};
@@ -47,7 +46,12 @@ impl TextFile {
         let mut bytes = Vec::new();
         file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         fits(bytes.len() as u64)?;
-        let text = decode(&bytes).map_err(|cause| bad_input!("{name}: {cause}"))?;
+        Self::decode(name, &bytes)
+    }
+
+    /// Decodes the bytes of a file.
+    pub fn decode(name: String, bytes: &[u8]) -> Result<Self> {
+        let text = decode::decode(bytes).map_err(|cause| bad_input!("{name}: {cause}"))?;
         ensure_input!(!text.trim().is_empty(), "{name}: the file is empty");
         Ok(Self { name, text })
     }

@@ -1,0 +1,108 @@
+//! `io.grid`: regularly sampled arrays. A format gives the array as stored, with the units that
+//! the file states, and the node converts it.
+
+mod header;
+mod rsf;
+mod samples;
+
+use crate::text::quoted;
+use crate::units::{Quantity, Unit};
+use std::path::PathBuf;
+use tomoflow_geo::stats;
+use tomoflow_sdk::prelude::*;
+
+/// No medium is slower, in m/s, so a model that is must be in another unit.
+const LEAST_VELOCITY: f64 = 20.0;
+
+pub fn node() -> Node {
+    Node::new(
+        "io.grid",
+        "Reads a regular grid, such as a velocity model, from an RSF file. Axis 1 is depth.",
+        run,
+    )
+    .param(Param::path("path", "The RSF header."))
+    .param(Quantity::Length.param("the axes"))
+    .param(Quantity::Velocity.param("the values"))
+    .output(Output::of::<Sampled>("array", "In SI units, slowest axis first: depth is last."))
+    .example(
+        Example::new()
+            .set("path", "model.rsf")
+            .file("model.rsf", "n1=2 d1=30 n2=2 d2=50 data_format=ascii_float in=model.txt\n")
+            .file("model.txt", "500 3000\n600 3200\n"),
+    )
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let path: PathBuf = call.get("path")?;
+    let (mut array, file) = (rsf::read(call, &path)?, path.display().to_string());
+    convert_axes(call, &file, &mut array)?;
+    convert_values(call, &file, &mut array)?;
+    Ok(outputs! { "array" => array })
+}
+
+/// The unit that the file states or the user set, which must agree.
+fn agreed_unit(call: &Call, file: &str, stated: &str, quantity: Quantity) -> Result<Option<Unit>> {
+    let (set, setting) = (quantity.set_in(call)?, quantity.setting());
+    ensure_input!(
+        set.is_none() || stated.is_empty() || set == Unit::named(stated),
+        "{file}: `{setting}` is {}, but the file states {}; remove the setting or mend the file",
+        call.get::<String>(setting)?,
+        quoted(stated)
+    );
+    if !stated.is_empty() && Unit::named(stated).is_none() {
+        call.warn(format!("{file}: the unit {} is not known, so it is kept", quoted(stated)));
+    }
+    Ok(set.or(Unit::named(stated)))
+}
+
+fn convert_axes(call: &Call, file: &str, array: &mut Sampled) -> Result<()> {
+    let is_of = |unit: &str, quantity| Unit::named(unit).is_some_and(|of| of.quantity == quantity);
+    let mut units = array.axes.iter().map(|axis| axis.unit.clone());
+    let of_others = units.find(|unit| is_of(unit, Quantity::Length));
+    for axis in &mut array.axes {
+        if axis.unit.is_empty() {
+            let is_time = axis.label.to_lowercase().contains("time");
+            match &of_others {
+                _ if is_time => axis.unit = "s".into(),
+                Some(unit) if Unit::named(unit) != Unit::named("m") => {
+                    call.warn(format!("{file}: an axis states no unit, and is read in {unit}"));
+                    axis.unit.clone_from(unit);
+                }
+                _ => {}
+            }
+        }
+        let unit = match is_of(&axis.unit, Quantity::Time) {
+            true => Unit::named(&axis.unit),
+            false => agreed_unit(call, file, &axis.unit, Quantity::Length)?,
+        };
+        if let Some(unit) = unit {
+            (axis.origin, axis.step) = (unit.to_si(axis.origin), unit.to_si(axis.step));
+            axis.unit = unit.quantity.units()[0].into();
+        } else if axis.unit.is_empty() {
+            axis.unit = "m".into();
+        }
+    }
+    Ok(())
+}
+
+fn convert_values(call: &Call, file: &str, array: &mut Sampled) -> Result<()> {
+    let label = array.label.to_lowercase();
+    let is_velocity = label.is_empty() || label.starts_with('v') || label.contains("veloc");
+    if let Some(unit) = agreed_unit(call, file, &array.unit, Quantity::Velocity)? {
+        if unit.to_si(1.0) != 1.0 {
+            let values: Array = array.values.iter().map(|&value| unit.to_si(value)).collect();
+            array.values = values.reshaped(array.values.shape())?;
+        }
+        array.unit = unit.quantity.units()[0].into();
+    } else if array.unit.is_empty() && is_velocity {
+        array.unit = "m/s".into();
+        let (_, fastest) = stats::range(array.values.iter().copied());
+        if fastest > 0.0 && fastest < LEAST_VELOCITY {
+            call.warn(format!(
+                "{file}: the values state no unit and reach only {fastest:.3} m/s; if they are \
+                 km/s, set `velocity_unit`, or add unit=km/s to the header"
+            ));
+        }
+    }
+    Ok(())
+}

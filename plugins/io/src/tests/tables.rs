@@ -1,0 +1,68 @@
+//! `io.topography` and `io.table`.
+
+use super::{assert_refused, field_data, read, run_on, table};
+use tomoflow_sdk::{Record, Result, Table, outputs};
+
+fn topography(text: &str, settings: Record) -> Result<Table> {
+    read("io.topography", "ground.txt", text.as_bytes(), settings)?.0.get("topography")
+}
+
+#[test]
+fn topography_needs_no_header() {
+    let clean = table(&[("x", &[0.0, 5.5]), ("z", &[100.25, 99.5])]);
+    for text in [
+        "0 100.25\n5.5 99.5",
+        "0,100.25\n5.5,99.5",
+        "0,0 100,25\n5,5 99,5",
+        "0,0;100,25\n5,5;99,5",
+        "0 0 100.25\n5.5 0 99.5",
+        "# levelled twice\n0 100.25\n5.5 99.5",
+        "Line 3\nx y\n0 100.25\n5.5 99.5",
+        "Peg,Elevation (m),Distance (cm)\nA,100.25,0\nB,99.5,550",
+    ] {
+        assert_eq!(topography(text, Record::new()).unwrap(), clean, "{text}");
+    }
+    let in_km = topography("1 2 3\n4 5 6", outputs! { "length_unit" => "km" }).unwrap();
+    assert_eq!(in_km, table(&[("x", &[1e3, 4e3]), ("y", &[2e3, 5e3]), ("z", &[3e3, 6e3])]));
+}
+
+#[test]
+fn doubtful_topography_is_refused() {
+    let refused = |text, parts| assert_refused(topography(text, Record::new()), parts);
+    refused("x,kote\n0,1\n1,2", &["`kote`"]);
+    refused("x,y,kote\n0,1,5\n1,2,6", &["`kote`"]);
+    refused("1 2 3 4\n5 6 7 8", &["4 fields", "column_1"]);
+    refused("0\n1 2\n3 4", &[":1:", "1 fields"]);
+}
+
+#[test]
+fn field_topography_reads() {
+    let Some(line) = field_data("refrapy2/field_example_02_topography.txt") else { return };
+    let ground = |path, settings| -> Table {
+        let outputs = run_on(&Default::default(), "io.topography", path, settings).unwrap();
+        outputs.get("topography").unwrap()
+    };
+    let profile = ground(&line, Record::new());
+    assert_eq!((profile.rows(), profile.numbers("z").unwrap()[0]), (45, 606.457));
+    let columns = outputs! { "x" => "column_1", "y" => "column_2", "z" => "column_3" };
+    let path = field_data("sodalake/geometry.csv").unwrap();
+    let area = ground(&path, outputs! { "columns" => columns });
+    assert_eq!((area.rows(), area.numbers("y").unwrap()[0]), (116, 292470.692445867));
+}
+
+#[test]
+fn a_table_is_converted_to_si_units() {
+    let text = b"top_ft;v (km/s);p [s/km];x_err;dip (deg);t0_ms;t0_s\n10;1,5;0,25;1;30;4;1\n";
+    let (outputs, warnings) = read("io.table", "a.csv", text, Record::new()).unwrap();
+    let expected = table(&[
+        ("top", &[3.048]),
+        ("v", &[1500.0]),
+        ("p", &[0.00025]),
+        ("x_err", &[1.0]),
+        ("dip (deg)", &[30.0]),
+        ("t0", &[0.004]),
+        ("t0_7", &[1.0]),
+    ]);
+    assert_eq!(outputs.get::<Table>("table").unwrap(), expected);
+    assert!(warnings.contains("`t0_7`"), "{warnings}");
+}

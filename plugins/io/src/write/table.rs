@@ -1,0 +1,33 @@
+//! `io.write-table`.
+
+use super::{csv::Csv, name_param, stem};
+use tomoflow_sdk::{Column, prelude::*};
+
+pub fn node() -> Node {
+    Node::new(
+        "io.write-table",
+        "Writes a table as CSV. Numbers keep every digit, a missing one is an empty field, and \
+         text that a spreadsheet would run as a formula is written after an apostrophe.",
+        run,
+    )
+    .input(Input::of::<Table>("table", "The table."))
+    .param(name_param())
+    .check(|call| stem(call, &["csv"]).map(drop))
+    .example(Example::new().set("name", "picks"))
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let table: Table = call.get("table")?;
+    let mut csv = Csv::new(table.columns().map(|(name, _)| name));
+    for row in 0..table.rows() {
+        for (_, column) in table.columns() {
+            match column {
+                Column::Numbers(numbers) => csv.number(numbers[row]),
+                Column::Texts(texts) => csv.text(&texts[row]),
+            }
+        }
+        csv.end_row();
+    }
+    call.write_file(&format!("{}.csv", stem(call, &["csv"])?), csv.finish())?;
+    Ok(Record::new())
+}
