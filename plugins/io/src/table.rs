@@ -23,7 +23,7 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
-    let sheet = Sheet::delimited(&file)?;
+    let sheet = Sheet::delimited(call, &file)?;
     let mut table = Table::new();
     for column in (0..sheet.names.len()).filter(|&column| !sheet.is_blank(column)) {
         let heading = &sheet.names[column];

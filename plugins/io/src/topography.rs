@@ -28,7 +28,7 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
-    let mut sheet = Sheet::delimited(&file)?;
+    let mut sheet = Sheet::delimited(call, &file)?;
     let mapping = columns::mapping(call)?;
     let is_mapped = |role| *mapping.field(role) != Value::Null;
     let is_known = |name: &String| ROLES.iter().any(|role| role.matches(name));

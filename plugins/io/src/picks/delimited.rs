@@ -39,7 +39,7 @@ fn joins(key: &str, these: &[&str], those: &[&str]) -> bool {
 }
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
-    let sheet = Sheet::delimited(file)?;
+    let sheet = Sheet::delimited(call, file)?;
     let roles = [&POSITIONS[..], &measured::ROLES].concat();
     let columns = Columns::find(call, &sheet, &roles, &columns::mapping(call)?)?;
     columns.require(&POSITIONS[0])?;

@@ -33,6 +33,8 @@ fn doubtful_topography_is_refused() {
     refused("x,y,kote\n0,1,5\n1,2,6", &["`kote`"]);
     refused("1 2 3 4\n5 6 7 8", &["4 fields", "column_1"]);
     refused("0\n1 2\n3 4", &[":1:", "1 fields"]);
+    refused(",2\n1,2\n3,4", &[":1:", "no position"]);
+    refused("x,z\n#DIV/0!,2\n1,2\n3,4", &[":2:", "#DIV/0!"]);
 }
 
 #[test]
@@ -65,4 +67,15 @@ fn a_table_is_converted_to_si_units() {
     ]);
     assert_eq!(outputs.get::<Table>("table").unwrap(), expected);
     assert!(warnings.contains("`t0_7`"), "{warnings}");
+}
+
+#[test]
+fn a_spreadsheets_habits_are_understood_or_reported() {
+    let text = b"name;x\n-;-\nG\xC3\xA4f\xE4;1 204,5\nB;2\nTotal;1 206,5\n";
+    let (outputs, warnings) = read("io.table", "a.csv", text, Record::new()).unwrap();
+    let expected = Table::new().with("name", vec!["Gäfä".to_owned(), "B".into()]).unwrap();
+    let expected = expected.with("x", vec![1204.5, 2.0]).unwrap();
+    assert_eq!(outputs.get::<Table>("table").unwrap(), expected);
+    assert!(warnings.contains(":5: the last row is a total"), "{warnings}");
+    assert!(warnings.contains(":3: the text is not UTF-8"), "{warnings}");
 }

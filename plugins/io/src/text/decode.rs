@@ -18,13 +18,18 @@ const SIGNATURES: &[(&[u8], &str)] = &[
     (b"\x00\x00\xFE\xFF", "encoded as UTF-32; save it as UTF-8"),
 ];
 
-/// The text with `\n` line ends and plain spaces, or the reason why the bytes are not text.
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
+/// The text with `\n` line ends and plain spaces, and whether a code page was guessed; or the
+/// reason why the bytes are not text.
+pub fn decode(bytes: &[u8]) -> Result<(String, bool), String> {
     if let Some((_, kind)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(format!("a text file was expected, but this is {kind}"));
     }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
-    let (text, _) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let (mut text, malformed) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    let is_legacy = malformed && encoding == UTF_8;
+    if is_legacy {
+        text = with_legacy_bytes(&bytes[mark..]).into();
+    }
     let text = text.trim_end_matches(['\u{1A}', '\0', '\r', '\n']);
     if text.bytes().any(|byte| byte < 8 || (14..26).contains(&byte)) {
         return Err("a text file was expected, but this holds binary data".into());
@@ -35,11 +40,22 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         '\u{FEFF}' | '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2060}' => None,
         other => Some(other),
     };
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").chars().filter_map(plain).collect())
+    let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
+    Ok((text.chars().filter_map(plain).collect(), is_legacy))
 }
 
-/// Digits in UTF-16 have a zero in every other byte. Digits, signs and delimiters are the same in
-/// all legacy code pages, so taking the Western one can misspell a name but not change a number.
+/// Reads the bytes that are not UTF-8 in the Western code page. Digits, signs and delimiters are
+/// the same in all legacy code pages, so a wrong guess can misspell a name but changes no number.
+fn with_legacy_bytes(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
+}
+
+/// Digits in UTF-16 have a zero in every other byte.
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
     let start = &bytes[..bytes.len().min(4096)];
     let zeros = |from| start.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
@@ -48,9 +64,7 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
         UTF_16LE
     } else if even * 4 > start.len() && odd * 8 < even {
         UTF_16BE
-    } else if str::from_utf8(bytes).is_ok() {
-        UTF_8
     } else {
-        WINDOWS_1252
+        UTF_8
     }
 }

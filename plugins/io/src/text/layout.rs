@@ -4,7 +4,7 @@ use super::split::{Delimiter, Row, rows};
 use super::{Sheet, TextFile};
 use crate::units::Unit;
 use std::cmp::Reverse;
-use tomoflow_sdk::{Result, ensure_input};
+use tomoflow_sdk::{Call, Result, ensure_input};
 
 /// The layout is judged from this many rows that are not comments.
 const SAMPLE_ROWS: usize = 300;
@@ -30,7 +30,7 @@ struct Layout<'a> {
 
 impl<'a> Sheet<'a> {
     /// The table in a delimited file.
-    pub fn delimited(file: &'a TextFile) -> Result<Self> {
+    pub fn delimited(call: &Call, file: &'a TextFile) -> Result<Self> {
         let (text, line, stated) = match stated_delimiter(&file.text) {
             Some((delimiter, rest)) => (rest, 2, Some(delimiter)),
             None => (file.text.as_str(), 1, None),
@@ -47,6 +47,19 @@ impl<'a> Sheet<'a> {
             if row.line >= first_line && !repeats {
                 body.push(row);
             }
+        }
+        if let Some(Row { line, .. }) = body.pop_if(|row| is_total(row)) {
+            call.warn(format!("{}:{line}: the last row is a total, and is left out", file.name));
+        }
+        let is_plain = |row: &Row| row.fields.iter().all(|field| field.is_ascii());
+        if file.is_legacy
+            && let Some(Row { line, .. }) = body.iter().find(|row| !is_plain(row))
+        {
+            call.warn(format!(
+                "{}:{line}: the text is not UTF-8, and is read as Windows-1252; if names look \
+                 wrong, save the file as UTF-8",
+                file.name
+            ));
         }
         ensure_input!(!body.is_empty(), "{}: the file holds no rows of values", file.name);
         Self::new(file, header, width, body, delimiter)
@@ -91,8 +104,10 @@ impl<'a> Layout<'a> {
             let narrow = || above.last().filter(|row| row.is_words() && row.width() > 1).cloned();
             header = comments.filter(fits).last().or_else(narrow);
         }
-        // With no header, a row that starts with a number is no title, however short it is.
-        let damaged = above.iter().find(|row| super::is_number(&row.fields[0]));
+        // With no header, a row that could be a damaged row of values is no title.
+        let damaged = above.iter().find(|row| {
+            super::is_number(&row.fields[0]) || (row.width() == usual_width && row.numbers() > 0)
+        });
         let unheaded = damaged.map_or(start_line, |row| row.line);
         let mut first_line = header.as_ref().map_or(unheaded, |header| header.line + 1);
         if let Some(header) = &mut header
@@ -116,6 +131,13 @@ impl<'a> Layout<'a> {
     }
 }
 
+/// Whether a row is the sum or mean that a spreadsheet puts under a table.
+fn is_total(row: &Row) -> bool {
+    let label = row.fields[0].trim_end_matches(':');
+    let words = ["total", "totals", "grand total", "sum", "average"];
+    words.iter().any(|word| label.eq_ignore_ascii_case(word))
+}
+
 fn bare(unit: &str) -> &str {
     unit.trim_matches(['(', ')', '[', ']', ' '])
 }
@@ -123,5 +145,5 @@ fn bare(unit: &str) -> &str {
 /// Whether a row holds only units, as some programs write under the header.
 fn is_units(row: &Row) -> bool {
     let is_unit = |field: &str| ["", "-"].contains(&field) || Unit::named(field).is_some();
-    row.is_words() && row.fields.iter().all(|field| is_unit(bare(field)))
+    row.fields.iter().all(|field| is_unit(bare(field)))
 }

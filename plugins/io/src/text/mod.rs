@@ -25,6 +25,8 @@ pub struct TextFile {
     /// The path, for messages.
     pub name: String,
     pub text: String,
+    /// Whether the code page had to be guessed.
+    pub is_legacy: bool,
 }
 
 impl TextFile {
@@ -51,9 +53,10 @@ impl TextFile {
 
     /// Decodes the bytes of a file.
     pub fn decode(name: String, bytes: &[u8]) -> Result<Self> {
-        let text = decode::decode(bytes).map_err(|cause| bad_input!("{name}: {cause}"))?;
+        let (text, is_legacy) =
+            decode::decode(bytes).map_err(|cause| bad_input!("{name}: {cause}"))?;
         ensure_input!(!text.trim().is_empty(), "{name}: the file is empty");
-        Ok(Self { name, text })
+        Ok(Self { name, text, is_legacy })
     }
 
     /// Whether the name ends in this extension, in any letter case.

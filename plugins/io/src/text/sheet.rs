@@ -115,9 +115,8 @@ impl<'a> Sheet<'a> {
             let is_padded =
                 field.len() > 1 && field.starts_with('0') && field.parse::<u64>().is_ok();
             let is_long = field.parse::<u128>().is_ok_and(|whole| whole as f64 as u128 != whole);
-            (field.parse::<f64>().is_ok() || is_number(field) || is_missing(field))
-                && !is_padded
-                && !is_long
+            let is_plain = field.parse::<f64>().is_ok() || is_number(field) || is_missing(field);
+            is_plain && !is_padded && !is_long
         };
         if self.fields(column).all(is_value) {
             self.numbers(column).map(Column::from)

@@ -52,8 +52,8 @@ pub fn rows(
     std::iter::from_fn(move || {
         while !rest.is_empty() {
             let (before, start) = (rest, rest.trim_start_matches([' ', '\t']));
-            let is_comment = (start.starts_with(['#', '%']) && !start.starts_with("#N/A"))
-                || start.starts_with("//");
+            let is_comment =
+                (start.starts_with(['#', '%']) && !is_error_cell(start)) || start.starts_with("//");
             let fields = if is_comment {
                 let (comment, after) = start.split_once('\n').unwrap_or((start, ""));
                 rest = after;
@@ -69,6 +69,12 @@ pub fn rows(
         }
         None
     })
+}
+
+/// Whether the text starts with what a spreadsheet saves for a formula that failed.
+fn is_error_cell(text: &str) -> bool {
+    let errors = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"];
+    errors.iter().any(|error| text.starts_with(error))
 }
 
 /// Takes one row off the text. It keeps at most one field past the limit.
@@ -102,6 +108,10 @@ fn take_fields<'a>(rest: &mut &'a str, delimiter: Delimiter) -> Vec<Cow<'a, str>
                 *name = format!("{name} {field}").into();
             }
             _ if is_full => {}
+            // Only semicolons rule out that `1 204,5` is two numbers.
+            (Delimiter::Mark(';'), _) if is_spaced_number(&field) => {
+                fields.push(field.replace(' ', "").into());
+            }
             _ => fields.push(field),
         }
         let mut letters = after.chars();
@@ -111,6 +121,10 @@ fn take_fields<'a>(rest: &mut &'a str, delimiter: Delimiter) -> Vec<Cow<'a, str>
             return fields;
         }
     }
+}
+
+fn is_spaced_number(field: &str) -> bool {
+    field.contains(' ') && is_number(&field.replace(' ', "'"))
 }
 
 /// A field in double quotes, and the text after it.

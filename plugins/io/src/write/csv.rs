@@ -1,6 +1,7 @@
 //! CSV that spreadsheets show, and our reader reads, as it was.
 
 use crate::text::needs_apostrophe;
+use std::ops::Range;
 
 /// A CSV file in the making. Each field is followed by a comma until its row is ended.
 pub struct Csv(String);
@@ -35,6 +36,16 @@ impl Csv {
         } else {
             self.0.extend([apostrophe, text, ","]);
         }
+    }
+
+    /// Where the next field will start.
+    pub fn position(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Writes earlier fields again, which is quicker than finding their digits.
+    pub fn repeat(&mut self, fields: Range<usize>) {
+        self.0.extend_from_within(fields);
     }
 
     pub fn end_row(&mut self) {

@@ -2,7 +2,7 @@
 
 use super::{csv::Csv, name_param, rsf, stem, vtk};
 use tomoflow_geo::{Frame, Point, Velocity};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{host, prelude::*};
 
 const FORMATS: [&str; 3] = ["csv", "rsf", "vtk"];
 
@@ -27,22 +27,37 @@ fn run(call: &Call) -> Result<Record> {
     let positions: Vec<_> =
         nodes().map(|node| model.frame.to_user(model.grid.position(node))).collect();
     let is_ground: Vec<_> = nodes().map(|node| model.grid.is_ground(node)).collect();
-    for format in call.get::<Vec<String>>("formats")? {
+    let mut formats: Vec<String> = call.get("formats")?;
+    formats.sort();
+    formats.dedup();
+    let written = host::parallel_each(formats, |format| {
         let name = format!("{stem}.{format}");
         match format.as_str() {
-            "csv" => call.write_file(&name, ground_rows(&model, &positions, &is_ground))?,
-            "rsf" => rsf::write(call, &stem, &raster(&model)?, &frame_keys(model.frame))?,
-            "vtk" => call.write_file(&name, vtk::encode(&model, &positions, &is_ground))?,
-            _ => return Err(bad_input!("`{format}` is not one of {}", FORMATS.join(", "))),
+            "csv" => call.write_file(&name, ground_rows(&model, &positions, &is_ground)),
+            "rsf" => rsf::write(call, &stem, &raster(&model)?, &frame_keys(model.frame)),
+            "vtk" => call.write_file(&name, vtk::encode(&model, &positions, &is_ground)),
+            _ => Err(bad_input!("`{format}` is not one of {}", FORMATS.join(", "))),
         }
-    }
+    });
+    written.into_iter().collect::<Result<()>>()?;
     Ok(Record::new())
 }
 
 fn ground_rows(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> String {
     let mut csv = Csv::new(["x", "y", "z", "velocity", "coverage"]);
+    // The nodes of a column share x and y.
+    let mut last = ([f64::NAN; 2], 0..0);
     for node in (0..positions.len()).filter(|&node| is_ground[node]) {
-        positions[node].into_iter().for_each(|coordinate| csv.number(coordinate));
+        let [x, y, z] = positions[node];
+        if last.0 == [x, y] {
+            csv.repeat(last.1.clone());
+        } else {
+            let start = csv.position();
+            csv.number(x);
+            csv.number(y);
+            last = ([x, y], start..csv.position());
+        }
+        csv.number(z);
         csv.number(model.values[node]);
         csv.number(model.coverage.as_ref().map_or(f64::NAN, |coverage| coverage[node]));
         csv.end_row();
