@@ -1,6 +1,31 @@
+//! Self-contained HTML reports, with each figure also as an SVG file.
+//!
+//! A report node fills a `page::Page` with text, tables and figures. A figure is a
+//! `figure::Chart` of layers; `section::Section` makes the charts that cut through a model.
+
+mod appraisal;
+mod convergence;
+mod figure;
+mod page;
+mod picks;
+mod residuals;
+mod section;
+mod times;
+mod tomography;
+mod traveltimes;
+mod units;
+
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
+
+/// The `format` of summary.json. It rises only if a key is removed or changes its meaning.
+const SUMMARY_FORMAT: u32 = 1;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("report", env!("CARGO_PKG_VERSION"))
+        .node(tomography::node())
+        .node(traveltimes::node())
 }

@@ -1,0 +1,81 @@
+//! How an optimiser came to its answer: the misfit by iteration, and the weights that it tried.
+
+use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
+use crate::units::{Unit, significant};
+use tomoflow_geo::stats;
+use tomoflow_sdk::inverse::Solution;
+use tomoflow_sdk::{Column, Result, Table};
+
+/// The columns of the trials that are no rule's score.
+const TRIAL_COLUMNS: [&str; 4] = ["weight", "chi2", "penalty", "freedom"];
+
+/// The figures for which a solution has the data. `unit` is that of the residuals.
+pub fn figures(solution: &Solution, unit: Unit) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
+    if let Some(history) = solution.history.as_ref().filter(|history| history.rows() > 1) {
+        let iteration = || Axis::counting("Iteration");
+        if let Some(points) = pairs(history, "iteration", "rms") {
+            let chart =
+                curve(iteration(), Axis::new("RMS residual", unit), points, "All used picks");
+            figures.push(chart.figure(
+                "convergence",
+                "The RMS residual after each iteration; 0 is the start model.",
+            )?);
+        }
+        if let Some(points) = pairs(history, "iteration", "chi2") {
+            let chart = curve(iteration(), Axis::new("χ²", Unit::NONE), points, "All used picks")
+                .layer(target());
+            figures.push(chart.figure(
+                "convergence-chi2",
+                "The mean square of residual over error, after each iteration.",
+            )?);
+        }
+    }
+    if let Some(trials) = solution.trials.as_ref().filter(|trials| trials.rows() > 1) {
+        let by_weight = |column: &str, label: &str| {
+            let mut points = pairs(trials, "weight", column)?;
+            points.sort_by(|one, other| one[0].total_cmp(&other[0]));
+            let weight = Axis::new("Regularisation weight", Unit::NONE).logarithmic();
+            let chosen = solution.weight.map(|weight| {
+                Layer::at_x(weight, Colour::RED).named(&format!("Chosen: {}", significant(weight)))
+            });
+            Some(curve(weight, Axis::new(label, Unit::NONE), points, "Trials").layers(chosen))
+        };
+        if let Some(chart) = by_weight("chi2", "χ²") {
+            let caption = "The fit with each weight tried, less what a robust misfit discounts. A smaller weight allows a rougher model.";
+            figures.push(chart.layer(target()).figure("weight", caption)?);
+        }
+        let score = trials.columns().find(|(name, _)| !TRIAL_COLUMNS.contains(name));
+        if let Some((name, chart)) =
+            score.and_then(|(name, _)| Some((name, by_weight(name, name)?)))
+        {
+            figures.push(chart.figure(
+                "weight-score",
+                format!("The score by which the weight was chosen: {name}."),
+            )?);
+        }
+    }
+    Ok(figures)
+}
+
+fn target() -> Layer {
+    Layer::at_y(1.0, Colour::GREY).named("χ² = 1")
+}
+
+/// Points joined by a line, on a logarithmic axis if they span a wide range.
+fn curve(x: Axis, y: Axis, points: Vec<Xy>, name: &str) -> Chart {
+    let (low, high) = stats::range(points.iter().map(|point| point[1]));
+    let y = if low > 0.0 && high > 8.0 * low { y.logarithmic() } else { y };
+    Chart::new(x, y)
+        .size([Chart::HALF[0], 220.0])
+        .layer(Layer::line(points.clone(), Colour::BLUE))
+        .layer(Layer::points(points, Marker::Dot, Colour::BLUE).size(6.0).named(name))
+}
+
+/// Two columns of numbers as points, if the table has both and the second is not all missing.
+fn pairs(table: &Table, x: &str, y: &str) -> Option<Vec<Xy>> {
+    let (Column::Numbers(x), Column::Numbers(y)) = (table.column(x)?, table.column(y)?) else {
+        return None;
+    };
+    y.iter().any(|y| y.is_finite()).then(|| x.iter().zip(y.iter()).map(|(&x, &y)| [x, y]).collect())
+}

@@ -1,0 +1,120 @@
+//! The report of a traveltime inversion.
+
+use crate::appraisal::Appraisal;
+use crate::page::{Drawing, Page, draw_sections};
+use crate::picks::{Picks, rays_of};
+use crate::section::Section;
+use crate::units::{counted, significant};
+use crate::{SUMMARY_FORMAT, convergence, residuals, times};
+use tomoflow_geo::{Rays, Survey, Velocity};
+use tomoflow_sdk::inverse::{Observations, Solution};
+use tomoflow_sdk::prelude::*;
+
+pub fn node() -> Node {
+    let help = "Reports an inversion: the section, its rays, the fit, and how far to trust it. \
+                Writes report.html, each figure as figures/NAME.svg, and summary.json.";
+    Node::new("report.tomography", help, run)
+        .input(Input::of::<Survey>("survey", "The picks and their geometry."))
+        .input(Input::of::<Observations>("observations", "What was fitted, and with what errors."))
+        .input(Input::of::<Velocity>(
+            "velocity",
+            "The result with its coverage, from `forward.predict`.",
+        ))
+        .input(Input::of::<Table>("predicted", "The predicted picks, from `forward.predict`."))
+        .input(Input::of::<Solution>("solution", "The optimiser's answer, with its history."))
+        .input(Input::of::<Rays>("rays", "The ray paths to draw.").optional())
+        .input(
+            Input::of::<Velocity>("start", "The start model, to show beside the result.")
+                .optional(),
+        )
+        .input(
+            Input::of::<Velocity>("truth", "The true model of a synthetic test, on any grid.")
+                .optional(),
+        )
+        .param(Param::text("title", "The heading of the page.").default("Traveltime tomography"))
+        .example(Example::new())
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (model, solution): (Velocity, Solution) = (call.get("velocity")?, call.get("solution")?);
+    let (start, truth): (Option<Velocity>, Option<Velocity>) =
+        (call.get("start")?, call.get("truth")?);
+    let observations: Observations = call.get("observations")?;
+    let picks =
+        Picks::new(call.get("survey")?, &call.get("predicted")?, Some(&observations), &model)?;
+    let rays = rays_of(call, &picks.survey)?;
+    let appraisal = Appraisal::new(&picks, &observations, &model, truth.as_ref());
+
+    let mut page = Page::new(&call.get::<String>("title")?);
+    page.headline(&appraisal.headline(&picks, solution.iterations));
+    page.paragraph(&appraisal.on_fit(&picks));
+    page.paragraph(&appraisal.on_reach(&picks));
+    page.warnings(call.upstream_warnings());
+
+    let section = &Section::covered(&model, &picks);
+    let limits = section.velocity_limits();
+    let mut drawings: Vec<(&str, Drawing)> =
+        vec![("Velocity", Box::new(|| Ok(vec![section.velocity(limits)?])))];
+    if let Some(truth) = &truth {
+        let (heading, caption) =
+            ("Against the truth", "The true model, in the colours of the result.");
+        drawings.push((
+            heading,
+            Box::new(move || Ok(vec![section.other_velocity(truth, limits, "truth", caption)?])),
+        ));
+        drawings.push((heading, Box::new(move || Ok(vec![section.difference(truth)?]))));
+    }
+    if let Some(rays) = &rays {
+        drawings.push((
+            "Rays and coverage",
+            Box::new(move || section.rays(rays, limits).map(Vec::from_iter)),
+        ));
+    }
+    drawings.push(("Rays and coverage", Box::new(|| section.coverage().map(Vec::from_iter))));
+    drawings.push(("Times", Box::new(|| Ok(vec![times::curves(&picks)?]))));
+    drawings.push(("Residuals", Box::new(|| residuals::figures(&picks))));
+    drawings.push(("Convergence", Box::new(|| convergence::figures(&solution, picks.units.time))));
+    if let Some(start) = &start {
+        let caption = "The start model, in the colours of the result.";
+        drawings.push((
+            "Start model",
+            Box::new(move || Ok(vec![section.other_velocity(start, limits, "start", caption)?])),
+        ));
+    }
+    draw_sections(&mut page, drawings)?;
+    residuals::list_outliers(&mut page, &picks);
+
+    let failed_rays = rays.as_ref().map_or(0, |rays| rays.failed);
+    let mut facts = picks.facts();
+    facts.push(("Errors", observations.error_model.clone()));
+    facts.push((
+        "Stopped",
+        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason),
+    ));
+    facts.extend(solution.weight.map(|weight| ("Regularisation weight", significant(weight))));
+    facts.extend(rays.is_some().then(|| ("Failed rays", failed_rays.to_string())));
+    page.heading("Details");
+    page.facts(&facts);
+
+    // Numbers that are not finite become null.
+    let summary = json!({
+        "format": SUMMARY_FORMAT,
+        "rms": appraisal.rms,
+        "chi2": appraisal.chi2,
+        "picks_used": appraisal.used,
+        "iterations": solution.iterations,
+        "stop_reason": solution.stop_reason,
+        "picks": picks.survey.count(),
+        "weight": solution.weight,
+        "outliers": appraisal.outliers,
+        "failed_rays": failed_rays,
+        "held_out_rms": appraisal.held_out_rms,
+        "velocity_min": appraisal.velocities.0,
+        "velocity_max": appraisal.velocities.1,
+        "model_error": appraisal.model_error,
+        "error_model": observations.error_model,
+        "warnings": call.upstream_warnings(),
+    });
+    page.write(call, &summary)?;
+    Ok(Record::new())
+}
