@@ -1,0 +1,101 @@
+//! One run of a plan, from taking the output folder to writing run.json.
+
+mod outputs;
+mod record;
+mod schedule;
+mod worker;
+
+use crate::{Cache, Registry, files::Snapshot, lock, threads};
+use anyhow::Result;
+use outputs::OutputFolder;
+use record::RunRecord;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use tomoflow_flow::{Plan, Step};
+use tomoflow_sdk::{Level, bad_input};
+use worker::Worker;
+
+/// How to run.
+pub struct RunOptions {
+    /// The folder for the results.
+    pub out: PathBuf,
+    pub threads: usize,
+    pub cache: Option<Cache>,
+}
+
+/// How a node ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Computed,
+    Cached,
+    /// It was cached, and ran again because another node needs its handles.
+    Rebuilt,
+    Failed,
+    Cancelled,
+}
+
+/// Hears of a run as it goes, from any thread.
+pub trait Observer: Sync {
+    /// A node starts to compute.
+    fn started(&self, step: &Step);
+    /// A node has done `done` parts of `total`.
+    fn progress(&self, step: &Step, done: u64, total: u64, message: &str);
+    /// A node, or the engine itself, has something to say.
+    fn message(&self, step: Option<&Step>, level: Level, text: &str);
+    /// A node has ended. One that comes from the cache never started.
+    fn ended(&self, step: &Step, outcome: Outcome, seconds: f64);
+}
+
+/// What a successful run did.
+pub struct RunSummary {
+    /// How many nodes came from the cache.
+    pub cached: usize,
+    /// The files written, relative to the output folder.
+    pub files: Vec<String>,
+}
+
+/// Runs a plan. Whether it ends well or not, the output folder's run.json says how.
+pub fn run(
+    plan: &Plan,
+    registry: &Registry,
+    options: &RunOptions,
+    observer: &dyn Observer,
+) -> Result<RunSummary> {
+    let pool = threads::pool(options.threads)?;
+    let mut record = RunRecord::begin(plan, registry, options);
+    let mut folder = OutputFolder::take(&options.out, observer)?;
+    let inputs = snapshot_inputs(plan)?;
+    inputs.values().for_each(|input| record.add_input(&input.path, &input.hash));
+    folder.begin(&plan.name, inputs.keys(), &record.running())?;
+
+    let worker = Worker::new(plan, registry, options.cache.as_ref(), observer, inputs, folder);
+    let (reports, result) = schedule::execute(&worker, pool);
+
+    let mut folder = lock(&worker.folder);
+    let tidied = folder.clear_earlier_run(result.is_ok());
+    let result = result.and(tidied);
+    let written = folder.end(&record.ended(&reports, &folder, result.as_ref().err()));
+    result.and(written)?;
+    Ok(RunSummary {
+        cached: reports.iter().filter(|report| report.is_cached()).count(),
+        files: folder.published().keys().cloned().collect(),
+    })
+}
+
+fn snapshot_inputs(plan: &Plan) -> Result<BTreeMap<PathBuf, Snapshot>> {
+    let mut inputs = BTreeMap::new();
+    for path in &plan.flow_files {
+        inputs.insert(path.clone(), Snapshot::take(path));
+    }
+    for step in &plan.steps {
+        for path in &step.files {
+            let input = inputs.entry(path.clone()).or_insert_with(|| Snapshot::take(path));
+            if input.hash.is_none() {
+                let cause = crate::files::hash_file(path).err().map(|error| format!(": {error}"));
+                let (place, cause) = (&step.location, cause.unwrap_or_default());
+                return Err(bad_input!("{place}: cannot read {}{cause}", path.display()));
+            }
+        }
+    }
+    Ok(inputs)
+}

@@ -1,0 +1,307 @@
+//! Decides what runs next. This thread only keeps the books; the work is done on the pool.
+//!
+//! A step is looked up in the cache once those that it reads from are settled, as its key covers
+//! theirs. If it must run, it first asks for any handles that a cached step could not bring back.
+
+use super::Outcome;
+use super::worker::{Product, Worker};
+use crate::cache::Summary;
+use crate::threads;
+use anyhow::{Error, Result};
+use blake3::Hash;
+use rayon::ThreadPool;
+use serde_json::{Value as Json, json};
+use std::collections::{BTreeSet, HashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc;
+use std::time::Instant;
+use tomoflow_flow::Source;
+use tomoflow_sdk::{FaultKind, Level, Record, Value};
+
+/// What became of a step.
+#[derive(Default)]
+pub(super) struct StepReport {
+    /// `None` if the run never reached it.
+    pub outcome: Option<Outcome>,
+    pub seconds: f64,
+    pub summary: Summary,
+}
+
+impl StepReport {
+    pub fn is_cached(&self) -> bool {
+        matches!(self.outcome, Some(Outcome::Cached | Outcome::Rebuilt))
+    }
+
+    fn warnings(&self) -> impl Iterator<Item = &String> {
+        let messages = self.summary.messages.iter();
+        messages.filter(|message| message.level == Level::Warning).map(|message| &message.text)
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Phase {
+    /// For the steps that it reads from to settle.
+    #[default]
+    Waiting,
+    /// It must run, as soon as its inputs' values are there.
+    Wanted,
+    Busy,
+    Idle,
+}
+
+#[derive(Default)]
+struct Slot {
+    phase: Phase,
+    report: StepReport,
+    outputs: Record,
+    key: Option<Hash>,
+    /// The key, and the files that the step turned out to read. It is settled once it has this.
+    identity: Option<Hash>,
+    producers: BTreeSet<usize>,
+    consumers: Vec<usize>,
+    /// The steps upstream that gave warnings.
+    warned: BTreeSet<usize>,
+    /// How many consumers may yet run.
+    readers: usize,
+    /// It will never run again, and so has let go of its inputs.
+    retired: bool,
+}
+
+type Job<'a> = Box<dyn FnOnce() -> Result<Option<Product>> + Send + 'a>;
+
+struct Schedule<'a, 'w> {
+    worker: &'a Worker<'w>,
+    slots: Vec<Slot>,
+    /// Steps that may be able to move on. The earliest in the plan goes first.
+    woken: BTreeSet<usize>,
+    failure: Option<Error>,
+}
+
+/// Runs every step. After a failure no more start, and those that are running finish.
+pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, Result<()>) {
+    let mut schedule = Schedule::new(worker);
+    let (sender, receiver) = mpsc::channel();
+    pool.in_place_scope(|scope| {
+        let mut busy = 0;
+        loop {
+            while busy < pool.current_num_threads()
+                && let Some((index, outcome, job)) = schedule.next_job()
+            {
+                busy += 1;
+                let sender = &sender;
+                threads::spawn_node(scope, move || {
+                    let start = Instant::now();
+                    let result = catch_unwind(AssertUnwindSafe(job))
+                        .unwrap_or_else(|_| Err(FaultKind::Panicked.error("the engine panicked")));
+                    let ended = (index, outcome, result, start.elapsed().as_secs_f64());
+                    sender.send(ended).expect("the receiver outlives the scope");
+                });
+            }
+            if busy == 0 {
+                break;
+            }
+            let (index, outcome, result, seconds) = receiver.recv().expect("a sender is alive");
+            busy -= 1;
+            schedule.job_ended(index, outcome, result, seconds);
+        }
+    });
+    let complete = schedule.slots.iter().all(|slot| slot.identity.is_some());
+    let result = match schedule.failure {
+        Some(error) => Err(error),
+        None if complete => Ok(()),
+        None => Err(FaultKind::Cancelled.error("cancelled")),
+    };
+    (schedule.slots.into_iter().map(|slot| slot.report).collect(), result)
+}
+
+/// The steps and ports that a source reads.
+fn ports_of(source: &Source) -> Vec<(usize, &str)> {
+    match source {
+        Source::Port { step, port } => vec![(*step, port)],
+        Source::List(items) => items.iter().flat_map(ports_of).collect(),
+    }
+}
+
+impl<'a, 'w> Schedule<'a, 'w> {
+    fn new(worker: &'a Worker<'w>) -> Self {
+        let mut slots: Vec<Slot> = Vec::new();
+        for (index, step) in worker.plan.steps.iter().enumerate() {
+            let ports = step.inputs.iter().flat_map(|(_, source)| ports_of(source));
+            let producers: BTreeSet<_> = ports.map(|(producer, _)| producer).collect();
+            for &producer in &producers {
+                slots[producer].consumers.push(index);
+                slots[producer].readers += 1;
+            }
+            slots.push(Slot { producers, ..Slot::default() });
+        }
+        Self { worker, woken: (0..slots.len()).collect(), slots, failure: None }
+    }
+
+    /// A job that can start now, with its step and the outcome if it succeeds.
+    fn next_job(&mut self) -> Option<(usize, Outcome, Job<'a>)> {
+        while self.failure.is_none() && !threads::cancelled() {
+            let index = self.woken.pop_first()?;
+            let job = match self.slots[index].phase {
+                Phase::Waiting => self.look_up(index),
+                Phase::Wanted => self.start(index),
+                Phase::Busy | Phase::Idle => None,
+            };
+            if let Some((outcome, job)) = job {
+                self.slots[index].phase = Phase::Busy;
+                return Some((index, outcome, job));
+            }
+        }
+        None
+    }
+
+    fn want(&mut self, index: usize) {
+        self.slots[index].phase = Phase::Wanted;
+        self.woken.insert(index);
+    }
+
+    fn look_up(&mut self, index: usize) -> Option<(Outcome, Job<'a>)> {
+        let producers = &self.slots[index].producers;
+        if producers.iter().rev().any(|&producer| self.slots[producer].identity.is_none()) {
+            return None;
+        }
+        let mut warned = BTreeSet::new();
+        for &producer in producers {
+            warned.extend(&self.slots[producer].warned);
+            warned.extend(self.slots[producer].report.warnings().next().map(|_| producer));
+        }
+        self.slots[index].warned = warned;
+        let worker = self.worker;
+        if worker.cache().is_none() {
+            self.want(index);
+            return None;
+        }
+        let key = self.key_of(index);
+        self.slots[index].key = Some(key);
+        Some((Outcome::Cached, Box::new(move || worker.restore(index, &key))))
+    }
+
+    fn key_of(&self, index: usize) -> Hash {
+        let (worker, step) = (self.worker, &self.worker.plan.steps[index]);
+        let plugin = worker.registry.find(&step.node_type).ok();
+        let plugin = plugin.map(|(plugin, _)| (plugin.name(), plugin.fingerprint()));
+        let files: Vec<_> = step.files.iter().map(|path| &worker.inputs[path].hash).collect();
+        let mut inputs: Vec<_> =
+            step.inputs.iter().map(|(port, source)| (port, self.identify(source))).collect();
+        inputs.sort_by_key(|(port, _)| *port);
+        let mut all =
+            json!([step.node_type, plugin, step.params, files, inputs, self.warnings(index)]);
+        all.sort_all_objects();
+        blake3::hash(all.to_string().as_bytes())
+    }
+
+    fn identify(&self, source: &Source) -> Json {
+        match source {
+            Source::Port { step, port } => {
+                json!({ "of": self.slots[*step].identity.map(|hash| hash.to_string()), "port": port })
+            }
+            Source::List(items) => items.iter().map(|item| self.identify(item)).collect(),
+        }
+    }
+
+    /// The warnings upstream, in the order of the plan and each once.
+    fn warnings(&self, index: usize) -> Vec<String> {
+        let mut seen = HashSet::new();
+        let all =
+            self.slots[index].warned.iter().flat_map(|&step| self.slots[step].report.warnings());
+        all.filter(|text| seen.insert(*text)).cloned().collect()
+    }
+
+    fn start(&mut self, index: usize) -> Option<(Outcome, Job<'a>)> {
+        let (worker, mut ready) = (self.worker, true);
+        let step = &worker.plan.steps[index];
+        for (producer, port) in step.inputs.iter().flat_map(|(_, source)| ports_of(source)) {
+            if !self.slots[producer].outputs.iter().any(|(name, _)| name == port) {
+                ready = false;
+                if self.slots[producer].phase == Phase::Idle {
+                    self.want(producer);
+                }
+            }
+        }
+        if !ready {
+            return None;
+        }
+        let params = step.params.iter().map(|(name, value)| (name.clone(), Value::from(value)));
+        let ports = step.inputs.iter().map(|(port, source)| (port.clone(), self.value_of(source)));
+        let (arguments, warnings) = (params.chain(ports).collect(), self.warnings(index));
+        let Slot { key, identity, ref report, .. } = self.slots[index];
+        Some(if identity.is_some() {
+            let cached = report.summary.clone();
+            let job = move || worker.rebuild(index, arguments, warnings, &cached).map(Some);
+            (Outcome::Rebuilt, Box::new(job))
+        } else {
+            let job = move || worker.compute(index, key, arguments, warnings).map(Some);
+            (Outcome::Computed, Box::new(job))
+        })
+    }
+
+    fn value_of(&self, source: &Source) -> Value {
+        match source {
+            Source::Port { step, port } => self.slots[*step].outputs.field(port).clone(),
+            Source::List(items) => {
+                Value::List(items.iter().map(|item| self.value_of(item)).collect())
+            }
+        }
+    }
+
+    fn job_ended(
+        &mut self,
+        index: usize,
+        outcome: Outcome,
+        result: Result<Option<Product>>,
+        seconds: f64,
+    ) {
+        let step = &self.worker.plan.steps[index];
+        self.slots[index].report.seconds += seconds;
+        let outcome = match result {
+            Ok(None) => return self.want(index),
+            Ok(Some(product)) => {
+                self.settle(index, product);
+                outcome
+            }
+            Err(_) if threads::cancelled() => Outcome::Cancelled,
+            Err(error) => {
+                let place = format!("{}: node `{}` ({})", step.location, step.id, step.node_type);
+                self.failure.get_or_insert(error.context(place));
+                Outcome::Failed
+            }
+        };
+        self.slots[index].report.outcome = Some(outcome);
+        self.worker.observer.ended(step, outcome, seconds);
+        self.release(index);
+    }
+
+    fn settle(&mut self, index: usize, Product { outputs, summary }: Product) {
+        let slot = &mut self.slots[index];
+        let identity = format!("{:?} {:?}", slot.key, summary.depends_on);
+        slot.identity = Some(blake3::hash(identity.as_bytes()));
+        (slot.phase, slot.outputs, slot.report.summary) = (Phase::Idle, outputs, summary);
+        self.woken.extend(&slot.consumers);
+    }
+
+    /// Drops the values that no step can need any more, from this one upstream.
+    fn release(&mut self, index: usize) {
+        let mut pending = vec![index];
+        while let Some(index) = pending.pop() {
+            let node = self.worker.registry.find(&self.worker.plan.steps[index].node_type);
+            let slot = &mut self.slots[index];
+            if slot.phase != Phase::Idle {
+                continue;
+            }
+            let whole = node.is_ok_and(|(_, node)| node.outputs.len() == slot.outputs.iter().len());
+            if slot.readers == 0 {
+                slot.outputs = Record::new();
+            }
+            if (whole || slot.readers == 0) && !std::mem::replace(&mut slot.retired, true) {
+                for producer in slot.producers.clone() {
+                    self.slots[producer].readers -= 1;
+                    pending.push(producer);
+                }
+            }
+        }
+    }
+}
