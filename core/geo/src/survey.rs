@@ -18,6 +18,9 @@ record! {
         /// 0 for the first arrival, n for reflector n.
         pub phases: Array<u32>,
         pub ground: Surface,
+        /// True if a topography table or a spread with relief gives the ground. Otherwise a
+        /// supplied model may reach above it.
+        pub ground_is_measured: bool,
     }
 }
 

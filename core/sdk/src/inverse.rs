@@ -63,6 +63,8 @@ record! {
         pub axes: Vec<Array>,
         /// A zone for each parameter. Regularisers do not smooth from one zone into another.
         pub zones: Option<Array<u32>>,
+        /// How many times farther features reach along the other axes than along the last.
+        pub anisotropy: Option<f64>,
     }
 }
 
@@ -198,6 +200,8 @@ record! {
     pub struct LinearProblem {
         pub operator: Operator,
         pub target: Array,
+        /// The fall in `|operatorᵀ residual|` that the caller needs. If absent, solve in full.
+        pub tolerance: Option<f64>,
     }
 }
 
