@@ -145,7 +145,7 @@ impl Appraisal {
             }
         };
         format!(
-            "Rays reach {deepest} below the ground, and 95 % of their length lies in the top {usual}. {caution}"
+            "Rays reach about {deepest} below the ground, and 95 % of their length lies in the top {usual}. {caution}"
         )
     }
 }

@@ -66,9 +66,10 @@ fn histogram(picks: &Picks, rows: &[usize], limit: f64) -> Result<Figure> {
     );
     let mut caption = String::from("The spread of the residuals.");
     if let Some(errors) = &picks.errors {
-        let sample: Vec<f64> =
-            rows.iter().step_by(rows.len().div_ceil(100)).map(|&row| errors[row]).collect();
         let width = 2.0 * limit / bins as f64;
+        // Counting in bins widens each normal curve by the variance of a bin, width² / 12.
+        let widened = |&row: &usize| errors[row].hypot(width / 12_f64.sqrt());
+        let sample: Vec<f64> = rows.iter().step_by(rows.len().div_ceil(100)).map(widened).collect();
         // A curve narrower than a bar would tower over the chart and say nothing.
         if stats::median(sample.iter().copied()) > width / 2.0 {
             let picks_each = rows.len() as f64 / sample.len() as f64;

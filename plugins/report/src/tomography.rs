@@ -56,8 +56,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut drawings: Vec<(&str, Drawing)> =
         vec![("Velocity", Box::new(|| Ok(vec![section.velocity(limits)?])))];
     if let Some(truth) = &truth {
-        let (heading, caption) =
-            ("Against the truth", "The true model, in the colours of the result.");
+        let (heading, caption) = ("Velocity", "The true model, in the colours of the result.");
         drawings.push((
             heading,
             Box::new(move || Ok(vec![section.other_velocity(truth, limits, "truth", caption)?])),

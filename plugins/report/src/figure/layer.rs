@@ -3,13 +3,9 @@
 use super::chart::Plot;
 use super::raster::png;
 use super::svg::{Path, Svg, text_width};
+use super::thin::{simplified, visible};
 use super::{Colour, Raster, Xy};
 use tomoflow_sdk::Result;
-
-/// Past this many points in a layer, those that would hide each other are drawn once.
-const MOST_POINTS: usize = 4000;
-/// A line's points are kept this many pixels apart.
-const SHORTEST_STEP: f64 = 2.5;
 
 /// The shape of a point.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +13,7 @@ pub enum Marker {
     Dot,
     Ring,
     Cross,
-    /// Pointing down, as for a receiver.
+    /// Standing on its tip, so that it hides nothing under the point.
     Triangle,
     Star,
 }
@@ -177,10 +173,9 @@ impl Layer {
             |line: &[Xy]| -> Vec<Xy> { line.iter().map(|&point| plot.pixel(point)).collect() };
         match &self.shape {
             Shape::Lines(lines) | Shape::Areas(lines) => {
-                let is_line = matches!(self.shape, Shape::Lines(_));
                 for line in lines {
                     for run in place(line).split(|[x, y]| !(x + y).is_finite()) {
-                        path.polyline(&thinned(run, if is_line { SHORTEST_STEP } else { 0.0 }));
+                        path.polyline(&simplified(run));
                     }
                 }
             }
@@ -218,7 +213,10 @@ impl Layer {
     pub(super) fn draw_key(&self, svg: &mut Svg, [x, y]: Xy) {
         let mut path = Path::default();
         match self.shape {
-            Shape::Points(_, marker) => path.stamp([x, y], &outline(marker, self.size)),
+            Shape::Points(_, marker) => {
+                let drop = if marker == Marker::Triangle { self.size / 2.0 } else { 0.0 };
+                path.stamp([x, y + drop], &outline(marker, self.size.max(4.0)));
+            }
             Shape::Areas(_) => path.stamp([x - 7.0, y - 5.0], "h14v10h-14z"),
             _ => path.polyline(&[[x - 9.0, y], [x + 9.0, y]]),
         }
@@ -248,7 +246,7 @@ impl Layer {
     }
 }
 
-/// A marker as relative path commands from its centre.
+/// A marker as relative path commands from its point.
 fn outline(marker: Marker, size: f64) -> String {
     let half = size / 2.0;
     match marker {
@@ -257,7 +255,7 @@ fn outline(marker: Marker, size: f64) -> String {
             format!("m-{half},0a{half},{half} 0 1 0 {size},0a{half},{half} 0 1 0 -{size},0")
         }
         Marker::Cross => format!("m-{half},-{half}l{size},{size}m0,-{size}l-{size},{size}"),
-        Marker::Triangle => format!("m-{half},-{half}h{size}l-{half},{size}z"),
+        Marker::Triangle => format!("l-{half},-{size}h{size}z"),
         Marker::Star => {
             let corner = |index: u8| {
                 let (sin, cos) = (f64::from(index) * std::f64::consts::PI / 5.0).sin_cos();
@@ -271,37 +269,6 @@ fn outline(marker: Marker, size: f64) -> String {
             format!("m0,-{half}{}z", (0..9).map(side).collect::<String>())
         }
     }
-}
-
-/// A line's ends, and those of its points that are a step from the last one kept.
-fn thinned(line: &[Xy], step: f64) -> Vec<Xy> {
-    let mut kept: Vec<Xy> = Vec::new();
-    for (index, &[x, y]) in line.iter().enumerate() {
-        let apart = |last: &Xy| (x - last[0]).abs() + (y - last[1]).abs() >= step;
-        if index + 1 == line.len() || kept.last().is_none_or(apart) {
-            kept.push([x, y]);
-        }
-    }
-    kept
-}
-
-/// The pixels of the points within the frame. Of a crowd, one is kept in each small square, so
-/// the file's size is bounded and no stray point is lost.
-fn visible(points: &[Xy], plot: &Plot) -> Vec<Xy> {
-    const SQUARE: f64 = 2.5;
-    let inside =
-        points.iter().map(|&point| plot.pixel(point)).filter(|&at| plot.holds(at, [-0.5; 2]));
-    if points.len() <= MOST_POINTS {
-        return inside.collect();
-    }
-    let square = |pixel: Xy| pixel.map(|coordinate| (coordinate / SQUARE) as usize);
-    let [columns, rows] = square(plot.far_corner()).map(|last| last + 2);
-    let mut taken = vec![false; columns * rows];
-    let is_first = |&pixel: &Xy| {
-        let [column, row] = square(pixel);
-        !std::mem::replace(&mut taken[row * columns + column], true)
-    };
-    inside.filter(is_first).collect()
 }
 
 fn draw_labels(svg: &mut Svg, plot: &Plot, labels: &[(String, Vec<Xy>)]) {

@@ -11,6 +11,7 @@ mod layer;
 mod legend;
 mod raster;
 mod svg;
+mod thin;
 
 pub use axis::Axis;
 pub use chart::Chart;

@@ -119,7 +119,7 @@ impl Svg {
     /// Adds small text with a white edge, to be read on any ground.
     pub fn haloed_text(&mut self, point: Xy, text: &str) {
         let style = r#"text-anchor="middle" font-size="11""#;
-        let halo = r#"stroke="white" stroke-width="2.6" stroke-opacity=".85" aria-hidden="true""#;
+        let halo = r#"stroke="white" stroke-width="3.2" aria-hidden="true""#;
         self.styled_text(point, &format!("{style} {halo}"), text);
         self.styled_text(point, style, text);
     }

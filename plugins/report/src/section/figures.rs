@@ -7,7 +7,7 @@ use tomoflow_geo::{Rays, Velocity, stats};
 use tomoflow_sdk::Result;
 
 /// More rays than this would be a solid patch.
-const MOST_RAYS: usize = 500;
+const MOST_RAYS: usize = 750;
 /// The share of values at each end that may lie past the colour scale.
 const CLIPPED: f64 = 0.005;
 

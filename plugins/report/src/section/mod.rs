@@ -46,7 +46,7 @@ impl<'a> Section<'a> {
         let heights = covered_nodes(model).map(|node| model.grid.position(node)[2]);
         let (lowest, highest) = stats::range(heights.chain(picks.stations().map(|point| point[2])));
         let (left, right) = stats::range(model.grid.x.iter().copied());
-        let floor = lowest - (0.2 * (highest - lowest)).max(0.04 * (right - left));
+        let floor = lowest - (0.2 * (highest - lowest)).max(0.08 * (right - left));
         let mut section = Self::down_to(floor, model, picks);
         let hits: Vec<f64> = coverage.iter().map(|&length| f64::from(length > 0.0)).collect();
         let sampler = model.grid.sampler();
