@@ -1,1 +1,23 @@
-fn main() {}
+//! The `tomoflow` command.
+
+mod arguments;
+mod commands;
+mod plugins;
+mod progress;
+mod terminal;
+
+use clap::Parser;
+use std::process::ExitCode;
+use tomoflow_sdk::FaultKind;
+
+fn main() -> ExitCode {
+    let Err(error) = commands::execute(arguments::Arguments::parse()) else {
+        return ExitCode::SUCCESS;
+    };
+    let kind = FaultKind::of(&error);
+    match kind {
+        FaultKind::Cancelled => terminal::tell("cancelled"),
+        _ => terminal::tell(&format!("error: {error:#}")),
+    }
+    ExitCode::from(if kind == FaultKind::BadInput { 2 } else { 1 })
+}

@@ -1,0 +1,135 @@
+//! The commands and their flags.
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use std::path::PathBuf;
+
+/// More than any one machine has cores.
+const MOST_THREADS: i64 = 4096;
+
+/// Seismic velocity estimation and traveltime tomography, as flows of plugin nodes.
+#[derive(Parser)]
+#[command(
+    name = "tomoflow",
+    version,
+    after_help = "Try `tomoflow flows`, then `tomoflow run refraction`."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub plugins: PluginFlags,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a flow
+    Run(RunFlags),
+    /// Find every error that can be found without running a flow
+    Check(FlowFlags),
+    /// Print a flow's graph
+    Graph {
+        #[command(flatten)]
+        flow: FlowFlags,
+        /// The language of the graph
+        #[arg(long, value_enum, default_value = "dot")]
+        format: GraphFormat,
+    },
+    /// List the node types, or describe one
+    Nodes {
+        /// A node type such as solve.lsqr, or a family such as solve
+        #[arg(value_name = "TYPE")]
+        node_type: Option<String>,
+        /// Print the declarations as JSON
+        #[arg(long)]
+        json: bool,
+        /// Print the node reference as Markdown
+        #[arg(long, conflicts_with = "json")]
+        markdown: bool,
+    },
+    /// List the shipped flows, or print one to copy and edit
+    Flows {
+        /// A shipped flow
+        name: Option<String>,
+        /// Describe the flow's parameters instead
+        #[arg(long, requires = "name")]
+        params: bool,
+    },
+    /// Print the JSON Schema of a flow, for editors
+    Schema,
+    /// Show or empty the cache
+    Cache {
+        #[command(subcommand)]
+        action: CacheAction,
+        #[command(flatten)]
+        cache: CacheFlags,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum CacheAction {
+    /// Show where the cache is and how much it holds
+    Info,
+    /// Remove every entry, and no other file
+    Clear,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum GraphFormat {
+    Dot,
+    Mermaid,
+}
+
+#[derive(Args)]
+pub struct FlowFlags {
+    /// A flow's file, or the name of a shipped flow
+    pub flow: String,
+    /// Set a parameter of the flow, or with NODE.KEY=VALUE one of a node
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    pub settings: Vec<(String, String)>,
+}
+
+#[derive(Args)]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub flow: FlowFlags,
+    /// The folder for the results [default: out/FLOW]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// How many threads to use [default: one a core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS))]
+    pub threads: Option<u16>,
+    #[command(flatten)]
+    pub cache: CacheFlags,
+    /// Neither read nor write the cache
+    #[arg(long)]
+    pub no_cache: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct CacheFlags {
+    /// The cache's folder [default: $TOMOFLOW_CACHE_DIR, or the user's cache folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub cache_dir: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Plugins")]
+pub struct PluginFlags {
+    /// Load a plugin library, or all those in a folder; adds to $TOMOFLOW_PLUGIN_PATH
+    #[arg(long, global = true, value_name = "DIR|FILE")]
+    pub plugin_path: Vec<PathBuf>,
+    /// Let a plugin's node stand in for another of the same type
+    #[arg(long, global = true, value_name = "TYPE[=PLUGIN]")]
+    pub replace: Vec<String>,
+    /// Leave out the plugins that are built in
+    #[arg(long, global = true)]
+    pub no_standard_plugins: bool,
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, such as picks=line.sgt")?;
+    Ok((name.into(), value.into()))
+}
