@@ -74,6 +74,7 @@ impl Case {
             sources: pairs.iter().flat_map(|pair| pair.0).collect(),
             receivers: pairs.iter().flat_map(|pair| pair.1).collect(),
             phases: vec![0; pairs.len()].into(),
+            ground_is_measured: true,
             ground,
         };
         Self { survey, model, rays, predicted }
