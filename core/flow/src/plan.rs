@@ -75,6 +75,9 @@ pub struct Step {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
     /// An output of an earlier step.
-    Port { step: usize, port: String },
+    Port {
+        step: usize,
+        port: String,
+    },
     List(Vec<Source>),
 }

@@ -1,0 +1,14 @@
+//! The limits that docs/flows.md states.
+
+/// Bytes in one flow file.
+pub const FILE_BYTES: usize = 4 << 20;
+/// Lists and mappings inside each other.
+pub const NESTING: usize = 64;
+/// Items in one document or value, once aliases and parameters are expanded.
+pub const ITEMS: usize = 1_000_000;
+/// Sub-flows inside each other.
+pub const INCLUDE_DEPTH: usize = 16;
+/// Nodes in the unrolled flow, with sub-flows and nodes that are off.
+pub const STEPS: usize = 100_000;
+/// Errors shown at once.
+pub const PROBLEMS: usize = 20;

@@ -1,0 +1,158 @@
+//! The JSON Schema (draft 7) of a flow, with which editors complete and check keys.
+
+use crate::Catalogue;
+use crate::reference::{input_facts, param_facts};
+use crate::spec::{Interface, RESERVED, Spec, TYPES, Type};
+use serde_json::{Map, Value as Json, json};
+use tomoflow_sdk::declare::{Declaration, ParamType};
+
+/// The schema of a flow that uses these node types. Other types pass, as a flow may load plugins.
+pub fn flow_schema(catalogue: &dyn Catalogue) -> Json {
+    let nodes = catalogue.declarations();
+    json!({
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A tomoflow flow",
+        "allOf": [link("flow")],
+        "required": ["flow"],
+        "definitions": {
+            "flow": flow(),
+            "plugin": plugin(),
+            "param": param_declaration(),
+            "node": node(&nodes),
+            "variable": {"type": ["string", "null"], "pattern": "^\\$[^$]"},
+            "reference": {"type": ["string", "array", "null"], "items": link("reference")},
+            "condition": {"anyOf": [
+                {"type": "boolean"}, link("variable"), {"type": "array", "items": link("condition")},
+            ]},
+        },
+    })
+}
+
+fn link(name: &str) -> Json {
+    json!({"$ref": format!("#/definitions/{name}")})
+}
+
+fn record(properties: Json, required: &[&str]) -> Json {
+    json!({"type": "object", "properties": properties, "required": required, "additionalProperties": false})
+}
+
+fn named(help: &str, each: Json) -> Json {
+    json!({"description": help, "type": ["object", "null"], "additionalProperties": each})
+}
+
+fn flow() -> Json {
+    let (text, flag) = (json!({"type": "string"}), json!({"type": "boolean"}));
+    let input = record(json!({"type": text, "help": text, "optional": flag, "list": flag}), &[]);
+    let properties = json!({
+        "flow": {"description": "The version of the flow language.", "const": 1},
+        "help": {"description": "What the flow does.", "type": "string"},
+        "plugins": {"description": "The plugins to load.", "type": "array", "items": link("plugin")},
+        "params": named("What --set or an including flow may set.", link("param")),
+        "inputs": named("The input ports of a sub-flow.", input),
+        "nodes": named("The steps, in any order.", link("node")),
+        "outputs": named("The output ports of a sub-flow.", link("reference")),
+    });
+    record(properties, &["nodes"])
+}
+
+fn plugin() -> Json {
+    let properties = json!({
+        "name": {"type": "string"},
+        "version": {"type": ["string", "number"]},
+        "path": {"type": "string"},
+        "replaces": {"type": ["array", "string"], "items": {"type": "string"}},
+    });
+    json!({"anyOf": [{"type": "string"}, record(properties, &["name"])]})
+}
+
+fn param_declaration() -> Json {
+    let [text, flag, number] = ["string", "boolean", "number"].map(|kind| json!({"type": kind}));
+    let properties = json!({
+        "type": {"enum": TYPES.map(|(name, _)| name)},
+        "help": text, "unit": text, "family": text,
+        "default": {},
+        "optional": flag, "list": flag,
+        "min": number, "above": number, "max": number,
+        "choices": {"type": "array"},
+        "fields": named("The fields of a group.", link("param")),
+    });
+    record(properties, &["type"])
+}
+
+fn node(nodes: &[&Declaration]) -> Json {
+    let names: Vec<_> = nodes.iter().map(|node| &node.node_type).collect();
+    let mut schema = json!({
+        "type": "object",
+        "oneOf": [{"required": ["use"]}, {"required": ["flow"]}],
+        "properties": {
+            "use": {"description": "The node type.", "type": "string", "examples": names},
+            "flow": {"description": "A sub-flow.", "anyOf": [{"type": "string"}, link("flow")]},
+            "if": link("condition"),
+            "unless": link("condition"),
+            "each": {"description": "Parameters to sweep.", "anyOf": [{"type": "object"}, link("variable")]},
+            "repeat": {"anyOf": [{"type": "integer", "minimum": 0}, link("variable")]},
+            "carry": named("For each input, the output of the round before.", json!({"type": "string"})),
+        },
+    });
+    if !nodes.is_empty() {
+        schema["allOf"] = nodes.iter().map(|node| keys_of(node)).collect();
+    }
+    schema
+}
+
+/// No key is required, as `each`, `carry` or a setting may supply it.
+fn keys_of(node: &Declaration) -> Json {
+    let mut keys: Map<_, _> = RESERVED.iter().map(|&key| (key.into(), json!({}))).collect();
+    keys.insert("use".into(), json!({"description": node.help}));
+    for input in &node.inputs {
+        let help = format!("{} (input: {})", input.help, input_facts(input));
+        keys.insert(input.name.clone(), json!({"description": help, "allOf": [link("reference")]}));
+    }
+    keys.extend(params(&Interface::of(node).params));
+    json!({
+        "if": {"properties": {"use": {"const": node.node_type}}, "required": ["use"]},
+        "then": {"properties": keys, "additionalProperties": false},
+    })
+}
+
+fn params(specs: &[Spec]) -> Map<String, Json> {
+    let schema = |spec: &Spec| {
+        let mut forms = vec![single(spec), link("variable")];
+        if spec.list || spec.kind == Type::Basic(ParamType::Files) {
+            forms.push(json!({"type": "array", "items": {"anyOf": forms}}));
+        }
+        let help = format!("{} ({})", spec.help, param_facts(spec));
+        let mut schema = json!({"description": help, "anyOf": forms});
+        if let Some(default) = &spec.default {
+            schema["default"] = default.to_json();
+        }
+        schema
+    };
+    specs.iter().map(|spec| (spec.name.clone(), schema(spec))).collect()
+}
+
+fn single(spec: &Spec) -> Json {
+    let Type::Basic(basic) = spec.kind else { return json!({}) };
+    match basic {
+        ParamType::Boolean => json!({"type": "boolean"}),
+        ParamType::Integer | ParamType::Number => {
+            let mut schema = json!({"type": spec.kind.name()});
+            let limits =
+                [("minimum", spec.min), ("exclusiveMinimum", spec.above), ("maximum", spec.max)];
+            for (key, limit) in limits.into_iter().filter(|(_, limit)| limit.is_some()) {
+                schema[key] = limit.into();
+            }
+            schema
+        }
+        ParamType::Text | ParamType::Path | ParamType::Files => {
+            json!({"type": ["string", "number", "boolean"]})
+        }
+        ParamType::Choice => {
+            // An editor reads the choice `1` as a number.
+            let typed = spec.choices.iter().filter_map(|choice| choice.parse::<Json>().ok());
+            let words = spec.choices.iter().map(|choice| json!(choice));
+            json!({"enum": words.chain(typed).collect::<Vec<_>>()})
+        }
+        ParamType::Group => record(params(&spec.fields).into(), &[]),
+    }
+}

@@ -1,0 +1,220 @@
+//! Sorts a node's keys: what it is, whether it is on, its parameters and its references.
+
+use super::rounds::Rounds;
+use super::settings::Override;
+use super::wire::Reference;
+use super::{Scope, Unroller};
+use crate::definition::{Definition, NodeDefinition};
+use crate::problem::{Checked, Place, nearest, shortened};
+use crate::spec::{Interface, RESERVED};
+use crate::variables;
+use crate::yaml::{Entry, Kind, Yaml, find};
+use tomoflow_sdk::declare::Declaration;
+
+#[derive(Clone, Copy)]
+pub enum Target<'a> {
+    Node(&'a Declaration, &'a Interface),
+    Flow(&'a Definition),
+}
+
+impl<'a> Target<'a> {
+    pub fn interface(self) -> &'a Interface {
+        match self {
+            Self::Node(_, interface) => interface,
+            Self::Flow(flow) => &flow.interface,
+        }
+    }
+}
+
+/// A reference at an input port.
+pub struct Link {
+    pub input: String,
+    pub reference: Reference,
+    pub at: Place,
+}
+
+pub struct Prepared<'a> {
+    pub name: &'a str,
+    pub at: &'a Place,
+    /// `None` after an error, or if the node is off and its type is unset.
+    pub target: Option<Target<'a>>,
+    pub on: bool,
+    /// False after an error, which would make further ones misleading.
+    pub sound: bool,
+    pub params: Vec<Entry>,
+    pub links: Vec<Link>,
+    pub rounds: Option<Rounds>,
+    /// The settings for the nodes of its sub-flow.
+    pub overrides: Vec<Override>,
+}
+
+impl Prepared<'_> {
+    /// Without the round, so that an error in every round is reported once.
+    pub fn label(&self) -> String {
+        match self.target {
+            Some(Target::Node(node, _)) => format!("node `{}` ({})", self.name, node.node_type),
+            _ => format!("node `{}`", self.name),
+        }
+    }
+}
+
+impl<'a> Unroller<'a> {
+    pub(super) fn prepare<'n>(&mut self, node: &'n NodeDefinition, scope: &Scope) -> Prepared<'n>
+    where
+        'a: 'n,
+    {
+        let mut prepared = Prepared {
+            name: &node.name,
+            at: &node.at,
+            target: None,
+            on: false,
+            sound: true,
+            params: Vec::new(),
+            links: Vec::new(),
+            rounds: None,
+            overrides: Vec::new(),
+        };
+        let result = self.fill_in(&mut prepared, node, scope);
+        prepared.sound &= self.problems.keep(result).is_some();
+        prepared
+    }
+
+    fn fill_in<'n>(
+        &mut self,
+        prepared: &mut Prepared<'n>,
+        node: &'n NodeDefinition,
+        scope: &Scope,
+    ) -> Checked<()>
+    where
+        'a: 'n,
+    {
+        let mut written = node.keys.clone();
+        for one in scope.overrides.iter().filter(|one| one.node == node.name) {
+            apply_override(one, node, &mut written, &mut prepared.overrides)?;
+        }
+        prepared.on = self.is_on(&written, scope)?;
+        let fill =
+            |key: &Entry| Ok(Entry { value: scope.variables.fill(&key.value)?, ..key.clone() });
+        let keys: Vec<_> = written.iter().map(fill).collect::<Checked<_>>()?;
+        prepared.target = match (&node.sub_flow, find(&keys, "use")) {
+            (Some(flow), _) => Some(Target::Flow(flow)),
+            (None, Some(name)) if prepared.on || !name.is_unset() => Some(self.node_type(name)?),
+            _ => None,
+        };
+        let Some(interface) = prepared.target.map(Target::interface) else { return Ok(()) };
+        let label = prepared.label();
+        // A type chosen at run time may lack a key that others have; unset, it loses nothing.
+        let chosen = find(&written, "use").is_some_and(|name| {
+            variables::name_of(name).is_some() || name.at.origin.setting.is_some()
+        });
+        let known: Vec<_> =
+            interface.input_names().chain(interface.param_names()).chain(RESERVED).collect();
+        for key in &keys {
+            let sorted = if RESERVED.contains(&&*key.key) {
+                Ok(())
+            } else if interface.input_names().any(|name| name == key.key) {
+                self.link(key, prepared)
+            } else if chosen && key.value.is_unset() && !known.contains(&&*key.key) {
+                Ok(())
+            } else {
+                key.expect_among(&label, &known).map(|()| prepared.params.push(key.clone()))
+            };
+            prepared.sound &= self.problems.keep(sorted).is_some();
+        }
+        prepared.rounds = Rounds::read(&keys, interface, &label, prepared.on)?;
+        if prepared.on {
+            for value in
+                ["use", "each", "repeat", "carry"].iter().filter_map(|key| find(&keys, key))
+            {
+                self.settings.apply(value);
+            }
+        }
+        Ok(())
+    }
+
+    fn link(&mut self, key: &Entry, prepared: &mut Prepared) -> Checked<()> {
+        if !key.value.is_unset() {
+            let reference = Reference::read(&key.value)?;
+            prepared.links.push(Link {
+                input: key.key.clone(),
+                reference,
+                at: key.value.at.clone(),
+            });
+            if prepared.on {
+                self.settings.apply(&key.value);
+            }
+        }
+        Ok(())
+    }
+
+    fn node_type(&self, value: &Yaml) -> Checked<Target<'a>> {
+        let name = value.expect("`use`", "the name of a node type", Yaml::text)?;
+        let types = self.types;
+        let (node, interface) = types.declared.get(name).ok_or_else(|| {
+            let remedy = match nearest(name, &types.names) {
+                Some(nearest) => format!("did you mean `{nearest}`?"),
+                None => {
+                    "`tomoflow nodes` lists them, and `plugins` or --plugin-path adds more".into()
+                }
+            };
+            value.at.problem(format!("there is no node type `{}`; {remedy}", shortened(name)))
+        })?;
+        Ok(Target::Node(node, interface))
+    }
+
+    fn is_on(&mut self, written: &[Entry], scope: &Scope) -> Checked<bool> {
+        let mut conditions = Vec::new();
+        for (key, wanted) in [("if", true), ("unless", false)] {
+            let Some(condition) = find(written, key) else { continue };
+            for item in condition.items()? {
+                let value = scope.variables.fill(&item)?;
+                let holds = match variables::name_of(&item) {
+                    Some(_) => is_set(&value),
+                    None => item.expect(&format!("`{key}`"), "a `$parameter`", Yaml::boolean)?,
+                };
+                conditions.push((value, holds == wanted));
+            }
+        }
+        let on = conditions.iter().all(|(_, met)| *met);
+        // A condition has an effect if it lets the node run, or is one that stops it.
+        for (value, _) in conditions.iter().filter(|(_, met)| scope.off.is_none() && (on || !met)) {
+            self.settings.apply(value);
+        }
+        Ok(on && scope.off.is_none())
+    }
+}
+
+fn is_set(value: &Yaml) -> bool {
+    match &value.kind {
+        Kind::Unset => false,
+        Kind::List(items) => !items.is_empty(),
+        Kind::Plain(text) | Kind::Setting(text) => value.boolean().unwrap_or(&**text != "[]"),
+        Kind::Quoted(_) | Kind::Map(_) => true,
+    }
+}
+
+/// Replaces one of the node's keys, or passes the setting down to its sub-flow.
+fn apply_override(
+    one: &Override,
+    node: &NodeDefinition,
+    keys: &mut Vec<Entry>,
+    inner: &mut Vec<Override>,
+) -> Checked<()> {
+    let (name, at) = (&node.name, &one.value.at);
+    match (Override::new(&one.rest, &one.value), &node.sub_flow) {
+        (Some(deeper), Some(_)) => inner.push(deeper),
+        (Some(Override { node: key, rest, .. }), None) => {
+            return Err(at.problem(format!(
+                "node `{name}` is not a sub-flow; set a group as a whole: {name}.{key}='{{{rest}: ...}}'"
+            )));
+        }
+        (None, sub_flow) if one.rest == "flow" || (one.rest == "use" && sub_flow.is_some()) => {
+            return Err(at.problem("a setting cannot add or replace a sub-flow; edit the flow"));
+        }
+        (None, _) => {
+            keys.retain(|key| key.key != one.rest);
+            keys.push(Entry { key: one.rest.clone(), at: at.clone(), value: one.value.clone() });
+        }
+    }
+    Ok(())
+}
