@@ -149,10 +149,10 @@ impl<'a> Conformer<'a> {
         let members: Vec<_> =
             self.node_types.iter().filter_map(|known| known.strip_prefix(&prefix)).collect();
         let guess = nearest(name, if name.contains('.') { self.node_types } else { &members });
-        let guess = guess.map_or(String::new(), |guess| format!("did you mean `{guess}`? "));
+        let lead = guess.map_or("choose".into(), |guess| format!("did you mean `{guess}`? Choose"));
         Err(value.at.problem(format!(
-            "{what}: there is no node type `{full}`; {guess}{}, or a plugin's node by its full name",
-            format_args!("{} from {}", if guess.is_empty() { "choose" } else { "Choose" }, listed(&members))
+            "{what}: there is no node type `{full}`; {lead} from {}, or name a plugin's node in full",
+            listed(&members)
         )))
     }
 }

@@ -16,6 +16,8 @@ mod parse;
 mod plan;
 mod problem;
 mod spec;
+#[cfg(test)]
+mod tests;
 mod text;
 mod unroll;
 mod variables;

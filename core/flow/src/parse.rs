@@ -32,6 +32,10 @@ pub fn too_deep(at: &Place) -> Problem {
     at.problem(format!("values nest over {} deep, the limit; flatten them", limits::NESTING))
 }
 
+fn wrong_indent(at: &Place) -> Problem {
+    at.problem("the line is indented with a tab or a special space; use plain spaces")
+}
+
 struct Reader<'a> {
     parser: Parser<'a, StrInput<'a>>,
     text: &'a str,
@@ -63,8 +67,7 @@ impl<'a> Reader<'a> {
             !line.trim().is_empty() && line.trim_start_matches(' ').starts_with(char::is_whitespace)
         };
         if let Some((number, _)) = near.clone().find(|(_, line)| odd_indent(line)) {
-            let message = "the line is indented with a tab or a special space; use plain spaces";
-            return self.file.on_line(number).problem(message);
+            return wrong_indent(&self.file.on_line(number));
         }
         let rounds = |line: &str| line.contains("[]") && !line.contains(" []");
         let remedy = match near.any(|(index, line)| index == number && rounds(line)) {
@@ -125,6 +128,9 @@ impl<'a> Reader<'a> {
                 (event, at) => (self.value(event, at.clone(), depth + 1)?, at),
             };
             let key = key.expect("a key", "a name", Yaml::text)?.to_owned();
+            if key.starts_with(char::is_whitespace) {
+                return Err(wrong_indent(&at));
+            }
             let (event, value_at) = self.next()?;
             let mut value = self.value(event, value_at, depth + 1)?;
             if value.is_blank() {

@@ -140,6 +140,9 @@ impl Unroller<'_> {
         let nodes: Vec<_> = scope.flow.nodes.iter().map(|node| self.prepare(node, scope)).collect();
         let mut known = Known::new(scope.flow, inputs);
         for index in order::sorted(&nodes, &mut self.problems) {
+            if self.is_stopped() {
+                break;
+            }
             let node = &nodes[index];
             let built = self.build(node, scope, &known);
             known.add(node.name, built.unwrap_or(Built::Broken));
@@ -157,6 +160,10 @@ impl Unroller<'_> {
         if self.visited == limits::STEPS + 1 {
             self.problems.add(rounds::too_many(at));
         }
-        self.visited <= limits::STEPS && !self.problems.is_full()
+        !self.is_stopped()
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.visited > limits::STEPS || self.problems.is_full()
     }
 }
