@@ -1,7 +1,7 @@
 //! The numbers by which an inversion is judged, and what they mean in plain words.
 
 use crate::picks::{Layout, Picks, rms};
-use crate::section::{covered_nodes, interpolate_in};
+use crate::section::covered_nodes;
 use crate::units::{Unit, counted, significant};
 use tomoflow_geo::{Velocity, stats};
 use tomoflow_sdk::inverse::Observations;
@@ -37,7 +37,8 @@ impl Appraisal {
         let (fit, chi2) = observations.rms_and_chi2(&picks.predicted);
         let (grid, nodes) = (&model.grid, covered_nodes(model).collect::<Vec<_>>());
         let model_error = truth.map_or(f64::NAN, |truth| {
-            let truth = interpolate_in(model, truth);
+            let velocity = truth.interpolator();
+            let truth = |point| velocity(truth.frame.to_local(model.frame.to_user(point)));
             rms(nodes.iter().map(|&node| model.values[node] / truth(grid.position(node)) - 1.0))
         });
         let coverage = model.coverage.as_deref().unwrap_or_default();

@@ -47,12 +47,9 @@ fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
     // An edge joins two neighbouring cells; the lines join edges.
     let mut links: BTreeMap<[usize; 2], Vec<[usize; 2]>> = BTreeMap::new();
     let above: Vec<bool> = values.iter().map(|&value| value > level).collect();
-    for first in 0..values.len().saturating_sub(columns + 1) {
+    for first in crossed_squares(&above, columns) {
         let [a, b, c, d] = [first, first + 1, first + columns + 1, first + columns];
-        if (above[a] == above[b]) & (above[b] == above[c]) & (above[c] == above[d])
-            || b % columns == 0
-            || (values[a] + values[b] + values[c] + values[d]).is_nan()
-        {
+        if b % columns == 0 || (values[a] + values[b] + values[c] + values[d]).is_nan() {
             continue;
         }
         let edges = [[a, b], [b, c], [d, c], [a, d]].into_iter();
@@ -84,6 +81,21 @@ fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
         }
     }
     lines
+}
+
+/// The top left cells of the squares whose corners differ. Most rows of squares have long runs of
+/// none, which are passed over whole.
+fn crossed_squares(above: &[bool], columns: usize) -> impl Iterator<Item = usize> {
+    const RUN: usize = 32;
+    let count = above.len().saturating_sub(columns + 1);
+    let differ = move |first: usize, len: usize| {
+        let corner = |offset: usize| &above[first + offset..][..len];
+        [1, columns, columns + 1].into_iter().any(|offset| corner(offset) != corner(0))
+    };
+    let runs = (0..count).step_by(RUN).map(move |first| first..count.min(first + RUN));
+    runs.filter(move |run| differ(run.start, run.len()))
+        .flatten()
+        .filter(move |&first| differ(first, 1))
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! The sections that reports show: velocities, rays, coverage and differences.
 
-use super::{Section, covered_nodes, interpolate_in};
+use super::{Section, covered_nodes};
 use crate::figure::{Axis, Colour, ColourScale, Figure, Layer, Raster, Xy, contours};
 use crate::units::{Unit, counted};
 use tomoflow_geo::{Rays, Velocity, stats};
@@ -25,10 +25,9 @@ impl Section<'_> {
 
     /// The model with contours, faded where no ray passes.
     pub fn velocity(&self, limits: (f64, f64)) -> Result<Figure> {
-        let (values, colours) =
-            (self.sample(self.model.interpolator()), self.velocity_colours(limits));
-        let mut layers = vec![self.faded(&values, &colours)];
-        layers.extend(contours(&self.known(&values, true), limits, self.units.velocity, &colours));
+        let (values, colours) = (&self.velocities, self.velocity_colours(limits));
+        let mut layers = vec![self.faded(values, &colours)];
+        layers.extend(contours(&self.known(values, true), limits, self.units.velocity, &colours));
         let mut caption = format!("Velocity, with contours in {}.", self.units.velocity.symbol);
         if self.cover.is_some() {
             caption += " No ray passes through the faded parts: they come from the start model and the regulariser.";
@@ -48,8 +47,7 @@ impl Section<'_> {
         name: &str,
         caption: &str,
     ) -> Result<Figure> {
-        let (values, colours) =
-            (self.sample(interpolate_in(self.model, other)), self.velocity_colours(limits));
+        let (values, colours) = (self.sample_velocity(other), self.velocity_colours(limits));
         let picture = values.map(|_, &value| colours.colour(value).unwrap_or(Colour::WHITE));
         let mut layers = vec![Layer::image(picture)];
         layers.extend(contours(&self.known(&values, false), limits, self.units.velocity, &colours));
@@ -58,15 +56,14 @@ impl Section<'_> {
 
     /// The model's departure from the truth, as a share of the truth.
     pub fn difference(&self, truth: &Velocity) -> Result<Figure> {
-        let (found, truth) = (self.model.interpolator(), interpolate_in(self.model, truth));
-        let error = |point| found(point) / truth(point) - 1.0;
-        let sizes =
-            covered_nodes(self.model).map(|node| error(self.model.grid.position(node)).abs());
+        let errors =
+            self.sample_velocity(truth).map(|at, truth| self.velocities.cells[at] / truth - 1.0);
+        let sizes = self.known(&errors, true).cells.into_iter().step_by(7).map(f64::abs);
         let limit = stats::quantile(sizes, 0.98).max(0.01);
         let colours = ColourScale::diverging(Axis::new("Difference", Unit::PERCENT), limit);
         let caption =
             "The result less the truth, as a share of the truth. Blue is too fast, red too slow.";
-        self.chart([self.faded(&self.sample(error), &colours)])
+        self.chart([self.faded(&errors, &colours)])
             .colour_bar(&colours)
             .figure("difference", caption)
     }
@@ -92,9 +89,8 @@ impl Section<'_> {
             some => format!("{some} of the {} rays through the model.", traced.len()),
         };
         let colours = self.velocity_colours(limits).faded(0.5);
-        let picture = self
-            .sample(self.model.interpolator())
-            .map(|_, &value| colours.colour(value).unwrap_or(Colour::WHITE));
+        let picture =
+            self.velocities.map(|_, &value| colours.colour(value).unwrap_or(Colour::WHITE));
         let width = if paths.len() > 100 { 0.4 } else { 0.8 };
         let layers =
             [Layer::image(picture), Layer::lines(paths, Colour::INK).size(width).opacity(0.75)];
@@ -131,9 +127,7 @@ impl Section<'_> {
         let low = high / 500.0;
         let colours =
             ColourScale::density(Axis::new("Ray density", unit).logarithmic().between(low, high));
-        let sampler = grid.sampler();
-        let picture = self.sample(|point| {
-            let density = sampler.sample(&densities, point);
+        let picture = self.sample(&densities).map(|_, &density| {
             colours
                 .colour(density)
                 .map_or(Colour::WHITE, |colour| colour.faded((density / low).min(1.0) as f32))

@@ -2,10 +2,12 @@
 
 mod cover;
 mod figures;
+mod resample;
 
 use crate::figure::{Axis, Chart, Colour, ColourScale, Layer, Marker, Raster, Xy};
 use crate::picks::Picks;
 use crate::units::{Units, fixed};
+use resample::resample;
 use tomoflow_geo::{Grid, Point, Velocity, stats};
 
 /// The largest frame, in pixels.
@@ -26,8 +28,11 @@ pub struct Section<'a> {
     units: Units,
     /// A 3-D model is cut along x at this y.
     y: f64,
-    low: Xy,
-    high: Xy,
+    /// The cells of every picture.
+    window: Raster<()>,
+    /// The model's velocity in each.
+    velocities: Raster,
+    /// The frame, in pixels.
     size: Xy,
     exaggeration: f64,
     /// From 1 where rays pass to 0 where none does; absent if nothing is to be faded.
@@ -49,8 +54,7 @@ impl<'a> Section<'a> {
         let floor = lowest - (0.2 * (highest - lowest)).max(0.08 * (right - left));
         let mut section = Self::down_to(floor, model, picks);
         let hits: Vec<f64> = coverage.iter().map(|&length| f64::from(length > 0.0)).collect();
-        let sampler = model.grid.sampler();
-        let hit = section.sample(|point| sampler.sample(&hits, point) > 0.4);
+        let hit = section.sample(&hits).map(|_, &share| share > 0.4);
         let radius = GAP_RADIUS * hit.columns.max(hit.rows) as f64;
         section.cover = Some(cover::close_gaps(&hit, radius.ceil() as usize));
         section
@@ -70,13 +74,26 @@ impl<'a> Section<'a> {
         let sky = 12.0;
         let (low, high) = ([low[0], bottom], [high[0], top + sky * height / size[1]]);
         let size = [size[0], size[1] + sky];
-        Self { model, picks, units, y, low, high, size, exaggeration, cover: None }
+        let window =
+            Raster::sample(low, high, size.map(|pixels| (pixels / CELL).ceil() as usize), |_| ());
+        let velocities = resample(&window, grid, &model.slowness(), |x| [x, y])
+            .map(|_, slowness| slowness.recip());
+        Self { model, picks, units, y, window, velocities, size, exaggeration, cover: None }
     }
 
-    /// A function of position, over the window.
-    pub fn sample<T>(&self, value_at: impl Fn(Point) -> T) -> Raster<T> {
-        let cells = self.size.map(|pixels| (pixels / CELL).ceil() as usize);
-        Raster::sample(self.low, self.high, cells, |[x, z]| value_at([x, self.y, z]))
+    /// Values at the model's nodes, over the window.
+    pub fn sample(&self, values: &[f64]) -> Raster {
+        resample(&self.window, &self.model.grid, values, |x| [x, self.y])
+    }
+
+    /// The velocities of another model, with its own grid and frame, over the window.
+    pub fn sample_velocity(&self, other: &Velocity) -> Raster {
+        let place = |x: f64| {
+            let [x, y, _] = other.frame.to_local(self.model.frame.to_user([x, self.y, 0.0]));
+            [x, y]
+        };
+        resample(&self.window, &other.grid, &other.slowness(), place)
+            .map(|_, slowness| slowness.recip())
     }
 
     /// The picture of some [sampled](Self::sample) values, faded where no ray passes.
@@ -89,17 +106,17 @@ impl<'a> Section<'a> {
 
     /// A chart of some layers, blank outside the ground, under the topography and the sensors.
     pub fn chart(&self, layers: impl IntoIterator<Item = Layer>) -> Chart {
+        let (low, high) = (self.window.low, self.window.high);
         let axis = |name: &str, axis: usize| {
-            Axis::new(name, self.units.length).between(self.low[axis], self.high[axis])
+            Axis::new(name, self.units.length).between(low[axis], high[axis])
         };
         let (grid, sampler) = (&self.model.grid, self.model.grid.sampler());
         let surface = top_of_ground(grid, self.y);
         let base = grid.x.iter().map(|&x| [x, sampler.top(x, self.y) - grid.thickness()]);
-        let beyond =
-            |edge: Vec<Xy>, z: f64| [edge, vec![[self.high[0], z], [self.low[0], z]]].concat();
-        let (bottom, height) = (grid.bounds().0[2], self.high[1] - self.low[1]);
+        let beyond = |edge: Vec<Xy>, z: f64| [edge, vec![[high[0], z], [low[0], z]]].concat();
+        let (bottom, height) = (grid.bounds().0[2], high[1] - low[1]);
         let blank = vec![
-            beyond(surface.clone(), self.high[1] + height),
+            beyond(surface.clone(), high[1] + height),
             beyond(base.collect(), bottom - height),
         ];
         let note = match self.exaggeration {
@@ -142,12 +159,6 @@ impl<'a> Section<'a> {
 pub fn covered_nodes(model: &Velocity) -> impl Iterator<Item = usize> + Clone {
     let coverage = model.coverage.as_deref().unwrap_or_default();
     (0..coverage.len()).filter(move |&node| coverage[node] > 0.0 && model.grid.is_ground(node))
-}
-
-/// Another model's velocity at the points of `model`'s frame.
-pub fn interpolate_in(model: &Velocity, other: &Velocity) -> impl Fn(Point) -> f64 + use<> {
-    let (velocity, from, to) = (other.interpolator(), model.frame, other.frame);
-    move |point| velocity(if from == to { point } else { to.to_local(from.to_user(point)) })
 }
 
 /// The ground, or the grid's top where that is lower.
