@@ -136,6 +136,10 @@ fn stale_files_go_and_the_users_stay() {
     sandbox.write("out/flow/sum.txt", "edited again");
     run_with(&sandbox, "save.name=new.txt").succeeds();
     assert_eq!(sandbox.read("out/flow/sum.txt"), "edited again");
+    let annotated = sandbox.read("out/flow/run.json").replacen('{', r#"{"note": "best","#, 1);
+    sandbox.write("out/flow/run.json", &annotated);
+    sandbox.tomoflow(RUN).succeeds();
+    assert_eq!(sandbox.read("out/flow/run.kept-2.json"), annotated);
 }
 
 #[test]

@@ -82,8 +82,8 @@ impl<'a> OutputFolder<'a> {
         self.refuse_input(RECORD)?;
         if self.earlier["flow"]["name"] == flow {
             // The same flow will write the same names: say so before any work is done.
-            let rewritten = self.ours.iter().filter(|(name, _)| !is_previous(name));
-            rewritten.into_iter().try_for_each(|(name, _)| self.refuse_input(name))?;
+            let mut rewritten = self.ours.iter().filter(|(name, _)| !is_previous(name));
+            rewritten.try_for_each(|(name, _)| self.refuse_input(name))?;
         }
         self.start_work(record).map_err(|error| unusable(self.shown, error))
     }
@@ -95,9 +95,10 @@ impl<'a> OutputFolder<'a> {
         }
         fs::create_dir_all(staging)?;
         self.journal(self.ours.iter().map(|(name, hash)| (name.as_str(), hash.as_str())))?;
-        if self.earlier["status"] == "done" {
+        let untouched = self.earlier["checksum"] == checksum(&self.earlier);
+        if untouched && self.earlier["status"] == "done" {
             self.shelve(RECORD, files::hash_file(&self.root.join(RECORD))?)?;
-        } else if self.earlier.is_null() && self.root.join(RECORD).symlink_metadata().is_ok() {
+        } else if !untouched && self.root.join(RECORD).symlink_metadata().is_ok() {
             self.set_aside(RECORD)?;
         }
         self.write_record(record)
@@ -112,6 +113,8 @@ impl<'a> OutputFolder<'a> {
 
     fn write_record(&self, record: &Json) -> io::Result<()> {
         let staged = self.root.join(STAGING).join(RECORD);
+        let mut record = record.clone();
+        record["checksum"] = checksum(&record).into();
         fs::write(&staged, format!("{record:#}\n"))?;
         fs::rename(staged, self.root.join(RECORD))
     }
@@ -256,6 +259,12 @@ impl<'a> OutputFolder<'a> {
             .and_then(|()| fs::remove_dir_all(self.root.join(WORK)))
             .with_context(|| format!("cannot write {}", self.shown.join(RECORD).display()))
     }
+}
+
+/// run.json cannot list its own hash, so it holds that of its other fields.
+fn checksum(record: &Json) -> String {
+    let fields = record.as_object().into_iter().flatten().filter(|(name, _)| *name != "checksum");
+    blake3::hash(serde_json::json!(fields.collect::<Vec<_>>()).to_string().as_bytes()).to_string()
 }
 
 fn is_previous(name: &str) -> bool {

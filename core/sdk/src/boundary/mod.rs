@@ -12,6 +12,8 @@ mod link;
 mod plugin;
 mod reply;
 pub(crate) mod services;
+#[cfg(test)]
+mod tests;
 
 pub use import::ForeignObject;
 pub(crate) use import::LentBuffer;
