@@ -69,6 +69,14 @@ impl<'a> Reader<'a> {
         if let Some((number, _)) = near.clone().find(|(_, line)| odd_indent(line)) {
             return wrong_indent(&self.file.on_line(number));
         }
+        let odd_space = |letter: char| letter.is_whitespace() && !letter.is_ascii();
+        if let Some((number, _)) = near.clone().find(|(_, line)| line.contains(odd_space)) {
+            let message = "the line holds a no-break or other special space; use plain spaces";
+            return self.file.on_line(number).problem(message);
+        }
+        if near.clone().any(|(index, line)| index == number && line.starts_with("```")) {
+            return at.problem("this line is a Markdown fence, not YAML; remove it");
+        }
         let rounds = |line: &str| line.contains("[]") && !line.contains(" []");
         let remedy = match near.any(|(index, line)| index == number && rounds(line)) {
             true => "inside brackets or braces, put quotes round a reference: \"node.port[]\"",

@@ -43,6 +43,8 @@ fn broken_yaml_gets_its_line_and_a_remedy() {
     assert_says(load("flow: 1\nnodes: !include more.yaml"), &["no tag `!include`"]);
     assert_says(load("flow: 2\nsteps: {}"), &["reads version 1"]);
     assert_says(load("nodes: {}"), &["start the file with `flow: 1`"]);
+    assert_says(load(&CLEAN.replace("flow: ", "flow:\u{a0}")), &["test.yaml:1", "no-break"]);
+    assert_says(load(&format!("```yaml\n{CLEAN}```")), &["test.yaml:1", "Markdown fence"]);
     assert_says(load(""), &["not a flow"]);
     assert_says(load("ELF\0\0\u{1}"), &["not a text file"]);
 }

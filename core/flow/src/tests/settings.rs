@@ -56,7 +56,7 @@ fn no_setting_is_ignored() {
     refuses(FLOW, &["a.bodies.x=1"], &["as a whole"]);
     refuses(FLOW, &["example.use=model.make"], &["cannot add or replace a sub-flow"]);
     refuses(FLOW, &["picks=Cargo.toml", "noise=2"], &["--set noise=2: this would have no effect"]);
-    refuses(FLOW, &["read.path=Cargo.toml"], &["no effect"]);
+    refuses(FLOW, &["read.path=Cargo.toml"], &["`if: $picks` turns off node `read`"]);
     refuses(FLOW, &["size=2", "a.size=3"], &["--set size=2: this would have no effect"]);
 }
 

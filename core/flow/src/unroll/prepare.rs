@@ -92,10 +92,18 @@ impl<'a> Unroller<'a> {
         for one in scope.overrides.iter().filter(|one| one.node == node.name) {
             apply_override(one, node, &mut written, &mut prepared.overrides)?;
         }
-        prepared.on = self.is_on(&written, scope)?;
+        let unmet = self.unmet_condition(&written, scope)?;
+        prepared.on = unmet.is_none() && scope.off.is_none();
         let fill =
             |key: &Entry| Ok(Entry { value: scope.variables.fill(&key.value)?, ..key.clone() });
         let keys: Vec<_> = written.iter().map(fill).collect::<Checked<_>>()?;
+        if let Some(condition) = unmet {
+            let obstacle = format!("`{condition}` turns off node `{}`", node.name);
+            let deeper = prepared.overrides.iter().map(|one| &one.value);
+            for value in keys.iter().map(|key| &key.value).chain(deeper) {
+                self.settings.block(value, &obstacle);
+            }
+        }
         prepared.target = match (&node.sub_flow, find(&keys, "use")) {
             (Some(flow), _) => Some(Target::Flow(flow)),
             (None, Some(name)) if prepared.on || !name.is_unset() => Some(self.node_type(name)?),
@@ -162,8 +170,9 @@ impl<'a> Unroller<'a> {
         Ok(Target::Node(node, interface))
     }
 
-    fn is_on(&mut self, written: &[Entry], scope: &Scope) -> Checked<bool> {
-        let mut conditions = Vec::new();
+    /// The first `if` or `unless` that turns the node off, as it is written.
+    fn unmet_condition(&mut self, written: &[Entry], scope: &Scope) -> Checked<Option<String>> {
+        let (mut met, mut unmet, mut first) = (Vec::new(), Vec::new(), None);
         for (key, wanted) in [("if", true), ("unless", false)] {
             let Some(condition) = find(written, key) else { continue };
             for item in condition.items()? {
@@ -172,15 +181,21 @@ impl<'a> Unroller<'a> {
                     Some(_) => is_set(&value),
                     None => item.expect(&format!("`{key}`"), "a `$parameter`", Yaml::boolean)?,
                 };
-                conditions.push((value, holds == wanted));
+                if holds == wanted {
+                    met.push(value);
+                } else {
+                    unmet.push(value);
+                    first.get_or_insert(format!("{key}: {}", item.text().unwrap_or_default()));
+                }
             }
         }
-        let on = conditions.iter().all(|(_, met)| *met);
-        // A condition has an effect if it lets the node run, or is one that stops it.
-        for (value, _) in conditions.iter().filter(|(_, met)| scope.off.is_none() && (on || !met)) {
-            self.settings.apply(value);
+        if scope.off.is_none() {
+            // A condition has an effect if it lets the node run, or is one that stops it.
+            for value in if unmet.is_empty() { &met } else { &unmet } {
+                self.settings.apply(value);
+            }
         }
-        Ok(on && scope.off.is_none())
+        Ok(first)
     }
 }
 

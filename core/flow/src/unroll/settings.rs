@@ -19,8 +19,15 @@ impl Override {
     }
 }
 
-/// Each flag, and whether its value has reached anything that runs.
-pub struct Settings(Vec<(Place, bool)>);
+pub struct Settings(Vec<Flag>);
+
+struct Flag {
+    at: Place,
+    /// Whether its value has reached anything that runs.
+    applied: bool,
+    /// What turned off the first node that it failed to reach.
+    obstacle: Option<String>,
+}
 
 impl Settings {
     /// Also gives the values for the flow's parameters, and those for nodes.
@@ -49,7 +56,7 @@ impl Settings {
                 };
                 problems.add(at.problem(format!("the flow has no parameter `{name}`; {remedy}")));
             }
-            flags.push((at, false));
+            flags.push(Flag { at, applied: false, obstacle: None });
         }
         (Self(flags), given, overrides)
     }
@@ -59,7 +66,7 @@ impl Settings {
         let mut flags = Vec::new();
         value.walk(&mut |inner| {
             if let Some(index) = inner.at.origin.setting {
-                self.0[index].1 = true;
+                self.0[index].applied = true;
                 if !flags.contains(&inner.at.origin.name) {
                     flags.push(inner.at.origin.name.clone());
                 }
@@ -68,12 +75,21 @@ impl Settings {
         flags
     }
 
+    /// Notes why a value takes no effect here, in case it takes none anywhere.
+    pub fn block(&mut self, value: &Yaml, obstacle: &str) {
+        value.walk(&mut |inner| {
+            if let Some(index) = inner.at.origin.setting {
+                self.0[index].obstacle.get_or_insert_with(|| obstacle.into());
+            }
+        });
+    }
+
     pub fn report_ignored(&self, problems: &mut Problems) {
-        for (at, _) in self.0.iter().filter(|(_, applied)| !applied) {
-            problems.add(at.problem(
-                "this would have no effect, as it reaches only nodes that are off or keys that \
-                 another setting replaces; remove it",
-            ));
+        for Flag { at, obstacle, .. } in self.0.iter().filter(|flag| !flag.applied) {
+            let why = obstacle.as_deref().unwrap_or(
+                "it reaches only nodes that do not run, or keys that another setting replaces",
+            );
+            problems.add(at.problem(format!("this would have no effect, as {why}; remove it")));
         }
     }
 }

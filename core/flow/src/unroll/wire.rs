@@ -38,7 +38,7 @@ impl Reference {
             let [word] = words else { return None };
             let path = word.strip_suffix("[]").unwrap_or(word);
             let (node, port) = path.split_once('.').map_or((path, None), |(a, b)| (a, Some(b)));
-            Some(Name {
+            (!node.is_empty() && port != Some("")).then(|| Name {
                 node: node.into(),
                 port: port.map(String::from),
                 all_rounds: path != *word,
