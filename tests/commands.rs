@@ -194,7 +194,7 @@ fn nodes_and_schema_describe_the_plugins() {
 #[test]
 fn each_listed_flow_can_be_printed_and_its_copy_checks() {
     let sandbox = Sandbox::new();
-    let listing = sandbox.tomoflow(&["flows"]).succeeds().stdout;
+    let listing = sandbox.tomoflow(&["flows"]).succeeds().prints("refraction").stdout;
     for name in listing.lines().filter_map(|line| line.split_whitespace().next()) {
         sandbox.write("copy.yaml", sandbox.tomoflow(&["flows", name]).succeeds().stdout);
         sandbox.tomoflow(&["check", "copy.yaml"]).succeeds();
