@@ -24,6 +24,10 @@ pub struct Appraisal {
     deepest: f64,
     /// The depth above which 95 % of the rays' length lies.
     usual_depth: f64,
+    /// Whether rays pass through the lowest cells of the grid.
+    reaches_bottom: bool,
+    /// Whether the errors are a default, neither in the file nor set by the user.
+    errors_are_assumed: bool,
 }
 
 impl Appraisal {
@@ -60,6 +64,8 @@ impl Appraisal {
             model_error,
             deepest: lengths.last().map_or(f64::NAN, |(depth, _)| *depth),
             usual_depth: usual.map_or(f64::NAN, |(depth, _)| *depth),
+            reaches_bottom: nodes.iter().any(|node| (node + 1) % grid.depth.len() == 0),
+            errors_are_assumed: observations.error_model.ends_with("assumed"),
         }
     }
 
@@ -108,7 +114,9 @@ impl Appraisal {
                 significant(ratio * ratio)
             );
         }
-        text += if ratio * ratio > FAIR_CHI2.1 {
+        text += if self.errors_are_assumed {
+            "Those errors are only assumed, so judge the fit by the RMS residual and not by χ²."
+        } else if ratio * ratio > FAIR_CHI2.1 {
             "The residuals are larger than the errors: either the errors are too small, or the \
              model lacks structure that the picks call for."
         } else if ratio * ratio < FAIR_CHI2.0 {
@@ -140,6 +148,9 @@ impl Appraisal {
         let caution = match picks.layout {
             Layout::Boreholes => {
                 "Few rays cross near the top and the bottom of the panel, and features are smeared along the rays."
+            }
+            _ if self.reaches_bottom => {
+                "They touch the bottom of the grid, which may bias the deepest velocities: compare with a deeper grid. Do not trust the faded parts."
             }
             _ => {
                 "Trust the section less towards that depth and the ends of the line, and not at all where it is faded."

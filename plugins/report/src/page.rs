@@ -49,7 +49,19 @@ impl Page {
     pub fn warnings(&mut self, warnings: &[String]) {
         if !warnings.is_empty() {
             self.body += "<div class=\"warnings\"><strong>Warnings</strong><ul>";
-            warnings.iter().for_each(|warning| self.element("li", warning));
+            for warning in warnings {
+                // Messages put the names of settings between backticks.
+                let parts: Vec<&str> = warning.split('`').collect();
+                self.body += "<li>";
+                for (index, part) in parts.iter().enumerate() {
+                    match index % 2 {
+                        0 => self.body += &escape(part),
+                        _ if index + 1 == parts.len() => self.body.extend(["`", &escape(part)]),
+                        _ => self.element("code", part),
+                    }
+                }
+                self.body += "</li>";
+            }
             self.body += "</ul></div>\n";
         }
     }

@@ -273,6 +273,20 @@ fn users_text_stays_text() {
 }
 
 #[test]
+fn assumed_errors_and_a_shallow_grid_are_named() {
+    let mut case = Case::line(46.0, 5, 24, 1000.0);
+    assert!(!tomography(case.inputs()).html.contains("bottom of the grid"));
+    case.model.coverage = Some(vec![1.0; case.model.grid.nodes()].into());
+    let mut observations: Observations = case.inputs().get("observations").unwrap();
+    observations.error_model += ", assumed";
+    let inputs = case.inputs().with("observations", observations);
+    let html = report("report.tomography", inputs, &["set `<error>` or `"]).html;
+    for text in ["only assumed", "bottom of the grid", "set <code>&lt;error&gt;</code> or `<"] {
+        assert!(html.contains(text), "{text}");
+    }
+}
+
+#[test]
 fn one_pick_in_a_uniform_model_is_reported() {
     let mut case =
         Case::new(Surface::flat(0.0), 5.0, &[[0.0; 3]], &[[10.0, 0.0, 0.0]], 0.0, 1000.0);

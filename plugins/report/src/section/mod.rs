@@ -54,7 +54,7 @@ impl<'a> Section<'a> {
         let floor = lowest - (0.2 * (highest - lowest)).max(0.08 * (right - left));
         let mut section = Self::down_to(floor, model, picks);
         let hits: Vec<f64> = coverage.iter().map(|&length| f64::from(length > 0.0)).collect();
-        let hit = section.sample(&hits).map(|_, &share| share > 0.4);
+        let hit = section.sample(&hits).map(|_, &share| share > 0.7);
         let radius = GAP_RADIUS * hit.columns.max(hit.rows) as f64;
         section.cover = Some(cover::close_gaps(&hit, radius.ceil() as usize));
         section
