@@ -37,6 +37,21 @@ impl Surface {
         Self { x: x.into(), y: vec![0.0].into(), z: z.into() }
     }
 
+    /// A Catmull-Rom curve through at least one elevation, at even steps from one x to another.
+    pub fn smooth(from: f64, to: f64, elevations: &[f64]) -> Self {
+        const PIECES: usize = 32;
+        let last = elevations.len() - 1;
+        let point = |step: usize| {
+            let (knot, t) = (step / PIECES, (step % PIECES) as f64 / PIECES as f64);
+            let [a, b, c, d] = [knot.saturating_sub(1), knot, knot + 1, knot + 2]
+                .map(|knot| elevations[knot.min(last)]);
+            let bend = (2.0 * a - 5.0 * b + 4.0 * c - d) + t * (3.0 * (b - c) + d - a);
+            let share = step as f64 / (last * PIECES).max(1) as f64;
+            (from + share * (to - from), b + 0.5 * t * (c - a + t * bend))
+        };
+        Self::profile(&(0..=last * PIECES).map(point).collect::<Vec<_>>())
+    }
+
     /// The ground's elevation.
     pub fn elevation(&self, x: f64, y: f64) -> f64 {
         bilinear(&self.z, self.x.len(), locate(&self.x, x), locate(&self.y, y))

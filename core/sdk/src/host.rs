@@ -42,3 +42,15 @@ pub fn parallel_chunks<T: Send>(data: &mut [T], len: usize, task: impl Fn(usize,
     let chunks = data.chunks_mut(len).enumerate().collect();
     parallel_each(chunks, |(index, chunk)| task(index * len, chunk));
 }
+
+/// Runs two tasks in parallel.
+pub fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b) = (None, None);
+    let tasks: Vec<Box<dyn FnOnce() + Send>> =
+        vec![Box::new(|| a = Some(first())), Box::new(|| b = Some(second()))];
+    parallel_each(tasks, |task| task());
+    a.zip(b).expect("the host runs every task")
+}

@@ -1,6 +1,20 @@
+//! Traveltime forward operators: maps from the slowness at a grid's nodes to the time of each pick.
+
+mod eikonal;
+mod geometry;
+mod integral;
+mod predict;
+mod straight;
+
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("forward", env!("CARGO_PKG_VERSION"))
+        .node(eikonal::node())
+        .node(straight::node())
+        .node(predict::node())
 }

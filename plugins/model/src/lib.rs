@@ -1,6 +1,27 @@
+//! Grids, start models, and the parameterisations that an optimiser moves.
+
+mod cells;
+mod grid;
+mod layers;
+mod profile;
+mod region;
+mod start;
+mod supplied;
+mod velocity;
+
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("model", env!("CARGO_PKG_VERSION"))
+        .node(grid::node())
+        .node(start::node())
+        .node(supplied::node())
+        .node(layers::node())
+        .node(cells::node())
+        .node(velocity::node())
+        .node(velocity::resample_node())
 }

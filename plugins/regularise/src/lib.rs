@@ -1,6 +1,26 @@
+//! Regularisers, the norms that measure them and the misfit, and the rules that choose their weight.
+
+mod laplacian;
+mod norm;
+mod penalty;
+mod tikhonov;
+mod weight;
+
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("regularise", env!("CARGO_PKG_VERSION"))
+        .node(tikhonov::node())
+        .node(tikhonov::damping_node())
+        .node(laplacian::node())
+        .node(norm::least_squares_node())
+        .node(norm::huber_node())
+        .node(norm::cauchy_node())
+        .node(weight::cross_validation_node())
+        .node(weight::discrepancy_node())
+        .node(weight::fixed_node())
 }

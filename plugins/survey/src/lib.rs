@@ -1,6 +1,23 @@
+//! From a pick table to a survey and the data to fit; and layouts and noise for synthetic tests.
+
+mod geometry;
+mod ground;
+mod layout;
+mod line;
+mod noise;
+mod observations;
+
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("survey", env!("CARGO_PKG_VERSION"))
+        .node(geometry::node())
+        .node(observations::node())
+        .node(layout::spread_node())
+        .node(layout::boreholes_node())
+        .node(noise::node())
 }

@@ -1,0 +1,106 @@
+# First-arrival tomography of a surface line.
+#
+#   tomoflow run refraction                        an example that the flow makes itself
+#   tomoflow run refraction --set picks=line.sgt   your picks
+flow: 1
+help: A velocity section from the first arrivals of a refraction line.
+
+params:
+  picks: {type: path, optional: true, help: "First-arrival picks. Without them, an example is inverted."}
+  topography: {type: path, optional: true, help: "The ground as x, z. Without it, the sensors trace the ground."}
+  time_unit: {type: any, optional: true, help: "s, ms, us or ns, if the picks do not say."}
+  length_unit: {type: any, optional: true, help: "m, km, ft or cm, if the files do not say."}
+  columns: {type: any, optional: true, help: "Our column names against the file's, as in {t: Onset}."}
+  elevation_column: {type: any, optional: true, help: "y or z: which holds elevation, if that is unclear."}
+  error: {type: number, unit: s, min: 0, optional: true, help: The part of the error that all picks share.}
+  relative_error: {type: number, min: 0, max: 1, optional: true, help: "The part that grows with the time: 0.02 is 2 %."}
+  check_units: {type: boolean, default: true, help: Refuse picks whose velocities are implausible.}
+  start: {type: path, optional: true, help: "A start model (RSF), whose grid is then used."}
+  velocity_unit: {type: any, optional: true, help: "The start model's unit, if it does not say."}
+  cell_size: {type: number, unit: m, above: 0, optional: true, help: "By default, about half the sensors' spacing."}
+  depth: {type: number, unit: m, above: 0, optional: true, help: "By default, as far as rays can reach."}
+  min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
+  max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
+  regions: {type: any, optional: true, help: "Fixed or bounded parts, as in [{depth: [0, 5], velocity: 1500}]."}
+  anisotropy: {type: number, min: 0.01, max: 100, default: 3, help: How many times wider than thick features are.}
+  forward: {type: node, family: forward, default: eikonal, help: The forward operator.}
+  regulariser: {type: node, family: regularise, default: tikhonov, help: The penalty.}
+  misfit: {type: node, family: norm, default: cauchy, help: How residuals are measured.}
+  weight_rule: {type: node, family: weight, default: cross-validation, help: How the penalty's weight is chosen.}
+  weight: {type: number, min: 0, optional: true, help: A fixed weight in place of the rule.}
+  solver: {type: node, family: solve, default: lsqr, help: The linear solver.}
+  optimiser: {type: node, family: solve, default: gauss-newton, help: The optimiser.}
+  iterations: {type: integer, min: 0, default: 30, help: The most iterations.}
+  title: {type: text, default: Refraction tomography, help: The report's title.}
+
+nodes:
+  # The picks: yours, or the example's.
+  example: {flow: parts/refraction-example, unless: $picks}
+  picks:
+    use: io.picks
+    if: $picks
+    path: $picks
+    time_unit: $time_unit
+    length_unit: $length_unit
+    columns: $columns
+    elevation_column: $elevation_column
+  ground: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
+  survey: {use: survey.geometry, picks: picks or example.picks, topography: ground or picks.topography}
+  data:
+    use: survey.observations
+    survey: survey
+    error: $error
+    relative_error: $relative_error
+    check_units: $check_units
+
+  # The start model: yours, or one estimated from the picks.
+  array: {use: io.grid, if: $start, path: $start, velocity_unit: $velocity_unit}
+  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  grid: {use: model.grid, unless: $start, survey: survey, cell_size: $cell_size, depth: $depth}
+  estimated: {use: model.start, unless: $start, survey: survey, observations: data, grid: grid}
+
+  # The parts of the inversion. Any other node of the same kind can take a part's place.
+  cells:
+    use: model.cells
+    start: supplied or estimated
+    min_velocity: $min_velocity
+    max_velocity: $max_velocity
+    regions: $regions
+    anisotropy: $anisotropy
+  times: {use: $forward, survey: survey, grid: supplied.grid or grid}
+  smooth: {use: $regulariser, model: cells}
+  norm: {use: $misfit}
+  rule: {use: $weight_rule, unless: $weight}
+  fixed: {use: weight.fixed, if: $weight, weight: $weight}
+  linear: {use: $solver}
+  invert:
+    use: $optimiser
+    data: data
+    model: cells
+    forward: times
+    regularisers: [smooth]
+    misfit: norm
+    weight: fixed or rule
+    solver: linear
+    iterations: $iterations
+
+  # The results.
+  velocity: {use: model.velocity, solution: invert, model: cells, grid: supplied.grid or grid, survey: survey}
+  fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
+  write-model: {use: io.write-velocity, velocity: fit.velocity}
+  write-times: {use: io.write-table, table: fit.predicted, name: predicted}
+  report:
+    use: report.tomography
+    title: $title
+    survey: survey
+    observations: data
+    solution: invert
+    velocity: fit.velocity
+    predicted: fit.predicted
+    rays: fit.rays
+    start: supplied or estimated
+    truth: example.truth
+
+outputs:
+  velocity: fit.velocity
+  predicted: fit.predicted

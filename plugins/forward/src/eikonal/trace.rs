@@ -1,0 +1,54 @@
+//! Rays, by steepest descent of the time from a receiver back to the source.
+
+use super::field::Field;
+use tomoflow_geo::{Point, distance};
+
+/// A step, in the lattice's smaller steps. By Fermat's principle, its error in the path is of
+/// second order in the time.
+const STEP: f64 = 0.9;
+
+/// Fills `path` from `end` to the field's origin. Returns false if the ray was lost, and the path
+/// ends in a straight line.
+pub fn descend(field: &Field, end: Point, path: &mut Vec<Point>) -> bool {
+    let lattice = field.lattice;
+    let step = STEP * lattice.steps[0].min(lattice.steps[1]);
+    let near = 1.5 * lattice.steps[0].max(lattice.steps[1]);
+    let longest =
+        (0..2).map(|axis| 8.0 * lattice.counts[axis] as f64 * lattice.steps[axis]).sum::<f64>();
+    let most_points = (longest / step) as usize;
+    path.clear();
+    path.push(end);
+    let (mut point, (mut time, mut slope)) = (end, field.time_and_slope(end));
+    while distance(point, field.origin) > near && path.len() < most_points {
+        let scale = step / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt();
+        let mut next =
+            lattice.confine([point[0] - scale * slope[0], 0.0, point[2] - scale * slope[1]]);
+        let mut there = field.time_and_slope(next);
+        let advances = there.0 < time && distance(point, next) > 0.05 * step;
+        if !advances {
+            let Some(earlier) = earliest_neighbour(field, point, time) else { break };
+            (next, there) = (earlier, field.time_and_slope(earlier));
+        }
+        (point, (time, slope)) = (next, there);
+        path.push(point);
+    }
+    path.push(field.origin);
+    distance(point, field.origin) <= near
+}
+
+/// Where a step overshoots a narrow valley of the time, or the ground blocks it: the node nearby
+/// towards which the time falls fastest.
+#[cold]
+fn earliest_neighbour(field: &Field, point: Point, time: f64) -> Option<Point> {
+    let lattice = field.lattice;
+    [1, 3].into_iter().find_map(|reach| {
+        let nodes = lattice
+            .nodes_near(point, [reach; 2])
+            .map(|(column, level)| lattice.confine(lattice.position(column, level)));
+        let rates = nodes.map(|node| ((time - field.time(node)) / distance(point, node), node));
+        rates
+            .filter(|(rate, _)| *rate > 0.0)
+            .max_by(|left, right| left.0.total_cmp(&right.0))
+            .map(|(_, node)| node)
+    })
+}

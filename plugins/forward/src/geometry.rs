@@ -1,0 +1,68 @@
+//! The ports that all forward operators share, and the check that the survey fits the grid.
+
+use tomoflow_geo::{Grid, Survey, stats};
+use tomoflow_sdk::prelude::*;
+
+pub fn with_ports(node: Node) -> Node {
+    node.input(Input::of::<Survey>("survey", "The sources and receivers."))
+        .input(Input::of::<Grid>("grid", "The grid on which slowness is given."))
+        .output(Output::of::<MapHandle>(
+            "forward",
+            "From slowness at the nodes to first-arrival times.",
+        ))
+        .example(Example::new())
+}
+
+pub fn read_ports(call: &Call) -> Result<(Survey, Grid)> {
+    let (survey, grid): (Survey, Grid) = (call.get("survey")?, call.get("grid")?);
+    ensure_input!(
+        survey.dimensions == 2 && grid.dimensions() == 2,
+        "this operator is 2-D, but the survey is {}-D and the grid {}-D",
+        survey.dimensions,
+        grid.dimensions()
+    );
+    let (low, high) = grid.bounds();
+    let (stations, sampler, steps) = (survey.stations(), grid.sampler(), grid.finest_steps());
+    let slack = 1e-6 * (high[0] - low[0]);
+    // A grid that follows the terrain cuts the corner of a crest between two columns.
+    let crest = if grid.is_regular() { slack } else { steps[0] * 2.0 };
+    let outside = stations.iter().filter(|&&[x, y, z]| {
+        let ceiling =
+            sampler.top(x, y).max(grid.ground.elevation(x, y).min(sampler.top(x, y) + crest));
+        x < low[0] - slack
+            || x > high[0] + slack
+            || z > ceiling + slack
+            || z < sampler.top(x, y) - grid.thickness() - slack
+    });
+    let outside = outside.count();
+    let [x, z] = [0, 2].map(|axis| stats::range(stations.iter().map(|station| station[axis])));
+    ensure_input!(
+        outside == 0,
+        "{outside} of {} sensors lie outside the grid. The sensors span x = {} to {} m and elevation \
+         {} to {} m; the grid spans x = {} to {} m and elevation {} to {} m. Enlarge the model, or \
+         check its origin: its depth axis is minus elevation",
+        stations.len(),
+        rounded(x.0),
+        rounded(x.1),
+        rounded(z.0),
+        rounded(z.1),
+        rounded(low[0]),
+        rounded(high[0]),
+        rounded(low[2]),
+        rounded(high[2])
+    );
+    Ok((survey, grid))
+}
+
+fn rounded(metres: f64) -> f64 {
+    (metres * 1e3).round() / 1e3 + 0.0
+}
+
+pub fn check_slowness(slowness: &[f64]) -> Result<()> {
+    let sound = slowness.iter().all(|&value| value.is_finite() && value > 0.0);
+    tomoflow_sdk::anyhow::ensure!(
+        sound,
+        "the model holds a slowness that is not a positive number"
+    );
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! Straight rays: a forward operator that is linear in slowness.
+
+use crate::geometry;
+use crate::integral::PathIntegral;
+use tomoflow_geo::{Point, Rays, Surface};
+use tomoflow_sdk::prelude::*;
+
+pub fn node() -> Node {
+    geometry::with_ports(Node::new(
+        "forward.straight",
+        "First-arrival times along straight rays. Fit for crosshole surveys with contrasts of a few \
+         per cent. A ray that would cross the air is pulled taut under the ground.",
+        run,
+    ))
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (survey, grid) = geometry::read_ports(call)?;
+    let path = |pick: usize| match survey.phases[pick] {
+        0 => taut_path(survey.source(pick), survey.receiver(pick), &grid.ground),
+        _ => Vec::new(),
+    };
+    let paths: Vec<_> = (0..survey.count()).map(path).collect();
+    let (integral, mut rows) = (PathIntegral::new(&grid, 4.0), SparseRows::new(grid.nodes()));
+    for path in &paths {
+        integral.lengths(path, |node, length| rows.add(node, length));
+        rows.end_row();
+    }
+    let map = StraightRays { lengths: rows.finish().into(), rays: Rays::new(&paths, 0) };
+    Ok(outputs! { "forward" => MapHandle::new(map) })
+}
+
+/// The lower convex hull of the ends and of the ground's corners between them.
+fn taut_path(source: Point, receiver: Point, ground: &Surface) -> Vec<Point> {
+    if source[0] > receiver[0] {
+        return taut_path(receiver, source, ground).into_iter().rev().collect();
+    }
+    let corners = ground.x.iter().zip(ground.z.iter()).map(|(&x, &z)| [x, 0.0, z]);
+    let mut path = vec![source];
+    for next in
+        corners.filter(|corner| source[0] < corner[0] && corner[0] < receiver[0]).chain([receiver])
+    {
+        while let [.., before, last] = path[..]
+            && (last[0] - before[0]) * (next[2] - before[2])
+                <= (last[2] - before[2]) * (next[0] - before[0])
+        {
+            path.pop();
+        }
+        path.push(next);
+    }
+    path
+}
+
+struct StraightRays {
+    lengths: Operator,
+    rays: Rays,
+}
+
+impl Map for StraightRays {
+    fn shape(&self) -> (usize, usize) {
+        (self.lengths.rows(), self.lengths.columns())
+    }
+
+    fn evaluate(&self, slowness: &[f64], times: &mut [f64]) -> Result<()> {
+        for (pick, time) in times.iter_mut().enumerate() {
+            *time = if self.rays.path(pick).is_empty() { f64::NAN } else { 0.0 };
+        }
+        self.lengths.add_forward(slowness, times)
+    }
+
+    fn linearise(&self, slowness: &[f64], times: &mut [f64]) -> Result<Operator> {
+        self.evaluate(slowness, times).map(|()| self.lengths.clone())
+    }
+
+    fn call(&self, method: &str, _slowness: &Value) -> Result<Option<Value>> {
+        Ok((method == "rays").then(|| self.rays.clone().into()))
+    }
+}

@@ -1,0 +1,134 @@
+//! Velocity against depth, from times alone.
+
+use tomoflow_geo::stats;
+
+/// Velocities at increasing depths; the first depth is 0.
+pub struct Profile(Vec<(f64, f64)>);
+
+impl Profile {
+    /// Linear between the knots, and constant past the last.
+    pub fn velocity(&self, depth: f64) -> f64 {
+        let after = self.0.partition_point(|&(knot, _)| knot <= depth);
+        match (self.0.get(after.wrapping_sub(1)), self.0.get(after)) {
+            (Some(above), Some(below)) => {
+                above.1 + (below.1 - above.1) * (depth - above.0) / (below.0 - above.0)
+            }
+            (Some(last), None) => last.1,
+            _ => self.0[0].1,
+        }
+    }
+
+    /// The linear gradient that best fits picks given as (distance, time, the depths of both ends).
+    pub fn gradient(picks: &[(f64, f64, [f64; 2])], bottom: f64) -> Self {
+        // For v = 1 + g z, t = acosh(1 + g² r² / (2 v₁ v₂)) / |g|, written to keep digits at small g.
+        let time = |&(distance, _, depths): &(f64, f64, [f64; 2]), gradient: f64| {
+            let straight =
+                distance / ((1.0 + gradient * depths[0]) * (1.0 + gradient * depths[1])).sqrt();
+            if gradient == 0.0 {
+                straight
+            } else {
+                2.0 / gradient * (0.5 * gradient * straight).asinh()
+            }
+        };
+        let fit = |step: i32| {
+            let ratio = (f64::from(step) / 20.0).exp();
+            let logs: Vec<f64> = picks
+                .iter()
+                .map(|pick| (time(pick, (ratio - 1.0) / bottom) / pick.1).ln())
+                .collect();
+            let middle = stats::median(logs.iter().copied());
+            let misfit =
+                logs.iter().map(|log| (log - middle).abs()).sum::<f64>() / picks.len() as f64;
+            // The small charge keeps the model uniform where the picks cannot tell.
+            (misfit + 1e-6 * f64::from(step.abs()), middle.exp(), ratio)
+        };
+        let (_, top, ratio) = (-20..=60)
+            .map(fit)
+            .fold(fit(0), |best, next| if next.0 < best.0 { next } else { best });
+        Self(vec![(0.0, top), (bottom, top * ratio)])
+    }
+
+    /// The profile whose diving rays fit (offset, time) picks that are ordered by offset.
+    ///
+    /// A concave curve t(x) is fitted. The ray that emerges at X turns where the slowness is
+    /// p(X) = t′(X), at depth (1/π) ∫ acosh(p(x) / p(X)) dx over 0..X (Herglotz and Wiechert).
+    pub fn diving(picks: &[(f64, f64)], bottom: f64) -> Self {
+        const STEPS: usize = 200;
+        let curve = Curve::fit(picks);
+        // Short steps near the source, where the curve bends most.
+        let offset = |step: f64| curve.longest * (step / STEPS as f64).powi(2);
+        let knot = |last: usize| {
+            let turning = curve.slope(offset(last as f64));
+            let piece = |step: usize| {
+                let at = step as f64;
+                (curve.slope(offset(at + 0.5)) / turning).max(1.0).acosh()
+                    * (offset(at + 1.0) - offset(at))
+            };
+            ((0..last).map(piece).sum::<f64>() / std::f64::consts::PI, turning.recip())
+        };
+        let mut knots: Vec<(f64, f64)> = (0..=STEPS).step_by(4).map(knot).collect();
+        knots.dedup_by(|next, kept| next.0 <= kept.0);
+        // Under the deepest ray, a weak gradient lets later rays dive if the picks ask for it.
+        let (deepest, fastest) = knots[knots.len() - 1];
+        if deepest < bottom {
+            knots.push((bottom, fastest * (fastest / knots[0].1).powf(0.25).min(1.25)));
+        }
+        Self(knots)
+    }
+}
+
+/// t(x) = Σ aₖ Lₖ (1 − exp(−x / Lₖ)) with every aₖ ≥ 0, so that its slope never rises.
+struct Curve {
+    longest: f64,
+    /// Each Lₖ and aₖ.
+    terms: Vec<(f64, f64)>,
+}
+
+impl Curve {
+    /// Stands for an infinite Lₖ, in longest offsets.
+    const ENDLESS: f64 = 1e12;
+
+    fn fit(picks: &[(f64, f64)]) -> Self {
+        // Medians of short runs, which bad picks do not move.
+        let run = picks.len().div_ceil(40);
+        let middle = |run: &[(f64, f64)]| {
+            let offset = run[run.len() / 2].0;
+            (offset, offset * stats::median(run.iter().map(|(offset, time)| time / offset)))
+        };
+        let points: Vec<(f64, f64)> = picks.chunks(run).map(middle).collect();
+        let (shortest, longest) = (points[0].0, picks[picks.len() - 1].0);
+        let lengths = std::iter::successors(Some(longest / 2.0), |length| Some(length / 2.0))
+            .take_while(|&length| length >= shortest);
+        let lengths: Vec<f64> = std::iter::once(Self::ENDLESS * longest).chain(lengths).collect();
+        // Rows are divided by √t: between an absolute and a relative misfit.
+        let column = |length: f64| {
+            points
+                .iter()
+                .map(|(x, t)| -length * (-x / length).exp_m1() / t.sqrt())
+                .collect::<Vec<_>>()
+        };
+        let columns: Vec<Vec<f64>> = lengths.iter().map(|&length| column(length)).collect();
+        // No start is faster than this many times the farthest pick's mean velocity.
+        let least_slope = points[points.len() - 1].1 / points[points.len() - 1].0 / 3.0;
+        let (mut weights, mut residuals) =
+            (vec![0.0; lengths.len()], points.iter().map(|(_, t)| t.sqrt()).collect::<Vec<_>>());
+        let dot = |left: &[f64], right: &[f64]| {
+            left.iter().zip(right).map(|(left, right)| left * right).sum::<f64>()
+        };
+        // Non-negative least squares, by coordinate descent.
+        for term in (0..lengths.len()).cycle().take(2000 * lengths.len()) {
+            let (column, floor) = (&columns[term], if term == 0 { least_slope } else { 0.0 });
+            let change = (dot(column, &residuals) / dot(column, column)).max(floor - weights[term]);
+            weights[term] += change;
+            residuals
+                .iter_mut()
+                .zip(column)
+                .for_each(|(residual, entry)| *residual -= change * entry);
+        }
+        Self { longest, terms: lengths.into_iter().zip(weights).collect() }
+    }
+
+    fn slope(&self, offset: f64) -> f64 {
+        self.terms.iter().map(|(length, weight)| weight * (-offset / length).exp()).sum()
+    }
+}

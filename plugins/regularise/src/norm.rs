@@ -1,0 +1,85 @@
+//! Norms, for a misfit or a regulariser. Each is r² for small r.
+
+use tomoflow_sdk::inverse::{Measure, Norm};
+use tomoflow_sdk::prelude::*;
+
+/// A normal distribution's standard deviation over its median absolute value.
+const SIGMA_PER_MEDIAN: f64 = 1.4826;
+
+fn with_output(node: Node) -> Node {
+    node.output(Output::of::<Norm>("norm", "The norm.")).example(Example::new())
+}
+
+fn robust(node: Node, threshold: f64) -> Node {
+    with_output(node)
+        .param(Param::number("threshold", "Where it leaves the square, in standard deviations.").default(threshold).positive())
+        .param(
+            Param::number("scale", "The standard deviation; 1 trusts the stated errors. By default it is measured from the residuals' median size.")
+                .positive()
+                .optional(),
+        )
+}
+
+pub fn least_squares_node() -> Node {
+    with_output(Node::new(
+        "norm.least-squares",
+        "The sum of squares: best for Gaussian errors, and led astray by bad picks.",
+        |_| Ok(outputs! { "norm" => Norm::least_squares() }),
+    ))
+}
+
+pub fn huber_node() -> Node {
+    robust(
+        Node::new(
+            "norm.huber",
+            "Squares small residuals and counts large ones by their size.",
+            |call| scaled(call, huber),
+        ),
+        2.0,
+    )
+}
+
+pub fn cauchy_node() -> Node {
+    robust(
+        Node::new("norm.cauchy", "ln(1 + r²): large residuals hardly count.", |call| {
+            scaled(call, cauchy)
+        }),
+        4.0,
+    )
+}
+
+fn huber(size: f64) -> (f64, f64) {
+    if size <= 1.0 { (size * size, 1.0) } else { (2.0 * size - 1.0, size.recip()) }
+}
+
+fn cauchy(size: f64) -> (f64, f64) {
+    ((size * size).ln_1p(), (1.0 + size * size).recip())
+}
+
+/// c² Σ ρ(|r| / c), with c the threshold. `term` gives ρ(u) and the weight ρ′(u) / 2u.
+fn scaled(call: &Call, term: fn(f64) -> (f64, f64)) -> Result<Record> {
+    let (threshold, scale): (f64, Option<f64>) = (call.get("threshold")?, call.get("scale")?);
+    let norm = Norm::new(move |residuals| {
+        let corner = threshold * scale.unwrap_or_else(|| scatter(residuals));
+        let (values, weights): (Vec<f64>, Vec<f64>) =
+            residuals.iter().map(|residual| term(residual.abs() / corner)).unzip();
+        Measure {
+            value: corner * corner * values.iter().sum::<f64>(),
+            weights: weights.into(),
+            slopes: None,
+        }
+    });
+    Ok(outputs! { "norm" => norm })
+}
+
+/// A robust standard deviation. It is never zero, though most residuals be.
+fn scatter(residuals: &[f64]) -> f64 {
+    let mut sizes: Vec<f64> = residuals.iter().map(|residual| residual.abs()).collect();
+    let (middle, mean) = (sizes.len() / 2, sizes.iter().sum::<f64>() / sizes.len() as f64);
+    if mean > 0.0 {
+        (SIGMA_PER_MEDIAN * *sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
+            .max(0.05 * mean)
+    } else {
+        1.0
+    }
+}

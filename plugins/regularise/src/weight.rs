@@ -1,0 +1,96 @@
+//! Rules for the regularisation weight. The searching ones lower it from a safely large start.
+
+use tomoflow_sdk::inverse::{Trial, Verdict, WeightRule};
+use tomoflow_sdk::prelude::*;
+
+/// From one trial's weight to the next.
+const COOLING: f64 = 3.0;
+/// A search ends this far under its first weight.
+const WIDEST_SEARCH: f64 = 1e7;
+/// A smaller relative gain is not worth a rougher model.
+const LEAST_GAIN: f64 = 0.02;
+
+fn with_output(node: Node) -> Node {
+    node.output(Output::of::<WeightRule>("rule", "The rule."))
+}
+
+fn verdict(weight: f64, settled: bool) -> Verdict {
+    Verdict { weight, settled, scores: None, score_name: None }
+}
+
+pub fn fixed_node() -> Node {
+    let run = |call: &Call| {
+        let weight: f64 = call.get("weight")?;
+        Ok(outputs! { "rule" => WeightRule::new(move |_| verdict(weight, true)) })
+    };
+    with_output(Node::new("weight.fixed", "Uses a weight that you give.", run))
+        .param(Param::number("weight", "It multiplies the penalty; the misfit is the sum of squared residuals over errors.").min(0))
+        .example(Example::new().set("weight", 10.0))
+}
+
+pub fn cross_validation_node() -> Node {
+    let run = |call: &Call| {
+        let caution: f64 = call.get("caution")?;
+        Ok(outputs! { "rule" => WeightRule::new(move |trials| cross_validate(trials, caution)) })
+    };
+    let help = "Chooses the weight that best predicts picks left out, by generalised cross-validation. The size of the stated errors does not matter.";
+    with_output(Node::new("weight.cross-validation", help, run))
+        .param(Param::number("caution", "Multiplies the model's degrees of freedom. Above 1 it guards against errors that picks share.").default(1.4).min(1).max(10))
+        .example(Example::new())
+}
+
+/// Minimises χ² / (1 − caution · freedom)².
+fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
+    let scores: Array = trials
+        .iter()
+        .map(|trial| trial.chi2 / (1.0 - caution * trial.freedom).max(0.01).powi(2))
+        .collect();
+    let last = trials.len() - 1;
+    let best = (1..=last).fold(0, |best, next| {
+        if scores[next] < (1.0 - LEAST_GAIN) * scores[best] { next } else { best }
+    });
+    // While the weight is far too large the score is level too, but the model has no freedom yet.
+    let opened = trials[last].freedom - trials[best].freedom > 0.015;
+    let risen = scores[last] > (1.0 + LEAST_GAIN) * scores[best];
+    let settled = (opened && (risen || last - best >= 2)) || exhausted(trials);
+    let weight = if settled { trials[best].weight } else { trials[last].weight / COOLING };
+    Verdict { weight, settled, scores: Some(scores), score_name: Some("cross-validation".into()) }
+}
+
+fn exhausted(trials: &[Trial]) -> bool {
+    trials[trials.len() - 1].weight * WIDEST_SEARCH <= trials[0].weight
+}
+
+pub fn discrepancy_node() -> Node {
+    let run = |call: &Call| {
+        let target: f64 = call.get("chi2")?;
+        Ok(outputs! { "rule" => WeightRule::new(move |trials| meet(trials, target)) })
+    };
+    with_output(Node::new("weight.discrepancy", "Chooses the largest weight that fits the picks to their errors. Use it when the errors are known.", run))
+        .param(Param::number("chi2", "The mean of (residual / error)² to reach.").default(1.0).positive())
+        .example(Example::new())
+}
+
+fn meet(trials: &[Trial], target: f64) -> Verdict {
+    let last = &trials[trials.len() - 1];
+    let heavier = |left: &&Trial, right: &&Trial| left.weight.total_cmp(&right.weight);
+    let Some(under) = trials.iter().filter(|trial| trial.chi2 <= target).max_by(heavier) else {
+        let stalled = matches!(trials, [.., before, _, _] if last.chi2 > (1.0 - LEAST_GAIN) * before.chi2 && last.freedom - before.freedom > 0.015);
+        let settled = stalled || exhausted(trials);
+        return verdict(if settled { last.weight } else { last.weight / COOLING }, settled);
+    };
+    let Some(over) = trials.iter().filter(|trial| trial.weight > under.weight).min_by(heavier)
+    else {
+        return verdict(under.weight, true);
+    };
+    // χ² is near a power of the weight between two trials.
+    let share = (target / under.chi2).ln() / (over.chi2 / under.chi2).ln();
+    let weight = under.weight
+        * (over.weight / under.weight).powf(if share.is_finite() { share } else { 0.5 });
+    verdict(
+        weight,
+        (last.chi2 / target - 1.0).abs() < 0.03
+            || over.weight < 1.3 * under.weight
+            || trials.iter().rev().take(3).all(|trial| trial.weight <= COOLING * under.weight),
+    )
+}

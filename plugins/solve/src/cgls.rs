@@ -1,0 +1,32 @@
+//! CGLS (Hestenes and Stiefel, 1952): conjugate gradients on AᵀA x = Aᵀb, without forming AᵀA.
+
+use crate::iterative::{self, Limits};
+use crate::vector::{add_scaled, dot};
+use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
+use tomoflow_sdk::{host, prelude::*};
+
+pub fn node() -> Node {
+    let help = "Solves least-squares problems by conjugate gradients. It needs only products with the operator.";
+    iterative::with_ports(Node::new("solve.cgls", help, |call| iterative::solver(call, solve)))
+}
+
+fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
+    let (operator, mut residual) = (&problem.operator, problem.target.to_vec());
+    let mut direction = operator.adjoint(&residual)?;
+    let (mut x, mut squared) = (vec![0.0; direction.len()], dot(&direction, &direction));
+    // Past rounding level the recurrence drifts away from the answer.
+    let (enough, mut iterations) = (limits.tolerance.max(1e-15).powi(2) * squared, 0);
+    while iterations < limits.iterations && squared > enough {
+        host::check_cancelled()?;
+        let image = operator.forward(&direction)?;
+        let step = dot(&image, &residual) / dot(&image, &image);
+        add_scaled(&mut x, step, &direction);
+        add_scaled(&mut residual, -step, &image);
+        let mut gradient = operator.adjoint(&residual)?;
+        let previous = std::mem::replace(&mut squared, dot(&gradient, &gradient));
+        add_scaled(&mut gradient, squared / previous, &direction);
+        direction = gradient;
+        iterations += 1;
+    }
+    Ok(LinearSolution { x: x.into(), iterations })
+}

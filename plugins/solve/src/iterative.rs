@@ -1,0 +1,43 @@
+//! What the iterative linear solvers share: when to stop.
+
+use tomoflow_sdk::inverse::{LinearProblem, LinearSolution, Solver};
+use tomoflow_sdk::prelude::*;
+
+/// The tolerance of a problem that states none.
+const FULL_PRECISION: f64 = 1e-12;
+
+pub struct Limits {
+    pub iterations: usize,
+    /// The fall in |Aᵀ r| at which to stop.
+    pub tolerance: f64,
+}
+
+pub fn with_ports(node: Node) -> Node {
+    node.param(Param::integer("iterations", "The most iterations in one solve.").default(1000).min(1))
+        .param(
+            Param::number("tolerance", "Stop when the gradient has fallen to this share of its first size. By default, as the optimiser asks.")
+                .min(0)
+                .max(1)
+                .optional(),
+        )
+        .output(Output::of::<Solver>("solver", "The solver."))
+        .example(Example::new())
+}
+
+pub fn solver(
+    call: &Call,
+    method: fn(&LinearProblem, &Limits) -> Result<LinearSolution>,
+) -> Result<Record> {
+    let (iterations, tolerance): (usize, Option<f64>) =
+        (call.get("iterations")?, call.get("tolerance")?);
+    let solver = Solver::new(move |problem| {
+        method(
+            problem,
+            &Limits {
+                iterations,
+                tolerance: tolerance.or(problem.tolerance).unwrap_or(FULL_PRECISION),
+            },
+        )
+    });
+    Ok(outputs! { "solver" => solver })
+}

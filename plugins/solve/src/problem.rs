@@ -1,0 +1,183 @@
+//! The parts of an inversion, joined, and their state at one model.
+
+use crate::vector::dot;
+use tomoflow_sdk::declare::DERIVATIVE;
+use tomoflow_sdk::inverse::{Measure, Norm, Observations, Parameterisation, Regulariser};
+use tomoflow_sdk::{anyhow::ensure, prelude::*};
+
+pub fn with_ports(node: Node) -> Node {
+    node.input(Input::of::<Observations>("data", "What to fit."))
+        .input(
+            Input::of::<Parameterisation>("model", "The unknowns, their start and their bounds.")
+                .needs(DERIVATIVE),
+        )
+        .input(Input::of::<MapHandle>("forward", "From the model to the data.").needs(DERIVATIVE))
+        .input(
+            Input::of::<Regulariser>("regularisers", "Penalties, which are added up.")
+                .list()
+                .optional(),
+        )
+        .input(
+            Input::of::<Norm>("misfit", "How to measure residuals; least squares if absent.")
+                .optional(),
+        )
+}
+
+pub struct Problem {
+    pub data: Observations,
+    pub model: Parameterisation,
+    pub regularisers: Vec<Regulariser>,
+    /// The data to fit, in an order that does not depend on the order given. Nor then does any sum.
+    pub rows: Vec<usize>,
+    predict: MapHandle,
+    misfit: Norm,
+}
+
+/// One sum in the objective: the misfit, or a penalty.
+pub struct Term {
+    pub residuals: Array,
+    pub measure: Measure,
+}
+
+impl Term {
+    fn new(residuals: Array, norm: &Norm) -> Result<Self> {
+        Ok(Self { measure: norm.measure(&residuals)?, residuals })
+    }
+
+    /// Half the derivative with respect to a residual.
+    pub fn slope(&self, row: usize) -> f64 {
+        self.measure
+            .slopes
+            .as_ref()
+            .map_or_else(|| self.measure.weights[row] * self.residuals[row], |slopes| slopes[row])
+    }
+
+    /// The change, on the way to other residuals, in the quadratic that stands for the norm here.
+    /// It bounds a robust norm from above, and keeps that norm's scale still during a line search.
+    fn change_to(&self, other: &Self) -> f64 {
+        let change = |row: usize| {
+            let step = other.residuals[row] - self.residuals[row];
+            step * (2.0 * self.slope(row) + self.measure.weights[row] * step)
+        };
+        (0..self.residuals.len()).map(change).sum()
+    }
+}
+
+/// The problem at one model.
+pub struct State {
+    pub parameters: Vec<f64>,
+    pub predicted: Vec<f64>,
+    pub jacobian: Operator,
+    /// Of (predicted − observed) / error, for each of the problem's rows; 0 where there is no prediction.
+    pub misfit: Term,
+    pub penalties: Vec<Term>,
+}
+
+impl Problem {
+    /// Reads the ports, and linearises at the start.
+    pub fn read(call: &Call) -> Result<(Self, State)> {
+        let (data, model): (Observations, Parameterisation) =
+            (call.get("data")?, call.get("model")?);
+        let (forward, regularisers): (MapHandle, Vec<Regulariser>) =
+            (call.get("forward")?, call.get("regularisers")?);
+        let (predicts, unknowns) = (forward.outputs(), model.start.len());
+        ensure_input!(
+            predicts == data.values.len(),
+            "the forward operator predicts {predicts} data, but there are {}; build both on one survey",
+            data.values.len()
+        );
+        for (index, Regulariser { operator, reference, .. }) in regularisers.iter().enumerate() {
+            let fits = operator.columns() == unknowns
+                && reference.as_ref().is_none_or(|reference| reference.len() == unknowns);
+            ensure_input!(
+                fits,
+                "regulariser {} was not built for this model's {unknowns} unknowns",
+                index + 1
+            );
+        }
+        let predict = forward.after(&model.map)?;
+        let (predicted, jacobian) = predict.linearise(&model.start)?;
+        let mut rows: Vec<usize> = data.used_rows().collect();
+        ensure_input!(
+            rows.iter().any(|&row| predicted[row].is_finite()),
+            "the forward operator predicts none of the data to fit"
+        );
+        // Equal data are told apart by where they are sensitive.
+        let place = jacobian.forward(&(0..unknowns).map(|at| at as f64).collect::<Vec<_>>())?;
+        rows.sort_by(|&left, &right| {
+            data.values[left]
+                .total_cmp(&data.values[right])
+                .then(place[left].total_cmp(&place[right]))
+        });
+        let misfit = call.get::<Option<Norm>>("misfit")?.unwrap_or_else(Norm::least_squares);
+        let problem = Self { data, model, regularisers, rows, predict, misfit };
+        let start = problem.state(problem.model.start.to_vec(), predicted, jacobian)?;
+        Ok((problem, start))
+    }
+
+    pub fn linearise(&self, parameters: Vec<f64>) -> Result<State> {
+        let (predicted, jacobian) = self.predict.linearise(&parameters)?;
+        self.state(parameters, predicted, jacobian)
+    }
+
+    fn state(
+        &self,
+        parameters: Vec<f64>,
+        predicted: Vec<f64>,
+        jacobian: Operator,
+    ) -> Result<State> {
+        let residual = |&row: &usize| {
+            if predicted[row].is_finite() {
+                (predicted[row] - self.data.values[row]) / self.data.errors[row]
+            } else {
+                0.0
+            }
+        };
+        let misfit = Term::new(self.rows.iter().map(residual).collect(), &self.misfit)?;
+        let penalty = |regulariser: &Regulariser| {
+            let reference = regulariser.reference.as_ref();
+            let change: Vec<f64> = parameters
+                .iter()
+                .enumerate()
+                .map(|(at, value)| value - reference.map_or(0.0, |reference| reference[at]))
+                .collect();
+            let residuals = regulariser.operator.forward(&change)?;
+            ensure!(
+                dot(&residuals, &residuals).is_finite(),
+                "a regulariser gave a number that is not finite"
+            );
+            Term::new(
+                residuals.into(),
+                &regulariser.norm.clone().unwrap_or_else(Norm::least_squares),
+            )
+        };
+        let penalties = self.regularisers.iter().map(penalty).collect::<Result<_>>()?;
+        Ok(State { parameters, predicted, jacobian, misfit, penalties })
+    }
+
+    pub fn strengths(&self) -> impl Iterator<Item = f64> + '_ {
+        self.regularisers.iter().map(|regulariser| regulariser.strength.unwrap_or(1.0))
+    }
+
+    pub fn penalty(&self, state: &State) -> f64 {
+        self.strengths()
+            .zip(&state.penalties)
+            .map(|(strength, term)| strength * term.measure.value)
+            .sum()
+    }
+
+    pub fn objective(&self, state: &State, weight: f64) -> f64 {
+        state.misfit.measure.value + weight * self.penalty(state)
+    }
+
+    /// The change in the objective from one state to another, as the first one weighs the residuals.
+    /// A datum that loses its prediction keeps its residual, so that losing it gains nothing.
+    pub fn change(&self, from: &State, to: &State, weight: f64) -> f64 {
+        let penalties = self.strengths().zip(from.penalties.iter().zip(&to.penalties));
+        let lost = self.rows.iter().enumerate().filter(|(_, row)| !to.predicted[**row].is_finite());
+        from.misfit.change_to(&to.misfit)
+            + lost.map(|(at, _)| from.misfit.slope(at) * from.misfit.residuals[at]).sum::<f64>()
+            + weight
+                * penalties.map(|(strength, (from, to))| strength * from.change_to(to)).sum::<f64>()
+    }
+}

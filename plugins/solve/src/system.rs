@@ -1,0 +1,219 @@
+//! The least-squares problem of one Gauss-Newton step: the weighted Jacobian above the weighted
+//! regularisers, with each column scaled to length 1 and those of frozen unknowns set to 0.
+
+use crate::problem::{Problem, State, Term};
+use crate::vector::{add_scaled, dot, product, signs};
+use tomoflow_sdk::inverse::{LinearProblem, Solver};
+use tomoflow_sdk::prelude::*;
+
+/// Random products that estimate the columns' lengths of an operator that has no matrix.
+const LENGTH_PROBES: u64 = 8;
+
+/// Some rows of an operator, each times a factor.
+pub struct Part {
+    operator: Operator,
+    matrix: Option<SparseMatrix>,
+    rows: Vec<(usize, f64)>,
+}
+
+impl Part {
+    /// The misfit's part, then each regulariser's; and the residuals that a full step would remove.
+    pub fn all(problem: &Problem, state: &State, weight: f64) -> Result<(Vec<Self>, Vec<f64>)> {
+        let mut target = Vec::new();
+        let mut part = |operator: &Operator,
+                        term: &Term,
+                        share: f64,
+                        rows: Vec<(usize, f64)>|
+         -> Result<Self> {
+            let root = |at: usize| term.measure.weights[at].sqrt();
+            target.extend((0..rows.len()).map(|at| {
+                if root(at) > 0.0 { -share.sqrt() * term.slope(at) / root(at) } else { 0.0 }
+            }));
+            let rows = rows
+                .into_iter()
+                .enumerate()
+                .map(|(at, (row, factor))| (row, factor * share.sqrt() * root(at)))
+                .collect();
+            Ok(Self { operator: operator.clone(), matrix: operator.matrix()?, rows })
+        };
+        let per_error = |&row: &usize| {
+            (
+                row,
+                if state.predicted[row].is_finite() {
+                    problem.data.errors[row].recip()
+                } else {
+                    0.0
+                },
+            )
+        };
+        let mut parts = vec![part(
+            &state.jacobian,
+            &state.misfit,
+            1.0,
+            problem.rows.iter().map(per_error).collect(),
+        )?];
+        for ((regulariser, strength), term) in
+            problem.regularisers.iter().zip(problem.strengths()).zip(&state.penalties)
+        {
+            let every_row = (0..term.residuals.len()).map(|row| (row, 1.0)).collect();
+            parts.push(part(&regulariser.operator, term, weight * strength, every_row)?);
+        }
+        Ok((parts, target))
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn forward(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let whole = self.operator.forward(x)?;
+        Ok(self
+            .rows
+            .iter()
+            .map(|&(row, factor)| if factor == 0.0 { 0.0 } else { factor * whole[row] })
+            .collect())
+    }
+
+    pub fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
+        let Some(matrix) = &self.matrix else {
+            let mut whole = vec![0.0; self.operator.rows()];
+            self.rows.iter().zip(y).for_each(|(&(row, factor), y)| whole[row] = factor * y);
+            return self.operator.add_adjoint(&whole, x);
+        };
+        for (&(row, factor), y) in self.rows.iter().zip(y) {
+            let (indices, values) = matrix.row(row);
+            indices
+                .iter()
+                .zip(values)
+                .for_each(|(&column, value)| x[column as usize] += factor * y * value);
+        }
+        Ok(())
+    }
+
+    fn add_squared_lengths(&self, squares: &mut [f64]) -> Result<()> {
+        let Some(matrix) = &self.matrix else {
+            for seed in 0..LENGTH_PROBES {
+                let mut probe = vec![0.0; squares.len()];
+                self.add_adjoint(&signs(self.len(), seed), &mut probe)?;
+                add_scaled(squares, 1.0 / LENGTH_PROBES as f64, &product(&probe, &probe));
+            }
+            return Ok(());
+        };
+        for &(row, factor) in &self.rows {
+            let (indices, values) = matrix.row(row);
+            indices
+                .iter()
+                .zip(values)
+                .for_each(|(&column, value)| squares[column as usize] += (factor * value).powi(2));
+        }
+        Ok(())
+    }
+}
+
+pub struct System {
+    pub operator: Operator,
+    target: Array,
+    data_rows: usize,
+    scales: Vec<f64>,
+    /// Minus half the objective's gradient.
+    pub downhill: Vec<f64>,
+}
+
+impl System {
+    pub fn new(problem: &Problem, state: &State, weight: f64) -> Result<Self> {
+        let (parts, target) = Part::all(problem, state, weight)?;
+        let unknowns = state.parameters.len();
+        let (mut squares, mut downhill, mut first) = (vec![0.0; unknowns], vec![0.0; unknowns], 0);
+        for part in &parts {
+            part.add_squared_lengths(&mut squares)?;
+            part.add_adjoint(&target[first..first + part.len()], &mut downhill)?;
+            first += part.len();
+        }
+        let scale = |at: usize| {
+            let (value, lower, upper) =
+                (state.parameters[at], problem.model.lower[at], problem.model.upper[at]);
+            let held =
+                (value <= lower && downhill[at] <= 0.0) || (value >= upper && downhill[at] >= 0.0);
+            if held || squares[at] == 0.0 { 0.0 } else { squares[at].sqrt().recip() }
+        };
+        let scales: Vec<f64> = (0..unknowns).map(scale).collect();
+        let data_rows = parts[0].len();
+        let stack = Stack { parts, scales: scales.clone() };
+        let operator = stack.assembled().map_or_else(|| Operator::new(stack), Operator::from);
+        Ok(Self { operator, target: target.into(), data_rows, scales, downhill })
+    }
+
+    /// The Gauss-Newton step, and the linear iterations that it took.
+    pub fn step(&self, solver: &Solver, tolerance: f64) -> Result<(Vec<f64>, usize)> {
+        let solution = solver.solve(LinearProblem {
+            operator: self.operator.clone(),
+            target: self.target.clone(),
+            tolerance: Some(tolerance),
+        })?;
+        Ok((product(&solution.x, &self.scales), solution.iterations))
+    }
+
+    /// The mean of the influence matrix's diagonal: how much of random data the model would fit
+    /// (Girard, 1989). Few data need several probes.
+    pub fn freedom(&self, solver: &Solver, tolerance: f64) -> Result<f64> {
+        let probes = (400 / self.data_rows).clamp(1, 8);
+        let fitted = |seed: usize| {
+            let probe = signs(self.data_rows, seed as u64);
+            let target = probe
+                .iter()
+                .copied()
+                .chain(std::iter::repeat(0.0))
+                .take(self.target.len())
+                .collect();
+            let solution = solver.solve(LinearProblem {
+                operator: self.operator.clone(),
+                target,
+                tolerance: Some(tolerance),
+            })?;
+            Ok(dot(&probe, &self.operator.forward(&solution.x)?[..self.data_rows]))
+        };
+        Ok((0..probes).map(fitted).sum::<Result<f64>>()? / (probes * self.data_rows) as f64)
+    }
+}
+
+struct Stack {
+    parts: Vec<Part>,
+    scales: Vec<f64>,
+}
+
+impl Stack {
+    /// One matrix, if every part has one.
+    fn assembled(&self) -> Option<SparseMatrix> {
+        let mut whole = SparseRows::new(self.scales.len());
+        for part in &self.parts {
+            let matrix = part.matrix.as_ref()?;
+            part.rows.iter().for_each(|&(row, factor)| whole.copy(matrix, row, factor));
+        }
+        Some(whole.finish().times(&SparseMatrix::diagonal(self.scales.clone())))
+    }
+}
+
+impl LinearOperator for Stack {
+    fn shape(&self) -> (usize, usize) {
+        (self.parts.iter().map(Part::len).sum(), self.scales.len())
+    }
+
+    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        let (scaled, mut first) = (product(x, &self.scales), 0);
+        for part in &self.parts {
+            add_scaled(&mut y[first..], 1.0, &part.forward(&scaled)?);
+            first += part.len();
+        }
+        Ok(())
+    }
+
+    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
+        let (mut sum, mut first) = (vec![0.0; x.len()], 0);
+        for part in &self.parts {
+            part.add_adjoint(&y[first..first + part.len()], &mut sum)?;
+            first += part.len();
+        }
+        add_scaled(x, 1.0, &product(&sum, &self.scales));
+        Ok(())
+    }
+}

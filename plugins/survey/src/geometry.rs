@@ -1,0 +1,189 @@
+//! The node that places a pick table's sensors on a line, under a ground surface.
+
+use crate::{ground, line};
+use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
+use tomoflow_sdk::prelude::*;
+
+/// A survey whose sensors stray from the line by more than this share of its length is not 2-D.
+const WIDEST_LINE: f64 = 0.1;
+/// Metres. Larger coordinates are no place on Earth, and their squares lose all precision.
+const FARTHEST: f64 = 1e9;
+
+pub fn node() -> Node {
+    Node::new(
+        "survey.geometry",
+        "Works out a survey's line and ground surface from its picks. A line in map coordinates \
+         is turned to run along x, and results are turned back. Sensors under others are in boreholes.",
+        run,
+    )
+    .input(Input::of::<Table>("picks", "A pick table."))
+    .input(Input::of::<Table>("topography", "The ground as `x`, `z` and perhaps `y`. Without it, the sensors trace the ground.").optional())
+    .param(
+        Param::choice(
+            "elevations",
+            &["auto", "sensors", "topography"],
+            "Where the sensors' elevations come from. `auto` puts them on the topography if all are 0.",
+        )
+        .default("auto"),
+    )
+    .param(Param::boolean("project", "Project the sensors on one line, however far from it they lie.").default(false))
+    .output(Output::of::<Survey>("survey", "The picks with their geometry."))
+    .example(Example::new())
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let picks: Table = call.get("picks")?;
+    ensure_input!(picks.rows() > 0, "the pick table has no rows");
+    let mut survey = Survey {
+        frame: Frame::default(),
+        dimensions: 2,
+        sources: points(&picks, ["sx", "sy", "sz"])?.into_flattened().into(),
+        receivers: points(&picks, ["rx", "ry", "rz"])?.into_flattened().into(),
+        phases: phases(&picks)?,
+        ground: Surface::flat(0.0),
+        ground_is_measured: false,
+        picks,
+    };
+    ensure_input!(
+        survey.stations().len() > 1,
+        "every source and receiver lies at one point; check the position columns"
+    );
+    project(call, &mut survey)?;
+    let topography = call.get::<Option<Table>>("topography")?.filter(|table| table.rows() > 0);
+    let elevations: String = call.get("elevations")?;
+    if let Some(table) = topography {
+        let measured = measured_ground(call, &table, &survey)?;
+        let unlevelled = survey.stations().iter().all(|station| station[2] == 0.0)
+            && measured.z.iter().any(|&z| z != 0.0);
+        if elevations == "topography" || (elevations == "auto" && unlevelled) {
+            call.note("the sensors take their elevations from the topography");
+            drape(&mut survey, &measured)?;
+        }
+        (survey.ground, survey.ground_is_measured) =
+            (ground::from_topography(call, &survey, &measured)?, true);
+    } else {
+        ensure_input!(
+            elevations != "topography",
+            "`elevations: topography` needs a topography table"
+        );
+        (survey.ground, survey.ground_is_measured) = ground::from_sensors(&survey);
+    }
+    Ok(outputs! { "survey" => survey })
+}
+
+fn points(table: &Table, [x, y, z]: [&str; 3]) -> Result<Vec<Point>> {
+    let (xs, ys, zs) = (table.numbers(x)?, table.optional_numbers(y)?, table.numbers(z)?);
+    let point = |row: usize| {
+        let point = [xs[row], ys.map_or(0.0, |ys| ys[row]), zs[row]];
+        match (0..3).find(|&axis| point[axis].is_nan() || point[axis].abs() > FARTHEST) {
+            Some(axis) => Err(bad_input!(
+                "row {} has no usable `{}` ({}); give it, or remove the row",
+                row + 1,
+                [x, y, z][axis],
+                point[axis]
+            )),
+            None => Ok(point),
+        }
+    };
+    (0..table.rows()).map(point).collect()
+}
+
+fn phases(picks: &Table) -> Result<Array<u32>> {
+    let Some(phases) = picks.optional_numbers("phase")? else {
+        return Ok(vec![0; picks.rows()].into());
+    };
+    let phase = |(row, &phase): (usize, &f64)| {
+        ensure_input!(
+            phase.is_nan() || f64::from(phase as u32) == phase,
+            "pick {} has phase {phase}; use 0 for the first arrival and n for reflector n",
+            row + 1
+        );
+        Ok(phase as u32)
+    };
+    phases.iter().enumerate().map(phase).collect()
+}
+
+fn moved(coordinates: &Array, to: impl Fn(Point) -> Point) -> Array {
+    coordinates.as_chunks().0.iter().flat_map(|&point| to(point)).collect()
+}
+
+/// Turns the survey into its line's frame and drops the distance off the line.
+fn project(call: &Call, survey: &mut Survey) -> Result<()> {
+    let stations = survey.stations();
+    let frame = line::fit(&stations);
+    let local = || stations.iter().map(|&station| frame.to_local(station));
+    let ((first, last), stray) = (
+        stats::range(local().map(|point| point[0])),
+        stats::range(local().map(|point| point[1].abs())).1,
+    );
+    ensure_input!(
+        stray <= WIDEST_LINE * (last - first) || call.get("project")?,
+        "the sensors lie up to {stray:.1} m off their best line, which is {:.1} m long, so the survey \
+         is 3-D, and only lines can be inverted. Split it into lines, or set `project: true`",
+        last - first
+    );
+    // Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
+    let on_line = |point: Point| {
+        let along = frame.to_local(point)[0];
+        [if frame.rotation == 0.0 { along } else { (along * 1e6).round() / 1e6 }, 0.0, point[2]]
+    };
+    let shortened = (0..survey.count())
+        .filter(|&pick| {
+            distance(on_line(survey.source(pick)), on_line(survey.receiver(pick)))
+                < 0.98 * survey.offset(pick)
+        })
+        .count();
+    if frame.rotation != 0.0 || stray > 0.0 {
+        call.note(format!(
+            "the line starts at ({:.2}, {:.2}) and runs {:.1}° anticlockwise from x; sensors lie up to {stray:.2} m off the line",
+            frame.origin_x,
+            frame.origin_y,
+            frame.rotation.to_degrees()
+        ));
+    }
+    if shortened > 0 {
+        call.warn(format!(
+            "sensors lie up to {stray:.2} m off the line, which shortens {shortened} of {} offsets by more \
+             than 2 %; those picks will ask for velocities that are too low",
+            survey.count()
+        ));
+    }
+    (survey.sources, survey.receivers) =
+        (moved(&survey.sources, on_line), moved(&survey.receivers, on_line));
+    survey.frame = frame;
+    Ok(())
+}
+
+fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
+    let on_map = table.column("y").is_some();
+    ensure_input!(
+        on_map || survey.frame.rotation == 0.0,
+        "the picks are in map coordinates, so the topography needs columns x, y and z"
+    );
+    let points = points(table, ["x", "y", "z"]).context("in the topography")?;
+    let measured =
+        ground::profile(points.into_iter().map(|point| survey.frame.to_local(point)).collect());
+    let (first, last) = stats::range(survey.stations().iter().map(|station| station[0]));
+    let (from, to) = (measured.x[0], measured.x[measured.x.len() - 1]);
+    let ranges = format!(
+        "the topography spans x = {from:.2} to {to:.2} m and the sensors {first:.2} to {last:.2} m"
+    );
+    ensure_input!(from <= last && to >= first, "{ranges}; give both in the same coordinates");
+    if (from - first).max(last - to) > survey.station_spacing() {
+        call.warn(format!("{ranges}; the ground is taken as level beyond its ends"));
+    }
+    Ok(measured)
+}
+
+fn drape(survey: &mut Survey, ground: &Surface) -> Result<()> {
+    let on_ground = |[x, y, _]: Point| [x, y, ground.elevation(x, y)];
+    (survey.sources, survey.receivers) =
+        (moved(&survey.sources, on_ground), moved(&survey.receivers, on_ground));
+    let elevations = |points: &Array| points.iter().skip(2).step_by(3).copied().collect::<Array>();
+    survey.picks = survey
+        .picks
+        .clone()
+        .with("sz", elevations(&survey.sources))?
+        .with("rz", elevations(&survey.receivers))?;
+    Ok(())
+}
