@@ -84,6 +84,17 @@ fn rsf_holds_zero_in_the_air_in_two_and_three_dimensions() {
 }
 
 #[test]
+fn rsf_reaches_a_crest_between_two_columns() {
+    let mut model = slope(&[0.0], Frame::default());
+    model.grid.top = vec![10.0, 10.0, 8.0].into();
+    model.grid.ground = Surface::profile(&[(-9.0, 20.0), (0.0, 10.0), (0.5, 10.25), (1.0, 10.0)]);
+    let folder = write("io.write-velocity", outputs! { "velocity" => model }).unwrap();
+    let path = folder.path().join("velocity.rsf");
+    let outputs = run_on(&Default::default(), "io.grid", &path, Record::new()).unwrap();
+    assert_eq!(outputs.get::<Sampled>("array").unwrap().axes[1].origin, -10.25);
+}
+
+#[test]
 fn vtk_pairs_each_point_with_its_values() {
     let mut model = slope(&[0.0, 4.0], Frame { origin_x: 100.0, ..Frame::default() });
     model.coverage = Some((0..18).map(f64::from).collect());
