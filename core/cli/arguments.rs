@@ -86,6 +86,9 @@ pub struct FlowFlags {
     /// Set a parameter of the flow, or with NODE.KEY=VALUE one of a node
     #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
     pub settings: Vec<(String, String)>,
+    /// Words after the flow, taken only to say how they should have been given
+    #[arg(hide = true)]
+    pub stray: Vec<String>,
 }
 
 #[derive(Args)]

@@ -46,9 +46,30 @@ pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
 }
 
 fn plan(flow: &FlowFlags, flags: &PluginFlags) -> Result<(Plan, Registry)> {
-    let loaded = Flow::load(&flow.flow, SHIPPED)?;
+    let loaded = load(&flow.flow)?;
+    if let Some(word) = flow.stray.first() {
+        let name = if word.contains('=') { "" } else { "NAME=" };
+        return Err(bad_input!(
+            "unexpected `{word}` after the flow; give a file or a value as `--set {name}{word}`"
+        ));
+    }
     let registry = plugins::load(flags, loaded.plugins())?;
     Ok((loaded.plan(&flow.settings, &registry)?, registry))
+}
+
+/// Reads a flow, and says so if the user seems to have named their data instead.
+fn load(flow: &str) -> Result<Flow> {
+    let path = Path::new(flow);
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    Flow::load(flow, SHIPPED).map_err(|error| {
+        if !path.is_file() || ["", "yaml", "yml"].iter().any(|usual| extension == *usual) {
+            return error;
+        }
+        bad_input!(
+            "{error:#}\nIf this file holds data, name a flow first, as in \
+             `tomoflow run refraction --set picks=FILE`"
+        )
+    })
 }
 
 fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {

@@ -11,6 +11,8 @@ use tomoflow_sdk::Level;
 
 /// The least time between two plain lines on one node's progress.
 const LINE_INTERVAL: Duration = Duration::from_secs(1);
+/// A node that takes this long has its time shown. run.json holds the time of every node.
+const SLOW_SECONDS: f64 = 1.0;
 const RUN_BAR: &str = "{spinner} {pos}/{len} nodes, {elapsed}";
 const NODE_NAME: &str = "  {prefix}";
 const NODE_BAR: &str = "  {prefix} [{bar:24}] {pos}/{len} {wide_msg}";
@@ -109,12 +111,12 @@ impl Observer for Progress {
                 all.remove(bar);
             }
         }
-        // On a terminal the bars have shown the rest.
-        let worth_a_line = self.bars.is_none() || !node.message.is_empty();
+        // A bar vanishes, so its last message is kept as a line.
+        let worth_a_line =
+            seconds >= SLOW_SECONDS || (self.bars.is_some() && !node.message.is_empty());
         let how = match outcome {
             _ if self.quiet => return,
             Outcome::Failed => "failed".into(),
-            Outcome::Cached if worth_a_line => "cached".into(),
             Outcome::Computed if worth_a_line => format!("done in {seconds:.3} s"),
             _ => return,
         };
