@@ -213,3 +213,22 @@ fn a_closed_pipe_is_no_error() {
         assert_eq!(command.status().unwrap().code(), Some(0));
     }
 }
+
+#[test]
+fn data_in_the_wrong_place_gets_the_right_command() {
+    let sandbox = Sandbox::new();
+    sandbox.write("line.csv", "sx,sz,rx,rz,t\n0,0,2,0,0.004\n");
+    sandbox.tomoflow(&["run", "line.csv"]).exits(2).says("--set picks=FILE");
+    sandbox.tomoflow(&["run", "refraction", "line.csv"]).exits(2).says("`--set NAME=line.csv`");
+    sandbox.tomoflow(&["check", "refraction", "error=1"]).exits(2).says("`--set error=1`");
+    assert_eq!(sandbox.list(""), ["line.csv"]);
+}
+
+#[test]
+fn the_node_reference_is_up_to_date() {
+    let printed = Sandbox::new().tomoflow(&["nodes", "--markdown"]).succeeds().stdout;
+    assert!(
+        printed.lines().eq(include_str!("../docs/nodes.md").lines()),
+        "docs/nodes.md is stale; run `cargo run -- nodes --markdown > docs/nodes.md`"
+    );
+}
