@@ -12,11 +12,14 @@ params:
   length_unit: {type: any, optional: true, help: "m, km, ft or cm, if the files do not say."}
   columns: {type: any, optional: true, help: "Our column names against the file's, as in {t: Onset}."}
   elevation_column: {type: any, optional: true, help: "y or z: which holds elevation, if that is unclear."}
+  elevations: {type: any, optional: true, help: "sensors or topography: where the sensors' elevations come from."}
+  project: {type: boolean, default: false, help: "Project the sensors on one line, however far from it they lie."}
   error: {type: number, unit: s, min: 0, optional: true, help: The part of the error that all picks share.}
   relative_error: {type: number, min: 0, max: 1, optional: true, help: "The part that grows with the time: 0.02 is 2 %."}
   check_units: {type: boolean, default: true, help: Refuse picks whose velocities are implausible.}
   start: {type: path, optional: true, help: "A start model (RSF), whose grid is then used."}
   velocity_unit: {type: any, optional: true, help: "The start model's unit, if it does not say."}
+  ground: {type: any, optional: true, help: "survey or model: which marks the start model's ground."}
   cell_size: {type: number, unit: m, above: 0, optional: true, help: "By default, about half the sensors' spacing."}
   depth: {type: number, unit: m, above: 0, optional: true, help: "By default, as far as rays can reach."}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
@@ -44,8 +47,13 @@ nodes:
     length_unit: $length_unit
     columns: $columns
     elevation_column: $elevation_column
-  ground: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
-  survey: {use: survey.geometry, picks: picks or example.picks, topography: ground or picks.topography}
+  surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
+  survey:
+    use: survey.geometry
+    picks: picks or example.picks
+    topography: surface or picks.topography
+    elevations: $elevations
+    project: $project
   data:
     use: survey.observations
     survey: survey
@@ -55,8 +63,15 @@ nodes:
 
   # The start model: yours, or one estimated from the picks.
   array: {use: io.grid, if: $start, path: $start, velocity_unit: $velocity_unit}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
-  grid: {use: model.grid, unless: $start, survey: survey, cell_size: $cell_size, depth: $depth}
+  supplied: {use: model.supplied, if: $start, array: array, survey: survey, ground: $ground}
+  grid:
+    use: model.grid
+    unless: $start
+    survey: survey
+    observations: data
+    cell_size: $cell_size
+    depth: $depth
+    regions: $regions
   estimated: {use: model.start, unless: $start, survey: survey, observations: data, grid: grid}
 
   # The parts of the inversion. Any other node of the same kind can take a part's place.
@@ -67,6 +82,7 @@ nodes:
     max_velocity: $max_velocity
     regions: $regions
     anisotropy: $anisotropy
+    stiffening: 0.25
   times: {use: $forward, survey: survey, grid: supplied.grid or grid}
   smooth: {use: $regulariser, model: cells}
   norm: {use: $misfit}

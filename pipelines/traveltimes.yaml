@@ -5,8 +5,8 @@ flow: 1
 help: First-arrival times and rays through a given model.
 
 params:
-  model: {type: path, optional: true, help: "Velocities (RSF; axis 1 is depth). Without it, an example's."}
-  picks: {type: path, optional: true, help: "Sources and receivers; times are optional. Without them, an example's."}
+  model: {type: path, optional: true, help: "Velocities (RSF; axis 1 is depth). Set it and `picks`, or neither for an example."}
+  picks: {type: path, optional: true, help: "Sources and receivers; times are optional."}
   topography: {type: path, optional: true, help: "The ground as x, z; the model above it is air."}
   ground: {type: any, optional: true, help: "survey or model: which marks the ground, if that is unclear."}
   time_unit: {type: any, optional: true, help: "s, ms, us or ns, if the picks do not say."}
@@ -14,8 +14,8 @@ params:
   velocity_unit: {type: any, optional: true, help: "The model's unit, if it does not say."}
   columns: {type: any, optional: true, help: "Our column names against the file's, as in {sx: ShotX}."}
   elevation_column: {type: any, optional: true, help: "y or z: which holds elevation, if that is unclear."}
-  forward: {type: node, family: forward, default: eikonal, help: The forward operator.}
-  order: {type: integer, min: 1, max: 2, optional: true, help: "The eikonal solver's order of accuracy; 1 by default."}
+  forward: {type: node, family: forward, optional: true, help: A forward operator in place of the eikonal solver.}
+  order: {type: integer, min: 1, max: 2, default: 2, help: The eikonal solver's order of accuracy.}
   refinement: {type: number, optional: true, help: "The solver's steps to each of the model's; 1 by default."}
   rays: {type: boolean, default: true, help: Trace rays for the report.}
   title: {type: text, default: Traveltimes, help: The report's title.}
@@ -29,18 +29,27 @@ nodes:
     length_unit: $length_unit
     columns: $columns
     elevation_column: $elevation_column
-  layout: {use: survey.spread, unless: $picks, sources: 5}
+  layout: {use: survey.spread, unless: [$picks, $model], sources: 5}
+  exact: {use: survey.gradient-times, unless: [$picks, $model], picks: layout, velocity: 500, gradient: 50}
   surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
-  survey: {use: survey.geometry, picks: picks or layout, topography: surface or picks.topography}
+  survey: {use: survey.geometry, picks: picks or exact, topography: surface or picks.topography}
 
   array: {use: io.grid, if: $model, path: $model, velocity_unit: $velocity_unit}
   supplied: {use: model.supplied, if: $model, array: array, survey: survey, ground: $ground}
   # The example is a constant gradient, whose exact times the report sets beside the solver's.
-  grid: {use: model.grid, unless: $model, survey: survey, depth: 45, growth: 1}
-  example: {use: model.layers, unless: $model, survey: survey, grid: grid, layers: [{velocity: 500, gradient: 50}]}
+  grid: {use: model.grid, unless: [$picks, $model], survey: survey, depth: 45, growth: 1}
+  example: {use: model.layers, unless: [$picks, $model], survey: survey, grid: grid, layers: [{velocity: 500, gradient: 50}]}
 
-  times: {use: $forward, survey: survey, grid: supplied.grid or grid, order: $order, refinement: $refinement}
-  fit: {use: forward.predict, survey: survey, forward: times, velocity: supplied or example, coverage: $rays}
+  eikonal:
+    use: forward.eikonal
+    unless: $forward
+    survey: survey
+    grid: supplied.grid or grid
+    order: $order
+    refinement: $refinement
+    times: auto
+  other: {use: $forward, if: $forward, survey: survey, grid: supplied.grid or grid}
+  fit: {use: forward.predict, survey: survey, forward: eikonal or other, velocity: supplied or example, coverage: $rays}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   report:
     use: report.traveltimes

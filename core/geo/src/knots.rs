@@ -31,7 +31,7 @@ impl Knots {
 
     /// The knot before a position and the weight of the one after. Past an end, the end's value
     /// holds. With a single knot the weight is 0.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&self, position: f64) -> (usize, f64) {
         let Some(last) = self.inverse_steps.len().checked_sub(1) else { return (0, 0.0) };
         let bucket = ((position - self.coordinates[0]) * self.buckets_per_metre) as u32 as usize;

@@ -53,12 +53,16 @@ impl Velocity {
         unit: &str,
         value_at: impl Fn(Point) -> f64,
     ) -> Result<Sampled> {
-        let ((low, mut high), steps) = (self.grid.bounds(), self.grid.finest_steps());
+        let ((low, mut high), mut steps) = (self.grid.bounds(), self.grid.finest_steps());
         if !self.grid.is_regular() {
             // A sensor on a crest between two columns stands above both.
             let knots = self.grid.ground.x.iter().cycle().zip(self.grid.ground.z.iter());
             let inside = knots.filter(|(x, _)| (low[0]..=high[0]).contains(x));
             high[2] = inside.fold(high[2], |top, (_, &z)| top.max(z));
+        }
+        if self.grid.top.iter().any(|&top| top != self.grid.top[0]) {
+            // Level rows cut across the slow top layer, and at its own step would miss much of it.
+            steps[2] /= 2.0;
         }
         let counts: [usize; 3] = std::array::from_fn(|axis| {
             ((high[axis] - low[axis]) / steps[axis] - 1e-3).ceil().max(0.0) as usize + 1

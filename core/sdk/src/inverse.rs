@@ -65,6 +65,8 @@ record! {
         pub zones: Option<Array<u32>>,
         /// How many times farther features reach along the other axes than along the last.
         pub anisotropy: Option<f64>,
+        /// For each parameter, a factor on the penalties there; 1 if absent.
+        pub stiffness: Option<Array>,
     }
 }
 
@@ -119,7 +121,12 @@ impl Parameterisation {
         for block in &self.blocks {
             let range = block.range();
             let zoned = block.zones.as_ref().is_none_or(|zones| zones.len() == range.len());
-            ensure!(range.end <= count && zoned, "block `{}` has the wrong size", block.name);
+            let weighed = block.stiffness.as_ref().is_none_or(|all| all.len() == range.len());
+            ensure!(
+                range.end <= count && zoned && weighed,
+                "block `{}` has the wrong size",
+                block.name
+            );
         }
         Ok(())
     }

@@ -5,14 +5,16 @@ use tomoflow_geo::{Grid, GridSampler, Point, between, distance};
 
 pub struct PathIntegral {
     sampler: GridSampler,
-    pieces_per_metre: f64,
+    pieces_per_metre: [f64; 3],
 }
 
 impl PathIntegral {
     /// The midpoint rule, with `samples` or more to each of the grid's finest steps.
     pub fn new(grid: &Grid, samples: f64) -> Self {
-        let finest = grid.finest_steps().into_iter().fold(f64::INFINITY, f64::min);
-        Self { sampler: grid.sampler(), pieces_per_metre: samples / finest }
+        Self {
+            sampler: grid.sampler(),
+            pieces_per_metre: grid.finest_steps().map(|step| samples / step),
+        }
     }
 
     /// Calls `visit(node, metres)`, often several times for one node.
@@ -20,8 +22,11 @@ impl PathIntegral {
     pub fn lengths(&self, path: &[Point], mut visit: impl FnMut(usize, f64)) {
         for pair in path.windows(2) {
             let length = distance(pair[0], pair[1]);
-            let pieces = (length * self.pieces_per_metre) as u32 + 1;
-            let share = 1.0 / f64::from(pieces);
+            let across = |axis: usize| {
+                ((pair[1][axis] - pair[0][axis]).abs() * self.pieces_per_metre[axis]) as u32
+            };
+            let pieces = across(0).max(across(1)).max(across(2)) + 1;
+            let share = if pieces == 1 { 1.0 } else { 1.0 / f64::from(pieces) };
             for piece in 0..pieces {
                 let middle = between(pair[0], pair[1], (f64::from(piece) + 0.5) * share);
                 self.sampler.weights(middle, |node, weight| {

@@ -8,6 +8,9 @@ use tomoflow_sdk::prelude::*;
 /// With no bounds set, velocities stay within this factor of the start's range.
 const DEFAULT_REACH: f64 = 10.0;
 
+/// The depth, as a share of the grid's, past which penalties grow.
+const STIFFENING_DEPTH: f64 = 0.05;
+
 pub fn node() -> Node {
     Node::new("model.cells", "Makes the slowness at each node of a grid an unknown, within bounds.", run)
         .input(Input::of::<Velocity>("start", "The start model, and its grid."))
@@ -18,7 +21,8 @@ pub fn node() -> Node {
         .params(region::bound_params())
         .param(region::param())
         .param(Param::number("anisotropy", "How many times wider than thick features are expected to be. Regularisers follow it.").default(1.0).min(0.01).max(100))
-        .output(Output::of::<Parameterisation>("model", "From the unknowns to the slowness at each node."))
+        .param(Param::number("stiffening", "Penalties grow with depth to this power, as a surface line resolves less there.").default(0.0).min(0).max(4))
+.output(Output::of::<Parameterisation>("model", "From the unknowns to the slowness at each node."))
         .check(|call| {
             for (index, region) in call.get::<Vec<Region>>("regions")?.iter().enumerate() {
                 region.check().with_context(|| format!("in region {}", index + 1))?;
@@ -77,6 +81,11 @@ fn run(call: &Call) -> Result<Record> {
     }
     let logarithmic = call.get::<String>("scale")? == "log";
     let unknown = |velocity: f64| if logarithmic { -velocity.ln() } else { velocity.recip() };
+    let power: f64 = call.get("stiffening")?;
+    let stiffness = |node: usize| {
+        (1.0 + grid.burial(node).max(0.0) / (STIFFENING_DEPTH * grid.thickness())).powf(power)
+    };
+    let stiffness = (power > 0.0).then(|| (0..grid.nodes()).map(stiffness).collect());
     let axes = if grid.dimensions() == 3 {
         vec![grid.y, grid.x, grid.depth]
     } else {
@@ -101,6 +110,7 @@ fn run(call: &Call) -> Result<Record> {
             axes,
             zones,
             anisotropy,
+            stiffness,
         }],
     };
     Ok(outputs! { "model" => model })

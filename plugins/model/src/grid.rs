@@ -1,10 +1,15 @@
 //! A grid that suits a survey.
 
-use tomoflow_geo::{Grid, MOST_NODES, Point, Survey, even_steps, stats};
+use crate::region::{self, Region};
+use crate::start::{diving_profile, first_arrivals};
+use tomoflow_geo::{Grid, MOST_NODES, Point, Survey, between, even_steps, stats};
+use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
-/// Diving rays reach about this share of their offset.
-const DEPTH_PER_OFFSET: f64 = 0.35;
+/// The grid's depth over the longest offset: the least, with no times to go by, and the most.
+const DEPTH_PER_OFFSET: [f64; 3] = [0.3, 0.35, 0.55];
+/// The grid's depth over that of the mean profile's deepest ray.
+const SPARE_DEPTH: f64 = 1.8;
 /// The thickest level, in columns' widths.
 const THICKEST_LEVEL: f64 = 4.0;
 
@@ -16,10 +21,12 @@ pub fn node() -> Node {
         run,
     )
     .input(Input::of::<Survey>("survey", "The sensors to enclose."))
+.input(Input::of::<Observations>("observations", "The times, which tell how deep rays dive.").optional())
     .param(Param::number("cell_size", "The width of a cell. By default, about half the sensors' spacing.").unit("m").positive().optional())
     .param(Param::number("depth", "How far under the ground to go. By default, as far as rays can reach.").unit("m").positive().optional())
     .param(Param::number("growth", "Each level's thickness over that of the one above. By default 1.1, or 1 between boreholes.").min(1).max(2).optional())
-    .output(Output::of::<Grid>("grid", "The grid."))
+    .param(Param { help: "Those of `model.cells`. Levels move so that each level edge of a region lies midway between two.".into(), ..region::param() })
+.output(Output::of::<Grid>("grid", "The grid."))
     .example(Example::new())
 }
 
@@ -53,7 +60,7 @@ fn run(call: &Call) -> Result<Record> {
     let width = last - first + 2.0 * margin;
     let depth = call
         .get::<Option<f64>>("depth")?
-        .unwrap_or((DEPTH_PER_OFFSET * longest).max(deepest + 0.1 * width.min(deepest)));
+        .unwrap_or(diving_depth(call, &survey, longest)?.max(deepest + 0.1 * width.min(deepest)));
     ensure_input!(
         depth >= deepest,
         "`depth` is {depth} m, but sensors lie down to {deepest:.2} m under the ground"
@@ -74,8 +81,14 @@ fn run(call: &Call) -> Result<Record> {
     );
     let x = even_steps(first - margin, width / columns, columns as usize + 1);
     let growth = call.get::<Option<f64>>("growth")?.unwrap_or(if surface_line { 1.1 } else { 1.0 });
-    let levels =
+    let mut levels =
         levels(depth, if surface_line { cell / 2.0 } else { cell }, growth, THICKEST_LEVEL * cell);
+    let edges = call
+        .get::<Vec<Region>>("regions")?
+        .iter()
+        .flat_map(|region| region.level_edges(&survey.ground))
+        .collect();
+    straddle(&mut levels, edges);
     call.note(format!(
         "{} by {} nodes, {:.3} m apart along the line, to {:.1} m depth",
         x.len(),
@@ -89,6 +102,27 @@ fn run(call: &Call) -> Result<Record> {
     )
 }
 
+/// How deep rays of the longest offset may go: by their bending, and by cutting under hills.
+fn diving_depth(call: &Call, survey: &Survey, longest: f64) -> Result<f64> {
+    let [least, usual, most] = DEPTH_PER_OFFSET.map(|share| share * longest);
+    let deepest_ray = match call.get::<Option<Observations>>("observations")? {
+        Some(data) => {
+            diving_profile(survey, &data, &first_arrivals(survey, &data)?).map(|(_, depth)| depth)
+        }
+        None => None,
+    };
+    let bent = deepest_ray.map_or(usual, |depth| (SPARE_DEPTH * depth).clamp(least, most));
+    let under_chord = |pick: usize| {
+        [0.25, 0.5, 0.75]
+            .map(|share| burial(survey, between(survey.source(pick), survey.receiver(pick), share)))
+    };
+    let cut = (0..survey.count())
+        .filter(|&pick| dives(survey, pick))
+        .flat_map(under_chord)
+        .fold(0.0, f64::max);
+    Ok(bent.max(cut + 0.7 * bent))
+}
+
 fn levels(depth: f64, first: f64, growth: f64, thickest: f64) -> Vec<f64> {
     let (mut levels, mut reached, mut step) = (vec![0.0], 0.0, first);
     while reached < depth * (1.0 - 1e-9) {
@@ -97,4 +131,27 @@ fn levels(depth: f64, first: f64, growth: f64, thickest: f64) -> Vec<f64> {
         step = (step * growth).min(thickest);
     }
     levels
+}
+
+/// Stretches the levels so that each edge lies midway between two. Slowness is linear between
+/// levels, so that is where a step in it is felt.
+fn straddle(levels: &mut [f64], mut edges: Vec<f64>) {
+    edges.sort_by(f64::total_cmp);
+    let mut anchor = 0;
+    for edge in edges {
+        let below = levels.partition_point(|&level| level <= edge);
+        if below <= anchor + 1 || below + 1 >= levels.len() {
+            continue;
+        }
+        let (origin, middle) = (levels[anchor], 0.5 * (levels[below - 1] + levels[below]));
+        let stretched =
+            |level: f64| origin + (level - origin) * (edge - origin) / (middle - origin);
+        let shift = stretched(levels[below]) - levels[below];
+        let last = levels.len() - 1;
+        levels[anchor..=below].iter_mut().for_each(|level| *level = stretched(*level));
+        // The bottom never rises, as sensors may lie on it.
+        levels[below + 1..last].iter_mut().for_each(|level| *level += shift);
+        levels[last] += shift.max(0.0);
+        anchor = below;
+    }
 }

@@ -1,6 +1,7 @@
 //! Grids, start models, and the parameterisations that an optimiser moves.
 
 mod cells;
+mod curve;
 mod grid;
 mod layers;
 mod profile;

@@ -1,5 +1,6 @@
 //! Velocity against depth, from times alone.
 
+use crate::curve::{Curve, Dive};
 use tomoflow_geo::stats;
 
 /// Velocities at increasing depths; the first depth is 0.
@@ -48,13 +49,14 @@ impl Profile {
         Self(vec![(0.0, top), (bottom, top * ratio)])
     }
 
-    /// The profile whose diving rays fit (offset, time) picks that are ordered by offset.
+    /// The profile whose diving rays fit picks that are ordered by offset, and the
+    /// depth of its deepest ray.
     ///
     /// A concave curve t(x) is fitted. The ray that emerges at X turns where the slowness is
     /// p(X) = t′(X), at depth (1/π) ∫ acosh(p(x) / p(X)) dx over 0..X (Herglotz and Wiechert).
-    pub fn diving(picks: &[(f64, f64)], bottom: f64) -> Self {
+    pub fn diving(picks: &[Dive]) -> (Self, f64) {
         const STEPS: usize = 200;
-        let curve = Curve::fit(picks);
+        let curve = Curve::under_mean_cover(picks);
         // Short steps near the source, where the curve bends most.
         let offset = |step: f64| curve.longest * (step / STEPS as f64).powi(2);
         let knot = |last: usize| {
@@ -70,65 +72,8 @@ impl Profile {
         knots.dedup_by(|next, kept| next.0 <= kept.0);
         // Under the deepest ray, a weak gradient lets later rays dive if the picks ask for it.
         let (deepest, fastest) = knots[knots.len() - 1];
-        if deepest < bottom {
-            knots.push((bottom, fastest * (fastest / knots[0].1).powf(0.25).min(1.25)));
-        }
-        Self(knots)
-    }
-}
-
-/// t(x) = Σ aₖ Lₖ (1 − exp(−x / Lₖ)) with every aₖ ≥ 0, so that its slope never rises.
-struct Curve {
-    longest: f64,
-    /// Each Lₖ and aₖ.
-    terms: Vec<(f64, f64)>,
-}
-
-impl Curve {
-    /// Stands for an infinite Lₖ, in longest offsets.
-    const ENDLESS: f64 = 1e12;
-
-    fn fit(picks: &[(f64, f64)]) -> Self {
-        // Medians of short runs, which bad picks do not move.
-        let run = picks.len().div_ceil(40);
-        let middle = |run: &[(f64, f64)]| {
-            let offset = run[run.len() / 2].0;
-            (offset, offset * stats::median(run.iter().map(|(offset, time)| time / offset)))
-        };
-        let points: Vec<(f64, f64)> = picks.chunks(run).map(middle).collect();
-        let (shortest, longest) = (points[0].0, picks[picks.len() - 1].0);
-        let lengths = std::iter::successors(Some(longest / 2.0), |length| Some(length / 2.0))
-            .take_while(|&length| length >= shortest);
-        let lengths: Vec<f64> = std::iter::once(Self::ENDLESS * longest).chain(lengths).collect();
-        // Rows are divided by √t: between an absolute and a relative misfit.
-        let column = |length: f64| {
-            points
-                .iter()
-                .map(|(x, t)| -length * (-x / length).exp_m1() / t.sqrt())
-                .collect::<Vec<_>>()
-        };
-        let columns: Vec<Vec<f64>> = lengths.iter().map(|&length| column(length)).collect();
-        // No start is faster than this many times the farthest pick's mean velocity.
-        let least_slope = points[points.len() - 1].1 / points[points.len() - 1].0 / 3.0;
-        let (mut weights, mut residuals) =
-            (vec![0.0; lengths.len()], points.iter().map(|(_, t)| t.sqrt()).collect::<Vec<_>>());
-        let dot = |left: &[f64], right: &[f64]| {
-            left.iter().zip(right).map(|(left, right)| left * right).sum::<f64>()
-        };
-        // Non-negative least squares, by coordinate descent.
-        for term in (0..lengths.len()).cycle().take(2000 * lengths.len()) {
-            let (column, floor) = (&columns[term], if term == 0 { least_slope } else { 0.0 });
-            let change = (dot(column, &residuals) / dot(column, column)).max(floor - weights[term]);
-            weights[term] += change;
-            residuals
-                .iter_mut()
-                .zip(column)
-                .for_each(|(residual, entry)| *residual -= change * entry);
-        }
-        Self { longest, terms: lengths.into_iter().zip(weights).collect() }
-    }
-
-    fn slope(&self, offset: f64) -> f64 {
-        self.terms.iter().map(|(length, weight)| weight * (-offset / length).exp()).sum()
+        let rise = (fastest / knots[0].1).powf(0.5).min(1.5);
+        knots.push((deepest + curve.longest / 2.0, fastest * rise));
+        (Self(knots), deepest)
     }
 }

@@ -1,6 +1,6 @@
 //! Parts of a model that are fixed, or have bounds of their own.
 
-use tomoflow_geo::Grid;
+use tomoflow_geo::{Grid, Surface};
 use tomoflow_sdk::prelude::*;
 
 record! {
@@ -82,6 +82,13 @@ impl Region {
         check_bounds(self.min_velocity, self.max_velocity)
     }
 
+    /// The depths of the region's top and base, where they run parallel to the ground.
+    pub fn level_edges(&self, ground: &Surface) -> Vec<f64> {
+        let level = ground.z.iter().all(|&z| z == ground.z[0]);
+        let by_elevation = self.z.iter().filter(|_| level).map(|z| ground.z[0] - z);
+        self.depth.iter().copied().chain(by_elevation).collect()
+    }
+
     pub fn holds(&self, grid: &Grid, node: usize) -> bool {
         let [x, _, z] = grid.position(node);
         let slack = 1e-6 * grid.depth[1];
@@ -90,7 +97,16 @@ impl Region {
             _ => true,
         };
         // Probes round it, so that a node on the outline counts as inside.
-        let probes = [[-2.0, -1.0], [-1.0, 2.0], [1.0, -2.0], [2.0, 1.0], [-1.0, -2.0], [-2.0, 1.0], [2.0, -1.0], [1.0, 2.0]];
+        let probes = [
+            [-2.0, -1.0],
+            [-1.0, 2.0],
+            [1.0, -2.0],
+            [2.0, 1.0],
+            [-1.0, -2.0],
+            [-2.0, 1.0],
+            [2.0, -1.0],
+            [1.0, 2.0],
+        ];
         let outlined =
             || probes.iter().any(|[dx, dz]| self.encloses(x + dx * slack, z + dz * slack));
         within(&self.x, x)

@@ -1,5 +1,6 @@
 //! A start model from the picks.
 
+use crate::curve::Dive;
 use crate::grid::{dives, is_surface_line};
 use crate::profile::Profile;
 use tomoflow_geo::{Grid, Point, Survey, Velocity};
@@ -26,31 +27,11 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (survey, data, grid): (Survey, Observations, Grid) =
         (call.get("survey")?, call.get("observations")?, call.get("grid")?);
-    ensure_input!(
-        data.values.len() == survey.count(),
-        "the observations must come from this survey"
-    );
     let depth = |[x, y, z]: Point| (grid.ground.elevation(x, y) - z).clamp(0.0, grid.thickness());
-    let mut rows: Vec<usize> = data
-        .used_rows()
-        .filter(|&row| {
-            survey.phases[row] == 0 && survey.offset(row) > 0.0 && data.values[row] > 0.0
-        })
-        .collect();
+    let rows = first_arrivals(&survey, &data)?;
     ensure_input!(!rows.is_empty(), "a start model needs first arrivals; supply a model instead");
-    rows.sort_by(|&left, &right| {
-        survey
-            .offset(left)
-            .total_cmp(&survey.offset(right))
-            .then(data.values[left].total_cmp(&data.values[right]))
-    });
-    let diving: Vec<_> = rows
-        .iter()
-        .filter(|&&row| dives(&survey, row))
-        .map(|&row| (survey.offset(row), data.values[row]))
-        .collect();
-    let profile = if is_surface_line(&survey) && !diving.is_empty() {
-        Profile::diving(&diving, grid.thickness())
+    let profile = if let Some((profile, _)) = diving_profile(&survey, &data, &rows) {
+        profile
     } else {
         let pick = |&row: &usize| {
             (
@@ -73,4 +54,39 @@ fn run(call: &Call) -> Result<Record> {
     let values =
         (0..grid.nodes()).map(|node| profile.velocity(grid.burial(node).max(0.0))).collect();
     Ok(outputs! { "velocity" => Velocity::new(grid, survey.frame, values) })
+}
+
+/// The used first arrivals, by offset.
+pub fn first_arrivals(survey: &Survey, data: &Observations) -> Result<Vec<usize>> {
+    ensure_input!(
+        data.values.len() == survey.count(),
+        "the observations must come from this survey"
+    );
+    let usable = |&row: &usize| {
+        survey.phases[row] == 0 && survey.offset(row) > 0.0 && data.values[row] > 0.0
+    };
+    let mut rows: Vec<usize> = data.used_rows().filter(usable).collect();
+    // Offsets to 0.1 %, so that rounded coordinates give the same order.
+    let key = |row: usize| {
+        let ends = [survey.source(row), survey.receiver(row)].map(|end| end.map(f64::to_bits));
+        ((survey.offset(row).ln() * 1e3).round() as i64, data.values[row].to_bits(), ends)
+    };
+    rows.sort_by_cached_key(|&row| key(row));
+    Ok(rows)
+}
+
+/// The profile under a surface line, and the depth of its deepest ray.
+pub fn diving_profile(
+    survey: &Survey,
+    data: &Observations,
+    rows: &[usize],
+) -> Option<(Profile, f64)> {
+    let dive = |&row: &usize| Dive {
+        offset: survey.offset(row),
+        time: data.values[row],
+        ends: [survey.source(row)[0], survey.receiver(row)[0]],
+    };
+    let diving = rows.iter().filter(|&&row| dives(survey, row));
+    let picks: Vec<_> = diving.step_by(rows.len().div_ceil(MOST_PICKS).max(1)).map(dive).collect();
+    (is_surface_line(survey) && !picks.is_empty()).then(|| Profile::diving(&picks))
 }

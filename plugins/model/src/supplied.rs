@@ -89,7 +89,7 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "velocity" => Velocity::new(grid.clone(), survey.frame, values), "grid" => grid })
 }
 
-/// Carries a column's top velocity up through its air. Gives the first level of ground, or a bad one.
+/// Fills a column's air from the ground under it. Gives the first level of ground, or a bad one.
 fn fill_air(column: &mut [f64]) -> Result<usize, usize> {
     let air =
         column.iter().position(|&value| value != 0.0 && !value.is_nan()).ok_or(column.len() - 1)?;
@@ -98,8 +98,9 @@ fn fill_air(column: &mut [f64]) -> Result<usize, usize> {
     {
         return Err(bad);
     }
-    let top = column[air];
-    column[..air].fill(top);
+    // The ground lies between two nodes, so the trend in slowness goes on for one more.
+    let (top, next) = (column[air], column[(air + 1).min(column.len() - 1)]);
+    column[..air].fill(top / (2.0 - top / next).clamp(1.0, 1.5));
     Ok(air)
 }
 

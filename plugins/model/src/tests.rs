@@ -1,3 +1,4 @@
+use crate::curve::Dive;
 use crate::profile::Profile;
 use tomoflow_geo::{Frame, Grid, Surface, Survey, Velocity, even_steps};
 use tomoflow_sdk::inverse::Parameterisation;
@@ -39,15 +40,17 @@ fn both_estimates_recover_a_constant_gradient() {
     let time = |r: f64, [a, b]: [f64; 2]| {
         (1.0 + 1600.0 * r * r / (2.0 * velocity(a) * velocity(b))).acosh() / 40.0
     };
-    let surface: Vec<_> =
-        even_steps(1.0, 1.0, 100).into_iter().map(|x| (x, time(x, [0.0; 2]))).collect();
+    let surface: Vec<_> = even_steps(1.0, 1.0, 100)
+        .into_iter()
+        .map(|x| Dive { offset: x, time: time(x, [0.0; 2]), ends: [0.0, x] })
+        .collect();
     let pair = |i: i32| [f64::from(i / 8 * 5), f64::from(i % 8 * 5)];
     let holes: Vec<_> = (0..64)
         .map(pair)
         .map(|ends| (20_f64.hypot(ends[0] - ends[1]), ends))
         .map(|(r, ends)| (r, time(r, ends), ends))
         .collect();
-    for profile in [Profile::diving(&surface, 40.0), Profile::gradient(&holes, 40.0)] {
+    for profile in [Profile::diving(&surface).0, Profile::gradient(&holes, 40.0)] {
         for depth in [2.0, 10.0, 25.0] {
             assert!(
                 (profile.velocity(depth) / velocity(depth) - 1.0).abs() < 0.08,
@@ -56,8 +59,13 @@ fn both_estimates_recover_a_constant_gradient() {
             );
         }
     }
-    let uniform =
-        Profile::diving(&surface.iter().map(|&(x, _)| (x, x / 1000.0)).collect::<Vec<_>>(), 40.0);
+    let uniform = Profile::diving(
+        &surface
+            .iter()
+            .map(|dive| Dive { time: dive.offset / 1000.0, ..*dive })
+            .collect::<Vec<_>>(),
+    )
+    .0;
     assert!([0.0, 40.0].iter().all(|&depth| (uniform.velocity(depth) - 1000.0).abs() < 1e-3));
 }
 
@@ -114,7 +122,7 @@ fn a_supplied_model_may_have_air_but_no_holes() {
         .unwrap()
         .get("velocity")
         .unwrap();
-    assert_eq!((&model.grid.ground.z[..], model.values[4]), (&[9.0, 8.0][..], 800.0));
+    assert_eq!((&model.grid.ground.z[..], model.values[4].round()), (&[9.0, 8.0][..], 720.0));
     let holed = supplied([500.0, 0.0, 600.0, 700.0, 800.0, 800.0, 800.0, 900.0], 8.0);
     assert!(holed.unwrap_err().to_string().contains("x = 0 m, depth -9 m"));
     assert!(supplied([1.5; 8], 8.0).unwrap_err().to_string().contains("velocity_unit"));

@@ -20,7 +20,7 @@ fn curvature(lattice: &Lattice, rows: &mut SparseRows) {
         neighbours[next - range.start].push((parameter, conductance));
     }
     for (parameter, neighbours) in range.zip(neighbours) {
-        let scale = lattice.volume(parameter).sqrt().recip();
+        let scale = (lattice.stiffness(parameter) / lattice.volume(parameter)).sqrt();
         rows.push(neighbours.into_iter().flat_map(|(other, conductance)| {
             [(other, scale * conductance), (parameter, -scale * conductance)]
         }));

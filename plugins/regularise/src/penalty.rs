@@ -101,6 +101,11 @@ impl<'a> Lattice<'a> {
         if knots.len() > 1 { 0.5 * span.abs() * self.scales[axis] } else { 1.0 }
     }
 
+    /// The model's own factor on the penalty at a parameter.
+    pub fn stiffness(&self, parameter: usize) -> f64 {
+        self.block.stiffness.as_ref().map_or(1.0, |all| all[parameter - self.block.offset])
+    }
+
     /// The volume that a parameter stands for.
     pub fn volume(&self, parameter: usize) -> f64 {
         (0..self.scales.len()).map(|axis| self.width(parameter, axis)).product()

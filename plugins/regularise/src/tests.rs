@@ -27,6 +27,7 @@ fn model(zones: Option<Array<u32>>) -> Parameterisation {
         axes: vec![axis(1.0), axis(1.3)],
         zones,
         anisotropy: None,
+        stiffness: None,
     };
     let all = |value: f64| Array::from(vec![value; SIDE * SIDE]);
     Parameterisation {

@@ -29,12 +29,13 @@ pub fn damping_node() -> Node {
 
 fn size(lattice: &Lattice, rows: &mut SparseRows) {
     for parameter in lattice.block.range() {
-        rows.push([(parameter, lattice.volume(parameter).sqrt())]);
+        rows.push([(parameter, (lattice.stiffness(parameter) * lattice.volume(parameter)).sqrt())]);
     }
 }
 
 fn gradient(lattice: &Lattice, rows: &mut SparseRows) {
     for (parameter, next, conductance) in lattice.faces() {
-        rows.push([(parameter, -conductance.sqrt()), (next, conductance.sqrt())]);
+        let root = (conductance * lattice.stiffness(parameter).min(lattice.stiffness(next))).sqrt();
+        rows.push([(parameter, -root), (next, root)]);
     }
 }

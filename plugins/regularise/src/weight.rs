@@ -35,15 +35,19 @@ pub fn cross_validation_node() -> Node {
     };
     let help = "Chooses the weight that best predicts picks left out, by generalised cross-validation. The size of the stated errors does not matter.";
     with_output(Node::new("weight.cross-validation", help, run))
-        .param(Param::number("caution", "Multiplies the model's degrees of freedom. Above 1 it guards against errors that picks share.").default(1.4).min(1).max(10))
+        .param(Param::number("caution", "Multiplies the model's degrees of freedom. Above 1 it guards against errors that picks share.").default(1.2).min(1).max(10))
         .example(Example::new())
 }
 
-/// Minimises χ² / (1 − caution · freedom)².
+/// Minimises χ² (1 + (caution − 1) f)² / (1 − f)², where f is the freedom. For small f this counts
+/// each degree of freedom `caution` times, and it stays finite where picks are few.
 fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
     let scores: Array = trials
         .iter()
-        .map(|trial| trial.chi2 / (1.0 - caution * trial.freedom).max(0.01).powi(2))
+        .map(|trial| {
+            trial.chi2 * (1.0 + (caution - 1.0) * trial.freedom).powi(2)
+                / (1.0 - trial.freedom).max(0.01).powi(2)
+        })
         .collect();
     let last = trials.len() - 1;
     let best = (1..=last).fold(0, |best, next| {

@@ -62,10 +62,7 @@ fn run(call: &Call) -> Result<Record> {
         call.progress(
             iteration,
             limit,
-            format!(
-                "iteration {iteration}: RMS {}, chi² {chi2:.3}",
-                quantity(rms, &problem.data.unit)
-            ),
+            format!("iteration {iteration}: {}", fit(rms, chi2, &problem.data.unit)),
         );
         if let Some(freedom) = freedom? {
             weighting.report(&problem, &state, freedom)?;
@@ -78,11 +75,12 @@ fn run(call: &Call) -> Result<Record> {
     let iterations = history.rows.len() - 1;
     let (rms, chi2) = problem.data.rms_and_chi2(&state.predicted);
     call.note(format!(
-        "{stop_reason} after {iterations} iterations: RMS {}, chi² {chi2:.3}",
-        quantity(rms, &problem.data.unit)
+        "{stop_reason} after {iterations} iterations: {}",
+        fit(rms, chi2, &problem.data.unit)
     ));
     if iterations > 0 {
         warn_of_fit(call, &problem, chi2, weighting.is_settled());
+        warn_of_bounds(call, &problem, &state);
     }
     let solution = Solution {
         weight: (iterations > 0 && !problem.regularisers.is_empty())
@@ -94,11 +92,16 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "solution" => solution })
 }
 
-fn quantity(value: f64, unit: &str) -> String {
-    match (unit, value) {
-        ("s", 1e-6..1.0) => format!("{:.3} ms", value * 1e3),
-        ("s", 1e-12..1e-6) => format!("{:.3} ns", value * 1e9),
-        _ => format!("{value:.3} {unit}"),
+fn fit(rms: f64, chi2: f64, unit: &str) -> String {
+    let rms = match (unit, rms) {
+        ("s", 1e-6..1.0) => format!("{:.3} ms", rms * 1e3),
+        ("s", 1e-12..1e-6) => format!("{:.3} ns", rms * 1e9),
+        _ => format!("{rms:.3} {unit}"),
+    };
+    if chi2 < 0.01 {
+        format!("RMS {rms}, chi² {chi2:.1e}")
+    } else {
+        format!("RMS {rms}, chi² {chi2:.3}")
     }
 }
 
@@ -118,6 +121,16 @@ fn warn_of_fit(call: &Call, problem: &Problem, chi2: f64, settled: bool) {
             "over-fitting, or errors that are too large: chi² is {chi2:.1e}, so residuals are {:.1e} times the errors ({errors})",
             chi2.sqrt()
         ));
+    }
+}
+
+fn warn_of_bounds(call: &Call, problem: &Problem, state: &State) {
+    let (lower, upper) = (&problem.model.lower, &problem.model.upper);
+    let free = || (0..lower.len()).filter(|&at| lower[at] < upper[at]);
+    let pinned =
+        free().filter(|&at| [lower[at], upper[at]].contains(&state.parameters[at])).count();
+    if 4 * pinned > free().count() {
+        call.warn(format!("{pinned} of {} unknowns lie on a bound, so the bounds shape this model; check them and their unit", free().count()));
     }
 }
 

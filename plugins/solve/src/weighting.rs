@@ -70,6 +70,5 @@ fn large_weight(problem: &Problem, start: &State) -> Result<f64> {
     parts[0].add_adjoint(&vec![1.0; parts[0].len()], &mut change)?;
     let energy = |part: &Part| part.forward(&change).map(|image| dot(&image, &image));
     let weight = energy(&parts[0])? / parts[1..].iter().map(energy).sum::<Result<f64>>()?;
-    Ok(if weight.is_finite() && weight > 0.0 { weight } else { 1.0 }
-        * std::env::var("W0").map_or(1.0, |w| w.parse().unwrap()))
+    Ok(if weight.is_finite() && weight > 0.0 { weight } else { 1.0 })
 }

@@ -110,6 +110,10 @@ fn moved(coordinates: &Array, to: impl Fn(Point) -> Point) -> Array {
 /// Turns the survey into its line's frame and drops the distance off the line.
 fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     let stations = survey.stations();
+    ensure_input!(
+        !line::is_in_degrees(&stations),
+        "the positions look like longitude and latitude; project them to metres, as in UTM"
+    );
     let frame = line::fit(&stations);
     let local = || stations.iter().map(|&station| frame.to_local(station));
     let ((first, last), stray) = (

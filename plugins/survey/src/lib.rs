@@ -1,5 +1,6 @@
 //! From a pick table to a survey and the data to fit; and layouts and noise for synthetic tests.
 
+mod exact;
 mod geometry;
 mod ground;
 mod layout;
@@ -20,4 +21,5 @@ pub fn plugin() -> Plugin {
         .node(layout::spread_node())
         .node(layout::boreholes_node())
         .node(noise::node())
+        .node(exact::node())
 }

@@ -22,3 +22,14 @@ pub fn fit(stations: &[Point]) -> Frame {
     let [origin_x, origin_y, _] = centred.to_user([first, 0.0, 0.0]);
     Frame { origin_x, origin_y, rotation }
 }
+
+/// Whether the stations huddle in a small patch of the globe's range, far from its origin.
+pub fn is_in_degrees(stations: &[Point]) -> bool {
+    let [(west, east), (south, north)] =
+        [0, 1].map(|axis| stats::range(stations.iter().map(|station| station[axis])));
+    let size = (east - west).hypot(north - south);
+    south < north
+        && west.abs() <= 360.0
+        && south.abs() <= 90.0
+        && size < 0.01 * west.hypot(south).min(20.0)
+}

@@ -36,7 +36,9 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let survey: Survey = call.get("survey")?;
-    let times = survey.picks.numbers("t").context("an inversion needs times")?;
+    let times = survey.picks.numbers("t").context(
+        "an inversion needs times; if their column has another name, set `columns` to {t: NAME}",
+    )?;
     let used = choose(call, &survey, times)?;
     let rows: Vec<usize> = (0..used.len()).filter(|&row| used[row]).collect();
     ensure_input!(
@@ -123,7 +125,7 @@ fn check_units(velocity: f64) -> Result<()> {
          read as seconds and positions as metres unless the file says otherwise: set {}. If the \
          units are right, set `check_units` to false",
         if fitting.is_empty() {
-            "`time_unit` or `length_unit`".into()
+            "`time_unit` and `length_unit` to the file's own units".into()
         } else {
             fitting.join(", or ")
         }

@@ -17,7 +17,9 @@ pub struct Lattice {
     pub corner: [f64; 2],
     /// Metres along x and downwards.
     pub steps: [f64; 2],
-    /// Their inverses.
+    /// The width of the model's cells, over the refinement.
+    pub model_width: f64,
+    /// The steps' inverses.
     pub per_step: [f64; 2],
     /// Nodes along x and downwards.
     pub counts: [usize; 2],
@@ -28,6 +30,7 @@ pub struct Lattice {
     pub active: Vec<Range<usize>>,
     sampler: GridSampler,
     thickness: f64,
+    ground_x: Array,
     ground_knots: Knots,
     /// The ground's elevations, with the last repeated.
     ground: Vec<f64>,
@@ -62,6 +65,7 @@ impl Lattice {
         let mut lattice = Self {
             corner: [low[0], high[2]],
             steps: [extent[0] / cells[0], extent[1] / cells[1]],
+            model_width: along / refinement,
             per_step: [cells[0] / extent[0], cells[1] / extent[1]],
             counts,
             tiles,
@@ -69,6 +73,7 @@ impl Lattice {
             active: Vec::new(),
             sampler: grid.sampler(),
             thickness: grid.thickness(),
+            ground_x: grid.ground.x.clone(),
             ground_knots: Knots::new(&grid.ground.x),
             ground: grid.ground.z.iter().chain(grid.ground.z.last()).copied().collect(),
         };
@@ -153,6 +158,20 @@ impl Lattice {
         let x =
             x.max(self.corner[0]).min(self.corner[0] + (self.counts[0] - 1) as f64 * self.steps[0]);
         [x, y, z.max(self.floor(x)).min(self.ground(x)).min(self.corner[1])]
+    }
+
+    /// The ground's corner that a step from one point to another would pass above, if any.
+    #[inline]
+    pub fn corner_under(&self, from: Point, to: Point) -> Option<Point> {
+        let [first, last] = [from, to].map(|point| self.ground_knots.locate(point[0]).0);
+        let corners = (first.min(last) + 1..=first.max(last))
+            .map(|knot| [self.ground_x[knot], 0.0, self.ground[knot]]);
+        let gap = |corner: &Point| {
+            from[2] + (to[2] - from[2]) * (corner[0] - from[0]) / (to[0] - from[0]) - corner[2]
+        };
+        corners
+            .filter(|corner| gap(corner) > 0.0)
+            .max_by(|left, right| gap(left).total_cmp(&gap(right)))
     }
 
     /// Samples the slowness at a grid's nodes.

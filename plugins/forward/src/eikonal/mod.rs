@@ -16,6 +16,7 @@ use crate::integral::PathIntegral;
 use field::Field;
 use lanes::LANES;
 use lattice::Lattice;
+use sweep::Accuracy;
 use tomoflow_geo::{Point, Rays, Survey};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -35,12 +36,12 @@ pub fn node() -> Node {
     .param(
         Param::choice(
             "times",
-            &["auto", "rays", "field"],
+            &["rays", "field", "auto"],
             "`rays` integrates slowness along each ray, which follows the ground exactly and agrees \
              with the Jacobian. `field` reads the solver's times and needs no rays. `auto` takes \
              `field` on a rectangular grid with no air.",
         )
-        .default("auto"),
+        .default("rays"),
     )
 }
 
@@ -53,11 +54,20 @@ fn run(call: &Call) -> Result<Record> {
         }
         times => times == "rays",
     };
+    let second_order = call.get::<i64>("order")? == 2;
+    // A time along a ray feels the field's error only at second order.
+    let tolerance = if second_order {
+        1e-6
+    } else if along_rays {
+        1e-3
+    } else {
+        2e-5
+    };
     let map = Eikonal {
-        lattice: Lattice::new(&grid, call.get("refinement")?, if along_rays { 2.0 } else { 0.0 })?,
+        lattice: Lattice::new(&grid, call.get("refinement")?, if along_rays { 4.0 } else { 0.0 })?,
         integral: PathIntegral::new(&grid, 1.0),
         shape: (survey.count(), grid.nodes()),
-        second_order: call.get::<i64>("order")? == 2,
+        accuracy: Accuracy { second_order, tolerance },
         along_rays,
         gathers: gathers(&survey),
     };
@@ -91,7 +101,7 @@ struct Eikonal {
     integral: PathIntegral,
     gathers: Vec<Gather>,
     shape: (usize, usize),
-    second_order: bool,
+    accuracy: Accuracy,
     along_rays: bool,
 }
 
@@ -111,7 +121,7 @@ impl Eikonal {
             host::check_cancelled()?;
             let gathers = &self.gathers[batch * count / batches..(batch + 1) * count / batches];
             let origins = std::array::from_fn(|lane| gathers[lane.min(gathers.len() - 1)].origin);
-            let times = sweep::solve(&self.lattice, &medium, origins, self.second_order, for_rays);
+            let times = sweep::solve(&self.lattice, &medium, origins, self.accuracy, for_rays);
             Ok(host::parallel_map(gathers.len(), |lane| {
                 read(
                     &gathers[lane],

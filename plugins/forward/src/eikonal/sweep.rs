@@ -13,8 +13,6 @@ use tomoflow_geo::{Point, between};
 
 /// τ where no wave has come. A real τ is of order 1.
 pub const UNREACHED: f32 = 1e12;
-/// The relative fall in τ that makes a tile's neighbours worth another sweep, by order.
-const TOLERANCES: [f32; 2] = [2e-5, 1e-6];
 
 /// A tile's nodes by anti-diagonals. Those on one diagonal do not depend on each other, so the
 /// processor overlaps their roots and divisions.
@@ -40,6 +38,14 @@ pub struct Sources {
     pub near: f32,
 }
 
+/// How well to solve.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    pub second_order: bool,
+    /// The relative fall in τ that makes a tile's neighbours worth another sweep.
+    pub tolerance: f32,
+}
+
 /// The fields of several origins.
 pub struct Batch {
     pub tau: Vec<Lanes>,
@@ -51,7 +57,7 @@ pub fn solve(
     lattice: &Lattice,
     medium: &Medium,
     origins: [Point; LANES],
-    second_order: bool,
+    accuracy: Accuracy,
     for_rays: bool,
 ) -> Batch {
     let steps = [1.0, lattice.steps[1] / lattice.steps[0]];
@@ -64,33 +70,27 @@ pub fn solve(
     });
     let near = 1.1 * (1.0 + steps[1] * steps[1]);
     let sources = Sources { offsets, steps: steps.map(|step| step as f32), near: near as f32 };
-    let sweeper = Sweeper {
-        lattice,
-        medium,
-        sources: &sources,
-        origins,
-        tolerance: TOLERANCES[usize::from(second_order)],
-    };
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let mut tau = sweeper.settle(
-                #[inline(always)]
-                |_, slowness| Lanes::splat(slowness * slowness),
-            );
-            if second_order {
-                let corrected = second_order::squared_slowness(lattice, medium, &sources, &tau);
-                drop(tau);
-                tau = sweeper.settle(
-                    #[inline(always)]
-                    |node, _| corrected[node],
-                );
-            }
-            let slopes =
-                if for_rays { slope::upwind_slopes(lattice, &sources, &tau) } else { Vec::new() };
-            Batch { tau, slopes }
-        },
-    )
+    let sweeper = Sweeper { lattice, medium, sources: &sources, origins, accuracy, for_rays };
+    pulp::Arch::new().dispatch(sweeper)
+}
+
+/// Everything under this is inlined, so that it is compiled for each set of vector instructions.
+impl pulp::WithSimd for Sweeper<'_> {
+    type Output = Batch;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) -> Batch {
+        let Self { lattice, medium, sources, .. } = self;
+        let mut tau = self.settle(None);
+        if self.accuracy.second_order {
+            let corrected = second_order::squared_slowness(lattice, medium, sources, &tau);
+            drop(tau);
+            tau = self.settle(Some(&corrected));
+        }
+        let slopes =
+            if self.for_rays { slope::upwind_slopes(lattice, sources, &tau) } else { Vec::new() };
+        Batch { tau, slopes }
+    }
 }
 
 struct Sweeper<'a> {
@@ -98,7 +98,8 @@ struct Sweeper<'a> {
     medium: &'a Medium,
     sources: &'a Sources,
     origins: [Point; LANES],
-    tolerance: f32,
+    accuracy: Accuracy,
+    for_rays: bool,
 }
 
 /// Bit `1 << quadrant` marks a tile as due. Bit 0 of a quadrant reverses x, and bit 1 depth.
@@ -134,7 +135,7 @@ impl Sweeper<'_> {
 
     /// Sweeps until no tile is due. It ends, as each tile that makes another due has lowered τ.
     #[inline(always)]
-    fn settle(&self, squared_slowness: impl Fn(usize, f32) -> Lanes) -> Vec<Lanes> {
+    fn settle(&self, corrected: Option<&[Lanes]>) -> Vec<Lanes> {
         let [across, down] = self.lattice.tiles;
         let mut due = vec![0; across * down];
         let mut tau = self.start(&mut due);
@@ -149,7 +150,7 @@ impl Sweeper<'_> {
                     if due[tile] & (1 << quadrant) == 0 {
                         continue;
                     }
-                    if self.sweep_tile(&mut tau, [column, level], reversed, &squared_slowness) {
+                    if self.sweep_tile(&mut tau, [column, level], reversed, corrected) {
                         due[tile] = ALL_QUADRANTS;
                         let neighbours = [
                             (column + 1 < across, tile + down, 0b0101),
@@ -177,7 +178,7 @@ impl Sweeper<'_> {
         tau: &mut [Lanes],
         tile: [usize; 2],
         reversed: [bool; 2],
-        squared_slowness: &impl Fn(usize, f32) -> Lanes,
+        corrected: Option<&[Lanes]>,
     ) -> bool {
         let Self { lattice, medium, sources, .. } = self;
         // Each line of the tile, in the sweep's order.
@@ -210,7 +211,7 @@ impl Sweeper<'_> {
         };
         let (behind, above) = (back(0, lattice.stride), back(1, 1));
         let stencil = Stencil { per_depth_step: sources.steps[1].recip(), near: sources.near };
-        let (keep, mut fall) = (1.0 - self.tolerance, Lanes::splat(0.0));
+        let (keep, mut fall) = (1.0 - self.accuracy.tolerance, Lanes::splat(0.0));
         for &(column, level) in &WAVEFRONT {
             let (x, z) =
                 (&lines[0][usize::from(column) % TILE], &lines[1][usize::from(level) % TILE]);
@@ -219,7 +220,11 @@ impl Sweeper<'_> {
             if slowness == 0.0 {
                 continue;
             }
-            let (squared, old) = (squared_slowness(node, slowness), tau[node]);
+            let squared = match corrected {
+                Some(corrected) => corrected[node],
+                None => Lanes::splat(slowness * slowness),
+            };
+            let old = tau[node];
             let upwind = [tau[node.wrapping_add(behind)], tau[node.wrapping_add(above)]];
             let new = Lanes::from_fn(
                 #[inline(always)]

@@ -12,7 +12,10 @@ const STEP: f64 = 0.9;
 pub fn descend(field: &Field, end: Point, path: &mut Vec<Point>) -> bool {
     let lattice = field.lattice;
     let step = STEP * lattice.steps[0].min(lattice.steps[1]);
-    let near = 1.5 * lattice.steps[0].max(lattice.steps[1]);
+    // Level steps are longer where the model's cells are wide.
+    let level = (step / (STEP * lattice.model_width)).powi(2).clamp(0.25, 1.0);
+    // No step may overshoot the source.
+    let near = (1.5 * lattice.steps[0].max(lattice.steps[1])).max(1.1 * step / level.sqrt());
     let longest =
         (0..2).map(|axis| 8.0 * lattice.counts[axis] as f64 * lattice.steps[axis]).sum::<f64>();
     let most_points = (longest / step) as usize;
@@ -20,7 +23,7 @@ pub fn descend(field: &Field, end: Point, path: &mut Vec<Point>) -> bool {
     path.push(end);
     let (mut point, (mut time, mut slope)) = (end, field.time_and_slope(end));
     while distance(point, field.origin) > near && path.len() < most_points {
-        let scale = step / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt();
+        let scale = step / (level * slope[0] * slope[0] + slope[1] * slope[1]).sqrt();
         let mut next =
             lattice.confine([point[0] - scale * slope[0], 0.0, point[2] - scale * slope[1]]);
         let mut there = field.time_and_slope(next);
@@ -29,9 +32,11 @@ pub fn descend(field: &Field, end: Point, path: &mut Vec<Point>) -> bool {
             let Some(earlier) = earliest_neighbour(field, point, time) else { break };
             (next, there) = (earlier, field.time_and_slope(earlier));
         }
+        path.extend(lattice.corner_under(point, next));
         (point, (time, slope)) = (next, there);
         path.push(point);
     }
+    path.extend(lattice.corner_under(point, field.origin));
     path.push(field.origin);
     distance(point, field.origin) <= near
 }
