@@ -63,6 +63,34 @@ pub enum Command {
         #[command(flatten)]
         cache: CacheFlags,
     },
+    /// Start a plugin of your own, or test one
+    Plugin {
+        #[command(subcommand)]
+        action: PluginAction,
+    },
+}
+
+#[derive(Subcommand)]
+pub enum PluginAction {
+    /// Write a small working plugin, with a test and a flow that uses it
+    New {
+        /// A new or empty folder, whose name becomes the plugin's
+        name: PathBuf,
+        /// The plugin's language
+        #[arg(long, value_enum, default_value = "rust")]
+        lang: Language,
+    },
+    /// Check a plugin's declarations, and test the examples that its nodes declare
+    Check {
+        /// The plugin's shared library
+        library: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Language {
+    Rust,
+    C,
 }
 
 #[derive(Subcommand)]

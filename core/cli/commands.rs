@@ -1,9 +1,9 @@
 //! What each command does.
 
 use crate::arguments::*;
-use crate::plugins;
 use crate::progress::Progress;
 use crate::terminal::{count, print, print_json, tell};
+use crate::{plugin_check, plugin_new, plugins};
 use anyhow::{Context, Result};
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -42,6 +42,10 @@ pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
         Command::Flows { name: Some(name), params } => show_flow(&name, params),
         Command::Schema => print_json(&schema::flow_schema(&plugins::load(&flags, Vec::new())?)),
         Command::Cache { action, cache } => tend_cache(&action, &cache),
+        Command::Plugin { action } => match action {
+            PluginAction::New { name, lang } => plugin_new::run(&name, lang),
+            PluginAction::Check { library } => plugin_check::run(&library, &flags),
+        },
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod arguments;
 mod commands;
+mod plugin_check;
+mod plugin_new;
 mod plugins;
 mod progress;
 mod terminal;
