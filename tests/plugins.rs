@@ -148,6 +148,48 @@ fn plugins_come_from_the_users_folder_and_never_from_the_working_directory() {
     nodes_with(&sandbox, ".").succeeds().prints("acme.answer");
 }
 
+#[test]
+fn the_flag_and_the_variable_take_libraries_and_folders() {
+    let sandbox = Sandbox::new();
+    let first = build_acme(&sandbox, "first", "acme.answer");
+    build(&sandbox, "second place", "other", "other.answer", &["-DVERSION=1"]);
+    let flags = ["nodes", "--plugin-path", &first, "--plugin-path", "second place"];
+    sandbox.tomoflow(&flags).succeeds().prints("acme.answer").prints("other.answer");
+    let listing = |paths: &str| {
+        let mut command = sandbox.command(&["nodes"]);
+        Finished::from(command.env("TOMOFLOW_PLUGIN_PATH", paths).output().unwrap())
+    };
+    listing(&format!("{first}::second place"))
+        .succeeds()
+        .prints("acme.answer")
+        .prints("other.answer");
+    listing("first:absent").exits(2).says("plugin path absent");
+}
+
+#[cfg(feature = "standard-plugins")]
+#[test]
+fn a_standard_node_is_replaced_only_on_request() {
+    let sandbox = Sandbox::new();
+    let library = build_acme(&sandbox, "lib", "solve.lsqr");
+    sandbox.flow(&["solver: {use: solve.lsqr}"]);
+    let run = [RUN, &["--plugin-path", "lib"]].concat();
+    sandbox.tomoflow(&run).exits(2).says("built in").says("--replace solve.lsqr=acme");
+    sandbox.tomoflow(&[&run[..], &["--replace", "solve.lsqr"]].concat()).succeeds();
+    let record = sandbox.json("out/flow/run.json");
+    let recorded = json!([{ "type": "solve.lsqr", "plugin": "acme", "replaces": ["solve"] }]);
+    assert_eq!(record["replacements"], recorded);
+    assert_eq!(record["nodes"][0]["plugin"], "acme");
+    let acme = record["plugins"].as_array().unwrap().last().unwrap();
+    assert!(acme["library"].as_str().unwrap().ends_with(&library) && acme["blake3"].is_string());
+    // The stand-in's result is not taken from the cache for the standard node.
+    sandbox.tomoflow(RUN).succeeds();
+    assert_eq!(sandbox.computed("out/flow"), ["solver"]);
+    sandbox
+        .tomoflow(&["plugin", "check", &library])
+        .succeeds()
+        .prints("solve.lsqr: it declares no example");
+}
+
 #[cfg(feature = "standard-plugins")]
 #[test]
 fn the_standard_plugins_are_the_same_linked_in_or_loaded() {

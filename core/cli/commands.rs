@@ -15,9 +15,10 @@ use tomoflow_flow::{Catalogue, Flow, Plan, Shipped, graph, nearest, reference, s
 use tomoflow_sdk::{bad_input, declare::Declaration};
 
 /// Each flow under pipelines/, by its path there without `.yaml`.
-const SHIPPED: Shipped = include!(concat!(env!("OUT_DIR"), "/shipped.rs"));
+pub const SHIPPED: Shipped = include!(concat!(env!("OUT_DIR"), "/shipped.rs"));
 
 pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
+    tomoflow_engine::report_crashes();
     match command {
         Command::Run(run_flags) => run(&run_flags, &flags),
         Command::Check(flow) => {

@@ -4,6 +4,7 @@
 //! takes from the [`Cache`] what it can, and publishes the nodes' files and run.json.
 
 mod cache;
+mod crash;
 mod files;
 pub mod folders;
 mod plugins;
@@ -11,9 +12,10 @@ mod run;
 mod threads;
 
 pub use cache::{Cache, CacheUsage};
+pub use crash::{report_crashes, watch};
 pub use plugins::{LoadedPlugin, PluginSearch, Registry, Replacement};
 pub use run::{Observer, Outcome, RunOptions, RunSummary, run};
-pub use threads::cancel_flag;
+pub use threads::{cancel_flag, on_test_threads};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

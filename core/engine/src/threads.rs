@@ -7,6 +7,7 @@
 
 #![allow(unsafe_code)]
 
+use crate::crash::{self, Suspect};
 use crate::lock;
 use anyhow::{Context, Result, ensure};
 use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
@@ -44,6 +45,8 @@ static OPENED: AtomicUsize = AtomicUsize::new(0);
 static SPARE_HELPERS: AtomicUsize = AtomicUsize::new(0);
 /// Nodes that wait for a thread. Helpers make way for them.
 static QUEUED_NODES: AtomicUsize = AtomicUsize::new(0);
+/// Makes the caller of `parallel_for` run every task, as in a pool of one thread.
+static SERIAL: AtomicBool = AtomicBool::new(false);
 
 thread_local! {
     /// The batch whose task this thread is running.
@@ -71,6 +74,16 @@ pub fn pool(threads: usize) -> Result<&'static ThreadPool> {
     Ok(pool)
 }
 
+/// Does work on a pool of two threads, which share its tasks only if `parallel`. The choice holds
+/// for the whole process meanwhile: it is for testing a plugin, not for running a plan.
+pub fn on_test_threads<T: Send>(parallel: bool, work: impl FnOnce() -> T + Send) -> Result<T> {
+    let (pool, suspect) = (pool(2)?, crash::suspect());
+    let before = SERIAL.swap(!parallel, SeqCst);
+    let result = pool.install(|| crash::acting_for(suspect, work));
+    SERIAL.store(before, SeqCst);
+    Ok(result)
+}
+
 /// Runs a node's work on the pool. Its thread then joins any batch that is open.
 pub fn spawn_node<'s>(scope: &Scope<'s>, work: impl FnOnce() + Send + 's) {
     QUEUED_NODES.fetch_add(1, SeqCst);
@@ -94,6 +107,7 @@ struct Batch {
     done: AtomicUsize,
     caller: Thread,
     parent: Option<Arc<Batch>>,
+    suspect: Option<Suspect>,
 }
 
 // SAFETY: the ABI lets any thread run a task with its state.
@@ -111,7 +125,7 @@ impl Batch {
                 break;
             }
             // SAFETY: the caller keeps the state alive until this task is counted as done.
-            unsafe { (self.task)(self.state, index) };
+            crash::acting_for(self.suspect, || unsafe { (self.task)(self.state, index) });
             if self.done.fetch_add(1, SeqCst) + 1 == self.count {
                 self.caller.unpark();
             }
@@ -180,7 +194,8 @@ fn help() {
 }
 
 unsafe extern "C" fn parallel_for(count: usize, task: Task, state: *mut c_void) {
-    let Some(pool) = POOL.get().filter(|pool| count > 1 && pool.current_num_threads() > 1) else {
+    let shared = count > 1 && !SERIAL.load(SeqCst);
+    let Some(pool) = POOL.get().filter(|pool| shared && pool.current_num_threads() > 1) else {
         // SAFETY: the plugin's own task, with its own state.
         return (0..count).for_each(|index| unsafe { task(state, index) });
     };
@@ -192,6 +207,7 @@ unsafe extern "C" fn parallel_for(count: usize, task: Task, state: *mut c_void) 
         done: AtomicUsize::new(0),
         caller: thread::current(),
         parent: CURRENT.with_borrow(Clone::clone),
+        suspect: crash::suspect(),
     });
     let untaken: usize = {
         let mut open = lock(&OPEN);

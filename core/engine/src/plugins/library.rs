@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::manifest;
-use crate::{files, threads::HOST};
+use crate::{crash, files, threads::HOST};
 use anyhow::{Context, Result, anyhow, ensure};
 use std::env::consts::DLL_EXTENSION;
 use std::path::{Path, PathBuf};
@@ -37,7 +37,9 @@ impl LoadedPlugin {
     }
 
     pub(super) fn shared(file: &Path, fingerprint: String) -> Result<Self> {
-        let link = entry_point(file).and_then(enter).map_err(|error| unusable(file, error))?;
+        let loading = format!("the loading of {}", file.display());
+        let link = crash::watch(&loading, || entry_point(file).and_then(enter));
+        let link = link.map_err(|error| unusable(file, error))?;
         Ok(Self { link, library: Some(file.to_owned()), fingerprint })
     }
 

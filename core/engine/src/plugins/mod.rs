@@ -228,7 +228,10 @@ impl Catalogue for Registry {
 
     fn check(&self, node_type: &str, params: &Record) -> Result<()> {
         let (plugin, _) = self.find(node_type)?;
-        let checked = plugin.link().check(node_type, params.clone(), &Checking);
+        let checking = format!("the parameter check of {node_type}, from {plugin}");
+        let checked = crate::crash::watch(&checking, || {
+            plugin.link().check(node_type, params.clone(), &Checking)
+        });
         checked.map_err(|error| blame(plugin, error))
     }
 }

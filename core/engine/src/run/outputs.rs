@@ -6,7 +6,7 @@
 
 use super::Observer;
 use crate::cache::WrittenFile;
-use crate::{files, threads};
+use crate::{crash, files, threads};
 use anyhow::{Context, Result};
 use serde_json::Value as Json;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
@@ -21,6 +21,7 @@ const RECORD: &str = "run.json";
 const PREVIOUS: &str = "previous-run";
 const WORK: &str = ".tomoflow-work";
 const JOURNAL: &str = ".tomoflow-work/journal";
+const ROSTER: &str = ".tomoflow-work/running";
 const STAGING: &str = ".tomoflow-work/staging";
 
 /// A file of this run.
@@ -94,6 +95,13 @@ impl<'a> OutputFolder<'a> {
             fs::remove_dir_all(&staging)?;
         }
         fs::create_dir_all(staging)?;
+        let unfinished = fs::read_to_string(self.root.join(ROSTER)).unwrap_or_default();
+        if !unfinished.is_empty() {
+            let (folder, nodes) = (self.shown.display(), unfinished.trim_end());
+            let text = format!("the last run into {folder} crashed or was killed in\n{nodes}");
+            self.observer.message(None, Level::Warning, &text);
+        }
+        crash::keep_roster(&self.root.join(ROSTER))?;
         self.journal(self.ours.iter().map(|(name, hash)| (name.as_str(), hash.as_str())))?;
         let untouched = self.earlier["checksum"] == checksum(&self.earlier);
         if untouched && self.earlier["status"] == "done" {

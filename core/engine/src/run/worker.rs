@@ -3,7 +3,7 @@
 use super::{Observer, outputs::OutputFolder};
 use crate::cache::{Message, Summary, WrittenFile};
 use crate::files::{self, Snapshot};
-use crate::{Cache, Registry, lock, threads};
+use crate::{Cache, Registry, crash, lock, threads};
 use anyhow::{Context, Result};
 use blake3::Hash;
 use std::collections::BTreeMap;
@@ -162,7 +162,11 @@ impl<'a, 'w> NodeCall<'a, 'w> {
     fn run(&self, arguments: Record, warnings: Vec<String>) -> Result<Record> {
         let Self { worker, step, .. } = self;
         worker.observer.started(step);
-        let outputs = worker.registry.run_node(&step.node_type, arguments, warnings, self);
+        let (plugin, _) = worker.registry.find(&step.node_type)?;
+        let node = format!("node `{}` ({}), from {plugin}", step.id, step.node_type);
+        let outputs = crash::watch_node(&node, || {
+            worker.registry.run_node(&step.node_type, arguments, warnings, self)
+        });
         // A node that was told to stop may reply with half its work, or with an error of its own.
         if threads::cancelled() {
             return Err(FaultKind::Cancelled.error("cancelled"));

@@ -1,0 +1,124 @@
+//! The values that fill an example's ports: the outputs of the flow parts/test-bench.
+
+use super::example::Scratch;
+use crate::commands::SHIPPED;
+use anyhow::{Context, Result};
+use serde_json::Value as Json;
+use std::collections::HashMap;
+use std::fs;
+use tomoflow_engine::Registry;
+use tomoflow_flow::{Flow, Plan, Source};
+use tomoflow_sdk::declare::{Declaration, Input};
+use tomoflow_sdk::{Array, Record, Value};
+
+const FLOW: &str = "parts/test-bench";
+/// A flow holds no files, and arrays come only from files.
+const ARRAY: [(&str, &str); 2] = [
+    ("array.rsf", "n1=4 d1=8 n2=4 d2=16 data_format=ascii_float in=array.txt\n"),
+    ("array.txt", "500 900 1400 2000 520 980 1500 2100 480 850 1450 2050 510 920 1380 1990\n"),
+];
+
+/// An output of the flow.
+struct Offer {
+    name: &'static str,
+    port_type: String,
+    source: Source,
+}
+
+pub struct Bench {
+    registry: Registry,
+    /// Without the standard plugins the flow has no plan, and offers nothing.
+    plan: Result<Plan>,
+    offers: Vec<Offer>,
+    /// The outputs of the steps that have been needed so far.
+    made: HashMap<usize, Record>,
+    scratch: Scratch,
+}
+
+impl Bench {
+    pub fn new(registry: Registry) -> Result<Self> {
+        let scratch = Scratch::new()?;
+        for (name, contents) in ARRAY {
+            fs::write(scratch.path().join(name), contents)?;
+        }
+        let array = scratch.path().join(ARRAY[0].0).to_string_lossy().into();
+        let plan = Flow::load(FLOW, SHIPPED)?.plan(&[("array".into(), array)], &registry);
+        let offers = plan.as_ref().map_or(Ok(Vec::new()), |plan| offers(plan, &registry))?;
+        Ok(Self { registry, plan, offers, made: HashMap::new(), scratch })
+    }
+
+    /// A value for each required port, and for each optional one that an output is named after.
+    pub fn inputs_for(&mut self, node: &Declaration) -> Result<Record> {
+        let mut inputs = Record::new();
+        for port in &node.inputs {
+            let source = self.source_for(port);
+            if source.is_none() && port.optional {
+                continue;
+            }
+            let source = source.with_context(|| {
+                let Input { name, port_type, .. } = port;
+                let cause = self.plan.as_ref().map_or(" without the standard plugins", |_| "");
+                format!("the test bench has no `{port_type}` for the port `{name}`{cause}")
+            })?;
+            let value = self.value_of(&source).context("the test bench failed")?;
+            inputs.set(&port.name, if port.list { Value::List(vec![value]) } else { value });
+        }
+        Ok(inputs)
+    }
+
+    /// The model at which forward operators are tested, or nothing.
+    pub fn slowness(&mut self) -> Vec<f64> {
+        let velocity = self.offers.iter().find(|offer| offer.port_type == "velocity");
+        let values = velocity.map(|offer| offer.source.clone()).and_then(|source| {
+            self.value_of(&source).ok()?.to::<Record>().ok()?.get::<Array>("values").ok()
+        });
+        values.iter().flat_map(|values| values.iter()).map(|velocity| velocity.recip()).collect()
+    }
+
+    fn source_for(&self, port: &Input) -> Option<Source> {
+        let mut fitting = self.offers.iter().filter(|offer| offer.port_type == port.port_type);
+        let named = fitting.clone().find(|offer| offer.name == port.name);
+        let chosen = named.or_else(|| fitting.next().filter(|_| !port.optional));
+        chosen.map(|offer| offer.source.clone())
+    }
+
+    fn value_of(&mut self, source: &Source) -> Result<Value> {
+        let (index, port) = match source {
+            Source::Port { step, port } => (*step, port),
+            Source::List(items) => {
+                let values = items.iter().map(|item| self.value_of(item));
+                return values.collect::<Result<_>>().map(Value::List);
+            }
+        };
+        if !self.made.contains_key(&index) {
+            let step = self.plan.as_ref().expect("sources come from a plan").steps[index].clone();
+            let mut arguments: Record = Value::from(&Json::Object(step.params)).to()?;
+            for (name, source) in &step.inputs {
+                arguments.set(name, self.value_of(source)?);
+            }
+            let made = self.registry.run_node(&step.node_type, arguments, vec![], &self.scratch);
+            self.made.insert(index, made.with_context(|| format!("in its node `{}`", step.id))?);
+        }
+        Ok(self.made[&index].field(port).clone())
+    }
+}
+
+/// Reads the lines `name: node.port` that end the flow. A plan does not keep them.
+fn offers(plan: &Plan, registry: &Registry) -> Result<Vec<Offer>> {
+    let text = SHIPPED.iter().find(|(name, _)| *name == FLOW).map_or("", |(_, text)| text);
+    let lines = text.lines().skip_while(|line| *line != "outputs:").skip(1).map(str::trim);
+    let offer = |line: &'static str| {
+        let (name, reference) = line.split_once(": ")?;
+        let (id, port) = reference.split_once('.').unzip();
+        let step = plan.steps.iter().position(|step| step.id == id.unwrap_or(reference))?;
+        let (_, node) = registry.find(&plan.steps[step].node_type).ok()?;
+        let port =
+            node.outputs.iter().find(|output| port.is_none_or(|port| output.name == port))?;
+        let source = Source::Port { step, port: port.name.clone() };
+        Some(Offer { name, port_type: port.port_type.clone(), source })
+    };
+    lines
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+        .map(|line| offer(line).with_context(|| format!("{FLOW} has the bad output `{line}`")))
+        .collect()
+}

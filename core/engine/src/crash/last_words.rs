@@ -1,0 +1,116 @@
+//! The handlers of fatal signals and of `exit`. The heap may be broken when they run, so they
+//! take no lock, allocate nothing, and make only system calls that are safe in a signal handler.
+
+#![allow(unsafe_code)]
+
+use super::{Suspect, WATCHED, suspect};
+use libc::{STDERR_FILENO, c_int};
+use std::fs::File;
+use std::os::fd::AsRawFd;
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, Ordering::SeqCst};
+
+const SIGNALS: [(c_int, &str); 6] = [
+    (libc::SIGSEGV, "a bad memory access or a stack overflow (SIGSEGV)"),
+    (libc::SIGBUS, "a bad memory access (SIGBUS)"),
+    (libc::SIGABRT, "an abort (SIGABRT)"),
+    (libc::SIGILL, "an illegal instruction (SIGILL)"),
+    (libc::SIGTRAP, "a trap (SIGTRAP)"),
+    (libc::SIGFPE, "an arithmetic fault (SIGFPE)"),
+];
+
+/// The descriptor of the list of running nodes, or −1.
+static ROSTER: AtomicI32 = AtomicI32::new(-1);
+/// A child that a plugin forks inherits the handlers, and must be left to end as it likes.
+static PROCESS: AtomicU32 = AtomicU32::new(0);
+static SPEAKING: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn install() {
+    PROCESS.store(std::process::id(), SeqCst);
+    // SAFETY: zeros are a valid `sigaction`, and both handlers have the C types expected.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        action.sa_sigaction = on_signal as extern "C" fn(c_int) as usize;
+        // Rust gives each thread a spare stack, on which an overflow can still be reported.
+        action.sa_flags = libc::SA_ONSTACK;
+        for (signal, _) in SIGNALS {
+            libc::sigaction(signal, &action, std::ptr::null_mut());
+        }
+        libc::atexit(on_exit);
+    }
+}
+
+pub(super) fn use_roster(file: &File) {
+    ROSTER.store(file.as_raw_fd(), SeqCst);
+}
+
+extern "C" fn on_signal(signal: c_int) {
+    let known = SIGNALS.iter().find(|(known, _)| *known == signal);
+    end_if_in_plugin(known.map_or("a signal", |(_, cause)| cause));
+    // SAFETY: both calls are allowed in a handler. The signal now takes its usual course.
+    unsafe {
+        libc::signal(signal, libc::SIG_DFL);
+        libc::raise(signal);
+    }
+}
+
+extern "C" fn on_exit() {
+    end_if_in_plugin("a call of exit()");
+}
+
+fn end_if_in_plugin(cause: &str) {
+    if WATCHED.load(SeqCst) == 0 || PROCESS.load(SeqCst) != std::process::id() {
+        return;
+    }
+    // Tasks often crash together. The first speaks, and ends the process for all.
+    while SPEAKING.swap(true, SeqCst) {
+        // SAFETY: takes no pointer.
+        unsafe { libc::sleep(1) };
+    }
+    let roster = ROSTER.load(SeqCst);
+    say(STDERR_FILENO, &["\nerror: the process was ended by ", cause]);
+    if let Some(suspect) = suspect() {
+        say(STDERR_FILENO, &[" in\n"]);
+        name(STDERR_FILENO, suspect);
+        // SAFETY: neither takes a pointer, and both fail harmlessly on −1.
+        unsafe {
+            libc::ftruncate(roster, 0);
+            libc::lseek(roster, 0, libc::SEEK_SET);
+        }
+        name(roster, suspect);
+    } else {
+        say(STDERR_FILENO, &[" outside the nodes' own threads, while this ran:\n"]);
+        repeat(roster);
+    }
+    if roster >= 0 {
+        say(STDERR_FILENO, &["With the cache on, a rerun keeps the nodes that had finished.\n"]);
+    }
+    // SAFETY: ends the process without running any more of its code.
+    unsafe { libc::_exit(1) }
+}
+
+fn name(descriptor: c_int, Suspect { node, owner }: Suspect) {
+    if std::ptr::eq(node, owner) {
+        say(descriptor, &["  ", node, "\n"]);
+    } else {
+        say(descriptor, &["  a handle of ", owner, "\n  called by ", node, "\n"]);
+    }
+}
+
+fn say(descriptor: c_int, texts: &[&str]) {
+    for text in texts {
+        // SAFETY: the pointer and the length are those of one text.
+        unsafe { libc::write(descriptor, text.as_ptr().cast(), text.len()) };
+    }
+}
+
+/// Copies a file to standard error.
+fn repeat(descriptor: c_int) {
+    let mut buffer = [0_u8; 256];
+    // SAFETY: each read fits the buffer, and each write is of the bytes just read.
+    unsafe {
+        libc::lseek(descriptor, 0, libc::SEEK_SET);
+        while let read @ 1.. = libc::read(descriptor, buffer.as_mut_ptr().cast(), buffer.len()) {
+            libc::write(STDERR_FILENO, buffer.as_ptr().cast(), read.unsigned_abs());
+        }
+    }
+}

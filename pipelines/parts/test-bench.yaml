@@ -1,0 +1,57 @@
+# The values with which `tomoflow plugin check` fills the ports of a node's example.
+#
+# A port gets the output of its own name and type; failing that, a required port gets the first
+# output of its type. To serve a new type, add a line `name: node` or `name: node.port` at the end.
+flow: 1
+help: A small refraction line and every part of its inversion, for testing nodes.
+params:
+  array: {type: path, optional: true, help: A small velocity grid (RSF).}
+nodes:
+  layout: {use: survey.spread, receivers: 12, spacing: 4, sources: 4, lead: 0}
+  planned: {use: survey.geometry, picks: layout}
+  grid: {use: model.grid, survey: planned, cell_size: 1, depth: 20}
+  truth:
+    use: model.layers
+    survey: planned
+    grid: grid
+    layers: [{velocity: 600, gradient: 50}]
+  modelling: {use: forward.eikonal, survey: planned, grid: grid}
+  times: {use: forward.predict, survey: planned, forward: modelling, velocity: truth}
+  picks: {use: survey.noise, predicted: times, error: 0.0005}
+  survey: {use: survey.geometry, picks: picks}
+  data: {use: survey.observations, survey: survey}
+  start: {use: model.start, survey: survey, observations: data, grid: grid}
+  cells: {use: model.cells, start: start}
+  forward: {use: forward.eikonal, survey: survey, grid: grid}
+  smooth: {use: regularise.tikhonov, model: cells}
+  norm: {use: norm.least-squares}
+  rule: {use: weight.fixed, weight: 10}
+  solver: {use: solve.lsqr}
+  invert:
+    use: solve.gauss-newton
+    data: data
+    model: cells
+    forward: forward
+    regularisers: [smooth]
+    weight: rule
+    solver: solver
+    iterations: 2
+  fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
+  array: {use: io.grid, if: $array, path: $array}
+outputs:
+  picks: picks
+  predicted: fit.predicted
+  survey: survey
+  observations: data
+  grid: grid
+  velocity: fit.velocity
+  start: start
+  model: cells
+  forward: forward
+  regularisers: smooth
+  misfit: norm
+  weight: rule
+  solver: solver
+  solution: invert
+  rays: fit.rays
+  sampled: array
