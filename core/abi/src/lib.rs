@@ -1,4 +1,4 @@
-//! The C ABI between tomoflow and its plugins: `repr(C)` types and nothing else.
+//! The C ABI between tomoflow and its plugins: `repr(C)` types, and the same as a C header.
 //!
 //! - A library exports one symbol, `tomoflow_plugin_entry`.
 //! - Every table starts with its version and size, and grows only at its end.
@@ -10,6 +10,13 @@
 #![no_std]
 
 use core::ffi::{c_char, c_void};
+
+/// The headers for plugins in C, as file names and contents: this ABI, and helpers over it.
+pub const C_HEADERS: &[(&str, &str)] = &[
+    ("tomoflow.h", include_str!("../include/tomoflow.h")),
+    ("tomoflow_helpers.h", include_str!("../include/tomoflow_helpers.h")),
+    ("tomoflow_matrix.h", include_str!("../include/tomoflow_matrix.h")),
+];
 
 /// The version of this ABI. It changes only when old plugins can no longer work.
 pub const TF_ABI_VERSION: u32 = 1;
