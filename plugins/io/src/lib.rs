@@ -1,13 +1,16 @@
-//! Readers and writers of picks, tables and models.
+//! Readers and writers of picks, tables and models, and the node that passes them to a program.
 //!
 //! Every reader of text goes through [`text`], which yields a `Sheet` of named cells, and through
 //! [`columns`], which finds the columns that it needs and converts them to metres and seconds. A
 //! new format only has to find its cells.
 
+mod axes;
 mod columns;
 mod grid;
+mod npy;
 mod picks;
 mod points;
+mod program;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -28,4 +31,5 @@ pub fn plugin() -> Plugin {
         .node(write::table::node())
         .node(write::velocity::node())
         .node(write::array::node())
+        .node(program::node())
 }

@@ -23,7 +23,12 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
-    let sheet = Sheet::delimited(call, &file)?;
+    Ok(outputs! { "table" => parse(call, &file)? })
+}
+
+/// The columns of a file of delimited text.
+pub fn parse(call: &Call, file: &TextFile) -> Result<Table> {
+    let sheet = Sheet::delimited(call, file)?;
     let mut table = Table::new();
     for column in (0..sheet.names.len()).filter(|&column| !sheet.is_blank(column)) {
         let heading = &sheet.names[column];
@@ -48,5 +53,5 @@ fn run(call: &Call) -> Result<Record> {
         }
         table = table.with(&name, values)?;
     }
-    Ok(outputs! { "table" => table })
+    Ok(table)
 }

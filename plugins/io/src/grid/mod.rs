@@ -3,11 +3,12 @@
 
 mod header;
 mod rsf;
-mod samples;
+pub mod samples;
 
 use crate::text::quoted;
 use crate::units::{Quantity, Unit};
-use std::path::PathBuf;
+use crate::{axes, npy};
+use std::path::{Path, PathBuf};
 use tomoflow_geo::stats;
 use tomoflow_sdk::prelude::*;
 
@@ -17,10 +18,16 @@ const LEAST_VELOCITY: f64 = 20.0;
 pub fn node() -> Node {
     Node::new(
         "io.grid",
-        "Reads a regular grid, such as a velocity model, from an RSF file. Axis 1 is depth.",
+        "Reads a regular grid, such as a velocity model, from an RSF or .npy file. Depth is \
+         axis 1 in RSF, and the last axis in .npy.",
         run,
     )
-    .param(Param::path("path", "The RSF header."))
+    .param(Param::path("path", "The RSF header, or the .npy file."))
+    .params(axes::params("a .npy file, in `length_unit`"))
+    .param(
+        Param::boolean("transpose", "The .npy file has depth first, as in [depth, x].")
+            .default(false),
+    )
     .param(Quantity::Length.param("the axes"))
     .param(Quantity::Velocity.param("the values"))
     .output(Output::of::<Sampled>("array", "In SI units, slowest axis first: depth is last."))
@@ -34,10 +41,41 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let path: PathBuf = call.get("path")?;
-    let (mut array, file) = (rsf::read(call, &path)?, path.display().to_string());
+    let file = path.display().to_string();
+    let mut array = match npy::is_numpy(&path) {
+        true => read_npy(call, &path, &file)?,
+        false => read_rsf(call, &path, &file)?,
+    };
     convert_axes(call, &file, &mut array)?;
     convert_values(call, &file, &mut array)?;
     Ok(outputs! { "array" => array })
+}
+
+fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
+    for (setting, is_set) in [
+        ("spacing", axes::is_set(call, "spacing")?),
+        ("origin", axes::is_set(call, "origin")?),
+        ("transpose", call.get("transpose")?),
+    ] {
+        ensure_input!(!is_set, "{file}: `{setting}` is for .npy files; RSF states its own axes");
+    }
+    rsf::read(call, path)
+}
+
+fn read_npy(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
+    let mut array = axes::counted(npy::read(path, file)?);
+    ensure_input!(
+        axes::is_set(call, "spacing")?,
+        "{file}: a .npy file does not say how far apart its samples are; set `spacing` of this \
+         node for the shape {:?}, as in `--set NODE.spacing=2,0.5`, and `origin` if it is not 0",
+        array.values.shape()
+    );
+    axes::place(call, file, &mut array)?;
+    if call.get("transpose")? {
+        array.values = npy::transposed(&array.values)?;
+        array.axes.reverse();
+    }
+    Ok(array)
 }
 
 /// The unit that the file states or the user set, which must agree.
@@ -100,7 +138,7 @@ fn convert_values(call: &Call, file: &str, array: &mut Sampled) -> Result<()> {
         if fastest > 0.0 && fastest < LEAST_VELOCITY {
             call.warn(format!(
                 "{file}: the values state no unit and reach only {fastest:.3} m/s; if they are \
-                 km/s, set `velocity_unit`, or add unit=km/s to the header"
+                 km/s, set `velocity_unit`, or add unit=km/s to an RSF header"
             ));
         }
     }

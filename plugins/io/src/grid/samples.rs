@@ -7,19 +7,27 @@ use tomoflow_sdk::{Result, ensure_input};
 /// The type of a binary sample.
 #[derive(Clone, Copy)]
 pub enum SampleType {
+    F16,
     F32,
     F64,
+    I8,
     I16,
     I32,
+    I64,
+    U8,
+    U16,
+    U32,
+    U64,
 }
 
 impl SampleType {
     /// In bytes.
     pub fn size(self) -> usize {
         match self {
-            Self::I16 => 2,
-            Self::F32 | Self::I32 => 4,
-            Self::F64 => 8,
+            Self::I8 | Self::U8 => 1,
+            Self::F16 | Self::I16 | Self::U16 => 2,
+            Self::F32 | Self::I32 | Self::U32 => 4,
+            Self::F64 | Self::I64 | Self::U64 => 8,
         }
     }
 
@@ -28,10 +36,14 @@ impl SampleType {
         let bits =
             if big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) };
         match self {
+            Self::F16 => half_float(bits as u16),
             Self::F32 => f32::from_bits(bits as u32).into(),
             Self::F64 => f64::from_bits(bits),
+            Self::I8 => (bits as i8).into(),
             Self::I16 => (bits as i16).into(),
             Self::I32 => (bits as i32).into(),
+            Self::I64 => bits as i64 as f64,
+            Self::U8 | Self::U16 | Self::U32 | Self::U64 => bits as f64,
         }
     }
 
@@ -51,6 +63,18 @@ impl SampleType {
         }
         Ok(values)
     }
+}
+
+/// IEEE 754 binary16: a sign, 5 bits of exponent and 10 of fraction.
+fn half_float(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3FF);
+    let size = match i32::from(bits >> 10 & 0x1F) {
+        0 => fraction * 2_f64.powi(-24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        exponent => (1024.0 + fraction) * 2_f64.powi(exponent - 25),
+    };
+    if bits >> 15 == 0 { size } else { -size }
 }
 
 /// Exactly `count` numbers with blanks between them. `shape` says where the count comes from.

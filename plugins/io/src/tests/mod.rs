@@ -3,6 +3,7 @@
 mod delimited;
 mod field;
 mod grid;
+mod npy;
 mod properties;
 mod sgt;
 mod tables;

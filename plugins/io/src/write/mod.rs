@@ -11,6 +11,11 @@ pub mod velocity;
 use std::path::{Component, Path};
 use tomoflow_sdk::{Call, Param, Result, ensure_input};
 
+/// Bare 32-bit floats in this machine's byte order.
+pub fn native_floats(values: &[f64]) -> Vec<u8> {
+    values.iter().flat_map(|&value| (value as f32).to_ne_bytes()).collect()
+}
+
 fn name_param() -> Param {
     Param::text("name", "The file's name in the run's folder; the extension is added.")
 }

@@ -20,7 +20,6 @@ pub fn write(call: &Call, stem: &str, array: &Sampled, more: &str) -> Result<()>
         "{more}label=\"{label}\" unit=\"{unit}\"\n\
          data_format=\"native_float\" esize=4 in=\"{binary}.bin\"\n"
     );
-    let samples: Vec<_> = array.values.iter().map(|&value| (value as f32).to_ne_bytes()).collect();
-    call.write_file(&format!("{stem}.bin"), samples.as_flattened())?;
+    call.write_file(&format!("{stem}.bin"), super::native_floats(&array.values))?;
     call.write_file(&format!("{stem}.rsf"), header)
 }

@@ -17,7 +17,12 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let table: Table = call.get("table")?;
+    call.write_file(&format!("{}.csv", stem(call, &["csv"])?), encode(&call.get("table")?))?;
+    Ok(Record::new())
+}
+
+/// A table as the text of a CSV file.
+pub fn encode(table: &Table) -> String {
     let mut csv = Csv::new(table.columns().map(|(name, _)| name));
     for row in 0..table.rows() {
         for (_, column) in table.columns() {
@@ -28,6 +33,5 @@ fn run(call: &Call) -> Result<Record> {
         }
         csv.end_row();
     }
-    call.write_file(&format!("{}.csv", stem(call, &["csv"])?), csv.finish())?;
-    Ok(Record::new())
+    csv.finish()
 }

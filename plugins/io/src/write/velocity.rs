@@ -66,7 +66,7 @@ fn ground_rows(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> Str
 }
 
 /// The model on a rectangular lattice, with 0 above the ground.
-fn raster(model: &Velocity) -> Result<Sampled> {
+pub fn raster(model: &Velocity) -> Result<Sampled> {
     let (velocity_at, ground) = (model.interpolator(), &model.grid.ground);
     let rounding = 1e-6 * model.grid.finest_steps()[2];
     model.rasterise("Velocity", "m/s", |point @ [x, y, z]| {
