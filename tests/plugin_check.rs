@@ -31,7 +31,7 @@ fn every_standard_plugin_passes() {
         }
     }
     for test in [
-        "forward.eikonal, `forward`: derivative test",
+        "forward.eikonal, example 2, `forward`: derivative test",
         "forward.straight, `forward`: dot test of the derivative",
         "regularise.laplacian, `regulariser.operator`: dot test",
         "norm.huber, `norm`: derivative test",

@@ -163,7 +163,7 @@ fn the_flag_and_the_variable_take_libraries_and_folders() {
         .succeeds()
         .prints("acme.answer")
         .prints("other.answer");
-    listing("first:absent").exits(2).says("plugin path absent");
+    listing("first:absent").exits(2).says("plugin path absent").says("TOMOFLOW_PLUGIN_PATH");
 }
 
 #[cfg(feature = "standard-plugins")]

@@ -44,7 +44,7 @@ outputs:
   survey: survey
   observations: data
   grid: grid
-  velocity: fit.velocity
+  truth: fit.velocity
   start: start
   model: cells
   forward: forward

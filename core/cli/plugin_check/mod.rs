@@ -16,9 +16,10 @@ use tomoflow_sdk::{Record, ensure_input};
 
 pub fn run(library: &Path, flags: &PluginFlags) -> Result<()> {
     ensure_input!(
-        !library.is_dir(),
-        "{} is a folder; name the plugin's shared library, a .{} file",
+        library.is_file(),
+        "{} is {}; name the plugin's shared library, a .{} file",
         library.display(),
+        if library.is_dir() { "a folder" } else { "not a file" },
         std::env::consts::DLL_EXTENSION
     );
     // In a registry of its own, the library cannot clash with the bench's plugins.

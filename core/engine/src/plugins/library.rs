@@ -118,7 +118,13 @@ fn open(file: &Path) -> Result<libloading::Library, libloading::Error> {
 
 /// The library `path`, or those directly in the folder `path`, by their real names.
 pub(super) fn libraries_at(path: &Path) -> Result<Vec<PathBuf>> {
-    let unreadable = |error| bad_input!("cannot read the plugin path {}: {error}", path.display());
+    let unreadable = |error| {
+        bad_input!(
+            "cannot read the plugin path {}: {error}; correct it in --plugin-path, \
+             $TOMOFLOW_PLUGIN_PATH or the flow's `plugins`",
+            path.display()
+        )
+    };
     let real = path.canonicalize().map_err(unreadable)?;
     if !real.is_dir() {
         ensure_input!(real.is_file(), "the plugin path {} is no file or folder", path.display());

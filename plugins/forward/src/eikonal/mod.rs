@@ -43,6 +43,7 @@ pub fn node() -> Node {
         )
         .default("rays"),
     )
+    .example(Example::new().set("order", 2).set("times", "field"))
 }
 
 fn run(call: &Call) -> Result<Record> {
