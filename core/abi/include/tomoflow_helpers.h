@@ -70,12 +70,18 @@ static inline const TfValue *tf_item(const TfValue *list, size_t index) {
 
 /* A field of a record. Dots lead into records within it: tf_get(call->arguments, "grid.x"). */
 static inline const TfValue *tf_get(const TfValue *record, const char *path) {
-    for (size_t index = 0; record->kind == TF_RECORD && index < record->len; index++) {
-        const TfValue *field = tf_item(record, index);
+    size_t index = 0, left = strlen(path);
+    while (record->kind == TF_RECORD && index < record->len) {
+        const TfValue *field = tf_item(record, index++);
         size_t len = field->name.len;
-        if (len == 0 || len > strlen(path) || memcmp(field->name.data, path, len)) continue;
-        if (path[len] == '\0') return field;
-        if (path[len] == '.' && field->kind == TF_RECORD) return tf_get(field, path + len + 1);
+        if (len == 0 || len > left || memcmp(field->name.data, path, len)) continue;
+        if (len == left) return field;
+        if (path[len] == '.' && field->kind == TF_RECORD) {
+            record = field;
+            path += len + 1;
+            left -= len + 1;
+            index = 0;
+        }
     }
     return tf_null();
 }
