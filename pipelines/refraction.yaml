@@ -26,31 +26,35 @@ params:
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
   regions: {type: any, optional: true, help: "Fixed or bounded parts, as in [{depth: [0, 5], velocity: 1500}]."}
   anisotropy: {type: number, min: 0.01, max: 100, default: 3, help: How many times wider than thick features are.}
-  forward: {type: node, family: forward, default: eikonal, help: The forward operator.}
-  regulariser: {type: node, family: regularise, default: tikhonov, help: The penalty.}
-  misfit: {type: node, family: norm, default: cauchy, help: How residuals are measured.}
-  weight_rule: {type: node, family: weight, default: cross-validation, help: How the penalty's weight is chosen.}
+  reader: {type: node, family: io, gives: table, default: picks, help: The reader of `picks`.}
+  pick_filter: {type: node, family: survey, gives: table, optional: true, help: A node that edits the picks.}
+  parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
+  forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
+  regulariser: {type: node, family: regularise, gives: regulariser, default: tikhonov, help: The penalty.}
+  misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
+  weight_rule: {type: node, family: weight, gives: weight-rule, default: cross-validation, help: How the penalty's weight is chosen.}
   weight: {type: number, min: 0, optional: true, help: A fixed weight in place of the rule.}
-  solver: {type: node, family: solve, default: lsqr, help: The linear solver.}
-  optimiser: {type: node, family: solve, default: gauss-newton, help: The optimiser.}
-  iterations: {type: integer, min: 0, default: 30, help: The most iterations.}
+  solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
+  optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
+  iterations: {type: integer, min: 0, optional: true, help: "The most iterations; 30 for Gauss-Newton."}
   title: {type: text, default: Refraction tomography, help: The report's title.}
 
 nodes:
   # The picks: yours, or the example's.
   example: {flow: parts/refraction-example, unless: $picks}
   picks:
-    use: io.picks
+    use: $reader
     if: $picks
     path: $picks
     time_unit: $time_unit
     length_unit: $length_unit
     columns: $columns
     elevation_column: $elevation_column
+  filter: {use: $pick_filter, if: $pick_filter, picks: picks or example.picks}
   surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
   survey:
     use: survey.geometry
-    picks: picks or example.picks
+    picks: filter or picks or example.picks
     topography: surface or picks.topography
     elevations: $elevations
     project: $project
@@ -74,10 +78,12 @@ nodes:
     regions: $regions
   estimated: {use: model.start, unless: $start, survey: survey, observations: data, grid: grid}
 
-  # The parts of the inversion. Any other node of the same kind can take a part's place.
+  # The parts of the inversion. Any other node of the same kind can take a part's place,
+  # and takes those of the keys that it has.
   cells:
-    use: model.cells
+    use: $parameterisation
     start: supplied or estimated
+    survey: survey
     min_velocity: $min_velocity
     max_velocity: $max_velocity
     regions: $regions

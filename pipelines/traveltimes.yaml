@@ -5,8 +5,8 @@ flow: 1
 help: First-arrival times and rays through a given model.
 
 params:
-  model: {type: path, optional: true, help: "Velocities (RSF; axis 1 is depth). Set it and `picks`, or neither for an example."}
-  picks: {type: path, optional: true, help: "Sources and receivers; times are optional."}
+  model: {type: path, optional: true, requires: picks, help: "Velocities (RSF; axis 1 is depth). Set it and `picks`, or neither for an example."}
+  picks: {type: path, optional: true, requires: model, help: "Sources and receivers; times are optional."}
   topography: {type: path, optional: true, help: "The ground as x, z; the model above it is air."}
   ground: {type: any, optional: true, help: "survey or model: which marks the ground, if that is unclear."}
   time_unit: {type: any, optional: true, help: "s, ms, us or ns, if the picks do not say."}
@@ -14,7 +14,7 @@ params:
   velocity_unit: {type: any, optional: true, help: "The model's unit, if it does not say."}
   columns: {type: any, optional: true, help: "Our column names against the file's, as in {sx: ShotX}."}
   elevation_column: {type: any, optional: true, help: "y or z: which holds elevation, if that is unclear."}
-  forward: {type: node, family: forward, optional: true, help: A forward operator in place of the eikonal solver.}
+  forward: {type: node, family: forward, gives: map, optional: true, help: A forward operator in place of the eikonal solver.}
   order: {type: integer, min: 1, max: 2, default: 2, help: The eikonal solver's order of accuracy.}
   refinement: {type: number, optional: true, help: "The solver's steps to each of the model's; 1 by default."}
   rays: {type: boolean, default: true, help: Trace rays for the report.}

@@ -1,6 +1,6 @@
 //! A flow as it is written, with the checks that need neither plugins nor settings.
 
-use crate::problem::{Checked, Place, Problems, shortened};
+use crate::problem::{Checked, Place, Problems, shortened, suggest};
 use crate::spec::{Interface, Keys, RESERVED, Spec, read_input};
 use crate::yaml::{Entry, Kind, Yaml, find};
 use crate::{PluginRequirement, files, variables};
@@ -70,6 +70,7 @@ impl Definition {
             at: root.at.clone(),
             ..Self::default()
         };
+        check_requirements(&flow.interface.params, params, problems);
         for entry in nodes {
             let node = read_node(entry, includer);
             if let Some(node) = includer.problems().keep(node) {
@@ -163,6 +164,18 @@ fn check_uses(params: &[Entry], nodes: &[Entry], problems: &mut Problems) {
         problems.add(at.problem(format!(
             "nothing uses the parameter `{key}`; give `${key}` to a node, or remove it"
         )));
+    }
+}
+
+fn check_requirements(specs: &[Spec], params: &[Entry], problems: &mut Problems) {
+    for Spec { name, requires, at, .. } in specs {
+        for other in requires.iter().filter(|other| find(params, other).is_none()) {
+            let remedy = suggest(other, params.iter().map(|param| &*param.key));
+            let other = shortened(other);
+            problems.add(
+                at.problem(format!("`{name}` requires `{other}`, which is no parameter; {remedy}")),
+            );
+        }
     }
 }
 

@@ -19,17 +19,20 @@ pub struct Origin {
 pub struct Place {
     pub origin: Arc<Origin>,
     pub line: usize,
+    /// Whether the value here is the default of a flow's parameter.
+    pub is_default: bool,
 }
 
 impl Place {
     pub fn new(name: impl Into<String>, folder: PathBuf, setting: Option<usize>) -> Self {
-        Self { origin: Arc::new(Origin { name: name.into(), folder, setting }), line: 0 }
+        let origin = Arc::new(Origin { name: name.into(), folder, setting });
+        Self { origin, line: 0, is_default: false }
     }
 
     /// Another line of the same file. A flag has no lines.
     pub fn on_line(&self, line: usize) -> Self {
         let line = if self.origin.setting.is_some() { 0 } else { line };
-        Self { origin: self.origin.clone(), line }
+        Self { line, ..self.clone() }
     }
 
     pub fn location(&self) -> Location {

@@ -112,7 +112,12 @@ pub(crate) fn param_facts(param: &Spec) -> String {
         None if param.optional => "optional".into(),
         None => "required".into(),
     };
-    joined([list_of(&kind, param.list), param.range(), presence])
+    joined([
+        list_of(&kind, param.list),
+        param.range(),
+        presence,
+        abilities("requires", &param.requires),
+    ])
 }
 
 pub(crate) fn input_facts(input: &Input) -> String {

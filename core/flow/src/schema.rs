@@ -69,7 +69,8 @@ fn param_declaration() -> Json {
     let [text, flag, number] = ["string", "boolean", "number"].map(|kind| json!({"type": kind}));
     let properties = json!({
         "type": {"enum": TYPES.map(|(name, _)| name)},
-        "help": text, "unit": text, "family": text,
+        "help": text, "unit": text, "family": text, "gives": text,
+        "requires": {"type": ["array", "string"], "items": text},
         "default": {},
         "optional": flag, "list": flag,
         "min": number, "above": number, "max": number,

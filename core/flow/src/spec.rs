@@ -20,9 +20,9 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 12] = [
+const KEYS: [&str; 14] = [
     "type", "help", "default", "optional", "list", "unit", "min", "above", "max", "choices",
-    "fields", "family",
+    "fields", "family", "gives", "requires",
 ];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,6 +57,10 @@ pub struct Spec {
     pub choices: Vec<String>,
     pub fields: Vec<Spec>,
     pub family: Option<String>,
+    /// The type that a chosen node's first output must have.
+    pub gives: Option<String>,
+    /// The parameters that must be set whenever this one is.
+    pub requires: Vec<String>,
     pub at: Place,
 }
 
@@ -102,8 +106,8 @@ impl Spec {
             max: param.max,
             choices: param.choices.clone(),
             fields: param.fields.iter().map(|field| Self::declared(field, at)).collect(),
-            family: None,
             at: at.clone(),
+            ..Self::default()
         }
     }
 
@@ -140,9 +144,17 @@ impl Spec {
             choices: keys.texts("choices")?,
             fields: fields?.iter().map(Self::read).collect::<Checked<_>>()?,
             family: keys.text("family")?,
+            gives: keys.text("gives")?,
+            requires: keys.texts("requires")?,
             at: entry.at.clone(),
         };
         spec.check_keys_fit(&keys)?;
+        if let Some(field) =
+            spec.fields.iter().find(|one| one.gives.is_some() || !one.requires.is_empty())
+        {
+            let message = "`gives` and `requires` mean nothing for a group's field; remove them";
+            return Err(field.at.problem(message));
+        }
         Ok(spec)
     }
 
@@ -153,7 +165,7 @@ impl Spec {
                 "min" | "above" | "max" => matches!(kind, "integer" | "number"),
                 "choices" => kind == "choice",
                 "fields" => kind == "group",
-                "family" => kind == "node",
+                "family" | "gives" => kind == "node",
                 _ => true,
             };
             if !fits {

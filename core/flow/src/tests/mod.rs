@@ -1,5 +1,6 @@
 //! A small catalogue, and a folder of flows to plan against it.
 
+mod choice;
 mod errors;
 mod help;
 mod language;

@@ -5,6 +5,7 @@
 //! and makes no steps, so its spelling is checked too.
 
 mod build;
+mod choice;
 mod order;
 mod prepare;
 mod rounds;
@@ -122,30 +123,52 @@ impl Unroller<'_> {
     ) -> Option<Variables> {
         let (mut variables, mut valid) = (Variables::default(), true);
         for spec in &flow.interface.params {
-            let default = spec.default.as_ref().map(|default| variables.fill(default)).transpose();
-            let value = default.and_then(|default| {
+            let default = spec.default.clone().map(|mut default| {
+                default.at.is_default = true;
+                variables.fill(&default)
+            });
+            let value = default.transpose().and_then(|default| {
                 let spec = Spec { default, ..spec.clone() };
-                Conformer::new(&self.types.names).param(&spec, find(given, &spec.name), owner, at)
+                let mut conformer = Conformer::new(&self.types.names);
+                let value = conformer.param(&spec, find(given, &spec.name), owner, at)?;
+                self.types.check_kind(&spec, &value).map(|()| value)
             });
             let value = if on { self.problems.keep(value) } else { value.ok() };
             valid &= value.is_some();
             variables.set(spec, value.unwrap_or_else(|| Yaml::new(Kind::Unset, at)));
         }
-        (valid || !on).then_some(variables)
+        (!on || (valid && self.requirements_hold(flow, &variables))).then_some(variables)
+    }
+
+    fn requirements_hold(&mut self, flow: &Definition, variables: &Variables) -> bool {
+        let set = |name: &str| variables.get(name).filter(|value| prepare::is_set(value));
+        let mut hold = true;
+        for Spec { name, requires, .. } in &flow.interface.params {
+            let Some(value) = set(name) else { continue };
+            for other in requires.iter().filter(|other| set(other).is_none()) {
+                let message = format!("`{name}` needs `{other}` too; set both, or neither");
+                self.problems.add(value.at.problem(message));
+                hold = false;
+            }
+        }
+        hold
     }
 
     /// Adds a flow's steps, and gives its outputs in order.
     fn flow(&mut self, scope: &Scope, inputs: Vec<(String, Wire)>) -> Vec<Wire> {
         settings::check_targets(scope.overrides, scope.flow, &mut self.problems);
-        let nodes: Vec<_> = scope.flow.nodes.iter().map(|node| self.prepare(node, scope)).collect();
+        let mut nodes: Vec<_> =
+            scope.flow.nodes.iter().map(|node| self.prepare(node, scope)).collect();
+        self.drop_unwanted(&mut nodes, scope);
         let mut known = Known::new(scope.flow, inputs);
         for index in order::sorted(&nodes, &mut self.problems) {
             if self.is_stopped() {
                 break;
             }
             let node = &nodes[index];
-            let built = self.build(node, scope, &known);
-            known.add(node.name, built.unwrap_or(Built::Broken));
+            let mut built = self.build(node, scope, &known).unwrap_or(Built::Broken);
+            self.types.add_absent_outputs(node, &mut built);
+            known.add(node.name, built);
         }
         let output = |entry: &Entry| {
             let wire = Reference::read(&entry.value).and_then(|reference| known.wire(&reference));

@@ -1,5 +1,6 @@
 //! Sorts a node's keys: what it is, whether it is on, its parameters and its references.
 
+use super::choice::given_at;
 use super::rounds::Rounds;
 use super::settings::Override;
 use super::wire::Reference;
@@ -43,6 +44,12 @@ pub struct Prepared<'a> {
     pub sound: bool,
     pub params: Vec<Entry>,
     pub links: Vec<Link>,
+    /// Whether a parameter or a setting names its type.
+    pub chosen: bool,
+    /// References offered to ports that the chosen type lacks.
+    pub spare: Vec<Link>,
+    /// Where the flow's user gave any of its keys.
+    pub given: Vec<Place>,
     pub rounds: Option<Rounds>,
     /// The settings for the nodes of its sub-flow.
     pub overrides: Vec<Override>,
@@ -71,6 +78,9 @@ impl<'a> Unroller<'a> {
             sound: true,
             params: Vec::new(),
             links: Vec::new(),
+            chosen: false,
+            spare: Vec::new(),
+            given: Vec::new(),
             rounds: None,
             overrides: Vec::new(),
         };
@@ -111,18 +121,26 @@ impl<'a> Unroller<'a> {
         };
         let Some(interface) = prepared.target.map(Target::interface) else { return Ok(()) };
         let label = prepared.label();
-        // A type chosen at run time may lack a key that others have; unset, it loses nothing.
-        let chosen = find(&written, "use").is_some_and(|name| {
+        prepared.chosen = find(&written, "use").is_some_and(|name| {
             variables::name_of(name).is_some() || name.at.origin.setting.is_some()
         });
+        prepared.given.extend(prepared.overrides.iter().map(|one| one.value.at.clone()));
         let known: Vec<_> =
             interface.input_names().chain(interface.param_names()).chain(RESERVED).collect();
-        for key in &keys {
+        for (key, as_written) in keys.iter().zip(&written) {
+            let given = given_at(&as_written.value, &scope.variables);
+            let is_offer =
+                key.value.is_unset() || (given.is_none() && self.types.any_has(&key.key));
+            prepared.given.extend(given);
             let sorted = if RESERVED.contains(&&*key.key) {
                 Ok(())
             } else if interface.input_names().any(|name| name == key.key) {
                 self.link(key, prepared)
-            } else if chosen && key.value.is_unset() && !known.contains(&&*key.key) {
+            } else if prepared.chosen && is_offer && !known.contains(&&*key.key) {
+                // What does not read as a reference was meant for a parameter.
+                let link =
+                    |reference| Link { input: key.key.clone(), reference, at: key.at.clone() };
+                prepared.spare.extend(Reference::read(&key.value).map(link));
                 Ok(())
             } else {
                 key.expect_among(&label, &known).map(|()| prepared.params.push(key.clone()))
@@ -199,7 +217,7 @@ impl<'a> Unroller<'a> {
     }
 }
 
-fn is_set(value: &Yaml) -> bool {
+pub fn is_set(value: &Yaml) -> bool {
     match &value.kind {
         Kind::Unset => false,
         Kind::List(items) => !items.is_empty(),

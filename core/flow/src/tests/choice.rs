@@ -1,0 +1,54 @@
+//! Nodes whose type is chosen, and parameters that need each other.
+
+use super::*;
+
+const FLOW: &str = "params:
+  step: {type: node, family: model, gives: model, default: refine}
+  size: {type: number, default: 2}
+  seed: {type: integer, optional: true}
+nodes:
+  first: {use: model.make, seed: $seed}
+  second: {use: model.refine, start: first}
+  last: {use: $step, start: second, size: $size}
+  show: {use: report.show, models: last, extra: last.grid}";
+
+#[test]
+fn a_chosen_type_takes_the_keys_that_it_has() {
+    assert_eq!(ids(&plan(FLOW, &[])), ["first", "second", "last", "show"]);
+    let swapped = plan(FLOW, &["step=io.read"]);
+    assert_eq!(ids(&swapped), ["last", "show"]);
+    assert_eq!(inputs(&swapped, "show"), "models=[last.model]");
+    assert_eq!(params(&plan(FLOW, &["step=make"]), "last")["size"], 2.0);
+}
+
+#[test]
+fn what_the_user_gave_is_never_left_over() {
+    refuses(FLOW, &["step=io.read", "size=2"], &["has no key `size`"]);
+    refuses(FLOW, &["step=io.read", "last.start=first"], &["has no key `start`"]);
+    refuses(FLOW, &["step=io.read", "seed=1"], &["--set seed=1: ", "has no input `start`"]);
+    refuses(&FLOW.replace("size: $size", "sise: $size"), &[], &["did you mean `size`?"]);
+
+    let folder = Folder::new();
+    folder.write("inner.yaml", format!("flow: 1\n{FLOW}"));
+    let outer = "flow: 1\nnodes: {inner: {flow: inner.yaml, step: io.read, size: 3}}";
+    assert_says(folder.plan(outer, &[]), &["has no key `size`"]);
+}
+
+#[test]
+fn a_node_of_another_kind_is_refused_by_kind() {
+    let parts = ["--set step=forward.smooth: ", "gives a `model`", "gives a `map`", "`refine`"];
+    refuses(FLOW, &["step=forward.smooth"], &parts);
+}
+
+#[test]
+fn a_parameter_may_require_another() {
+    let flow = FLOW
+        .replace(
+            "optional: true}",
+            "optional: true, requires: title}\n  title: {type: text, optional: true}",
+        )
+        .replace("seed: $seed", "seed: $seed, title: $title");
+    refuses(&flow, &["seed=1"], &["--set seed=1: `seed` needs `title` too"]);
+    assert_eq!(params(&plan(&flow, &["seed=1", "title=a"]), "first")["seed"], 1);
+    refuses(&flow.replace("requires: title", "requires: titel"), &[], &["did you mean `title`?"]);
+}

@@ -1,0 +1,127 @@
+//! Nodes whose type is chosen by a parameter or a setting.
+//!
+//! A flow offers such a node the keys of a whole kind of part, and the chosen type takes those that
+//! it has. What the flow itself supplied may be left over; what its user gave may not.
+
+use super::prepare::{Prepared, Target};
+use super::wire::{Built, Port, Reference, Wire};
+use super::{Scope, Types, Unroller};
+use crate::problem::{Checked, Place, listed};
+use crate::spec::Spec;
+use crate::variables::{self, Variables};
+use crate::yaml::Yaml;
+use tomoflow_sdk::declare::{ANY_TYPE, Declaration};
+
+/// Where the flow's user gave any part of a written value: in a setting, or in an outer flow.
+pub fn given_at(written: &Yaml, variables: &Variables) -> Option<Place> {
+    let mut found = None;
+    written.walk(&mut |inner| {
+        let given = match variables::name_of(inner).and_then(|name| variables.get(name)) {
+            Some(value) => (!value.is_unset() && !value.at.is_default).then_some(&value.at),
+            None => inner.at.origin.setting.map(|_| &inner.at),
+        };
+        found = found.take().or(given.cloned());
+    });
+    found
+}
+
+/// The type of a node's first output, which says what kind of part it is.
+fn kind(node: &Declaration) -> Option<&str> {
+    node.outputs.first().map(|output| &*output.port_type)
+}
+
+impl Types<'_> {
+    fn declarations(&self) -> impl Iterator<Item = &Declaration> {
+        self.names.iter().map(|name| self.declared[name].0)
+    }
+
+    /// Whether any type has the key. If none has, it is a slip and not an offer.
+    pub fn any_has(&self, key: &str) -> bool {
+        let mut interfaces = self.declared.values().map(|(_, interface)| interface);
+        interfaces.any(|one| one.input_names().chain(one.param_names()).any(|name| name == key))
+    }
+
+    /// Checks a parameter's node types against its `gives`.
+    pub fn check_kind(&self, spec: &Spec, value: &Yaml) -> Checked<()> {
+        let Some(wanted) = spec.gives.as_deref().filter(|_| !value.is_unset()) else {
+            return Ok(());
+        };
+        for item in value.items()? {
+            let Some((node, _)) = item.text().and_then(|name| self.declared.get(name)) else {
+                continue;
+            };
+            if kind(node).is_some_and(|found| found == wanted || found == ANY_TYPE) {
+                continue;
+            }
+            let prefix = spec.family.as_ref().map_or(String::new(), |family| format!("{family}."));
+            let fitting = self.declarations().filter(|other| kind(other) == Some(wanted));
+            let fitting: Vec<_> =
+                fitting.filter_map(|other| other.node_type.strip_prefix(&prefix)).collect();
+            let remedy = match fitting.is_empty() {
+                true => "name".into(),
+                false => format!("choose from {}, or name", listed(&fitting)),
+            };
+            return Err(item.at.problem(format!(
+                "`{}` needs a node that gives a `{wanted}`, but `{}` gives {}; {remedy} a plugin's \
+                 node of that kind",
+                spec.name,
+                node.node_type,
+                kind(node).map_or("nothing".into(), |found| format!("a `{found}`")),
+            )));
+        }
+        Ok(())
+    }
+
+    /// Adds, as off, the outputs that a chosen type lacks and others of its kind have.
+    pub fn add_absent_outputs(&self, node: &Prepared, built: &mut Built) {
+        let (true, Some(Target::Node(chosen, _)), Built::Node(ports)) =
+            (node.chosen, node.target, built)
+        else {
+            return;
+        };
+        let alike = self.declarations().filter(|other| kind(other) == kind(chosen));
+        for name in alike.flat_map(|other| &other.outputs).map(|output| &output.name) {
+            if ports.iter().all(|port| port.name != *name) {
+                let value = Wire::Off(format!("{}.{name}", node.name));
+                ports.push(Port { name: name.clone(), value, rounds: None });
+            }
+        }
+    }
+}
+
+fn mentions(reference: &Reference, node: &str) -> bool {
+    reference.names().iter().any(|name| name.node == node)
+}
+
+impl Unroller<'_> {
+    /// Turns off the nodes that fed only ports which the chosen types lack.
+    pub(super) fn drop_unwanted(&mut self, nodes: &mut [Prepared], scope: &Scope) {
+        let outputs = scope.flow.outputs.iter();
+        let outputs: Vec<_> = outputs.filter_map(|one| Reference::read(&one.value).ok()).collect();
+        let mut suspects = Vec::new();
+        for node in nodes.iter().filter(|node| node.on) {
+            for link in &node.spare {
+                let why = format!("{} has no input `{}`", node.label(), link.input);
+                let names = link.reference.names();
+                suspects.extend(names.iter().map(|name| (name.node.clone(), why.clone())));
+            }
+        }
+        while let Some((name, why)) = suspects.pop() {
+            let links = nodes.iter().filter(|node| node.on).flat_map(|node| &node.links);
+            let mut references = links.map(|link| &link.reference).chain(&outputs);
+            if references.any(|reference| mentions(reference, &name)) {
+                continue;
+            }
+            let Some(node) = nodes.iter_mut().find(|node| node.on && node.name == name) else {
+                continue;
+            };
+            node.on = false;
+            for at in &node.given {
+                let message = format!("this would have no effect, as {why}; remove it");
+                self.problems.add(at.problem(message));
+            }
+            let sources = node.links.iter().flat_map(|link| link.reference.names());
+            suspects.extend(sources.map(|source| (source.node.clone(), why.clone())));
+        }
+    }
+}
