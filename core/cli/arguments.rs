@@ -63,6 +63,11 @@ pub enum Command {
         #[command(flatten)]
         cache: CacheFlags,
     },
+    /// Print a script that completes commands and flags in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Start a plugin of your own, or test one
     Plugin {
         #[command(subcommand)]

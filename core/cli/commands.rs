@@ -5,6 +5,7 @@ use crate::progress::Progress;
 use crate::terminal::{count, print, print_json, tell};
 use crate::{plugin_check, plugin_new, plugins};
 use anyhow::{Context, Result};
+use clap::CommandFactory;
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::path::{Path, PathBuf};
@@ -43,6 +44,11 @@ pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
         Command::Flows { name: Some(name), params } => show_flow(&name, params),
         Command::Schema => print_json(&schema::flow_schema(&plugins::load(&flags, Vec::new())?)),
         Command::Cache { action, cache } => tend_cache(&action, &cache),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tomoflow", &mut script);
+            print(&String::from_utf8_lossy(&script))
+        }
         Command::Plugin { action } => match action {
             PluginAction::New { name, lang } => plugin_new::run(&name, lang),
             PluginAction::Check { library } => plugin_check::run(&library, &flags),

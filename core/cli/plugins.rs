@@ -8,7 +8,7 @@ use tomoflow_flow::PluginRequirement;
 use tomoflow_sdk::abi::TfEntry;
 
 #[cfg(feature = "standard-plugins")]
-const STANDARD: &[TfEntry] = &[
+pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_io::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_survey::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_model::plugin),
@@ -18,7 +18,7 @@ const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_report::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
-const STANDARD: &[TfEntry] = &[];
+pub const STANDARD: &[TfEntry] = &[];
 
 /// Loads the plugins that the flags, the environment and a flow's list name.
 pub fn load(flags: &PluginFlags, required: Vec<PluginRequirement>) -> Result<Registry> {
