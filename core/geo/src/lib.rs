@@ -1,4 +1,4 @@
-//! What tomoflow's plugins must agree on: surveys, grids, velocity models and rays.
+//! What tomoflow's plugins must agree on: records, surveys, grids, velocity models and rays.
 //!
 //! Positions are in metres in a local [`Frame`]: x along the line, y across it (0 in 2-D), z up.
 //!
@@ -12,6 +12,7 @@ mod frame;
 mod grid;
 mod knots;
 mod rays;
+mod records;
 mod surface;
 mod survey;
 mod velocity;
@@ -22,6 +23,7 @@ pub use frame::Frame;
 pub use grid::{Grid, GridSampler, MOST_NODES};
 pub use knots::{Knots, even_steps};
 pub use rays::Rays;
+pub use records::{Gather, GatherSource, Records};
 pub use surface::Surface;
 pub use survey::Survey;
 pub use velocity::Velocity;

@@ -19,6 +19,8 @@ record! {
         pub unit: String,
         /// Where the errors come from, in words.
         pub error_model: String,
+        /// True if nobody stated the errors, so that their size says nothing.
+        pub errors_are_assumed: Option<bool>,
     }
 }
 
@@ -192,13 +194,16 @@ record! {
         pub norm: Option<Norm>,
         /// Its share beside other regularisers; 1 if absent.
         pub strength: Option<f64>,
+        /// The inverse of a square `operator`. An optimiser may solve for `operator (p − reference)`
+        /// through it, which takes far fewer linear iterations.
+        pub inverse: Option<Operator>,
     }
 }
 
 impl Regulariser {
     /// The penalty `|operator (p − reference)|²`.
     pub fn new(operator: impl Into<Operator>, reference: Option<Array>) -> Self {
-        Self { operator: operator.into(), reference, norm: None, strength: None }
+        Self { operator: operator.into(), reference, norm: None, strength: None, inverse: None }
     }
 }
 

@@ -70,6 +70,7 @@ pub fn build(call: &Call, rows: impl Fn(&Lattice, &mut SparseRows)) -> Result<Re
         reference: (!of_model).then(|| model.start.clone()),
         norm: call.get("norm")?,
         strength: call.get("strength")?,
+        inverse: None,
     };
     Ok(outputs! { "regulariser" => regulariser })
 }

@@ -65,7 +65,7 @@ impl Appraisal {
             deepest: lengths.last().map_or(f64::NAN, |(depth, _)| *depth),
             usual_depth: usual.map_or(f64::NAN, |(depth, _)| *depth),
             reaches_bottom: nodes.iter().any(|node| (node + 1) % grid.depth.len() == 0),
-            errors_are_assumed: observations.error_model.ends_with("assumed"),
+            errors_are_assumed: observations.errors_are_assumed == Some(true),
         }
     }
 

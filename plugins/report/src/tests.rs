@@ -114,6 +114,7 @@ impl Case {
                 .map(|row| u8::from(valid.is_none_or(|valid| valid[row] != 0.0)))
                 .collect(),
             unit: "s".into(),
+            errors_are_assumed: None,
             error_model: "1.2 % of each time".into(),
         });
         Record::new()
@@ -278,7 +279,7 @@ fn assumed_errors_and_a_shallow_grid_are_named() {
     assert!(!tomography(case.inputs()).html.contains("bottom of the grid"));
     case.model.coverage = Some(vec![1.0; case.model.grid.nodes()].into());
     let mut observations: Observations = case.inputs().get("observations").unwrap();
-    observations.error_model += ", assumed";
+    observations.errors_are_assumed = Some(true);
     let inputs = case.inputs().with("observations", observations);
     let html = report("report.tomography", inputs, &["set `<error>` or `"]).html;
     for text in ["only assumed", "bottom of the grid", "set <code>&lt;error&gt;</code> or `<"] {

@@ -79,6 +79,7 @@ fn inversion(forward: Model, data: Vec<f64>, upper: Vec<f64>) -> Record {
         used: vec![1; rows].into(),
         unit: "s".into(),
         error_model: String::new(),
+        errors_are_assumed: None,
     };
     let map = MapHandle::new(Model(identity(columns), false));
     let model = Parameterisation {

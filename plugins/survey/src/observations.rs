@@ -64,12 +64,18 @@ fn run(call: &Call) -> Result<Record> {
             listed(&repeats)
         ));
     }
-    let (errors, error_model) = errors(call, &survey.picks, times, &rows)?;
+    let (errors, error_model, assumed) = errors(call, &survey.picks, times, &rows)?;
     call.note(format!("fitting {} of {} picks; errors: {error_model}", rows.len(), used.len()));
     let used = used.into_iter().map(u8::from).collect();
-    Ok(
-        outputs! { "observations" => Observations { values: times.clone(), errors, used, unit: "s".into(), error_model } },
-    )
+    let observations = Observations {
+        values: times.clone(),
+        errors,
+        used,
+        unit: "s".into(),
+        error_model,
+        errors_are_assumed: Some(assumed),
+    };
+    Ok(outputs! { "observations" => observations })
 }
 
 fn choose(call: &Call, survey: &Survey, times: &[f64]) -> Result<Vec<bool>> {
@@ -133,15 +139,24 @@ fn check_units(velocity: f64) -> Result<()> {
     Ok(())
 }
 
-/// Each pick's error, and their origin in words.
-fn errors(call: &Call, picks: &Table, times: &[f64], rows: &[usize]) -> Result<(Array, String)> {
+/// Each pick's error, their origin in words, and whether they are only assumed.
+fn errors(
+    call: &Call,
+    picks: &Table,
+    times: &[f64],
+    rows: &[usize],
+) -> Result<(Array, String, bool)> {
     let linear = |absolute: f64, relative: f64, origin: &str| {
         let words = format!(
             "{} + {} % of the time, {origin}",
             duration(absolute),
             (relative * 1e6).round() / 1e4
         );
-        (times.iter().map(|time| absolute + relative * time.abs()).collect(), words)
+        (
+            times.iter().map(|time| absolute + relative * time.abs()).collect(),
+            words,
+            origin == "assumed",
+        )
     };
     let (absolute, relative) =
         (call.get::<Option<f64>>("error")?, call.get::<Option<f64>>("relative_error")?);
@@ -164,7 +179,11 @@ fn errors(call: &Call, picks: &Table, times: &[f64], rows: &[usize]) -> Result<(
         if sound(usual) {
             let errors =
                 stated.iter().map(|&error| if sound(error) { error } else { usual }).collect();
-            return Ok((errors, format!("the picks' own, with a median of {}", duration(usual))));
+            return Ok((
+                errors,
+                format!("the picks' own, with a median of {}", duration(usual)),
+                false,
+            ));
         }
     }
     let typical = stats::median(rows.iter().map(|&row| times[row]));

@@ -1,0 +1,8 @@
+//! First-break pickers and the quality control of picks.
+
+use tomoflow_sdk::Plugin;
+
+/// The nodes of this plugin.
+pub fn plugin() -> Plugin {
+    Plugin::new("picking", env!("CARGO_PKG_VERSION"))
+}

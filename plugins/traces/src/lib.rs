@@ -1,0 +1,8 @@
+//! Filters, geometry and sorting for seismic records.
+
+use tomoflow_sdk::Plugin;
+
+/// The nodes of this plugin.
+pub fn plugin() -> Plugin {
+    Plugin::new("traces", env!("CARGO_PKG_VERSION"))
+}
