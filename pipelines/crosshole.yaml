@@ -32,7 +32,7 @@ params:
   forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
   regulariser: {type: node, family: regularise, gives: regulariser, default: tikhonov, help: The penalty.}
   misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
-  weight_rule: {type: node, family: weight, gives: weight-rule, default: cross-validation, help: How the penalty's weight is chosen.}
+  weight_rule: {type: node, family: weight, gives: weight-rule, default: stated-errors, help: How the penalty's weight is chosen.}
   weight: {type: number, min: 0, optional: true, help: A fixed weight in place of the rule.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
@@ -91,7 +91,7 @@ nodes:
   times: {use: $forward, survey: survey, grid: supplied.grid or grid}
   smooth: {use: $regulariser, model: cells}
   norm: {use: $misfit}
-  rule: {use: $weight_rule, unless: $weight}
+  rule: {use: $weight_rule, unless: $weight, data: data}
   fixed: {use: weight.fixed, if: $weight, weight: $weight}
   linear: {use: $solver}
   invert:

@@ -92,7 +92,7 @@ nodes:
   times: {use: $forward, survey: survey, grid: supplied.grid or grid}
   smooth: {use: $regulariser, model: cells}
   norm: {use: $misfit}
-  rule: {use: $weight_rule, unless: $weight}
+  rule: {use: $weight_rule, unless: $weight, data: data}
   fixed: {use: weight.fixed, if: $weight, weight: $weight}
   linear: {use: $solver}
   invert:

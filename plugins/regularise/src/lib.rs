@@ -22,5 +22,6 @@ pub fn plugin() -> Plugin {
         .node(norm::cauchy_node())
         .node(weight::cross_validation_node())
         .node(weight::discrepancy_node())
+        .node(weight::stated_errors_node())
         .node(weight::fixed_node())
 }

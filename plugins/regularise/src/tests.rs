@@ -134,3 +134,25 @@ fn the_rules_find_the_known_weight() {
     let (fit, _) = search(&first("weight.discrepancy", outputs! { "chi2" => 1.5 }), 1.0);
     assert!((fit.chi2 / 1.5 - 1.0).abs() < 0.03, "{}", fit.chi2);
 }
+
+#[test]
+fn stated_errors_are_met_only_while_they_are_credible() {
+    let rule = |assumed: bool| -> WeightRule {
+        let data = tomoflow_sdk::inverse::Observations {
+            values: vec![1.0].into(),
+            errors: vec![1.0].into(),
+            used: vec![1].into(),
+            unit: "s".into(),
+            error_model: String::new(),
+            errors_are_assumed: Some(assumed),
+        };
+        first("weight.stated-errors", outputs! { "data" => data })
+    };
+    let validated = search(&first("weight.cross-validation", Record::new()), 1.0).1;
+    for error_scale in [1.0, 1.5] {
+        let fit = search(&rule(false), error_scale).0;
+        assert!((fit.chi2 - 1.0).abs() < 0.05, "{}", fit.chi2);
+    }
+    assert_eq!(search(&rule(true), 1.5).1, validated);
+    assert_eq!([search(&rule(false), 1e3).1, search(&rule(false), 0.01).1], [validated; 2]);
+}

@@ -1,6 +1,6 @@
 //! Rules for the regularisation weight. The searching ones lower it from a safely large start.
 
-use tomoflow_sdk::inverse::{Trial, Verdict, WeightRule};
+use tomoflow_sdk::inverse::{Observations, Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 /// From one trial's weight to the next.
@@ -9,6 +9,10 @@ const COOLING: f64 = 3.0;
 const WIDEST_SEARCH: f64 = 1e7;
 /// A smaller relative gain is not worth a rougher model.
 const LEAST_GAIN: f64 = 0.02;
+
+const CAUTION: f64 = 1.2;
+/// Stated errors are believed while the fits on offer lie in this range of χ².
+const CREDIBLE_CHI2: std::ops::Range<f64> = 0.2..2.5;
 
 fn with_output(node: Node) -> Node {
     node.output(Output::of::<WeightRule>("rule", "The rule."))
@@ -35,20 +39,19 @@ pub fn cross_validation_node() -> Node {
     };
     let help = "Chooses the weight that best predicts picks left out, by generalised cross-validation. The size of the stated errors does not matter.";
     with_output(Node::new("weight.cross-validation", help, run))
-        .param(Param::number("caution", "Multiplies the model's degrees of freedom. Above 1 it guards against errors that picks share.").default(1.2).min(1).max(10))
+        .param(Param::number("caution", "Multiplies the model's degrees of freedom. Above 1 it guards against errors that picks share.").default(CAUTION).min(1).max(10))
         .example(Example::new())
 }
 
-/// Minimises χ² (1 + (caution − 1) f)² / (1 − f)², where f is the freedom. For small f this counts
-/// each degree of freedom `caution` times, and it stays finite where picks are few.
+/// χ² (1 + (caution − 1) f)² / (1 − f)², where f is the freedom. For small f this counts each
+/// degree of freedom `caution` times, and it stays finite where picks are few.
+fn score(trial: &Trial, caution: f64) -> f64 {
+    trial.chi2 * (1.0 + (caution - 1.0) * trial.freedom).powi(2)
+        / (1.0 - trial.freedom).max(0.01).powi(2)
+}
+
 fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
-    let scores: Array = trials
-        .iter()
-        .map(|trial| {
-            trial.chi2 * (1.0 + (caution - 1.0) * trial.freedom).powi(2)
-                / (1.0 - trial.freedom).max(0.01).powi(2)
-        })
-        .collect();
+    let scores: Array = trials.iter().map(|trial| score(trial, caution)).collect();
     let last = trials.len() - 1;
     let best = (1..=last).fold(0, |best, next| {
         if scores[next] < (1.0 - LEAST_GAIN) * scores[best] { next } else { best }
@@ -85,7 +88,9 @@ fn meet(trials: &[Trial], target: f64) -> Verdict {
     };
     let Some(over) = trials.iter().filter(|trial| trial.weight > under.weight).min_by(heavier)
     else {
-        return verdict(under.weight, true);
+        // Even the first weight fits. If far heavier ones do too, the start model is enough.
+        let settled = trials.len() > 4 || under.chi2 > 0.9 * target;
+        return verdict(if settled { under.weight } else { under.weight * COOLING }, settled);
     };
     // χ² is near a power of the weight between two trials.
     let share = (target / under.chi2).ln() / (over.chi2 / under.chi2).ln();
@@ -97,4 +102,32 @@ fn meet(trials: &[Trial], target: f64) -> Verdict {
             || over.weight < 1.3 * under.weight
             || trials.iter().rev().take(3).all(|trial| trial.weight <= COOLING * under.weight),
     )
+}
+
+pub fn stated_errors_node() -> Node {
+    let run = |call: &Call| {
+        let assumed = call.get::<Observations>("data")?.errors_are_assumed == Some(true);
+        let choose = move |trials: &[Trial]| {
+            if assumed || !errors_are_credible(trials) {
+                cross_validate(trials, CAUTION)
+            } else {
+                meet(trials, 1.0)
+            }
+        };
+        Ok(outputs! { "rule" => WeightRule::new(choose) })
+    };
+    let help = "Fits the picks to their errors where those are stated and credible, and otherwise chooses the weight by cross-validation.";
+    with_output(Node::new("weight.stated-errors", help, run))
+        .input(Input::of::<Observations>("data", "The picks and their errors."))
+        .example(Example::new())
+}
+
+/// False if the stiffest model fits far too well, or if χ² comes near 1 only by fitting noise.
+fn errors_are_credible(trials: &[Trial]) -> bool {
+    let scores: Vec<f64> = trials.iter().map(|trial| score(trial, CAUTION)).collect();
+    let best = scores.iter().copied().fold(f64::INFINITY, f64::min);
+    let sound = || trials.iter().zip(&scores).filter(|(_, score)| **score < 1.5 * best);
+    let closest = sound().map(|(trial, _)| trial.chi2).fold(f64::INFINITY, f64::min);
+    let overreached = closest > 1.0 && scores[scores.len() - 1] >= 1.5 * best;
+    trials[0].chi2 > CREDIBLE_CHI2.start && closest < CREDIBLE_CHI2.end && !overreached
 }
