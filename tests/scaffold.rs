@@ -103,6 +103,12 @@ fn each_kind_of_part_takes_a_standard_one_s_place() {
 }
 
 #[test]
+fn the_example_plugin_passes_its_checks() {
+    let library = plugin_library("acme");
+    Sandbox::new().tomoflow(&["plugin", "check", library.to_str().unwrap()]).succeeds();
+}
+
+#[test]
 fn a_setting_that_the_new_part_cannot_take_is_refused() {
     let sandbox = with_line();
     for flow in ["refraction", "crosshole"] {
