@@ -4,14 +4,17 @@
 //! `figure::Chart` of layers; `section::Section` makes the charts that cut through a model.
 
 mod appraisal;
+mod chapter;
 mod convergence;
 mod figure;
 mod page;
 mod picks;
+mod records;
 mod residuals;
 mod section;
 mod times;
 mod tomography;
+mod traces;
 mod traveltimes;
 mod units;
 
@@ -26,6 +29,8 @@ const SUMMARY_FORMAT: u32 = 1;
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("report", env!("CARGO_PKG_VERSION"))
+        .node(chapter::node())
+        .node(records::node())
         .node(tomography::node())
         .node(traveltimes::node())
 }

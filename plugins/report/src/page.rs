@@ -1,22 +1,40 @@
 //! A self-contained HTML page. Every text that it is given is escaped here.
 
+use crate::chapter::Chapter;
 use crate::figure::{Figure, escape};
-use tomoflow_sdk::{Call, Result};
+use serde_json::{Map, Value as Json};
+use std::collections::HashSet;
+use tomoflow_sdk::{Call, Context, Result, record};
 
 /// The page loads nothing and runs nothing.
 const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
 
+record! {
+    /// Some HTML, then a figure or a box of warnings.
+    pub struct Part {
+        markup: String,
+        figure: Option<Figure>,
+        warnings: Vec<String>,
+    }
+}
+
 /// A report, built from the top down.
 pub struct Page {
     title: String,
+    parts: Vec<Part>,
+    /// The HTML since the last part.
     body: String,
-    figures: Vec<Figure>,
 }
 
 impl Page {
     /// A page with only its title.
     pub fn new(title: &str) -> Self {
-        Self { title: escape(title), body: String::new(), figures: Vec::new() }
+        Self { title: title.into(), parts: Vec::new(), body: String::new() }
+    }
+
+    fn end_part(&mut self, figure: Option<Figure>, warnings: &[String]) {
+        let markup = std::mem::take(&mut self.body);
+        self.parts.push(Part { markup, figure, warnings: warnings.to_vec() });
     }
 
     fn element(&mut self, tag: &str, text: &str) {
@@ -47,23 +65,7 @@ impl Page {
 
     /// A box of warnings, if there are any.
     pub fn warnings(&mut self, warnings: &[String]) {
-        if !warnings.is_empty() {
-            self.body += "<div class=\"warnings\"><strong>Warnings</strong><ul>";
-            for warning in warnings {
-                // Messages put the names of settings between backticks.
-                let parts: Vec<&str> = warning.split('`').collect();
-                self.body += "<li>";
-                for (index, part) in parts.iter().enumerate() {
-                    match index % 2 {
-                        0 => self.body += &escape(part),
-                        _ if index + 1 == parts.len() => self.body.extend(["`", &escape(part)]),
-                        _ => self.element("code", part),
-                    }
-                }
-                self.body += "</li>";
-            }
-            self.body += "</ul></div>\n";
-        }
+        self.end_part(None, warnings);
     }
 
     /// A section of figures, side by side where they fit; nothing if there are none.
@@ -73,18 +75,7 @@ impl Page {
         }
         self.heading(heading);
         self.body += "<div class=\"figures\">\n";
-        for figure in figures {
-            let (name, width) = (escape(&figure.name), figure.width);
-            self.body += &format!("<figure id=\"{name}\" style=\"width:{width}px\">");
-            self.body += &figure.svg;
-            self.body += &format!(
-                "<figcaption><b>Figure {}.</b> {} <a href=\"figures/{name}.svg\">SVG</a>\
-                 </figcaption></figure>\n",
-                self.figures.len() + 1,
-                escape(&figure.caption)
-            );
-            self.figures.push(figure);
-        }
+        figures.into_iter().for_each(|figure| self.end_part(Some(figure), &[]));
         self.body += "</div>\n";
     }
 
@@ -113,12 +104,36 @@ impl Page {
         self.body += "</table>\n";
     }
 
-    /// Writes report.html, each figure as figures/NAME.svg, and summary.json.
-    pub fn write(&self, call: &Call, summary: &serde_json::Value) -> Result<()> {
-        for figure in &self.figures {
-            call.write_file(&format!("figures/{}.svg", figure.name), &figure.svg)?;
+    /// The page as a chapter of another, with its keys for summary.json.
+    pub fn into_chapter(mut self, summary: &Json) -> Chapter {
+        self.end_part(None, &[]);
+        Chapter { title: self.title, parts: self.parts, summary: summary.to_string() }
+    }
+
+    /// Writes report.html, each figure as figures/NAME.svg, and summary.json. The chapters on the
+    /// node's `chapters` port, if it has one, follow the page's own content.
+    pub fn write(&self, call: &Call, summary: &Json) -> Result<()> {
+        let mut summary: Map<String, Json> = serde_json::from_value(summary.clone())?;
+        let mut writer = Writer::default();
+        writer.add(call, &self.parts)?;
+        writer.html += &self.body;
+        for (index, chapter) in call.get::<Vec<Chapter>>("chapters")?.iter().enumerate() {
+            let title = escape(&chapter.title);
+            writer.html += &format!("<section class=\"chapter\"><h1>{title}</h1>\n");
+            writer.add(call, &chapter.parts)?;
+            writer.html += "</section>\n";
+            let keys: Map<String, Json> = serde_json::from_str(&chapter.summary)
+                .with_context(|| format!("in the summary of the chapter `{}`", chapter.title))?;
+            // The page's own warnings include those of its chapters.
+            for (key, value) in keys.into_iter().filter(|(key, _)| key != "warnings") {
+                let taken = summary.get(&key).is_some_and(|first| *first != value);
+                summary.insert(
+                    if taken { format!("chapter_{}_{key}", index + 1) } else { key },
+                    value,
+                );
+            }
         }
-        let (title, body, style) = (&self.title, &self.body, include_str!("page.css"));
+        let (title, body, style) = (escape(&self.title), writer.html, include_str!("page.css"));
         let html = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
@@ -127,7 +142,64 @@ impl Page {
              <h1>{title}</h1>\n{body}</body>\n</html>\n"
         );
         call.write_file("report.html", html)?;
-        call.write_file("summary.json", format!("{summary:#}\n"))
+        call.write_file("summary.json", format!("{:#}\n", Json::Object(summary)))
+    }
+}
+
+/// Joins parts: figures are numbered through and keep apart, and no warning is said twice.
+#[derive(Default)]
+struct Writer {
+    html: String,
+    figure_names: HashSet<String>,
+    warned: HashSet<String>,
+}
+
+impl Writer {
+    fn add(&mut self, call: &Call, parts: &[Part]) -> Result<()> {
+        for part in parts {
+            self.html += &part.markup;
+            self.warnings(&part.warnings);
+            part.figure.iter().try_for_each(|figure| self.figure(call, figure))?;
+        }
+        Ok(())
+    }
+
+    fn figure(&mut self, call: &Call, figure: &Figure) -> Result<()> {
+        let (mut name, mut copy) = (figure.name.clone(), 1);
+        while !self.figure_names.insert(name.clone()) {
+            copy += 1;
+            name = format!("{}-{copy}", figure.name);
+        }
+        let svg = figure.svg_named(&name);
+        call.write_file(&format!("figures/{name}.svg"), &svg)?;
+        let (name, width, caption) = (escape(&name), figure.width, escape(&figure.caption));
+        self.html += &format!(
+            "<figure id=\"{name}\" style=\"width:{width}px\">{svg}<figcaption><b>Figure {}.</b> \
+             {caption} <a href=\"figures/{name}.svg\">SVG</a></figcaption></figure>\n",
+            self.figure_names.len()
+        );
+        Ok(())
+    }
+
+    fn warnings(&mut self, warnings: &[String]) {
+        let mut items = String::new();
+        for warning in warnings.iter().filter(|&warning| self.warned.insert(warning.clone())) {
+            // Messages put the names of settings between backticks.
+            let pieces: Vec<String> = warning.split('`').map(escape).collect();
+            items += "<li>";
+            for (index, piece) in pieces.iter().enumerate() {
+                match index % 2 {
+                    0 => items += piece,
+                    _ if index + 1 == pieces.len() => items.extend(["`", piece]),
+                    _ => items.extend(["<code>", piece, "</code>"]),
+                }
+            }
+            items += "</li>";
+        }
+        if !items.is_empty() {
+            let start = "<div class=\"warnings\"><strong>Warnings</strong><ul>";
+            self.html.extend([start, &items, "</ul></div>\n"]);
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of};
 use crate::section::Section;
 use crate::units::{counted, significant};
-use crate::{SUMMARY_FORMAT, convergence, residuals, times};
+use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Rays, Survey, Velocity};
 use tomoflow_sdk::inverse::{Observations, Solution};
 use tomoflow_sdk::prelude::*;
@@ -31,6 +31,7 @@ pub fn node() -> Node {
             Input::of::<Velocity>("truth", "The true model of a synthetic test, on any grid.")
                 .optional(),
         )
+        .input(chapter::chapters_port())
         .param(Param::text("title", "The heading of the page.").default("Traveltime tomography"))
         .example(Example::new())
 }

@@ -24,13 +24,24 @@ pub use svg::escape;
 /// A point of a chart: across, then up.
 pub type Xy = [f64; 2];
 
-/// A finished figure.
-#[derive(Clone, Debug)]
-pub struct Figure {
-    /// The file's name without `.svg`, unique in its report.
-    pub name: String,
-    pub caption: String,
-    pub svg: String,
-    /// In pixels.
-    pub width: f64,
+tomoflow_sdk::record! {
+    /// A finished figure.
+    pub struct Figure {
+        /// The file's name without `.svg`. A page numbers the names that repeat.
+        pub name: String,
+        pub caption: String,
+        pub svg: String,
+        /// In pixels.
+        pub width: f64,
+    }
+}
+
+impl Figure {
+    /// The drawing under another name, so that its frame's id stays unique in a page.
+    pub fn svg_named(&self, name: &str) -> String {
+        let (old, new) = (escape(&self.name), escape(name));
+        self.svg
+            .replace(&format!("id=\"frame-{old}\""), &format!("id=\"frame-{new}\""))
+            .replace(&format!("\"url(#frame-{old})"), &format!("\"url(#frame-{new})"))
+    }
 }

@@ -1,0 +1,96 @@
+//! Finds each trace's row in a pick table that a user may have edited, sorted or cut.
+
+use std::collections::HashMap;
+use tomoflow_sdk::{Column, Result, Table};
+
+/// A column of numbers, all NaN if it is absent.
+pub fn column(table: &Table, name: &str) -> Result<Vec<f64>> {
+    let numbers = table.optional_numbers(name)?;
+    Ok(numbers.map_or_else(|| vec![f64::NAN; table.rows()], |numbers| numbers.to_vec()))
+}
+
+/// A column of text, all empty if it is absent.
+pub fn texts(table: &Table, name: &str) -> Vec<String> {
+    match table.column(name) {
+        Some(Column::Texts(texts)) => texts.clone(),
+        _ => vec![String::new(); table.rows()],
+    }
+}
+
+type Key = Vec<i64>;
+
+/// The columns that can identify a trace, best first. Elevations come last but one, as they are
+/// often added after picking.
+const IDENTITIES: [&[&str]; 4] = [
+    &["shot", "channel", "sx", "sy", "rx", "ry"],
+    &["shot", "channel"],
+    &["sx", "sy", "sz", "rx", "ry", "rz"],
+    &["sx", "sy", "rx", "ry"],
+];
+
+/// Each row's values to a hundredth; none if a value is missing, other than a y or z.
+fn keys(table: &Table, names: &[&str]) -> Result<Vec<Option<Key>>> {
+    let columns = names.iter().map(|name| column(table, name)).collect::<Result<Vec<_>>>()?;
+    let key = |row: usize| {
+        let part = |(name, values): (&&str, &Vec<f64>)| {
+            (values[row].is_finite() || name.ends_with(['y', 'z']))
+                .then(|| (values[row] * 100.0).round() as i64)
+        };
+        names.iter().zip(&columns).map(part).collect()
+    };
+    Ok((0..table.rows()).map(key).collect())
+}
+
+/// The first arrivals of a pick table, joined to the traces.
+pub struct Joined {
+    pub times: Vec<f64>,
+    pub errors: Vec<f64>,
+    pub flags: Vec<String>,
+    valid: Vec<f64>,
+    /// The row of each trace of each gather.
+    pub rows: Vec<Vec<Option<usize>>>,
+    /// The first arrivals that belong to no trace.
+    pub strays: usize,
+}
+
+impl Joined {
+    /// A row goes to one trace at most. Rows that tie go to their traces in order.
+    pub fn new(picks: &Table, headers: &[Table]) -> Result<Self> {
+        let times = picks.numbers("t")?.to_vec();
+        let mut free: Vec<bool> =
+            column(picks, "phase")?.iter().map(|&phase| phase == 0.0 || phase.is_nan()).collect();
+        let mut rows: Vec<_> = headers.iter().map(|table| vec![None; table.rows()]).collect();
+        for names in IDENTITIES {
+            if !free.contains(&true) {
+                break;
+            }
+            let mut waiting: HashMap<Key, Vec<usize>> = HashMap::new();
+            for (row, key) in keys(picks, names)?.into_iter().enumerate().rev() {
+                if let Some(key) = key.filter(|_| free[row]) {
+                    waiting.entry(key).or_default().push(row);
+                }
+            }
+            for (table, rows) in headers.iter().zip(&mut rows) {
+                for (key, row) in keys(table, names)?.into_iter().zip(rows) {
+                    if row.is_none() {
+                        *row = key.and_then(|key| waiting.get_mut(&key)?.pop());
+                        row.iter().for_each(|&row| free[row] = false);
+                    }
+                }
+            }
+        }
+        let strays = free.iter().zip(&times).filter(|(free, t)| **free && t.is_finite()).count();
+        let (errors, valid) = (column(picks, "err")?, column(picks, "valid")?);
+        Ok(Self { times, errors, flags: texts(picks, "flag"), valid, rows, strays })
+    }
+
+    /// Whether a row has a time that is to be fitted.
+    pub fn is_used(&self, row: usize) -> bool {
+        self.times[row].is_finite() && self.valid[row] != 0.0
+    }
+
+    /// The traces of a gather that have a row, each with that row.
+    pub fn of(&self, gather: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.rows[gather].iter().enumerate().filter_map(|(trace, row)| Some((trace, (*row)?)))
+    }
+}
