@@ -11,14 +11,28 @@ params:
   time_unit: {type: any, optional: true, help: "s, ms, us or ns, if the picks do not say."}
   length_unit: {type: any, optional: true, help: "m, km, ft or cm, if the files do not say."}
   columns: {type: any, optional: true, help: "Our column names against the file's, as in {t: Onset}."}
+  column_names: {type: text, list: true, optional: true, help: "A name for each column, in place of the file's header."}
+  geometry: {type: path, optional: true, help: "The stations' positions, for picks that name stations."}
+  shot_geometry: {type: path, optional: true, help: "The shots' positions, if they are not in `geometry`."}
+  geometry_columns: {type: any, optional: true, help: "Like `columns`, for the geometry, as in {station: 1, x: 2, z: 3}."}
+  first_arrivals: {type: integer, list: true, optional: true, help: The phase codes of a rayinvr file that are first arrivals.}
   elevation_column: {type: any, optional: true, help: "y or z: which holds elevation, if that is unclear."}
   elevations: {type: any, optional: true, help: "sensors or topography: where the sensors' elevations come from."}
   project: {type: boolean, default: false, help: "Project the sensors on one line, however far from it they lie."}
   error: {type: number, unit: s, min: 0, optional: true, help: The part of the error that all picks share.}
   relative_error: {type: number, min: 0, max: 1, optional: true, help: "The part that grows with the time: 0.02 is 2 %."}
   check_units: {type: boolean, default: true, help: Refuse picks whose velocities are implausible.}
-  start: {type: path, optional: true, help: "A start model (RSF), whose grid is then used."}
+  start: {type: path, optional: true, help: "A start model on a grid, which is then used."}
+  shape: {type: integer, list: true, optional: true, help: "The samples of a raw or text model, as in [x, depth]."}
+  spacing: {type: number, list: true, optional: true, help: "The steps of a raw, text or .npy model, in metres."}
+  origin: {type: number, list: true, optional: true, help: "Its first sample's x and depth."}
+  transpose: {type: boolean, default: false, help: "It is stored as [depth, x]."}
+  sample_type: {type: any, optional: true, help: "text, float32, float64, int16, int32, uint8 or uint16."}
+  sample_order: {type: any, optional: true, help: "little or big: a raw model's byte order."}
   velocity_unit: {type: any, optional: true, help: "The start model's unit, if it does not say."}
+  start_log: {type: path, optional: true, help: "A well log or 1-D profile (LAS or text) to start from, in place of `start`."}
+  log_columns: {type: any, optional: true, help: "Like `columns`, for the log, as in {slowness: DT2}."}
+  slowness_unit: {type: any, optional: true, help: "s/m, s/km, us/m or us/ft, if a sonic log does not say."}
   ground: {type: any, optional: true, help: "survey or model: which marks the start model's ground."}
   cell_size: {type: number, unit: m, above: 0, optional: true, help: "By default, about half the sensors' spacing."}
   depth: {type: number, unit: m, above: 0, optional: true, help: "By default, a little below the deepest sensor."}
@@ -49,6 +63,12 @@ nodes:
     time_unit: $time_unit
     length_unit: $length_unit
     columns: $columns
+    column_names: $column_names
+    geometry: $geometry
+    shot_geometry: $shot_geometry
+    geometry_columns: $geometry_columns
+    first_arrivals: $first_arrivals
+    require_times: true
     elevation_column: $elevation_column
   filter: {use: $pick_filter, if: $pick_filter, picks: picks or example.picks}
   surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
@@ -66,7 +86,17 @@ nodes:
     check_units: $check_units
 
   # The start model: yours, or one estimated from the picks.
-  array: {use: io.grid, if: $start, path: $start, velocity_unit: $velocity_unit}
+  array:
+    use: io.grid
+    if: $start
+    path: $start
+    shape: $shape
+    spacing: $spacing
+    origin: $origin
+    transpose: $transpose
+    sample_type: $sample_type
+    sample_order: $sample_order
+    velocity_unit: $velocity_unit
   supplied: {use: model.supplied, if: $start, array: array, survey: survey, ground: $ground}
   grid:
     use: model.grid
@@ -76,13 +106,22 @@ nodes:
     cell_size: $cell_size
     depth: $depth
     regions: $regions
-  estimated: {use: model.start, unless: $start, survey: survey, observations: data, grid: grid}
+  log:
+    use: io.log
+    if: $start_log
+    path: $start_log
+    columns: $log_columns
+    length_unit: $length_unit
+    velocity_unit: $velocity_unit
+    slowness_unit: $slowness_unit
+  logged: {use: model.log, if: $start_log, log: log, survey: survey, grid: grid}
+  estimated: {use: model.start, unless: [$start, $start_log], survey: survey, observations: data, grid: grid}
 
   # The parts of the inversion. Any other node of the same kind can take a part's place,
   # and takes those of the keys that it has.
   cells:
     use: $parameterisation
-    start: supplied or estimated
+    start: supplied or logged or estimated
     survey: survey
     min_velocity: $min_velocity
     max_velocity: $max_velocity
@@ -119,7 +158,7 @@ nodes:
     velocity: fit.velocity
     predicted: fit.predicted
     rays: fit.rays
-    start: supplied or estimated
+    start: supplied or logged or estimated
     truth: example.truth
 
 outputs:

@@ -49,8 +49,8 @@ pub fn param<'a>(roles: impl IntoIterator<Item = &'a Role>) -> Param {
     let field = |role: &Role| {
         Param::text(role.name, &format!("The column that holds {}.", role.meaning)).optional()
     };
-    let help = "The file's name for each column that does not have a usual name. The columns of \
-                a file with no header are `column_1`, `column_2` and so on.";
+    let help = "The file's name for each column that does not have a usual name. A number \
+                is the column's position, from 1.";
     Param::group("columns", help, roles.into_iter().map(field).collect::<Vec<_>>()).optional()
 }
 
@@ -109,7 +109,11 @@ impl<'a> Columns<'a> {
         let (names, shown) = (&self.sheet.names, quoted(wanted));
         let column = (names.iter().position(|name| name == wanted))
             .or_else(|| names.iter().position(|name| key(name) == key(wanted)))
-            .or_else(|| names.iter().position(|name| key(split_unit(name).0) == key(wanted)));
+            .or_else(|| names.iter().position(|name| key(split_unit(name).0) == key(wanted)))
+            .or_else(|| {
+                let number: usize = wanted.trim_start_matches("column_").parse().ok()?;
+                number.checked_sub(1).filter(|&column| column < names.len())
+            });
         let Some(column) = column else {
             let likeness = |name: &&String| (strsim::jaro(&key(name), &key(wanted)) * 1e3) as u32;
             let nearest = names.iter().max_by_key(likeness).map_or("", String::as_str);
@@ -189,8 +193,13 @@ impl<'a> Columns<'a> {
             (Some(stated), Some(set)) if stated != set => {
                 return Err(self.sheet.header_error(format!(
                     "`{setting}` is {}, but column {name} states another unit; remove the setting \
-                     or rename the column",
-                    self.call.get::<String>(setting)?
+                     or rename the column{}",
+                    self.call.get::<String>(setting)?,
+                    if quantity == Quantity::Time {
+                        ", which `column_names` does for picks"
+                    } else {
+                        ""
+                    }
                 )));
             }
             (Some(unit), _) | (_, Some(unit)) => return Ok(Some(unit)),

@@ -7,6 +7,7 @@
 mod axes;
 mod columns;
 mod grid;
+mod log;
 mod npy;
 mod picks;
 mod points;
@@ -28,6 +29,8 @@ pub fn plugin() -> Plugin {
         .node(topography::node())
         .node(table::node())
         .node(grid::node())
+        .node(log::node())
+        .node(write::picks::node())
         .node(write::table::node())
         .node(write::velocity::node())
         .node(write::array::node())

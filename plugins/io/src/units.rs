@@ -28,7 +28,7 @@ impl Quantity {
             Self::Length => &["m", "km", "ft", "cm"],
             Self::Time => &["s", "ms", "us", "ns"],
             Self::Velocity => &["m/s", "km/s", "ft/s", "m/ns"],
-            Self::Slowness => &["s/m", "s/km", "us/ft"],
+            Self::Slowness => &["s/m", "s/km", "us/m", "us/ft"],
         }
     }
 

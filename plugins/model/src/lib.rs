@@ -4,6 +4,7 @@ mod cells;
 mod curve;
 mod grid;
 mod layers;
+mod log;
 mod profile;
 mod region;
 mod start;
@@ -21,6 +22,7 @@ pub fn plugin() -> Plugin {
         .node(grid::node())
         .node(start::node())
         .node(supplied::node())
+        .node(log::node())
         .node(layers::node())
         .node(cells::node())
         .node(velocity::node())

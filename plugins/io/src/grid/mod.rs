@@ -2,6 +2,7 @@
 //! the file states, and the node converts it.
 
 mod header;
+mod raw;
 mod rsf;
 pub mod samples;
 
@@ -23,10 +24,15 @@ pub fn node() -> Node {
         run,
     )
     .param(Param::path("path", "The RSF header, or the .npy file."))
-    .params(axes::params("a .npy file, in `length_unit`"))
+    .params(axes::params("a raw or .npy file, in `length_unit`"))
     .param(
-        Param::boolean("transpose", "The .npy file has depth first, as in [depth, x].")
+        Param::boolean("transpose", "The raw or .npy file has depth first, as in [depth, x].")
             .default(false),
+    )
+    .params(raw::params())
+    .param(
+        Param::choice("last_axis", &["depth", "time"], "What the last axis of a raw or .npy file is; depth if unset. With time, its `spacing` is in seconds and the values have no unit.")
+            .optional(),
     )
     .param(Quantity::Length.param("the axes"))
     .param(Quantity::Velocity.param("the values"))
@@ -43,6 +49,7 @@ fn run(call: &Call) -> Result<Record> {
     let path: PathBuf = call.get("path")?;
     let file = path.display().to_string();
     let mut array = match npy::is_numpy(&path) {
+        _ if raw::is_described(call)? => with_axes(call, &file, raw::read(call, &path, &file)?)?,
         true => read_npy(call, &path, &file)?,
         false => read_rsf(call, &path, &file)?,
     };
@@ -52,21 +59,31 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
+    raw::refuse_undescribed(path, file)?;
     for (setting, is_set) in [
+        ("last_axis", call.get::<Option<String>>("last_axis")?.is_some()),
         ("spacing", axes::is_set(call, "spacing")?),
         ("origin", axes::is_set(call, "origin")?),
         ("transpose", call.get("transpose")?),
     ] {
-        ensure_input!(!is_set, "{file}: `{setting}` is for .npy files; RSF states its own axes");
+        ensure_input!(
+            !is_set,
+            "{file}: `{setting}` is for .npy files and raw ones; RSF states its own axes"
+        );
     }
     rsf::read(call, path)
 }
 
 fn read_npy(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
-    let mut array = axes::counted(npy::read(path, file)?);
+    with_axes(call, file, npy::read(path, file)?)
+}
+
+/// Bare values on the axes that the user states.
+fn with_axes(call: &Call, file: &str, values: Array) -> Result<Sampled> {
+    let mut array = axes::counted(values);
     ensure_input!(
         axes::is_set(call, "spacing")?,
-        "{file}: a .npy file does not say how far apart its samples are; set `spacing` of this \
+        "{file}: the file does not say how far apart its samples are; set `spacing` of this \
          node for the shape {:?}, as in `--set NODE.spacing=2,0.5`, and `origin` if it is not 0",
         array.values.shape()
     );
@@ -74,6 +91,11 @@ fn read_npy(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
     if call.get("transpose")? {
         array.values = npy::transposed(&array.values)?;
         array.axes.reverse();
+    }
+    if call.get::<Option<String>>("last_axis")?.is_some_and(|axis| axis == "time")
+        && let Some(axis) = array.axes.last_mut()
+    {
+        (axis.label, array.label) = ("Time".into(), "Amplitude".into());
     }
     Ok(array)
 }

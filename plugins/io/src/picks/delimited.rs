@@ -1,10 +1,11 @@
 //! Delimited text with the coordinates of a source and a receiver on each row.
 
-use super::{Contents, measured};
+use super::{Contents, measured, stations};
 use crate::columns::{self, Columns, DEPTH, Role, X, Y, Z, key};
 use crate::points::{Points, Vertical, is_zero, length};
 use crate::text::{Sheet, TextFile, quoted};
 use crate::units::split_unit;
+use std::path::PathBuf;
 use tomoflow_sdk::{Call, Result};
 
 pub const SOURCE: &[&str] = &["s", "src", "source", "sou", "shot", "sp", "tx", "transmitter"];
@@ -33,15 +34,27 @@ pub const POSITIONS: [Role; 8] = [
 ];
 
 /// Whether a key is a word from each list, in either order.
-fn joins(key: &str, these: &[&str], those: &[&str]) -> bool {
+pub fn joins(key: &str, these: &[&str], those: &[&str]) -> bool {
     let rests = these.iter().flat_map(|word| [key.strip_prefix(word), key.strip_suffix(word)]);
     rests.flatten().any(|rest| those.contains(&rest))
 }
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
-    let sheet = Sheet::delimited(call, file)?;
+    let mut sheet = Sheet::delimited(call, file)?;
+    rename(call, &mut sheet)?;
+    if let Some(geometry) = call.get::<Option<PathBuf>>("geometry")? {
+        return stations::read(call, &sheet, &geometry);
+    }
     let roles = [&POSITIONS[..], &measured::ROLES].concat();
     let columns = Columns::find(call, &sheet, &roles, &columns::mapping(call)?)?;
+    let is_named = |role: &Role| sheet.names.iter().any(|name| role.matches(name));
+    if !columns.has("sx") && !columns.has("rx") && stations::ENDS.iter().all(is_named) {
+        return Err(sheet.header_error(format!(
+            "the columns {} name shots and receivers, but no positions; set `geometry` to a table \
+             of `station, x, z`, or `columns: {{sx: NAME, rx: NAME}}` if they are positions",
+            sheet.listed_names()
+        )));
+    }
     columns.require(&POSITIONS[0])?;
     columns.require(&POSITIONS[4])?;
     let mut y = [columns.coordinate("sy")?, columns.coordinate("ry")?];
@@ -74,8 +87,22 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         let z = z[end].take().unwrap_or_else(|| vec![0.0; sheet.rows()]);
         Ok(Points { x: columns.coordinate(x)?.unwrap_or_default(), y: y[end].take(), z })
     };
-    let picks = measured::pick_table(&columns, points(0, "sx")?, points(1, "rx")?)?;
+    let picks = measured::pick_table(call, &columns, points(0, "sx")?, points(1, "rx")?)?;
     Ok(Contents { picks, topography: Points::default() })
+}
+
+/// Puts `column_names` in place of the file's own.
+fn rename(call: &Call, sheet: &mut Sheet) -> Result<()> {
+    let names: Vec<String> = call.get("column_names")?;
+    if names.len() == sheet.names.len() {
+        sheet.names = names;
+    } else if !names.is_empty() {
+        let (given, held, own) = (names.len(), sheet.names.len(), sheet.listed_names());
+        let cause =
+            format!("`column_names` has {given} names, but there are {held} columns: {own}");
+        return Err(sheet.header_error(cause));
+    }
+    Ok(())
 }
 
 /// The ground is flat only if no column could say otherwise.

@@ -2,8 +2,9 @@
 
 use crate::columns::{Columns, Role};
 use crate::points::Points;
+use crate::text::quoted;
 use crate::units::Quantity;
-use tomoflow_sdk::{Result, Table};
+use tomoflow_sdk::{Call, Result, Table};
 
 #[rustfmt::skip]
 const TIME: &[&str] = &[
@@ -27,8 +28,12 @@ pub const fn label(name: &'static str, meaning: &'static str, names: fn(&str) ->
 }
 
 pub const ROLES: [Role; 4] = [
-    time("t", "the traveltime", |key| TIME.contains(&key)),
-    time("err", "the standard error of the time", |key| ERROR.contains(&key)),
+    time("t", "the traveltime", |key| {
+        TIME.contains(&key) || (key.starts_with("data") && TIME.contains(&&key[4..]))
+    }),
+    time("err", "the standard error of the time", |key| {
+        ERROR.contains(&key) || key.starts_with("uncertainty")
+    }),
     label("phase", "the phase: 0 for a first arrival, n for reflector n", |key| key == "reflector"),
     label("valid", "0 for a pick that is not to be fitted", |key| {
         ["isvalid", "use", "active", "enabled"].contains(&key)
@@ -36,7 +41,24 @@ pub const ROLES: [Role; 4] = [
 ];
 
 /// The pick table of a sheet, given each row's source and receiver.
-pub fn pick_table(columns: &Columns, sources: Points, receivers: Points) -> Result<Table> {
+pub fn pick_table(
+    call: &Call,
+    columns: &Columns,
+    sources: Points,
+    receivers: Points,
+) -> Result<Table> {
+    if !columns.has("t") && call.get("require_times")? {
+        let sheet = columns.sheet;
+        let first =
+            (0..sheet.names.len()).take(30).filter_map(|column| sheet.fields(column).next());
+        return Err(sheet.header_error(format!(
+            "no column holds the traveltime `t`: the columns are {}, and the first row is {}. Set \
+             `columns: {{t: NAME}}`; or, if the names are wrong, list the right ones in order, as \
+             in `column_names: [sx, sdepth, rx, rdepth, t, err]`",
+            sheet.listed_names(),
+            first.map(quoted).collect::<Vec<_>>().join(", ")
+        )));
+    }
     let mut table = receivers.add_to(sources.add_to(Table::new(), "s")?, "r")?;
     for name in ["t", "err"] {
         if let Some(values) = columns.values(name)? {

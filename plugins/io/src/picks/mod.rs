@@ -2,11 +2,15 @@
 
 mod delimited;
 mod measured;
+mod rayinvr;
+mod seisimager;
 mod sgt;
+mod spread;
+mod stations;
 
 use crate::columns;
 use crate::points::{Points, Vertical};
-use crate::text::TextFile;
+use crate::text::{TextFile, geoeas};
 use crate::units::Quantity;
 use std::path::PathBuf;
 use tomoflow_sdk::prelude::*;
@@ -23,20 +27,47 @@ struct Format {
     name: &'static str,
     recognises: fn(&TextFile) -> bool,
     read: fn(&Call, &TextFile) -> Result<Contents>,
+    /// Those that it takes, of the settings that not every format has a use for.
+    settings: &'static [&'static str],
 }
+
+const OF_TABLES: &[&str] = &["columns", "elevation_column", "column_names", "geometry"];
 
 /// `auto` takes the first that recognises the file.
 const FORMATS: &[Format] = &[
-    Format { name: "sgt", recognises: sgt::recognises, read: sgt::read },
-    Format { name: "csv", recognises: |_| true, read: delimited::read },
+    Format {
+        name: "geoeas",
+        recognises: |file| geoeas::header(file).is_some(),
+        read: delimited::read,
+        settings: OF_TABLES,
+    },
+    Format {
+        name: "vs",
+        recognises: seisimager::recognises,
+        read: seisimager::read,
+        settings: &[],
+    },
+    Format {
+        name: "rayinvr",
+        recognises: rayinvr::recognises,
+        read: rayinvr::read,
+        settings: &["first_arrivals"],
+    },
+    Format {
+        name: "sgt",
+        recognises: sgt::recognises,
+        read: sgt::read,
+        settings: &["columns", "elevation_column"],
+    },
+    Format { name: "csv", recognises: |_| true, read: delimited::read, settings: OF_TABLES },
 ];
 
 pub fn node() -> Node {
     let formats: Vec<_> = ["auto"].into_iter().chain(FORMATS.iter().map(|of| of.name)).collect();
     Node::new(
         "io.picks",
-        "Reads traveltime picks from a .sgt file or delimited text. Rows keep their order, and \
-         missing, zero and negative times are passed on.",
+        "Reads traveltime picks from .sgt, SeisImager .vs, rayinvr tx.in, GeoEAS or delimited \
+         text. Rows keep their order, and missing, zero and negative times are passed on.",
         run,
     )
     .param(Param::path("path", "The pick file."))
@@ -46,7 +77,11 @@ pub fn node() -> Node {
     )
     .param(Quantity::Time.param("times and their errors"))
     .param(Quantity::Length.param("positions"))
-    .param(columns::param(delimited::POSITIONS.iter().chain(&measured::ROLES)))
+    .param(columns::param(delimited::POSITIONS.iter().chain(&measured::ROLES).chain(&stations::ENDS)))
+    .param(Param::text("column_names", "A name for each column, in place of the file's header and the units in it.").list().optional())
+    .params(stations::params())
+    .param(Param::integer("first_arrivals", "The phase codes of a rayinvr file that are first arrivals, or 0 for none. If unset, those that mostly come first on their traces.").min(0).list().optional())
+    .param(Param::boolean("require_times", "Refuse a file with no traveltimes.").default(false))
     .param(Vertical::param())
     .output(Output::of::<Table>(
         "picks",
@@ -65,6 +100,46 @@ pub fn node() -> Node {
     )
 }
 
+/// Refuses a setting that would have no effect on this file.
+fn refuse_unused(call: &Call, file: &TextFile, format: &Format) -> Result<()> {
+    let is_given = |value: &Value| *value != Value::Null;
+    let has = |group: &str| -> Result<bool> {
+        Ok(call
+            .get::<Option<Record>>(group)?
+            .is_some_and(|of| of.iter().any(|(_, value)| is_given(value))))
+    };
+    let path = |name: &str| call.get::<Option<PathBuf>>(name).map(|path| path.is_some());
+    for (setting, is_set) in [
+        ("columns", has("columns")?),
+        ("elevation_column", Vertical::set_in(call)?.is_some()),
+        ("column_names", !call.get::<Vec<String>>("column_names")?.is_empty()),
+        ("geometry", path("geometry")?),
+        ("first_arrivals", !call.get::<Vec<usize>>("first_arrivals")?.is_empty()),
+    ] {
+        ensure_input!(
+            !is_set || format.settings.contains(&setting),
+            "{}: `{setting}` does not apply to the format `{}`; remove it",
+            file.name,
+            format.name
+        );
+    }
+    let mapping = columns::mapping(call)?;
+    let maps =
+        |roles: &[columns::Role]| roles.iter().any(|role| is_given(mapping.field(role.name)));
+    if path("geometry")? {
+        ensure_input!(
+            !maps(&delimited::POSITIONS),
+            "`columns` gives positions, and so does `geometry`; remove one"
+        );
+    } else {
+        ensure_input!(
+            !(path("shot_geometry")? || has("geometry_columns")? || maps(&stations::ENDS)),
+            "`shot_geometry`, `geometry_columns`, and `shot` or `receiver` in `columns` need `geometry`"
+        );
+    }
+    Ok(())
+}
+
 fn run(call: &Call) -> Result<Record> {
     let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
     let wanted: String = call.get("format")?;
@@ -73,6 +148,7 @@ fn run(call: &Call) -> Result<Record> {
         name => format.name == name,
     };
     let format = FORMATS.iter().find(suits).ok_or_else(|| bad_input!("no format `{wanted}`"))?;
+    refuse_unused(call, &file, format)?;
     let Contents { picks, topography } = (format.read)(call, &file)?;
     Ok(outputs! { "picks" => picks, "topography" => topography.add_to(Table::new(), "")? })
 }

@@ -72,7 +72,7 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         })?;
         Ok(sensors.select(&sensor_indices(&sheet, column, sensors.x.len())?))
     };
-    let picks = measured::pick_table(&columns, ends(&INDICES[0])?, ends(&INDICES[1])?)?;
+    let picks = measured::pick_table(call, &columns, ends(&INDICES[0])?, ends(&INDICES[1])?)?;
     Ok(Contents { picks, topography })
 }
 
@@ -89,7 +89,7 @@ fn sensor_indices(sheet: &Sheet, column: usize, sensors: usize) -> Result<Vec<us
 }
 
 /// The values of each line, then its comment as a row of its own.
-fn lines(file: &TextFile) -> impl Iterator<Item = Row<'_>> {
+pub fn lines(file: &TextFile) -> impl Iterator<Item = Row<'_>> {
     let delimiter = delimiter(file);
     let split = file.lines().flat_map(move |(line, text)| {
         let (values, comment) = text.split_once('#').unwrap_or((text, ""));

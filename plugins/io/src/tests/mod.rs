@@ -2,6 +2,8 @@
 
 mod delimited;
 mod field;
+mod formats;
+mod fuzz;
 mod grid;
 mod npy;
 mod properties;

@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use tomoflow_sdk::{Array, Axis, FaultKind, Record, Sampled, Table, outputs};
 
 #[rustfmt::skip]
-const SCRAPS: &[&str] = &[
+pub const SCRAPS: &[&str] = &[
     "\n", "\r", " ", "\t", ",", ";", "\"", "'", "#", "=", "-", ".", "0", "7", "1e999", "nan", "(",
     ")", "/", "_ms", "é", "\u{A0}", "\u{FEFF}", "sep=", "x", "99999999999999999999",
 ];
@@ -20,9 +20,10 @@ const SAMPLES: &[(&str, &str)] = &[
     ("io.grid", "n1=2 d1=1 unit1=\"km\"\nn2=2 data_format=ascii_float\n\x0C\x0C\x041 2\n3 4\n"),
 ];
 
-fn config() -> ProptestConfig {
+pub fn config() -> ProptestConfig {
+    let cases = std::env::var("TOMOFLOW_FUZZ_CASES").map_or(400, |cases| cases.parse().unwrap());
     let seeded = ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() };
-    ProptestConfig { cases: 400, failure_persistence: None, ..seeded }
+    ProptestConfig { cases, failure_persistence: None, ..seeded }
 }
 
 fn words() -> impl Strategy<Value = String> {

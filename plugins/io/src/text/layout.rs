@@ -31,14 +31,20 @@ struct Layout<'a> {
 impl<'a> Sheet<'a> {
     /// The table in a delimited file.
     pub fn delimited(call: &Call, file: &'a TextFile) -> Result<Self> {
-        let (text, line, stated) = match stated_delimiter(&file.text) {
-            Some((delimiter, rest)) => (rest, 2, Some(delimiter)),
-            None => (file.text.as_str(), 1, None),
+        let listed = super::geoeas::header(file);
+        let (text, line, stated) = match (&listed, stated_delimiter(&file.text)) {
+            (Some((_, rest, line)), _) => (*rest, *line, None),
+            (None, Some((delimiter, rest))) => (rest, 2, Some(delimiter)),
+            (None, None) => (file.text.as_str(), 1, None),
         };
         let layout = |delimiter| Layout::of(text, line, delimiter);
         let best = || DELIMITERS.map(layout).into_iter().max_by_key(|layout| layout.merit);
         let Layout { delimiter, header, first_line, width, .. } =
             stated.map(layout).or_else(best).expect("there are delimiters to try");
+        let (header, first_line, width) = match listed {
+            Some((names, ..)) => (Some(names.clone()), line, names.fields.len()),
+            None => (header, first_line, width),
+        };
         let (mut body, mut fields) = (Vec::new(), 0);
         for row in rows(text, line, delimiter).filter(|row| !row.is_comment) {
             file.admit(&row, &mut fields)?;

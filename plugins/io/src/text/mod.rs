@@ -1,6 +1,7 @@
 //! Text as people save it: any encoding, line end, delimiter and decimal mark.
 
 mod decode;
+pub mod geoeas;
 mod layout;
 mod number;
 mod sheet;

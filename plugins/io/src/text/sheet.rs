@@ -74,7 +74,8 @@ impl<'a> Sheet<'a> {
         self.file.error(row.line, format!("{field} in column {name} {message}"))
     }
 
-    fn fields(&self, column: usize) -> impl Iterator<Item = &str> {
+    /// The fields of a column, as written.
+    pub fn fields(&self, column: usize) -> impl Iterator<Item = &str> {
         self.rows.iter().map(move |row| row.fields[column].as_ref())
     }
 

@@ -5,6 +5,7 @@ mod rsf;
 mod vtk;
 
 pub mod array;
+pub mod picks;
 pub mod table;
 pub mod velocity;
 

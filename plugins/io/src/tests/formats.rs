@@ -1,0 +1,105 @@
+//! Picks in other programs' layouts and by station, raw grids and well logs.
+
+use super::{assert_refused, picks, picks_with, read, table, write};
+use tomoflow_sdk::{Record, Sampled, Table, outputs};
+
+pub const VS: &str =
+    "1996 0 3.0\n0 2 4.0\n-2 2 0.0\n0 4 1\n4 12 1\n6 1 0.0\n0 11.5 2\n0 0\n0\n0 0\n";
+pub const TX: &str =
+    "1 1 0 0\n2 0.2 0.01 1\n2 0.9 0.01 2\n9 1.5 0.01 1\n9 1.4 0.02 3\n4 0.6 0.01 1\n0 0 0 -1\n";
+pub const EAS: &str = "Panel 7\n5\nsx\nsz\nrx\nrz\ntravel time [ms]\n0 -1 5 -2 3\n0 -1 5 -3 4\n";
+pub const LAS: &str = "~Version\nVERS. 2.0 :\nWRAP. YES :\n~Well\nNULL. 9999 :\n~Curve\nDEPT.F : 1\n\
+                       GR  .GAPI : 2\nDT  .US/F : 3\n~A\n10\n40 100\n20\n41 9999\n30\n42 50\n";
+
+fn column(table: &Table, name: &str) -> Vec<f64> {
+    table.numbers(name).unwrap().to_vec()
+}
+
+#[test]
+fn seisimager_times_are_milliseconds_and_counts_are_checked() {
+    let found = picks(VS).unwrap();
+    assert_eq!(column(&found, "sx"), [-2.0, -2.0, 6.0]);
+    assert_eq!(column(&found, "t"), [0.004, 0.012, 0.0115]);
+    assert_refused(picks(VS.replace("0 2 4.0", "0 3 4.0")), &[":2:", "3 shots"]);
+    assert_refused(picks(VS.replace("6 1 0.0", "6 9 0.0")), &[":6:", "cut short"]);
+}
+
+#[test]
+fn rayinvr_first_arrivals_are_the_earliest_picks_of_the_chosen_codes() {
+    assert_eq!(column(&picks(TX).unwrap(), "phase"), [0.0, 2.0, 1.0, 0.0, 0.0]);
+    let with = |codes: &[usize]| {
+        let codes: Vec<_> = codes.iter().map(|&code| tomoflow_sdk::Value::from(code)).collect();
+        picks_with(TX, outputs! { "first_arrivals" => codes })
+    };
+    assert_eq!(column(&with(&[1]).unwrap(), "phase"), [0.0, 2.0, 1.0, 3.0, 0.0]);
+    assert_refused(with(&[7]), &["no pick has code 7", "code 3 has 1 picks"]);
+}
+
+#[test]
+fn geoeas_reads_like_a_table_with_columns_by_name_or_position() {
+    assert_eq!(column(&picks(EAS).unwrap(), "t"), [0.003, 0.004]);
+    let depths = outputs! { "source_depth" => "2", "receiver_depth" => "4" };
+    let found = picks_with(EAS, outputs! { "columns" => depths }).unwrap();
+    assert_eq!(column(&found, "rz"), [2.0, 3.0]);
+}
+
+#[test]
+fn stations_are_joined_by_name_and_mismatches_are_listed() {
+    let folder = tempfile::tempdir().unwrap();
+    let joined = |geometry: &str, text: &str| {
+        let path = folder.path().join("stations.csv");
+        std::fs::write(&path, geometry).unwrap();
+        picks_with(text, outputs! { "geometry" => path.to_str().unwrap() })
+    };
+    let apart = "kind,id,x,z\nshot,1,-5,9\nreceiver,1,0,10\nreceiver,G2,4,11\n";
+    let found = joined(apart, "shot,receiver,t_ms\n001,1,5\n1,g2,9\n").unwrap();
+    assert_eq!([column(&found, "sx"), column(&found, "rz")], [[-5.0, -5.0], [10.0, 11.0]]);
+    assert_refused(joined(apart, "s,g,t\n1,7,5\n1,8,9\n"), &[":2:", "`7`, `8`"]);
+    assert_refused(joined("id,x,z\n1,0,0\n1,4,0\n", "s,g,t\n1,1,5\n"), &[":3:", "two places"]);
+    assert_refused(picks("shot,receiver,t\n1,2,0.1\n"), &["set `geometry`"]);
+}
+
+#[test]
+fn written_picks_read_back() {
+    let ends: [(&str, &[f64]); 4] =
+        [("sx", &[4.0, 0.0]), ("sz", &[9.5, 9.0]), ("rx", &[0.0, 2.0]), ("rz", &[9.0, 8.0])];
+    let written = table(&[&ends[..], &[("t", &[0.004, 0.002]), ("valid", &[1.0, 0.0])]].concat());
+    for name in ["a.sgt", "a.csv"] {
+        let folder =
+            write("io.write-picks", outputs! { "picks" => written.clone(), "name" => name });
+        let text = std::fs::read(folder.unwrap().path().join(name)).unwrap();
+        assert_eq!(picks(text).unwrap(), written);
+    }
+}
+
+#[test]
+fn a_raw_grid_reads_alike_as_text_and_in_either_byte_order() {
+    let values = [500.5_f32, 600.0, 700.0, 800.0, 900.0, 1000.0];
+    let grid = |bytes: &[u8], settings: Record| {
+        let shape = vec![tomoflow_sdk::Value::from(2_usize), 3_usize.into()];
+        let settings =
+            settings.with("shape", shape).with("spacing", vec![tomoflow_sdk::Value::from(5.0)]);
+        read("io.grid", "a.dat", bytes, settings)?.0.get::<Sampled>("array")
+    };
+    let little = values.map(f32::to_le_bytes).concat();
+    let expected = grid(&little, Record::new()).unwrap();
+    assert_eq!(expected.values.to_vec(), values.map(f64::from));
+    let big = grid(&values.map(f32::to_be_bytes).concat(), outputs! { "sample_order" => "big" });
+    assert_eq!(big.unwrap(), expected);
+    for text in ["500.5,600,700\n800,900,1000\n", "Model\n500,5;600;700\r\n800;900;1000\r\n"] {
+        assert_eq!(grid(text.as_bytes(), Record::new()).unwrap(), expected);
+    }
+    assert_refused(grid(&little[..20], Record::new()), &["20 bytes", "needs 24"]);
+}
+
+#[test]
+fn a_sonic_log_becomes_velocities_without_its_nulls() {
+    let log =
+        |text: &str| read("io.log", "a", text.as_bytes(), Record::new())?.0.get::<Table>("log");
+    let found = log(LAS).unwrap();
+    let values = [column(&found, "depth"), column(&found, "velocity")].concat();
+    assert_eq!(values.len(), 4);
+    assert!(values.iter().zip([3.048, 9.144, 3048.0, 6096.0]).all(|(a, b)| (a - b).abs() < 1e-9));
+    assert_eq!(column(&log("0 500\n5 -999.25\n9 900\n").unwrap(), "velocity"), [500.0, 900.0]);
+    assert_refused(log("depth,dt\n0,100\n5,90\n"), &["slowness_unit"]);
+}

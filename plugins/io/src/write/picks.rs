@@ -1,0 +1,85 @@
+//! `io.write-picks`.
+
+use super::{name_param, stem, table};
+use tomoflow_sdk::prelude::*;
+
+const FORMATS: [&str; 2] = ["sgt", "csv"];
+
+pub fn node() -> Node {
+    Node::new("io.write-picks", "Writes picks as .sgt, which pyGIMLi loads, or as CSV.", run)
+        .input(Input::of::<Table>("picks", "A pick table."))
+        .param(name_param().default("picks"))
+        .param(
+            Param::choice("format", &FORMATS, "If unset, the extension of `name`, or else sgt.")
+                .optional(),
+        )
+        .check(|call| file_name(call).map(drop))
+        .example(Example::new().set("name", "line.sgt"))
+}
+
+fn file_name(call: &Call) -> Result<String> {
+    let (name, stem) = (call.get::<String>("name")?, stem(call, &FORMATS)?);
+    let (own, set) = (name.get(stem.len() + 1..), call.get::<Option<String>>("format")?);
+    let format = set.as_deref().or(own).unwrap_or("sgt");
+    ensure_input!(
+        own.is_none_or(|own| own == format),
+        "`format` is {format}, but `name` is {name}"
+    );
+    Ok(format!("{stem}.{format}"))
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (picks, name): (Table, _) = (call.get("picks")?, file_name(call)?);
+    let text = if name.ends_with(".csv") { table::encode(&picks) } else { sgt(call, &picks)? };
+    call.write_file(&name, text)?;
+    Ok(Record::new())
+}
+
+/// The x, y and z of one end of each pick.
+fn ends(picks: &Table, end: &str) -> Result<Vec<[f64; 3]>> {
+    let (x, z) = (picks.numbers(&format!("{end}x"))?, picks.numbers(&format!("{end}z"))?);
+    let y = picks.optional_numbers(&format!("{end}y"))?;
+    // Adding 0 makes −0 and 0 one position.
+    let point = |row: usize| [x[row], y.map_or(0.0, |y| y[row]), z[row]].map(|value| value + 0.0);
+    let points: Vec<_> = (0..picks.rows()).map(point).collect();
+    ensure_input!(
+        points.as_flattened().iter().all(|value| value.is_finite()),
+        "a pick has no position, which a .sgt file needs; write CSV instead"
+    );
+    Ok(points)
+}
+
+fn sgt(call: &Call, picks: &Table) -> Result<String> {
+    let (sources, receivers) = (ends(picks, "s")?, ends(picks, "r")?);
+    let mut sensors = [&sources[..], &receivers].concat();
+    sensors.sort_by(|left, right| left.partial_cmp(right).expect("positions are finite"));
+    sensors.dedup();
+    let is_profile = sensors.iter().all(|sensor| sensor[1] == 0.0);
+    // pyGIMLi's 2-D meshes have the elevation in y.
+    let mut text = format!("{}\n# x y{}\n", sensors.len(), if is_profile { "" } else { " z" });
+    text.extend(sensors.iter().map(|[x, y, z]| match is_profile {
+        true => format!("{x} {z}\n"),
+        false => format!("{x} {y} {z}\n"),
+    }));
+    let mut columns = Vec::new();
+    for name in ["t", "err", "phase"] {
+        columns.extend(picks.optional_numbers(name)?.map(|values| (name, values)));
+    }
+    let names: String = columns.iter().map(|(name, _)| format!(" {name}")).collect();
+    text += &format!("{}\n# s g{names} valid\n", picks.rows());
+    let (times, valid) = (picks.optional_numbers("t")?, picks.optional_numbers("valid")?);
+    let number = |point: &[f64; 3]| sensors.partition_point(|sensor| sensor < point) + 1;
+    for row in 0..picks.rows() {
+        text += &format!("{} {}", number(&sources[row]), number(&receivers[row]));
+        for (_, values) in &columns {
+            text += &format!(" {}", if values[row].is_finite() { values[row] } else { 0.0 });
+        }
+        let is_valid = times.is_none_or(|times| times[row].is_finite())
+            && valid.is_none_or(|valid| valid[row] != 0.0);
+        text += if is_valid { " 1\n" } else { " 0\n" };
+    }
+    if picks.optional_numbers("phase")?.is_some_and(|phases| phases.iter().any(|&of| of > 0.0)) {
+        call.warn("some picks are later phases, which pyGIMLi would fit as first arrivals");
+    }
+    Ok(text + "0\n")
+}
