@@ -26,3 +26,4 @@ nodes:
 outputs:
   picks: noisy
   truth: truth
+  exact: times.predicted

@@ -38,6 +38,7 @@ nodes:
     iterations: 2
   fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
   array: {use: io.grid, if: $array, path: $array}
+  records: {use: trace.synthetic, picks: picks}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -55,3 +56,4 @@ outputs:
   solution: invert
   rays: fit.rays
   sampled: array
+  records: records
