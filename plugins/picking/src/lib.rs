@@ -1,11 +1,23 @@
 //! First-break pickers and the quality control of picks.
 
+mod align;
+mod gathers;
+mod pickers;
 mod quality;
+mod reciprocity;
+mod single;
+mod spread;
+mod trace;
+mod track;
 
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("picking", env!("CARGO_PKG_VERSION"))
+        .node(pickers::consistent())
+        .node(pickers::sta_lta())
+        .node(pickers::aic())
+        .node(pickers::energy_ratio())
         .node(quality::node())
 }

@@ -1,0 +1,117 @@
+//! Sharpens a tracked arrival by the likeness of neighbouring traces, and judges each pick.
+
+use crate::spread::{CLEAR, Pick, Spread, Station};
+use crate::trace::{Trace, best};
+use std::ops::Range;
+use tomoflow_geo::stats::median;
+
+/// The neighbours consulted on each side.
+const REACH: usize = 3;
+/// The correlation from which two traces show the same wavelet.
+const ALIKE: f64 = 0.7;
+/// The points to a period at which wavelets are compared.
+const POINTS: i32 = 32;
+/// The part of a wavelet that is compared: from a little before its onset to its second lobe.
+const COMPARED: Range<i32> = -POINTS / 4..POINTS * 3 / 4;
+
+fn neighbours(here: usize, count: usize) -> impl Iterator<Item = usize> {
+    (here.saturating_sub(REACH)..(here + REACH + 1).min(count)).filter(move |&other| other != here)
+}
+
+/// The samples around a time, with no mean and unit norm.
+fn wavelet(station: &Station, time: f64, period: f64) -> Vec<f64> {
+    let step = period / f64::from(POINTS);
+    let at = |point| station.clean.at(time - station.delay + f64::from(point) * step);
+    let values: Vec<f64> = COMPARED.map(at).collect();
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let norm = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt() + 1e-30;
+    values.iter().map(|value| (value - mean) / norm).collect()
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The time that the other traces suggest: the median of the lines through pairs of them.
+fn trend(spread: &Spread, times: &[Option<f64>], here: usize) -> Option<f64> {
+    let known = |other: usize| Some((other, times[other]?));
+    let mut near: Vec<_> = (0..here).rev().filter_map(known).take(2).collect();
+    near.extend((here + 1..times.len()).filter_map(known).take(4 - near.len().min(1)));
+    near.sort_by_key(|other| other.0.abs_diff(here));
+    near.truncate(4);
+    let offset = |at: usize| spread.stations[at].offset;
+    let line = |a: (usize, f64), b: (usize, f64)| {
+        let by_offset = (offset(here) - offset(a.0)) / (offset(b.0) - offset(a.0));
+        let by_order = (here as f64 - a.0 as f64) / (b.0 as f64 - a.0 as f64);
+        let fraction = if by_offset.abs() <= 2.0 * by_order.abs() { by_offset } else { by_order };
+        a.1 + (b.1 - a.1) * fraction
+    };
+    let pairs = (0..near.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+    let time = median(pairs.map(|(a, b)| line(near[a], near[b])));
+    if time.is_nan() { near.first().map(|only| only.1) } else { Some(time) }
+}
+
+/// Whether a trace's first motion is opposite to that of most of its neighbours.
+fn is_reversed(spread: &Spread, times: &[Option<f64>], here: usize) -> bool {
+    let shape = |at: usize| Some(wavelet(&spread.stations[at], times[at]?, spread.period));
+    let Some(own) = shape(here) else { return false };
+    let others = neighbours(here, times.len()).filter_map(shape);
+    let likeness: Vec<f64> = others.map(|other| dot(&own, &other)).collect();
+    likeness.len() >= 2 && median(likeness) < -0.5
+}
+
+/// The picks of a spread, from the times that were tracked across it.
+pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
+    let (stations, period, count) = (&spread.stations, spread.period, tracked.len());
+    let step = period / f64::from(POINTS);
+    let reversed: Vec<bool> = (0..count).map(|here| is_reversed(spread, tracked, here)).collect();
+    let sign = |at: usize| if reversed[at] { -1.0 } else { 1.0 };
+    let clarity = |at: usize, time: f64| stations[at].clean.clarity(time - stations[at].delay, period);
+    let pick = |here: usize| {
+        let station = &stations[here];
+        let expected = trend(spread, tracked, here);
+        let start = tracked[here].or(expected)?;
+        // Each neighbour that looks alike carries its own onset over to this trace.
+        let shifts = (-POINTS / 3..=POINTS / 3).map(|shift| start + f64::from(shift) * step);
+        let shifted: Vec<_> = shifts.map(|time| (time, wavelet(station, time, period))).collect();
+        let carry = |other: usize| {
+            let shape = wavelet(&stations[other], tracked[other]?, period);
+            let (time, likeness) = best(shifted.iter().map(|(time, own)| {
+                let likeness = dot(own, &shape) * sign(here) * sign(other);
+                ((*time, likeness), likeness)
+            }))?;
+            (likeness > ALIKE).then_some((other, time))
+        };
+        let carried: Vec<_> = neighbours(here, count).filter_map(carry).collect();
+        let votes = || carried.iter().map(|vote| vote.1).chain(tracked[here]);
+        let voted = Some(median(votes())).filter(|time| time.is_finite()).unwrap_or(start);
+
+        // Their stack shows a first lobe that the noise hides on each.
+        let members = carried.iter().filter_map(|&(other, time)| Some((other, tracked[other]? + voted - time)));
+        let mut stack = vec![0.0; 3 * POINTS as usize];
+        for (member, time) in members.chain([(here, voted)]) {
+            let Station { clean, delay, .. } = &stations[member];
+            let peak = clean.peak(clean.window(time - delay, time - delay + period)) + 1e-30;
+            let weight = sign(member) * clarity(member, time).min(5.0 * CLEAR).powi(2) / peak;
+            for (point, sum) in stack.iter_mut().enumerate() {
+                *sum += weight * clean.at(time - delay - 2.0 * period + point as f64 * step);
+            }
+        }
+        let centre = f64::from(2 * POINTS);
+        let onset = Trace::new(stack, 0).onset_near(centre, f64::from(POINTS));
+        let stacked = voted + (onset - centre) * step;
+
+        let own = tracked[here].map_or(0.0, |time| clarity(here, time));
+        let trust = own * own / (own * own + (5.0 * CLEAR).powi(2));
+        let shared = if carried.is_empty() { start } else { 0.5 * (voted + stacked) };
+        let time = (trust * start + (1.0 - trust) * shared).max(station.delay).max(0.0);
+        let scatter = median(votes().map(|vote| (vote - time).abs())).max(0.0);
+        let astray = expected.map_or(0.0, |expected| (expected - time).abs().min(period));
+        let mut pick = station.pick(time, scatter.hypot(0.5 * (1.0 - trust) * astray), period);
+        let supported = carried.len() >= 2 && clarity(here, time) >= 0.6 * CLEAR;
+        pick.noisy &= !supported;
+        pick.reversed = reversed[here] && !pick.noisy;
+        Some(pick)
+    };
+    (0..count).map(pick).collect()
+}

@@ -1,0 +1,145 @@
+//! From a gather to its picks in seconds, and from those to the table.
+
+use crate::spread::{Pick, Spread, Station};
+use crate::trace::{Trace, dominant_period};
+use tomoflow_geo::stats::range;
+use tomoflow_geo::Gather;
+use tomoflow_sdk::prelude::*;
+
+const SOURCE: [&str; 3] = ["sx", "sy", "sz"];
+const RECEIVER: [&str; 3] = ["rx", "ry", "rz"];
+
+/// One trace's row of the table.
+pub struct Row {
+    pub shot: f64,
+    pub channel: f64,
+    pub source: [f64; 3],
+    pub receiver: [f64; 3],
+    pub time: f64,
+    pub error: f64,
+    pub valid: bool,
+    pub flag: &'static str,
+}
+
+/// All that is kept of a gather.
+pub struct Picked {
+    pub rows: Vec<Row>,
+    /// The dominant period in seconds.
+    pub period: f64,
+}
+
+/// The distance between two points along the axes known for both; NaN if x is unknown.
+pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
+    let known = |apart: f64| if apart.is_nan() { 0.0 } else { apart };
+    (a[0] - b[0]).hypot(known(a[1] - b[1])).hypot(known(a[2] - b[2]))
+}
+
+/// The rows by channel, or along an axis if that is a shorter walk over the receivers.
+fn neighbour_order(rows: &[Row]) -> Vec<usize> {
+    let sorted = |key: &dyn Fn(&Row) -> f64| {
+        let mut order: Vec<usize> = (0..rows.len()).collect();
+        order.sort_by(|&a, &b| {
+            rows[a].shot.total_cmp(&rows[b].shot).then(key(&rows[a]).total_cmp(&key(&rows[b])))
+        });
+        order
+    };
+    let walk = |order: &[usize]| -> f64 {
+        order.windows(2).map(|pair| distance(rows[pair[0]].receiver, rows[pair[1]].receiver)).sum()
+    };
+    (0..3).fold(sorted(&|row| row.channel), |order, axis| {
+        let along = sorted(&|row| row.receiver[axis]);
+        if walk(&along) < 0.9 * walk(&order) { along } else { order }
+    })
+}
+
+/// Each trace's distance from its source. Headers that give all the same one tell nothing.
+fn offsets(gather: &Gather, rows: &[Row]) -> Vec<f64> {
+    let direct = rows.iter().map(|row| distance(row.source, row.receiver)).collect();
+    let stated = (0..rows.len()).map(|row| gather.offset(row)).collect();
+    let varies = |offsets: &Vec<f64>| {
+        let (low, high) = range(offsets.iter().copied());
+        high > low
+    };
+    [direct, stated].into_iter().find(varies).unwrap_or_else(|| vec![f64::NAN; rows.len()])
+}
+
+/// Picks a gather. `period` is in seconds, and is measured if it is not given.
+pub fn pick_gather(
+    gather: &Gather,
+    period: Option<f64>,
+    picker: impl Fn(&Spread) -> Vec<Option<Pick>>,
+) -> Result<Picked> {
+    let interval = gather.interval;
+    let unpicked = |row| Row {
+        shot: gather.header("shot", row),
+        channel: gather.header("channel", row),
+        source: SOURCE.map(|column| gather.header(column, row)),
+        receiver: RECEIVER.map(|column| gather.header(column, row)),
+        time: f64::NAN,
+        error: f64::NAN,
+        valid: false,
+        flag: "dead",
+    };
+    let mut rows: Vec<Row> = (0..gather.trace_count()).map(unpicked).collect();
+    let delay = |row| gather.header("delay", row) / interval;
+    ensure_input!(
+        (0..rows.len()).all(|row| delay(row).is_finite()),
+        "a trace's `delay` is unknown: give the time of its first sample after the shot"
+    );
+    let live = |row: usize| {
+        let marked_dead = gather.header("dead", row).abs() > 0.0;
+        let trace = Trace::live(gather.trace(row), (-delay(row)).round() as usize);
+        Some((row, trace.filter(|_| !marked_dead)?))
+    };
+    let traces: Vec<_> = neighbour_order(&rows).into_iter().filter_map(live).collect();
+    let length = gather.sample_count() as f64;
+    if let Some(period) = period {
+        ensure_input!(
+            (2.0..=length).contains(&(period / interval)),
+            "`period` is {period} s, but these traces hold periods from {} to {} s",
+            2.0 * interval,
+            length * interval
+        );
+    }
+    let measured = || dominant_period(traces.iter().map(|(_, trace)| trace));
+    let period = period.map_or_else(measured, |period| period / interval);
+    let offsets = offsets(gather, &rows);
+    let station = |(row, raw): (usize, Trace)| {
+        Station { row, clean: raw.cleaned(period), raw, delay: delay(row), offset: offsets[row] }
+    };
+    let spread = Spread { stations: traces.into_iter().map(station).collect(), period };
+    for (station, pick) in spread.stations.iter().zip(picker(&spread)) {
+        let row = &mut rows[station.row];
+        row.flag = match pick {
+            None | Some(Pick { noisy: true, .. }) => "noisy",
+            Some(Pick { reversed: true, .. }) => "reversed",
+            Some(_) if station.raw.is_clipped(period) => "clipped",
+            Some(_) => "",
+        };
+        if let Some(pick) = pick {
+            (row.time, row.error) = (pick.time.max(0.0) * interval, pick.error * interval);
+            row.valid = !pick.noisy;
+        }
+    }
+    Ok(Picked { rows, period: period * interval })
+}
+
+/// A row for each trace, without the position columns that are wholly unknown.
+pub fn table(gathers: &[Picked]) -> Result<Table> {
+    let rows = || gathers.iter().flat_map(|gather| &gather.rows);
+    let column = |value: &dyn Fn(&Row) -> f64| rows().map(value).collect::<Vec<f64>>();
+    let mut table = Table::new()
+        .with("shot", column(&|row| row.shot))?
+        .with("channel", column(&|row| row.channel))?;
+    for (at, name) in SOURCE.into_iter().chain(RECEIVER).enumerate() {
+        let values = column(&|row| [row.source, row.receiver][at / 3][at % 3]);
+        if values.iter().any(|value| value.is_finite()) {
+            table = table.with(name, values)?;
+        }
+    }
+    table
+        .with("t", column(&|row| row.time))?
+        .with("err", column(&|row| row.error))?
+        .with("valid", column(&|row| f64::from(row.valid)))?
+        .with("flag", rows().map(|row| row.flag.to_owned()).collect::<Vec<_>>())
+}

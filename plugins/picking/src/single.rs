@@ -1,0 +1,51 @@
+//! Pickers that look at one trace at a time.
+
+use crate::spread::{Pick, Spread};
+use crate::trace::{Trace, best};
+
+/// Picks each trace with a detector, which gives a sample of the trace or nothing.
+fn each(spread: &Spread, detect: impl Fn(&Trace) -> Option<f64>) -> Vec<Option<Pick>> {
+    let picks = spread.stations.iter().map(|station| {
+        let time = detect(&station.clean)?;
+        // A clear rise elsewhere may be the true break, so the error must reach towards it.
+        let doubt = 0.5 * (time - station.clean.first_rise() as f64).abs();
+        Some(station.pick(time + station.delay, doubt, spread.period))
+    });
+    picks.collect()
+}
+
+/// The onset at the first time that the short-term power is `threshold` times the long-term.
+pub fn sta_lta(spread: &Spread, short: f64, long: f64, threshold: f64) -> Vec<Option<Pick>> {
+    let (short, long) = (short * spread.period, long * spread.period);
+    each(spread, |trace| {
+        let background = trace.background(spread.period);
+        let triggers = |&at: &f64| {
+            let before = trace.window(at - short - long, at - short);
+            // The trace's background stands in for what a short lead-in lacks.
+            let known = (before.len() as f64 / spread.period).min(1.0);
+            let noise = known * trace.power(before) + (1.0 - known) * background;
+            trace.power(trace.window(at - short, at)) > threshold * (noise + 1e-7)
+        };
+        let trigger = (trace.shot + 1..trace.len()).map(|at| at as f64).find(triggers)?;
+        Some(trace.onset_near(trigger, spread.period))
+    })
+}
+
+/// The earliest clear minimum of Akaike's criterion ahead of the trace's peak.
+pub fn aic(spread: &Spread) -> Vec<Option<Pick>> {
+    each(spread, |trace| Some(trace.onset_near(trace.first_rise() as f64, spread.period)))
+}
+
+/// The onset at the greatest ratio of the power in a window after a time to all the power before.
+pub fn energy_ratio(spread: &Spread, window: f64) -> Vec<Option<Pick>> {
+    let window = window * spread.period;
+    each(spread, |trace| {
+        let floor = 0.25 * trace.background(spread.period) + 1e-7;
+        let ratio = |at: f64| {
+            trace.power(trace.window(at, at + window))
+                / (trace.power(trace.window(0.0, at)) + floor)
+        };
+        let top = best((trace.shot..trace.len()).map(|at| (at as f64, ratio(at as f64))))?;
+        Some(trace.onset_near(top + 0.25 * window, spread.period))
+    })
+}
