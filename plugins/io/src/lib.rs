@@ -12,6 +12,7 @@ mod npy;
 mod picks;
 mod points;
 mod program;
+mod records;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -26,6 +27,7 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("io", env!("CARGO_PKG_VERSION"))
         .node(picks::node())
+        .node(records::node())
         .node(topography::node())
         .node(table::node())
         .node(grid::node())

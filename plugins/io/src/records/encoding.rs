@@ -1,0 +1,110 @@
+//! The ways in which recorders store samples.
+
+use super::input::{Fields, Order};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    /// A two's complement integer of so many bytes.
+    Signed(usize),
+    Unsigned(usize),
+    Float,
+    Double,
+    /// Sign, 7 bits of a power of 16, and a 24-bit fraction.
+    Ibm,
+    /// SEG-D's 20 bits: a word of four exponents, then four one's complement mantissas.
+    Packed,
+}
+
+/// A number that samples are read as.
+pub trait Sample: Copy {
+    fn nearest(value: f64) -> Self;
+}
+
+impl Sample for f32 {
+    fn nearest(value: f64) -> Self {
+        value as Self
+    }
+}
+
+impl Sample for f64 {
+    fn nearest(value: f64) -> Self {
+        value
+    }
+}
+
+impl Encoding {
+    /// The bytes that `count` samples take.
+    pub fn bytes(self, count: usize) -> u64 {
+        let count = count as u64;
+        match self {
+            Self::Signed(width) | Self::Unsigned(width) => count * width as u64,
+            Self::Float | Self::Ibm => count * 4,
+            Self::Double => count * 8,
+            Self::Packed => count.div_ceil(4) * 10,
+        }
+    }
+
+    /// Whether single precision may round a sample.
+    pub fn is_wide(self) -> bool {
+        matches!(self, Self::Signed(4..) | Self::Unsigned(4..) | Self::Double)
+    }
+
+    /// Appends the `count` samples that `bytes` holds.
+    pub fn decode<T: Sample>(self, bytes: &[u8], order: Order, count: usize, to: &mut Vec<T>) {
+        let end = to.len() + count;
+        match self {
+            Self::Float => each(bytes, order, to, |word| f32::from_le_bytes(word).into()),
+            Self::Double => each(bytes, order, to, f64::from_le_bytes),
+            Self::Ibm => each(bytes, order, to, |word| ibm(u32::from_le_bytes(word))),
+            Self::Signed(2) => each(bytes, order, to, |word| i16::from_le_bytes(word).into()),
+            Self::Signed(4) => each(bytes, order, to, |word| i32::from_le_bytes(word).into()),
+            Self::Signed(width) => to.extend(bytes.chunks_exact(width).map(|word| {
+                let spare = 64 - 8 * width;
+                T::nearest(((unsigned(word, order) << spare) as i64 >> spare) as f64)
+            })),
+            Self::Unsigned(width) => to.extend(
+                bytes.chunks_exact(width).map(|word| T::nearest(unsigned(word, order) as f64)),
+            ),
+            Self::Packed => to.extend(bytes.chunks_exact(10).flat_map(|group| {
+                let group = Fields(group, order);
+                (0..4).map(move |place| {
+                    let mantissa = i32::from(group.i16(3 + 2 * place));
+                    let exponent = group.u16(1) >> (4 * place) & 15;
+                    T::nearest(((mantissa + i32::from(mantissa < 0)) << exponent).into())
+                })
+            })),
+        }
+        to.truncate(end);
+    }
+}
+
+/// `value` is given each word with its least byte first. A loop for each order vectorises.
+fn each<const N: usize, T: Sample>(
+    bytes: &[u8],
+    order: Order,
+    to: &mut Vec<T>,
+    value: impl Fn([u8; N]) -> f64,
+) {
+    let words = bytes.as_chunks::<N>().0.iter();
+    match order {
+        Order::Little => to.extend(words.map(|&word| T::nearest(value(word)))),
+        Order::Big => to.extend(words.map(|&(mut word)| {
+            word.reverse();
+            T::nearest(value(word))
+        })),
+    }
+}
+
+fn unsigned(word: &[u8], order: Order) -> u64 {
+    let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
+    match order {
+        Order::Big => word.iter().fold(0, append),
+        Order::Little => word.iter().rev().fold(0, append),
+    }
+}
+
+/// ± fraction × 2⁻²⁴ × 16^(exponent − 64), which double precision holds exactly.
+pub fn ibm(word: u32) -> f64 {
+    let high = (word & 0x8000_0000) | (((word & 0x7f00_0000) >> 2) + ((1023 - 280) << 20));
+    f64::from((word & 0x00ff_ffff) as i32) * f64::from_bits(u64::from(high) << 32)
+}
