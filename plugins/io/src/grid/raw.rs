@@ -50,8 +50,8 @@ pub fn refuse_undescribed(path: &Path, name: &str) -> Result<()> {
     let is_raw = ["csv", "txt", "dat", "asc", "ascii", "las", "bin", "raw"].contains(&&*extension);
     ensure_input!(
         !is_raw || head(path).windows(3).any(|key| key == b"n1="),
-        "{name}: this is no RSF header or .npy file. For a grid of bare numbers, set `shape` and \
-         `spacing`; give a well log or a 1-D profile as `start_log`"
+        "{name}: this is no RSF header or .npy file. For binary or text samples, give their \
+         .rsf header, or set `shape` and `spacing`; give a well log or a 1-D profile as `start_log`"
     );
     Ok(())
 }
@@ -98,12 +98,16 @@ fn from_text(file: &TextFile, shape: &[usize], skipped: usize) -> Result<Array> 
     let is_gap = |letter: char| letter.is_whitespace() || [';', '"'].contains(&letter);
     let is_title = |text: &str| {
         let words = text.split(|letter| is_gap(letter) || letter == ',');
-        let mut words = words.filter(|word| !word.is_empty()).skip(skipped);
-        words.next().is_none_or(|word| word.parse::<f64>().is_err() && !is_number(word))
+        let words = words.filter(|word| !word.is_empty()).skip(skipped);
+        let numeric: Vec<_> =
+            words.map(|word| word.parse::<f64>().is_ok() || is_number(word)).collect();
+        // A row that is mostly numbers is damaged, and no title.
+        numeric.first() != Some(&true)
+            && 2 * numeric.iter().filter(|is| **is).count() <= numeric.len()
     };
     let is_blank = |text: &str| text.chars().all(|letter| is_gap(letter) || letter == ',');
     let lines = || {
-        let lines = file.lines().filter(|(_, text)| !text.trim_start().starts_with('#'));
+        let lines = file.lines().filter(|(_, text)| !text.trim_start().starts_with(['#', '`']));
         lines.filter(|(_, text)| !is_blank(text)).skip_while(|(_, text)| is_title(text))
     };
     let count: usize = shape.iter().product();

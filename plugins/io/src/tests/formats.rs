@@ -54,6 +54,10 @@ fn stations_are_joined_by_name_and_mismatches_are_listed() {
     let apart = "kind,id,x,z\nshot,1,-5,9\nreceiver,1,0,10\nreceiver,G2,4,11\n";
     let found = joined(apart, "shot,receiver,t_ms\n001,1,5\n1,g2,9\n").unwrap();
     assert_eq!([column(&found, "sx"), column(&found, "rz")], [[-5.0, -5.0], [10.0, 11.0]]);
+    let named = "name,x,z\nA,0,1\nB,4,2\n";
+    for text in ["shot;receiver;t\nA;B;NaN\nB;A;0,5\n", "shot;receiver;t\nA;B;0,25\nB;A;0,5\n"] {
+        assert_eq!(column(&joined(named, text).unwrap(), "t")[1], 0.5);
+    }
     assert_refused(joined(apart, "s,g,t\n1,7,5\n1,8,9\n"), &[":2:", "`7`, `8`"]);
     assert_refused(joined("id,x,z\n1,0,0\n1,4,0\n", "s,g,t\n1,1,5\n"), &[":3:", "two places"]);
     assert_refused(picks("shot,receiver,t\n1,2,0.1\n"), &["set `geometry`"]);

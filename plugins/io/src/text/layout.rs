@@ -1,5 +1,6 @@
 //! Finds the delimiter, the header and the first row of a delimited file.
 
+use super::number::is_missing;
 use super::split::{Delimiter, Row, rows};
 use super::{Sheet, TextFile};
 use crate::units::Unit;
@@ -24,8 +25,8 @@ struct Layout<'a> {
     /// Rows before this line are titles or the header.
     first_line: usize,
     width: usize,
-    /// Rows that fit the width, then numbers found, then fewest other fields.
-    merit: (usize, usize, Reverse<usize>),
+    /// Rows that fit the width, then numbers found, then a header, then fewest other fields.
+    merit: (usize, usize, bool, Reverse<usize>),
 }
 
 impl<'a> Sheet<'a> {
@@ -103,7 +104,10 @@ impl<'a> Layout<'a> {
         let start_line = sample.get(start).map_or(usize::MAX, |row| row.line);
         let spans = |row: &Row| row.is_words() && row.width() >= usual_width;
         let above = &sample[..start];
-        let mut header = above.iter().rev().find(|row| spans(row) && !is_units(row)).cloned();
+        let headers = || above.iter().rev().filter(|row| spans(row) && !is_units(row));
+        // Names of stations beside a missing time are words too.
+        let lacks = |row: &Row| row.fields.iter().any(|field| field.len() > 1 && is_missing(field));
+        let mut header = headers().find(|row| !lacks(row)).or(headers().next()).cloned();
         if header.is_none() {
             let comments = all().take_while(|row| row.line < start_line);
             let fits = |row: &Row| row.is_words() && row.width() == usual_width;
@@ -133,7 +137,8 @@ impl<'a> Layout<'a> {
         let numbers = body().map(Row::numbers).sum::<usize>();
         let others = body().map(|row| row.width() - row.numbers()).sum();
         let fitting = body().filter(fits).count();
-        Self { delimiter, header, first_line, width, merit: (fitting, numbers, Reverse(others)) }
+        let merit = (fitting, numbers, header.is_some(), Reverse(others));
+        Self { delimiter, header, first_line, width, merit }
     }
 }
 

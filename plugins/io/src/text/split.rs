@@ -52,8 +52,9 @@ pub fn rows(
     std::iter::from_fn(move || {
         while !rest.is_empty() {
             let (before, start) = (rest, rest.trim_start_matches([' ', '\t']));
-            let is_comment =
-                (start.starts_with(['#', '%']) && !is_error_cell(start)) || start.starts_with("//");
+            let is_comment = (start.starts_with(['#', '%']) && !is_error_cell(start))
+                || start.starts_with("//")
+                || start.starts_with("```");
             let fields = if is_comment {
                 let (comment, after) = start.split_once('\n').unwrap_or((start, ""));
                 rest = after;
