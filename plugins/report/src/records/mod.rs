@@ -4,6 +4,9 @@ mod gather;
 mod join;
 mod quality;
 
+#[cfg(test)]
+mod tests;
+
 use crate::page::Page;
 use crate::units::{Unit, counted, fixed};
 use crate::{SUMMARY_FORMAT, chapter};
