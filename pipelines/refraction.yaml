@@ -53,9 +53,14 @@ params:
   iterations: {type: integer, min: 0, optional: true, help: "The most iterations; 30 for Gauss-Newton."}
   title: {type: text, default: Refraction tomography, help: The report's title.}
 
+inputs:
+  picked: {type: table, optional: true, help: "Picks from an including flow, in place of a file."}
+  true_model: {optional: true, help: "The model that `picked` comes from, for the report."}
+  chapters: {optional: true, list: true, help: Further chapters of the report.}
+
 nodes:
   # The picks: yours, or the example's.
-  example: {flow: parts/refraction-example, unless: $picks}
+  example: {flow: parts/refraction-example, unless: [$picks, picked]}
   picks:
     use: $reader
     if: $picks
@@ -70,11 +75,11 @@ nodes:
     first_arrivals: $first_arrivals
     require_times: true
     elevation_column: $elevation_column
-  filter: {use: $pick_filter, if: $pick_filter, picks: picks or example.picks}
+  filter: {use: $pick_filter, if: $pick_filter, picks: picks or picked or example.picks}
   surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
   survey:
     use: survey.geometry
-    picks: filter or picks or example.picks
+    picks: filter or picks or picked or example.picks
     topography: surface or picks.topography
     elevations: $elevations
     project: $project
@@ -160,7 +165,8 @@ nodes:
     predicted: fit.predicted
     rays: fit.rays
     start: supplied or logged or estimated
-    truth: example.truth
+    truth: true_model or example.truth
+    chapters: chapters
 
 outputs:
   velocity: fit.velocity

@@ -6,7 +6,8 @@ use crate::yaml::{Entry, Kind, Yaml, find};
 use crate::{PluginRequirement, files, variables};
 use std::{collections::HashSet, sync::Arc};
 
-const TOP_KEYS: [&str; 7] = ["flow", "help", "plugins", "params", "inputs", "nodes", "outputs"];
+const TOP_KEYS: [&str; 8] =
+    ["flow", "help", "plugins", "params", "params_of", "inputs", "nodes", "outputs"];
 
 #[derive(Debug, Default)]
 pub struct Definition {
@@ -54,7 +55,6 @@ impl Definition {
             problems.add(root.at.problem("the flow has no nodes; list them under `nodes`"));
         }
         check_clashes(params, inputs, nodes, problems);
-        check_uses(params, nodes, problems);
         let help = problems.keep(Keys { entries: top, what: "the flow" }.text("help"));
         let plugins = find(top, "plugins").filter(|list| !list.is_blank());
         let plugins = plugins.and_then(|list| problems.keep(list.items())).unwrap_or_default();
@@ -70,14 +70,46 @@ impl Definition {
             at: root.at.clone(),
             ..Self::default()
         };
-        check_requirements(&flow.interface.params, params, problems);
         for entry in nodes {
             let node = read_node(entry, includer);
             if let Some(node) = includer.problems().keep(node) {
                 flow.add(node);
             }
         }
+        let (problems, mut adopted) = (includer.problems(), Vec::new());
+        if let Some(lenders) = find(top, "params_of") {
+            for name in problems.keep(lenders.items()).unwrap_or_default() {
+                adopted.extend(problems.keep(flow.adopt_params(&name)).unwrap_or_default());
+            }
+        }
+        check_uses(params, &adopted, nodes, problems);
+        check_requirements(&flow.interface.params, params, problems);
         Ok(flow)
+    }
+
+    /// Takes on the parameters that a sub-flow's node leaves open, passes each down to it, and
+    /// gives their names. A name that the flow has already keeps its declaration.
+    fn adopt_params(&mut self, lender: &Yaml) -> Checked<Vec<String>> {
+        let name = lender.expect("each of `params_of`", "a node's name", Yaml::text)?;
+        let node = self.nodes.iter_mut().find(|node| node.name == name);
+        let Some(NodeDefinition { keys, sub_flow: Some(inner), .. }) = node else {
+            let name = shortened(name);
+            let message = format!("`params_of` names `{name}`, which is no node with a `flow`");
+            return Err(lender.at.problem(message));
+        };
+        let mut open = inner.interface.params.clone();
+        open.retain(|spec| find(keys, &spec.name).is_none());
+        let names: Vec<_> = open.iter().map(|spec| spec.name.clone()).collect();
+        for mut spec in open {
+            let value = Yaml::plain(format!("${}", spec.name), &lender.at);
+            keys.push(Entry { key: spec.name.clone(), at: lender.at.clone(), value });
+            if !self.interface.param_names().any(|known| known == spec.name) {
+                // The sub-flow checks these itself, with the values that its node fixes.
+                spec.requires.clear();
+                self.interface.params.push(spec);
+            }
+        }
+        Ok(names)
     }
 
     fn add(&mut self, node: NodeDefinition) {
@@ -142,9 +174,11 @@ fn check_clashes(params: &[Entry], inputs: &[Entry], nodes: &[Entry], problems: 
 }
 
 /// Every `$name` is declared, and every parameter is used.
-fn check_uses(params: &[Entry], nodes: &[Entry], problems: &mut Problems) {
-    let declared: Vec<_> = params.iter().map(|param| &*param.key).collect();
-    let (mut used, mut complete) = (HashSet::new(), !nodes.is_empty());
+fn check_uses(params: &[Entry], adopted: &[String], nodes: &[Entry], problems: &mut Problems) {
+    let own = params.iter().map(|param| &*param.key);
+    let declared: Vec<_> = own.chain(adopted.iter().map(String::as_str)).collect();
+    let mut used: HashSet<_> = adopted.iter().cloned().collect();
+    let mut complete = !nodes.is_empty();
     for (index, param) in params.iter().enumerate() {
         if let Some(default) = find(param.value.entries("").unwrap_or_default(), "default") {
             let noted = variables::note_uses(default, &declared[..index], &mut used);

@@ -22,7 +22,7 @@ pub fn flow_schema(catalogue: &dyn Catalogue) -> Json {
             "variable": {"type": ["string", "null"], "pattern": "^\\$[^$]"},
             "reference": {"type": ["string", "array", "null"], "items": link("reference")},
             "condition": {"anyOf": [
-                {"type": "boolean"}, link("variable"), {"type": "array", "items": link("condition")},
+                {"type": ["boolean", "string", "null"]}, {"type": "array", "items": link("condition")},
             ]},
         },
     })
@@ -48,6 +48,7 @@ fn flow() -> Json {
         "help": {"description": "What the flow does.", "type": "string"},
         "plugins": {"description": "The plugins to load.", "type": "array", "items": link("plugin")},
         "params": named("What --set or an including flow may set.", link("param")),
+        "params_of": {"description": "Sub-flow nodes whose parameters become this flow's.", "type": ["array", "string"], "items": text},
         "inputs": named("The input ports of a sub-flow.", input),
         "nodes": named("The steps, in any order.", link("node")),
         "outputs": named("The output ports of a sub-flow.", link("reference")),

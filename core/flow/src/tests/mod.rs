@@ -3,6 +3,7 @@
 mod choice;
 mod errors;
 mod help;
+mod including;
 mod language;
 mod reading;
 mod settings;

@@ -111,7 +111,12 @@ impl Unroller<'_> {
                 let variables =
                     self.bind(flow, &run.params, &label, run.node.at, run.off.is_none())?;
                 let (overrides, prefix) = (&*run.node.overrides, format!("{}/", run.id));
-                self.flow(&Scope { flow, variables, overrides, prefix, off: run.off }, inputs)
+                let live = inputs.iter().filter(|(_, wire)| !matches!(wire, Wire::Off(_)));
+                let connected = live.map(|(name, _)| name.clone()).collect();
+                self.flow(
+                    &Scope { flow, variables, overrides, connected, prefix, off: run.off },
+                    inputs,
+                )
             }
         };
         Some(match run.off {

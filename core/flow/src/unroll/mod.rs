@@ -47,6 +47,8 @@ struct Scope<'a> {
     flow: &'a Definition,
     variables: Variables,
     overrides: &'a [Override],
+    /// The flow's inputs that have a source.
+    connected: Vec<String>,
     /// What step ids start with, such as `stages[2]/`.
     prefix: String,
     /// The name of the outer node that is off, if one is.
@@ -80,8 +82,14 @@ pub fn plan(
         }
         let unconnected = |name: &str| (name.to_owned(), Wire::Off(name.into()));
         let inputs = flow.interface.input_names().map(unconnected).collect();
-        let scope =
-            Scope { flow, variables, overrides: &overrides, prefix: String::new(), off: None };
+        let scope = Scope {
+            flow,
+            variables,
+            overrides: &overrides,
+            connected: Vec::new(),
+            prefix: String::new(),
+            off: None,
+        };
         unroller.flow(&scope, inputs);
     }
     let Unroller { settings, steps, mut problems, panic, .. } = unroller;

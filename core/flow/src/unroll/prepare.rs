@@ -195,8 +195,13 @@ impl<'a> Unroller<'a> {
             let Some(condition) = find(written, key) else { continue };
             for item in condition.items()? {
                 let value = scope.variables.fill(&item)?;
+                let input =
+                    scope.flow.interface.input_names().find(|&name| item.text() == Some(name));
                 let holds = match variables::name_of(&item) {
                     Some(_) => is_set(&value),
+                    None if input.is_some() => {
+                        scope.connected.iter().any(|name| input == Some(name))
+                    }
                     None => item.expect(&format!("`{key}`"), "a `$parameter`", Yaml::boolean)?,
                 };
                 if holds == wanted {

@@ -1,0 +1,29 @@
+# From the recorder's files to a velocity section.
+#
+#   tomoflow run records-to-model     an example that the flow makes itself
+#   tomoflow run records-to-model --set records=shots --set topography=ground.txt
+flow: 1
+help: A velocity section from shot records, by picking their first breaks and inverting them.
+
+params:
+  title: {type: text, default: Refraction tomography from records, help: The report's title.}
+params_of: [picking, inversion]
+
+nodes:
+  picking: {flow: first-breaks, title: First breaks, chapter: true, need_positions: true}
+  inversion:
+    flow: refraction
+    picked: picking.picks
+    true_model: picking.truth
+    chapters: picking.chapter
+    # The picks arrive with their positions, so the inversion reads neither.
+    picks: null
+    geometry: null
+    geometry_columns: null
+    shot_geometry: null
+    first_arrivals: null
+
+outputs:
+  velocity: inversion.velocity
+  predicted: inversion.predicted
+  picks: picking.picks

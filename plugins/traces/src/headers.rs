@@ -1,0 +1,68 @@
+//! Header tables without their samples.
+
+use tomoflow_geo::{Gather, Records};
+use tomoflow_sdk::{Column, prelude::*};
+
+/// The most numbers, or runs of them, that a message lists.
+const MOST_LISTED: usize = 12;
+
+/// The headers of every gather.
+pub fn all(records: &Records) -> Result<Vec<Table>> {
+    (0..records.count()?).map(|index| records.headers(index)).collect()
+}
+
+/// A column's numbers; NaN if there is no such column.
+pub fn numbers(headers: &Table, name: &str) -> Result<Vec<f64>> {
+    let column = headers.optional_numbers(name)?;
+    Ok(column.map_or_else(|| vec![f64::NAN; headers.rows()], |column| column.to_vec()))
+}
+
+/// Each trace's distance from its source, as [`Gather::offset`] has it.
+pub fn offsets(headers: &Table) -> Result<Vec<f64>> {
+    let silent = Gather::new(headers.clone(), Vec::new(), 1.0)?;
+    Ok((0..headers.rows()).map(|trace| silent.offset(trace)).collect())
+}
+
+/// The rows of several tables, with every column that any of them has.
+pub fn joined(tables: &[Table]) -> Result<Table> {
+    let mut whole = Table::new();
+    for (name, first) in tables.iter().flat_map(Table::columns) {
+        if whole.column(name).is_some() {
+            continue;
+        }
+        let texts = |table: &Table| match table.column(name) {
+            Some(Column::Texts(texts)) => texts.clone(),
+            _ => vec![String::new(); table.rows()],
+        };
+        let column = match first {
+            Column::Texts(_) => Column::Texts(tables.iter().flat_map(texts).collect()),
+            Column::Numbers(_) => {
+                let parts = tables.iter().map(|table| numbers(table, name));
+                parts.collect::<Result<Vec<_>>>()?.concat().into()
+            }
+        };
+        whole = whole.with(name, column)?;
+    }
+    Ok(whole)
+}
+
+/// Whole numbers for a message, as in `1, 4 to 9`.
+pub fn listed(numbers: impl IntoIterator<Item = i64>) -> String {
+    let mut numbers: Vec<_> = numbers.into_iter().collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    let runs = numbers.chunk_by(|one, next| one + 1 == *next).map(|run| match run {
+        [first, .., last] => format!("{first} to {last}"),
+        _ => run[0].to_string(),
+    });
+    shortened(runs.collect(), ", ")
+}
+
+/// The first few items, and how many are left.
+pub fn shortened(mut items: Vec<String>, separator: &str) -> String {
+    if items.len() > MOST_LISTED {
+        let rest = items.split_off(MOST_LISTED).len();
+        items.push(format!("and {rest} more"));
+    }
+    items.join(separator)
+}
