@@ -3,7 +3,7 @@
 use crate::spread::{CLEAR, Pick, Spread, Station};
 use crate::trace::{Trace, best};
 use std::ops::Range;
-use tomoflow_geo::stats::median;
+use tomoflow_geo::stats::{median, quantile};
 
 /// The neighbours consulted on each side.
 const REACH: usize = 3;
@@ -48,16 +48,44 @@ fn trend(spread: &Spread, times: &[Option<f64>], here: usize) -> Option<f64> {
     };
     let pairs = (0..near.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     let time = median(pairs.map(|(a, b)| line(near[a], near[b])));
-    if time.is_nan() { near.first().map(|only| only.1) } else { Some(time) }
+    let nearest = near.first()?;
+    // Past the last known trace, the arrival gets no earlier.
+    let beyond = near.iter().all(|other| offset(other.0) < offset(here));
+    Some(if beyond || time.is_nan() { time.max(nearest.1) } else { time })
 }
 
 /// Whether a trace's first motion is opposite to that of most of its neighbours.
 fn is_reversed(spread: &Spread, times: &[Option<f64>], here: usize) -> bool {
     let shape = |at: usize| Some(wavelet(&spread.stations[at], times[at]?, spread.period));
-    let Some(own) = shape(here) else { return false };
+    let (Some(own), Some(time)) = (shape(here), times[here]) else { return false };
+    // A pick that slipped by a lobe looks reversed too, but lies off the trend.
+    if trend(spread, times, here).is_none_or(|trend| (time - trend).abs() > spread.period / 4.0) {
+        return false;
+    }
     let others = neighbours(here, times.len()).filter_map(shape);
     let likeness: Vec<f64> = others.map(|other| dot(&own, &other)).collect();
-    likeness.len() >= 2 && median(likeness) < -0.5
+    likeness.len() >= 2 && quantile(likeness, 0.75) < -0.5
+}
+
+/// A first lobe fades with offset, and the pick slips to the second. Such a pick starts the
+/// opposite way to those on the clearest traces, and is moved back if its trace shows the lobe.
+fn restore_first_lobes(spread: &Spread, times: &mut [Option<f64>], reversed: &[bool]) {
+    let period = spread.period;
+    let vote = |(station, time): (&Station, &Option<f64>)| {
+        let onset = (*time)? - station.delay;
+        let weight = station.clean.clarity(onset, period).min(300.0).powi(2);
+        Some(weight * station.clean.first_motion(onset, period))
+    };
+    let sign = spread.stations.iter().zip(&*times).filter_map(vote).sum::<f64>().signum();
+    for (at, Station { clean, delay, .. }) in spread.stations.iter().enumerate() {
+        if let Some(time) = &mut times[at]
+            && !reversed[at]
+            && clean.first_motion(*time - delay, period) != sign
+            && let Some(onset) = clean.lobe_before(*time - delay, sign, period)
+        {
+            *time = onset + delay;
+        }
+    }
 }
 
 /// The picks of a spread, from the times that were tracked across it.
@@ -65,8 +93,11 @@ pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
     let (stations, period, count) = (&spread.stations, spread.period, tracked.len());
     let step = period / f64::from(POINTS);
     let reversed: Vec<bool> = (0..count).map(|here| is_reversed(spread, tracked, here)).collect();
+    let tracked = &mut tracked.to_vec();
+    restore_first_lobes(spread, tracked, &reversed);
     let sign = |at: usize| if reversed[at] { -1.0 } else { 1.0 };
-    let clarity = |at: usize, time: f64| stations[at].clean.clarity(time - stations[at].delay, period);
+    let clarity =
+        |at: usize, time: f64| stations[at].clean.clarity(time - stations[at].delay, period);
     let pick = |here: usize| {
         let station = &stations[here];
         let expected = trend(spread, tracked, here);
@@ -87,7 +118,9 @@ pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
         let voted = Some(median(votes())).filter(|time| time.is_finite()).unwrap_or(start);
 
         // Their stack shows a first lobe that the noise hides on each.
-        let members = carried.iter().filter_map(|&(other, time)| Some((other, tracked[other]? + voted - time)));
+        let members = carried
+            .iter()
+            .filter_map(|&(other, time)| Some((other, tracked[other]? + voted - time)));
         let mut stack = vec![0.0; 3 * POINTS as usize];
         for (member, time) in members.chain([(here, voted)]) {
             let Station { clean, delay, .. } = &stations[member];
@@ -102,8 +135,12 @@ pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
         let stacked = voted + (onset - centre) * step;
 
         let own = tracked[here].map_or(0.0, |time| clarity(here, time));
-        let trust = own * own / (own * own + (5.0 * CLEAR).powi(2));
-        let shared = if carried.is_empty() { start } else { 0.5 * (voted + stacked) };
+        let trust = own * own / (own * own + (8.0 * CLEAR).powi(2));
+        let shared = match expected {
+            _ if carried.len() >= 2 => 0.7 * voted + 0.3 * stacked,
+            Some(expected) => median([start, voted, expected]),
+            None => start,
+        };
         let time = (trust * start + (1.0 - trust) * shared).max(station.delay).max(0.0);
         let scatter = median(votes().map(|vote| (vote - time).abs())).max(0.0);
         let astray = expected.map_or(0.0, |expected| (expected - time).abs().min(period));

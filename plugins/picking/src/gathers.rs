@@ -2,10 +2,12 @@
 
 use crate::spread::{Pick, Spread, Station};
 use crate::trace::{Trace, dominant_period};
-use tomoflow_geo::stats::range;
 use tomoflow_geo::Gather;
+use tomoflow_geo::stats::range;
 use tomoflow_sdk::prelude::*;
 
+/// In air, m/s.
+const SPEED_OF_SOUND: f64 = 340.0;
 const SOURCE: [&str; 3] = ["sx", "sy", "sz"];
 const RECEIVER: [&str; 3] = ["rx", "ry", "rz"];
 
@@ -101,11 +103,16 @@ pub fn pick_gather(
             length * interval
         );
     }
-    let measured = || dominant_period(traces.iter().map(|(_, trace)| trace));
-    let period = period.map_or_else(measured, |period| period / interval);
     let offsets = offsets(gather, &rows);
-    let station = |(row, raw): (usize, Trace)| {
-        Station { row, clean: raw.cleaned(period), raw, delay: delay(row), offset: offsets[row] }
+    let sound = |row: usize| offsets[row] / SPEED_OF_SOUND / interval - delay(row);
+    let measured = || dominant_period(traces.iter().map(|(row, trace)| (trace, sound(*row))));
+    let period = period.map_or_else(measured, |period| period / interval);
+    let station = |(row, raw): (usize, Trace)| Station {
+        row,
+        clean: raw.cleaned(period),
+        raw,
+        delay: delay(row),
+        offset: offsets[row],
     };
     let spread = Spread { stations: traces.into_iter().map(station).collect(), period };
     for (station, pick) in spread.stations.iter().zip(picker(&spread)) {

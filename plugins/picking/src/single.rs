@@ -1,6 +1,6 @@
 //! Pickers that look at one trace at a time.
 
-use crate::spread::{Pick, Spread};
+use crate::spread::{CLEAR, Pick, Spread};
 use crate::trace::{Trace, best};
 
 /// Picks each trace with a detector, which gives a sample of the trace or nothing.
@@ -36,16 +36,23 @@ pub fn aic(spread: &Spread) -> Vec<Option<Pick>> {
     each(spread, |trace| Some(trace.onset_near(trace.first_rise() as f64, spread.period)))
 }
 
-/// The onset at the greatest ratio of the power in a window after a time to all the power before.
+/// The onset at the first clear peak in the ratio of the power in a window after a time to all the power before.
 pub fn energy_ratio(spread: &Spread, window: f64) -> Vec<Option<Pick>> {
     let window = window * spread.period;
     each(spread, |trace| {
-        let floor = 0.25 * trace.background(spread.period) + 1e-7;
+        let background = trace.background(spread.period);
         let ratio = |at: f64| {
-            trace.power(trace.window(at, at + window))
-                / (trace.power(trace.window(0.0, at)) + floor)
+            let before = trace.window(0.0, at);
+            let known = (before.len() as f64 / window).min(1.0);
+            let noise = trace.power(before) + (1.0 - known) * background + 1e-7;
+            (at, trace.power(trace.window(at, at + window)) / noise)
         };
-        let top = best((trace.shot..trace.len()).map(|at| (at as f64, ratio(at as f64))))?;
+        let ratios: Vec<_> = (trace.shot..trace.len()).map(|at| ratio(at as f64)).collect();
+        // Ground roll often has the greatest ratio of all, so the first clear one is taken.
+        let clear = ratios.iter().position(|ratio| ratio.1 > CLEAR * CLEAR);
+        let among =
+            clear.map_or(0..ratios.len(), |at| at..ratios.len().min(at + 1 + window as usize));
+        let top = best(ratios[among].iter().copied())?;
         Some(trace.onset_near(top + 0.25 * window, spread.period))
     })
 }

@@ -6,7 +6,9 @@ use tomoflow_geo::stats::{median, quantile};
 /// The fewest samples after the shot in which a break can be sought.
 const FEWEST_SAMPLES: usize = 8;
 /// Motion under this fraction of the arrival's peak is not yet its onset.
-const VISIBLE: f64 = 0.02;
+const VISIBLE: f64 = 0.015;
+/// A lobe starts gently, and shows about this many periods after its onset.
+const LAG: f64 = 0.03;
 
 /// Samples, with running sums that give any window's mean and power at once.
 pub struct Trace {
@@ -65,7 +67,8 @@ impl Trace {
     /// The value at a time between samples; 0 outside the trace.
     pub fn at(&self, time: f64) -> f64 {
         let pair = self.samples.get(time as usize..(time as usize).saturating_add(2));
-        pair.filter(|_| time >= 0.0).map_or(0.0, |pair| pair[0] + (pair[1] - pair[0]) * time.fract())
+        pair.filter(|_| time >= 0.0)
+            .map_or(0.0, |pair| pair[0] + (pair[1] - pair[0]) * time.fract())
     }
 
     /// Whether the trace rests at its extreme for three samples, twice or more.
@@ -83,7 +86,7 @@ impl Trace {
             (0..trace.len()).map(around).collect()
         };
         let mut samples = smooth(self);
-        let (mut drift, rate) = (samples[0], (1.5 / period).min(0.5));
+        let (mut drift, rate) = (samples[0], (4.0 / period).min(0.5));
         for value in &mut samples {
             drift += rate * (*value - drift);
             *value -= drift;
@@ -124,9 +127,27 @@ impl Trace {
 
     /// The onset of the arrival that begins near a time.
     pub fn onset_near(&self, time: f64, period: f64) -> f64 {
-        let window = self.window(time - period, time + 0.5 * period + 1.0);
+        let window = self.window(time - period, time + 0.4 * period + 1.0);
         let floor = (VISIBLE * self.peak(window.clone())).powi(2) + 1e-18;
-        self.split(window, floor).map_or(time, |at| (at as f64 - 0.5).max(self.shot as f64))
+        self.split(window, floor)
+            .map_or(time, |at| (at as f64 - 0.5 - LAG * period).max(self.shot as f64))
+    }
+
+    /// The sign of the first lobe after an onset.
+    pub fn first_motion(&self, onset: f64, period: f64) -> f64 {
+        let level = self.mean(self.window(onset - 0.1 * period, onset));
+        (self.mean(self.window(onset, onset + 0.3 * period)) - level).signum()
+    }
+
+    /// The onset of a weak lobe of the given sign just ahead of a time, if the trace shows one.
+    pub fn lobe_before(&self, time: f64, sign: f64, period: f64) -> Option<f64> {
+        let window = self.window(time - 0.4 * period, time + 0.1 * period);
+        let crest = best(window.map(|at| (at as f64, sign * self.samples[at])))?;
+        let onset = crest - 0.25 * period;
+        let noise = self.power(self.window(onset - 2.0 * period, onset)).sqrt();
+        let height = sign * self.at(crest);
+        let visible = VISIBLE * self.peak(self.window(time, time + period));
+        (onset >= self.shot as f64 && height > (1.5 * noise).max(visible)).then_some(onset)
     }
 
     /// The earliest clear rise in variance ahead of the trace's peak. It needs no period.
@@ -136,7 +157,7 @@ impl Trace {
         let mut rise = self.split(0..end, 1e-8).unwrap_or(self.shot);
         while let Some(earlier) = self.split(0..rise, 1e-8) {
             let clear = self.variance(earlier..rise) > 10.0 * (self.variance(0..earlier) + 1e-8);
-            if !clear || earlier < 16 || rise - earlier < earlier / 8 {
+            if !clear || earlier < 16.max(rise / 8) || rise - earlier < 4 {
                 break;
             }
             rise = earlier;
@@ -177,10 +198,21 @@ impl Trace {
     }
 }
 
-/// The dominant period of a gather's first arrivals, in samples.
-pub fn dominant_period<'a>(traces: impl Iterator<Item = &'a Trace>) -> f64 {
+/// The dominant period of a gather's first arrivals, in samples. Each trace comes with the
+/// sample at which sound through the air reaches it, or NaN.
+pub fn dominant_period<'a>(traces: impl Iterator<Item = (&'a Trace, f64)>) -> f64 {
+    let cycle = |(trace, sound): (&Trace, f64)| {
+        let rise = trace.first_rise();
+        let by_air = (rise as f64 - sound).abs() < 0.08 * (sound - trace.shot as f64);
+        Some((by_air, trace.first_cycle(rise)?))
+    };
+    let mut cycles: Vec<_> = traces.filter_map(cycle).collect();
+    // The air wave is shriller than the ground's, and is left out if enough traces remain.
+    if 3 * cycles.iter().filter(|cycle| !cycle.0).count() >= cycles.len() {
+        cycles.retain(|cycle| !cycle.0);
+    }
     // `max` also stands in for the NaN of a gather with no arrival.
-    median(traces.filter_map(|trace| trace.first_cycle(trace.first_rise()))).max(6.0)
+    median(cycles.iter().map(|cycle| cycle.1)).max(6.0)
 }
 
 /// The largest magnitude.

@@ -2,6 +2,7 @@
 
 use crate::spread::{Spread, Station};
 use crate::trace::best;
+use tomoflow_geo::stats::median;
 
 /// The onsets kept for each trace.
 const CANDIDATES: usize = 10;
@@ -12,6 +13,9 @@ const JUMP: f64 = 2.5;
 
 /// A time that the reciprocal shot expects on a trace.
 pub type Hint = Option<f64>;
+
+/// A station, and one of its candidates.
+type Place = (usize, usize);
 
 struct Candidate {
     time: f64,
@@ -53,15 +57,20 @@ fn candidates(station: &Station, period: f64, hint: Hint) -> Vec<Candidate> {
 }
 
 /// The cost of going from a time on one trace to a time on another, `apart` traces on.
-fn step_cost(from: (f64, f64), to: (f64, f64), apart: usize, period: f64) -> f64 {
-    let ((near_offset, near), (far_offset, far)) = if from.0 > to.0 { (to, from) } else { (from, to) };
-    let change = (far - near).abs() / period;
+/// Each end is an offset and a time. `usual` is the gather's median step from trace to trace.
+fn step_cost(from: (f64, f64), to: (f64, f64), apart: usize, period: f64, usual: f64) -> f64 {
+    let ((near_offset, near), (far_offset, far)) =
+        if from.0 > to.0 { (to, from) } else { (from, to) };
     let cost = if far_offset > 0.0 && near_offset >= 0.0 {
         // A first arrival gets no earlier with offset, and its mean speed does not fall.
         let latest = if near_offset > 0.0 { near * far_offset / near_offset } else { far };
         let excess = (near - far).max(far - latest).max(0.0) / period;
-        2.0 * (excess - 0.1).max(0.0) + 0.15 * change
+        let scale = period.max(2.0 * (latest - near));
+        // A step to a later phase is steep against the mean slowness, and a head wave is not.
+        let steep = (far - 0.5 * (near + latest)).max(0.0) / scale;
+        steep.min(1.0) + 4.0 * (excess - 0.1).max(0.0) + 0.4 * (far - near).abs() / scale
     } else {
+        let change = (far - near).abs() / period.max(3.0 * usual);
         0.7 * change * (change / apart as f64).min(1.0)
     };
     cost.min(JUMP)
@@ -72,8 +81,11 @@ pub fn track(spread: &Spread, hints: &[Hint]) -> Vec<Option<f64>> {
     let Spread { stations, period } = spread;
     let options: Vec<_> =
         stations.iter().map(|station| candidates(station, *period, hints[station.row])).collect();
+    let step =
+        |pair: &[Vec<Candidate>]| Some((pair[0].first()?.time - pair[1].first()?.time).abs());
+    let usual = median(options.windows(2).filter_map(step));
     // For each candidate, the best total of a path that ends on it, and that path's last step.
-    let mut paths: Vec<Vec<(f64, Option<(usize, usize)>)>> = Vec::new();
+    let mut paths: Vec<Vec<(f64, Option<Place>)>> = Vec::new();
     let mut leader = (0.0, None);
     for (here, candidates) in options.iter().enumerate() {
         let reach = |candidate: &Candidate| {
@@ -82,7 +94,8 @@ pub fn track(spread: &Spread, hints: &[Hint]) -> Vec<Option<f64>> {
                 for (index, other) in options[before].iter().enumerate() {
                     let from = (stations[before].offset, other.time);
                     let to = (stations[here].offset, candidate.time);
-                    let total = paths[before][index].0 - step_cost(from, to, here - before, *period);
+                    let total =
+                        paths[before][index].0 - step_cost(from, to, here - before, *period, usual);
                     if total > way.0 {
                         way = (total, Some((before, index)));
                     }
@@ -102,6 +115,15 @@ pub fn track(spread: &Spread, hints: &[Hint]) -> Vec<Option<f64>> {
     while let Some((station, index)) = place {
         times[station] = Some(options[station][index].time);
         place = paths[station][index].1;
+    }
+    // Where the curve is too steep to follow, as beside a source, runs of clear onsets stand.
+    let clear = |at: usize| options[at].first().filter(|first| first.merit > 0.85);
+    let passed: Vec<_> =
+        (0..times.len()).map(|at| clear(at).filter(|_| times[at].is_none())).collect();
+    for (at, pair) in passed.windows(2).enumerate() {
+        if let [Some(first), Some(second)] = pair {
+            (times[at], times[at + 1]) = (Some(first.time), Some(second.time));
+        }
     }
     times
 }
