@@ -88,6 +88,20 @@ fn restore_first_lobes(spread: &Spread, times: &mut [Option<f64>], reversed: &[b
     }
 }
 
+/// The trigger's pulse shows on idle channels as a break far earlier than on those nearer the source.
+fn reject_crosstalk(stations: &[Station], picks: &mut [Option<Pick>]) {
+    let valid = |(station, pick): (&Station, &Option<Pick>)| {
+        pick.filter(|pick| !pick.noisy).map(|pick| (station.offset, pick.time))
+    };
+    let known: Vec<_> = stations.iter().zip(&*picks).filter_map(valid).collect();
+    for (station, pick) in stations.iter().zip(picks) {
+        let nearer = known.iter().filter(|other| other.0 < 0.8 * station.offset);
+        if let Some(pick) = pick {
+            pick.noisy |= pick.time < 0.4 * median(nearer.map(|other| other.1));
+        }
+    }
+}
+
 /// The picks of a spread, from the times that were tracked across it.
 pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
     let (stations, period, count) = (&spread.stations, spread.period, tracked.len());
@@ -150,5 +164,7 @@ pub fn align(spread: &Spread, tracked: &[Option<f64>]) -> Vec<Option<Pick>> {
         pick.reversed = reversed[here] && !pick.noisy;
         Some(pick)
     };
-    (0..count).map(pick).collect()
+    let mut picks: Vec<_> = (0..count).map(pick).collect();
+    reject_crosstalk(stations, &mut picks);
+    picks
 }
