@@ -11,8 +11,19 @@ use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 /// The standard plugins, as [`plugin_library`] names them.
-pub const STANDARD_PLUGINS: &[&str] =
-    &["io", "traces", "picking", "survey", "model", "forward", "regularise", "solve", "report"];
+pub const STANDARD_PLUGINS: &[&str] = &[
+    "io",
+    "traces",
+    "picking",
+    "moveout",
+    "deconvolve",
+    "survey",
+    "model",
+    "forward",
+    "regularise",
+    "solve",
+    "report",
+];
 
 /// A working directory, which is also the home folder and holds the cache in `cache/`.
 pub struct Sandbox {
