@@ -22,7 +22,7 @@ pub fn node() -> Node {
     let scatters = |name, help| Param::number(name, help).unit("standard deviations").min(1);
     Node::new("pick.quality", help, run)
         .input(Input::of::<Table>("picks", "Any pick table. Valid first arrivals are checked."))
-        .param(scatters("outlier_threshold", "How far from its neighbours' curve a pick is an outlier.").default(5.0))
+        .param(scatters("outlier_threshold", "How far from its neighbours' curve a pick is an outlier.").default(4.0))
         .param(scatters("trigger_threshold", "How large a shift makes a shot suspect.").default(4.0))
         .param(Param::boolean("reject_outliers", "Set `valid` to 0 for outliers. Otherwise they are only flagged.").default(true))
         .param(Param::boolean("correct_triggers", "Take each suspect shot's shift off its times.").default(false))

@@ -19,6 +19,8 @@ struct Comparison {
     shot: usize,
     /// The time less that of the line through all neighbours.
     residual: f64,
+    /// The time less that of the line through the nearest two.
+    roughness: f64,
     /// How far the time lies outside all that the neighbours allow.
     excess: f64,
 }
@@ -36,7 +38,8 @@ fn compare(shot: &Shot, index: usize, shift: f64, arrival: Arrival) -> Option<Co
     let line = |arrivals: &[Arrival]| {
         extrapolate(&arrivals[..arrivals.len().min(NEIGHBOURS / 2)], arrival.distance)
     };
-    let mut allowed = vec![extrapolate(&around, arrival.distance)];
+    let mut allowed =
+        [&around[..], &around[..4]].map(|some| extrapolate(some, arrival.distance)).to_vec();
     allowed
         .extend([&nearer, &farther].map(|side| if side.len() < 3 { f64::NAN } else { line(side) }));
     if nearer.len() < 3 {
@@ -49,9 +52,21 @@ fn compare(shot: &Shot, index: usize, shift: f64, arrival: Arrival) -> Option<Co
             arrival.time
         });
     }
+    if farther.len() < 3 {
+        // At its far end the curve may just have met a faster layer, and so be nearly level.
+        allowed.extend(nearer.first().map(|last| last.time));
+    }
     let (residual, (low, high)) = (arrival.time - allowed[0], range(allowed));
     let excess = arrival.time - arrival.time.max(low).min(high);
-    residual.is_finite().then_some(Comparison { arrival, shot: index, residual, excess })
+    let roughness = arrival.time - extrapolate(&around[..2], arrival.distance);
+    residual.is_finite().then_some(Comparison { arrival, shot: index, residual, roughness, excess })
+}
+
+/// The scatter of picks. Bends inflate the long lines' residuals, and uneven layouts the short ones'.
+fn noise(some: &[Comparison]) -> f64 {
+    let (long, short) = (some.iter().map(|one| one.residual), some.iter().map(|one| one.roughness));
+    let (long, short) = (scatter(long), scatter(short));
+    if short > 0.0 { long.min(short) } else { long }
 }
 
 /// The rows of the outliers. `shifts` has the excess time of each shot.
@@ -64,8 +79,7 @@ pub fn find(shots: &[Shot], shifts: &[f64], threshold: f64) -> Vec<usize> {
             .collect()
     };
     let by_shot = parallel_map(shots.len(), of_shot);
-    let shot_scatter: Vec<f64> =
-        by_shot.iter().map(|shot| scatter(shot.iter().map(|one| one.residual))).collect();
+    let shot_scatter: Vec<f64> = by_shot.iter().map(|shot| noise(shot)).collect();
     let mut all: Vec<Comparison> = by_shot.into_iter().flatten().collect();
     all.sort_by(|one, other| one.arrival.distance.total_cmp(&other.arrival.distance));
     let least = LEAST_SHARE * median(all.iter().map(|one| one.arrival.time.abs()));
@@ -83,7 +97,7 @@ pub fn find(shots: &[Shot], shifts: &[f64], threshold: f64) -> Vec<usize> {
 
     let mut rows = Vec::new();
     for band in all.chunks(all.len().div_ceil(BANDS).max(1)) {
-        let band_scatter = scatter(band.iter().map(|one| one.residual));
+        let band_scatter = noise(band);
         let is_outlier = |one: &&Comparison| {
             let limit = (threshold * band_scatter.max(shot_scatter[one.shot]))
                 .max(least)

@@ -121,7 +121,7 @@ pub fn triggers(shots: &[Shot], pairs: &[Pair], threshold: f64) -> Vec<Trigger> 
         let typical = |of: fn(&Arrival) -> f64| median(shot.arrivals.iter().map(of)).abs();
         let limit = match pairs {
             // Ground that is slower or faster under one shot moves its intercept too.
-            0 | 1 => (threshold * intercept_scatter).max(near_time),
+            0 | 1 => (threshold * intercept_scatter).max(0.5 * near_time),
             _ => threshold * shot_scatter.max(pair_scatter / (pairs as f64).sqrt()),
         };
         let limit =
