@@ -13,6 +13,7 @@ mod writers;
 
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
+use tomoflow_sdk::declare::ParamType;
 use tomoflow_sdk::testing::TestHost;
 use tomoflow_sdk::{FaultKind, Level, Record, Result, Table};
 
@@ -75,6 +76,10 @@ fn every_node_has_an_example_and_each_readers_runs_cleanly() {
     for node in crate::plugin().manifest().nodes {
         let example = &node.examples[0];
         let Some(path) = example.params.get("path") else { continue };
+        // The engine expands `files` to a list, so `plugin check` tries those readers.
+        if node.params.iter().any(|param| param.param_type == ParamType::Files) {
+            continue;
+        }
         let (folder, host) = (tempfile::tempdir().unwrap(), TestHost::new());
         for (name, text) in &example.files {
             std::fs::write(folder.path().join(name), text).unwrap();
