@@ -33,7 +33,7 @@ fn a_condition_may_name_an_input() {
     let flow = "
 params: {outer: {type: boolean, default: false}}
 nodes:
-  outer: {use: model.bounds, if: $outer, low: 1, high: 2}
+  outer: {use: model.make, if: $outer}
   part:
     given: outer
     flow:
