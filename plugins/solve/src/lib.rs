@@ -2,6 +2,7 @@
 
 mod cgls;
 mod gauss_newton;
+mod history;
 mod iterative;
 mod line_search;
 mod lsqr;
