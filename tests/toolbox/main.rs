@@ -1,0 +1,5 @@
+//! The inverse-theory toolbox: solvers, regularisers and appraisal, driven as a user would.
+
+#[path = "../support/mod.rs"]
+mod support;
+
