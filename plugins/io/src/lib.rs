@@ -28,6 +28,7 @@ pub fn plugin() -> Plugin {
     Plugin::new("io", env!("CARGO_PKG_VERSION"))
         .node(picks::node())
         .node(records::node())
+        .node(records::scan::node())
         .node(topography::node())
         .node(table::node())
         .node(grid::node())
@@ -36,5 +37,7 @@ pub fn plugin() -> Plugin {
         .node(write::table::node())
         .node(write::velocity::node())
         .node(write::array::node())
+        .node(write::segy::node())
+        .node(write::traces::node())
         .node(program::node())
 }

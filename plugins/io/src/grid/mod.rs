@@ -6,6 +6,7 @@ mod raw;
 mod rsf;
 pub mod samples;
 
+use crate::records::segy;
 use crate::text::quoted;
 use crate::units::{Quantity, Unit};
 use crate::{axes, npy};
@@ -51,6 +52,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut array = match npy::is_numpy(&path) {
         _ if raw::is_described(call)? => with_axes(call, &file, raw::read(call, &path, &file)?)?,
         true => read_npy(call, &path, &file)?,
+        false if segy::model::is_segy(&path) => segy::model::read(call, &path, &file)?,
         false => read_rsf(call, &path, &file)?,
     };
     convert_axes(call, &file, &mut array)?;

@@ -5,6 +5,7 @@ mod encoding;
 mod index;
 mod input;
 mod presence;
+pub mod scan;
 mod seg2;
 pub mod segy;
 mod source;

@@ -6,7 +6,9 @@ mod vtk;
 
 pub mod array;
 pub mod picks;
+pub mod segy;
 pub mod table;
+pub mod traces;
 pub mod velocity;
 
 use std::path::{Component, Path};

@@ -2,6 +2,7 @@
 
 pub mod fields;
 mod layout;
+pub mod model;
 mod su;
 pub mod text;
 
