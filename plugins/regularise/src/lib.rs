@@ -3,6 +3,7 @@
 mod laplacian;
 mod norm;
 mod penalty;
+mod power;
 mod tikhonov;
 mod weight;
 
@@ -20,6 +21,8 @@ pub fn plugin() -> Plugin {
         .node(norm::least_squares_node())
         .node(norm::huber_node())
         .node(norm::cauchy_node())
+        .node(power::lp_node())
+        .node(power::l1_node())
         .node(weight::cross_validation_node())
         .node(weight::discrepancy_node())
         .node(weight::stated_errors_node())

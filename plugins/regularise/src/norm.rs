@@ -6,7 +6,7 @@ use tomoflow_sdk::prelude::*;
 /// A normal distribution's standard deviation over its median absolute value.
 const SIGMA_PER_MEDIAN: f64 = 1.4826;
 
-fn with_output(node: Node) -> Node {
+pub fn with_output(node: Node) -> Node {
     node.output(Output::of::<Norm>("norm", "The norm.")).example(Example::new())
 }
 
