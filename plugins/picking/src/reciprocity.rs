@@ -5,7 +5,7 @@ use crate::track::Hint;
 use std::collections::HashMap;
 use tomoflow_geo::stats::{median, range};
 
-/// For each trace of each gather, the time in seconds that a surer, reciprocal pick expects,
+/// For each trace of each gather, the time in seconds that a reciprocal pick twice as sure expects,
 /// where the two differ by more than a third of a period.
 pub fn hints(gathers: &[Picked]) -> Vec<Vec<Hint>> {
     let steps = gathers.iter().flat_map(|gather| gather.rows.windows(2));
@@ -32,7 +32,7 @@ pub fn hints(gathers: &[Picked]) -> Vec<Vec<Hint>> {
             let surer = cells.filter_map(|ends| by_ends.get(&ends)).flatten().filter(|other| {
                 distance(other.source, row.receiver).max(distance(other.receiver, row.source))
                     <= 0.75 * spacing
-                    && (!row.valid || other.error < row.error)
+                    && (!row.valid || other.error < 0.5 * row.error)
             });
             let offset = distance(row.source, row.receiver);
             // Refracted times grow about as the root of the offset.
