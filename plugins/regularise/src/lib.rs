@@ -1,5 +1,10 @@
 //! Regularisers, the norms that measure them and the misfit, and the rules that choose their weight.
 
+mod edges;
+mod emphasis;
+mod entropy;
+mod gaussian;
+mod l_curve;
 mod laplacian;
 mod norm;
 mod penalty;
@@ -18,6 +23,11 @@ pub fn plugin() -> Plugin {
         .node(tikhonov::node())
         .node(tikhonov::damping_node())
         .node(laplacian::node())
+        .node(edges::total_variation_node())
+        .node(edges::lp_node())
+        .node(edges::cauchy_node())
+        .node(entropy::node())
+        .node(gaussian::node())
         .node(norm::least_squares_node())
         .node(norm::huber_node())
         .node(norm::cauchy_node())
@@ -25,6 +35,7 @@ pub fn plugin() -> Plugin {
         .node(power::l1_node())
         .node(weight::cross_validation_node())
         .node(weight::discrepancy_node())
+        .node(l_curve::node())
         .node(weight::stated_errors_node())
         .node(weight::fixed_node())
 }

@@ -111,7 +111,8 @@ fn search(rule: &WeightRule, error_scale: f64) -> (Trial, f64) {
         let chi2 =
             (0..600).map(|i| ((1.0 - filter(i)) * data[i] / error_scale).powi(2)).sum::<f64>()
                 / 600.0;
-        Trial { weight, chi2, penalty: 1.0, freedom: (0..600).map(filter).sum::<f64>() / 600.0 }
+        let penalty = (0..600).map(|i| (filter(i) * data[i] / singular(i)).powi(2)).sum();
+        Trial { weight, chi2, penalty, freedom: (0..600).map(filter).sum::<f64>() / 600.0 }
     };
     let mut trials = vec![trial(1e5)];
     loop {
@@ -155,4 +156,164 @@ fn stated_errors_are_met_only_while_they_are_credible() {
     }
     assert_eq!(search(&rule(true), 1.5).1, validated);
     assert_eq!([search(&rule(false), 1e3).1, search(&rule(false), 0.01).1], [validated; 2]);
+}
+
+/// Compares a norm's gradient along a random direction with a central difference.
+fn assert_derivative(norm: &Norm, residuals: &[f64], name: &str) {
+    let direction = noise(residuals.len(), 5);
+    let at = |step: f64| {
+        norm.measure(&residuals.iter().zip(&direction).map(|(r, d)| r + step * d).collect())
+            .unwrap()
+    };
+    let weights = at(0.0).weights;
+    let slope: f64 =
+        (0..residuals.len()).map(|at| 2.0 * weights[at] * residuals[at] * direction[at]).sum();
+    assert!(((at(1e-7).value - at(-1e-7).value) / (2e-7 * slope) - 1.0).abs() < 1e-4, "{name}");
+}
+
+#[test]
+fn lp_norms_have_exact_derivatives_and_no_unit() {
+    let residuals = noise(60, 1);
+    for p in [0.5, 1.0, 1.5, 2.0] {
+        let norm: Norm = first("norm.lp", outputs! { "p" => p });
+        assert_derivative(&norm, &residuals, "lp");
+        let value =
+            |unit: f64| norm.measure(&residuals.iter().map(|r| r * unit).collect()).unwrap().value;
+        assert!((value(1e-9) * 1e18 / value(1.0) - 1.0).abs() < 1e-12);
+        assert_eq!(value(0.0), 0.0);
+    }
+    let l1: Norm = first("norm.l1", outputs! { "smoothing" => 1e-6 });
+    // (Σ |r|)² / n, over 2 / π.
+    let value = l1.measure(&vec![3.0, -4.0, 0.0, 1.0].into()).unwrap().value;
+    assert!((value / (8.0 * std::f64::consts::PI) - 1.0).abs() < 1e-4, "{value}");
+}
+
+fn measured(regulariser: &Regulariser, field: &[f64]) -> f64 {
+    let residuals = regulariser.operator.forward(field).unwrap().into();
+    regulariser.norm.as_ref().unwrap().measure(&residuals).unwrap().value
+}
+
+fn field(model: &Parameterisation, value: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    let axes = &model.blocks[0].axes;
+    (0..SIDE * SIDE).map(|at| value(axes[0][at / SIDE], axes[1][at % SIDE])).collect()
+}
+
+#[test]
+fn nonquadratic_penalties_pass_dot_and_derivative_tests() {
+    let positive = Parameterisation { start: vec![2.0; SIDE * SIDE].into(), ..model(None) };
+    let mut logarithmic = model(None);
+    logarithmic.blocks[0].unit = "ln(s/m)".into();
+    for (node, model) in [
+        ("regularise.total-variation", &positive),
+        ("regularise.lp", &positive),
+        ("regularise.maximum-entropy", &positive),
+        ("regularise.maximum-entropy", &logarithmic),
+    ] {
+        let regulariser: Regulariser = first(node, outputs! { "model" => model.clone() });
+        dot_test(&regulariser.operator, 1e-12).unwrap();
+        let residuals = regulariser.operator.forward(&noise(SIDE * SIDE, 2)).unwrap();
+        assert_derivative(&regulariser.norm.unwrap(), &residuals, node);
+    }
+    let cauchy: Regulariser = first("regularise.cauchy", outputs! { "model" => positive.clone() });
+    dot_test(&cauchy.operator, 1e-12).unwrap();
+    let at = |square: f64| crate::edges::cauchy(&[square], &[0.3], 0.7);
+    assert!(((at(2.000_001).0 - at(1.999_999).0) / 2e-6 - 0.3 * at(2.0).1[0]).abs() < 1e-8);
+    let entropy = first("regularise.maximum-entropy", outputs! { "model" => positive });
+    assert!((measured(&entropy, &[2.0; SIDE * SIDE]) - (4.0 * 2_f64.ln() - 2.0)).abs() < 1e-10);
+    let zero = outputs! { "model" => model(None) };
+    assert!(TestHost::new().run(&crate::plugin(), "regularise.maximum-entropy", zero).is_err());
+}
+
+#[test]
+fn total_variation_minds_neither_sharpness_nor_dip() {
+    let model = model(None);
+    let variation = first(
+        "regularise.total-variation",
+        outputs! { "model" => model.clone(), "smoothing" => 1e-4 },
+    );
+    let ramp = measured(&variation, &field(&model, |x, _| x / 100.0));
+    let step = measured(&variation, &field(&model, |x, _| f64::from(x > 51.0)));
+    let dipping = measured(&variation, &field(&model, |x, z| (0.6 * x + 0.8 * z) / 100.0));
+    assert!((step / ramp - 1.0).abs() < 0.05 && (dipping / ramp - 1.0).abs() < 0.05);
+}
+
+#[test]
+fn the_gaussian_has_an_exact_inverse_and_the_stated_widths() {
+    let zones: Array<u32> = (0..SIDE * SIDE).map(|at| u32::from(at % SIDE > 7)).collect();
+    let mut model = model(Some(zones.clone()));
+    let gaussian = |model: &Parameterisation| -> Regulariser {
+        first(
+            "regularise.gaussian",
+            outputs! { "model" => model.clone(), "length" => 6.0, "thickness" => 4.0 },
+        )
+    };
+    let mut spike = vec![0.0; SIDE * SIDE];
+    spike[20 * SIDE + 25] = 1.0;
+    let bump = gaussian(&model).inverse.unwrap().forward(&spike).unwrap();
+    assert!(bump.iter().zip(zones.iter()).all(|(&value, &zone)| (value > 0.0) == (zone == 1)));
+    let depth = model.blocks[0].axes[1][25];
+    let moment = |of: Vec<f64>| {
+        bump.iter().zip(of).map(|(bump, of)| bump * of).sum::<f64>() / bump.iter().sum::<f64>()
+    };
+    assert!((moment(field(&model, |x, _| (x - 50.0).powi(2))).sqrt() - 6.0).abs() < 0.1);
+    assert!((moment(field(&model, |_, z| (z - depth).powi(2))).sqrt() - 4.0).abs() < 0.1);
+    // The same unknowns as a volume and a line.
+    let block = |offset: usize, counts: &[u32]| Block {
+        offset,
+        zones: None,
+        axes: counts
+            .iter()
+            .map(|&count| (0..count).map(|at| f64::from(at * (at + 9))).collect())
+            .collect(),
+        ..model.blocks[0].clone()
+    };
+    let (zoned, blocks) = (gaussian(&model), vec![block(0, &[8, 5, 41]), block(1640, &[41])]);
+    model.blocks = blocks;
+    for Regulariser { operator, inverse, .. } in [zoned, gaussian(&model)] {
+        let (inverse, random) = (inverse.unwrap(), noise(SIDE * SIDE, 3));
+        dot_test(&operator, 1e-12).and(dot_test(&inverse, 1e-12)).unwrap();
+        let back = operator.forward(&inverse.forward(&random).unwrap()).unwrap();
+        assert!(back.iter().zip(random).all(|(back, random)| (back - random).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn weights_vary_by_depth_box_and_array() {
+    use tomoflow_sdk::Axis;
+    let damping = |settings: Record| {
+        let run = TestHost::new().run(
+            &crate::plugin(),
+            "regularise.damping",
+            settings.with("model", model(None)),
+        );
+        run.map(|outputs| penalty(&outputs.get("regulariser").unwrap(), &[1.0; SIDE * SIDE]))
+    };
+    let level =
+        |depth: f64, weight: f64| Value::from(outputs! { "depth" => depth, "weight" => weight });
+    let area = |from: f64| {
+        let x: Vec<Value> = vec![from.into(), 200.0.into()];
+        outputs! { "box_weights" => vec![Value::from(outputs! { "x" => x, "weight" => 3.0 })] }
+    };
+    let array = |corner: f64| {
+        let values = Array::from(vec![1.0, 2.0, 3.0, corner]).reshaped(&[2, 2]).unwrap();
+        let axes = vec![Axis::new("", "m", 0.0, 100.0); 2];
+        outputs! { "weights" => Sampled { values, axes, label: String::new(), unit: String::new() } }
+    };
+    for (settings, mean) in [
+        (outputs! { "depth_weights" => vec![level(0.0, 1.0), level(50.0, 5.0)] }, 4.0),
+        (area(49.0), 2.025),
+        (array(6.0), 3.0),
+    ] {
+        assert!((damping(settings).unwrap() - mean).abs() < 0.005, "{mean}");
+    }
+    let unordered = outputs! { "depth_weights" => vec![level(9.0, 1.0), level(0.0, 5.0)] };
+    assert!([unordered, area(150.0), array(-1.0)].into_iter().all(|bad| damping(bad).is_err()));
+}
+
+#[test]
+fn the_l_curve_has_its_corner_near_the_known_weight() {
+    let rule: WeightRule = first("weight.l-curve", Record::new());
+    let weight = search(&rule, 1.0).1;
+    assert!((0.3..30.0).contains(&weight), "{weight}");
+    assert_eq!(search(&rule, 100.0).1, weight);
 }

@@ -11,31 +11,23 @@ pub fn node() -> Node {
     penalty::with_ports(Node::new("regularise.tikhonov", help, run))
         .param(Param::integer("order", "The order of the derivative.").default(1).min(0).max(1))
         .params(penalty::smoothing_params())
-        .check(|call| {
-            let shaped = call.get::<Option<f64>>("anisotropy")?.is_some();
-            ensure_input!(
-                !shaped || call.get::<i64>("order")? > 0,
-                "order 0 has no direction; remove `anisotropy`"
-            );
-            Ok(())
-        })
+        .check(penalty::check_order)
         .example(Example::new().set("order", 0))
 }
 
 pub fn damping_node() -> Node {
-    let help = "Keeps the model near its start: Tikhonov's order 0.";
+    let help = "Keeps the model near its start, or a reference: Tikhonov's order 0.";
     penalty::with_ports(Node::new("regularise.damping", help, |call| penalty::build(call, size)))
 }
 
 fn size(lattice: &Lattice, rows: &mut SparseRows) {
     for parameter in lattice.block.range() {
-        rows.push([(parameter, (lattice.stiffness(parameter) * lattice.volume(parameter)).sqrt())]);
+        rows.push([(parameter, lattice.size_factor(parameter))]);
     }
 }
 
 fn gradient(lattice: &Lattice, rows: &mut SparseRows) {
-    for (parameter, next, conductance) in lattice.faces() {
-        let root = (conductance * lattice.stiffness(parameter).min(lattice.stiffness(next))).sqrt();
+    for (parameter, next, root) in lattice.differences() {
         rows.push([(parameter, -root), (next, root)]);
     }
 }

@@ -4,7 +4,7 @@ use tomoflow_sdk::inverse::{Observations, Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 /// From one trial's weight to the next.
-const COOLING: f64 = 3.0;
+pub const COOLING: f64 = 3.0;
 /// A search ends this far under its first weight.
 const WIDEST_SEARCH: f64 = 1e7;
 /// A smaller relative gain is not worth a rougher model.
@@ -14,7 +14,7 @@ const CAUTION: f64 = 1.2;
 /// Stated errors are believed while the fits on offer lie in this range of χ².
 const CREDIBLE_CHI2: std::ops::Range<f64> = 0.2..2.5;
 
-fn with_output(node: Node) -> Node {
+pub fn with_output(node: Node) -> Node {
     node.output(Output::of::<WeightRule>("rule", "The rule."))
 }
 
@@ -64,7 +64,7 @@ fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
     Verdict { weight, settled, scores: Some(scores), score_name: Some("cross-validation".into()) }
 }
 
-fn exhausted(trials: &[Trial]) -> bool {
+pub fn exhausted(trials: &[Trial]) -> bool {
     trials[trials.len() - 1].weight * WIDEST_SEARCH <= trials[0].weight
 }
 

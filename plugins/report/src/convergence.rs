@@ -45,6 +45,7 @@ pub fn figures(solution: &Solution, unit: Unit) -> Result<Vec<Figure>> {
             let caption = "The fit with each weight tried, less what a robust misfit discounts. A smaller weight allows a rougher model.";
             figures.push(chart.layer(target()).figure("weight", caption)?);
         }
+        figures.extend(l_curve(trials, solution.weight)?);
         let score = trials.columns().find(|(name, _)| !TRIAL_COLUMNS.contains(name));
         if let Some((name, chart)) =
             score.and_then(|(name, _)| Some((name, by_weight(name, name)?)))
@@ -56,6 +57,31 @@ pub fn figures(solution: &Solution, unit: Unit) -> Result<Vec<Figure>> {
         }
     }
     Ok(figures)
+}
+
+/// The penalty against the fit, if the weight was chosen by that curve's curvature.
+fn l_curve(trials: &Table, chosen: Option<f64>) -> Result<Option<Figure>> {
+    let (Some(_), Some(Column::Numbers(weights)), Some(points)) =
+        (trials.column("curvature"), trials.column("weight"), pairs(trials, "chi2", "penalty"))
+    else {
+        return Ok(None);
+    };
+    if !points.iter().flatten().all(|&value| value > 0.0) {
+        return Ok(None);
+    }
+    let corner = weights.iter().zip(&points).find(|(weight, _)| Some(**weight) == chosen);
+    let corner = corner.map(|(&weight, &point)| {
+        Layer::points(vec![point], Marker::Dot, Colour::RED)
+            .size(10.0)
+            .named(&format!("Corner: weight {}", significant(weight)))
+    });
+    let axis = |label| Axis::new(label, Unit::NONE).logarithmic();
+    let caption =
+        "The L-curve. Left of its corner, a little better fit costs a much rougher model.";
+    curve(axis("χ²"), axis("Penalty"), points, "Trials")
+        .layers(corner)
+        .figure("l-curve", caption)
+        .map(Some)
 }
 
 fn target() -> Layer {
@@ -72,10 +98,12 @@ fn curve(x: Axis, y: Axis, points: Vec<Xy>, name: &str) -> Chart {
         .layer(Layer::points(points, Marker::Dot, Colour::BLUE).size(6.0).named(name))
 }
 
-/// Two columns of numbers as points, if the table has both and the second is not all missing.
+/// Two columns of numbers as points, less the rows where the second is missing, if any are left.
 fn pairs(table: &Table, x: &str, y: &str) -> Option<Vec<Xy>> {
     let (Column::Numbers(x), Column::Numbers(y)) = (table.column(x)?, table.column(y)?) else {
         return None;
     };
-    y.iter().any(|y| y.is_finite()).then(|| x.iter().zip(y.iter()).map(|(&x, &y)| [x, y]).collect())
+    let points: Vec<Xy> =
+        x.iter().zip(y.iter()).filter(|(_, y)| y.is_finite()).map(|(&x, &y)| [x, y]).collect();
+    (!points.is_empty()).then_some(points)
 }

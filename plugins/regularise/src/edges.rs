@@ -1,0 +1,127 @@
+//! Penalties that let a few large gradients through, and so keep interfaces sharp.
+
+use crate::penalty::{self, Domain, Lattice};
+use crate::power::{self, Power};
+use tomoflow_sdk::inverse::{Measure, Norm, Regulariser};
+use tomoflow_sdk::prelude::*;
+
+fn order_param() -> Param {
+    Param::integer("order", "1 acts on the gradient, and 0 on the size.").default(1).min(0).max(1)
+}
+
+fn with_ports(node: Node) -> Node {
+    penalty::with_common_ports(node).params(penalty::smoothing_params())
+}
+
+pub fn total_variation_node() -> Node {
+    let help = "Penalises the length of the gradient, not its square. It gives blocks with sharp edges at any dip.";
+    with_ports(Node::new("regularise.total-variation", help, |call| {
+        let power = Power::new(1.0, call.get("smoothing")?);
+        build(call, Terms::GradientLengths, move |squares, volumes| power.measure(squares, volumes))
+    }))
+    .param(power::smoothing_param())
+}
+
+pub fn lp_node() -> Node {
+    let help = "Penalises a power of each derivative, or of the size. Low powers give level layers and upright edges, or compact bodies.";
+    with_ports(Node::new("regularise.lp", help, |call| {
+        let power = Power::new(call.get("p")?, call.get("smoothing")?);
+        let terms = by_order(call, Terms::Derivatives)?;
+        build(call, terms, move |squares, volumes| power.measure(squares, volumes))
+    }))
+    .params([power::power_param(1.2), order_param(), power::smoothing_param()])
+    .check(penalty::check_order)
+}
+
+pub fn cauchy_node() -> Node {
+    let help = "Penalises ln(1 + g²) of the gradient or the size, so that a large step costs little more than a small one.";
+    let threshold = "Where it leaves the square, as a multiple of the mean size.";
+    with_ports(Node::new("regularise.cauchy", help, |call| {
+        let threshold: f64 = call.get("threshold")?;
+        build(call, by_order(call, Terms::GradientLengths)?, move |squares, volumes| {
+            let sum: f64 =
+                squares.iter().zip(volumes).map(|(square, volume)| square.sqrt() * volume).sum();
+            let corner = threshold * sum / volumes.iter().sum::<f64>();
+            cauchy(squares, volumes, if corner.is_normal() { corner } else { 1.0 })
+        })
+    }))
+    .params([Param::number("threshold", threshold).default(2.0).min(0.01).max(100), order_param()])
+    .check(penalty::check_order)
+}
+
+/// c² Σ V ln(1 + g² / c²), and its derivative by each V g².
+pub fn cauchy(squares: &[f64], volumes: &[f64], corner: f64) -> (f64, Vec<f64>) {
+    let ratios = || squares.iter().map(|square| square / (corner * corner));
+    let sum: f64 = ratios().zip(volumes).map(|(ratio, volume)| volume * ratio.ln_1p()).sum();
+    (corner * corner * sum, ratios().map(|ratio| (1.0 + ratio).recip()).collect())
+}
+
+/// What is measured at each unknown.
+#[derive(Clone, Copy, PartialEq)]
+enum Terms {
+    Sizes,
+    Derivatives,
+    GradientLengths,
+}
+
+fn by_order(call: &Call, first: Terms) -> Result<Terms> {
+    Ok(if call.get::<i64>("order")? == 0 { Terms::Sizes } else { first })
+}
+
+/// Tikhonov's rows, gathered into terms. The squares of a term's rows add up to its V g².
+struct Rows {
+    matrix: SparseRows,
+    term_of_row: Vec<usize>,
+    volumes: Vec<f64>,
+}
+
+impl Rows {
+    fn add(&mut self, lattice: &Lattice, terms: Terms) {
+        if terms == Terms::Sizes {
+            for parameter in lattice.block.range() {
+                self.volumes.push(lattice.volume(parameter));
+                self.push([(parameter, lattice.size_factor(parameter))]);
+            }
+            return;
+        }
+        let mut previous = None;
+        for (parameter, next, root) in lattice.differences() {
+            if previous.replace(parameter) != Some(parameter) || terms == Terms::Derivatives {
+                self.volumes.push(lattice.volume(parameter));
+            }
+            self.push([(parameter, -root), (next, root)]);
+        }
+    }
+
+    fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>) {
+        self.matrix.push(entries);
+        self.term_of_row.push(self.volumes.len() - 1);
+    }
+}
+
+/// `measure` takes each term's g² and V.
+fn build(
+    call: &Call,
+    terms: Terms,
+    measure: impl Fn(&[f64], &[f64]) -> (f64, Vec<f64>) + Send + Sync + 'static,
+) -> Result<Record> {
+    let domain = Domain::read(call)?;
+    let matrix = SparseRows::new(domain.unknowns);
+    let mut rows = Rows { matrix, term_of_row: Vec::new(), volumes: Vec::new() };
+    domain.lattices.iter().for_each(|lattice| rows.add(lattice, terms));
+    let Rows { matrix, term_of_row, volumes } = rows;
+    let norm = Norm::new(move |residuals| {
+        let mut squares = vec![0.0; volumes.len()];
+        for (residual, &term) in residuals.iter().zip(&term_of_row) {
+            squares[term] += residual * residual / volumes[term];
+        }
+        let (value, weights) = measure(&squares, &volumes);
+        Measure {
+            value,
+            weights: term_of_row.iter().map(|&term| weights[term]).collect(),
+            slopes: None,
+        }
+    });
+    let regulariser = Regulariser { norm: Some(norm), ..domain.regulariser(matrix.finish()) };
+    Ok(outputs! { "regulariser" => regulariser })
+}
