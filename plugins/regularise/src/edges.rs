@@ -2,7 +2,7 @@
 
 use crate::penalty::{self, Domain, Lattice};
 use crate::power::{self, Power};
-use tomoflow_sdk::inverse::{Measure, Norm, Regulariser};
+use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
 fn order_param() -> Param {
@@ -10,7 +10,10 @@ fn order_param() -> Param {
 }
 
 fn with_ports(node: Node) -> Node {
-    penalty::with_common_ports(node).params(penalty::smoothing_params())
+    let of = "What to keep blocky. By default the model itself, but with order 0 or a `reference` the change from the start or from that.";
+    penalty::with_common_ports(node)
+        .param(penalty::anisotropy_param())
+        .param(Param::choice("of", &["change", "model"], of).optional())
 }
 
 pub fn total_variation_node() -> Node {
@@ -37,23 +40,33 @@ pub fn cauchy_node() -> Node {
     let help = "Penalises ln(1 + g²) of the gradient or the size, so that a large step costs little more than a small one.";
     let threshold = "Where it leaves the square, as a multiple of the mean size.";
     with_ports(Node::new("regularise.cauchy", help, |call| {
-        let threshold: f64 = call.get("threshold")?;
+        let (threshold, floor): (f64, f64) = (call.get("threshold")?, call.get("floor")?);
         build(call, by_order(call, Terms::GradientLengths)?, move |squares, volumes| {
             let sum: f64 =
                 squares.iter().zip(volumes).map(|(square, volume)| square.sqrt() * volume).sum();
             let corner = threshold * sum / volumes.iter().sum::<f64>();
-            cauchy(squares, volumes, if corner.is_normal() { corner } else { 1.0 })
+            cauchy(squares, volumes, if corner.is_normal() { corner } else { 1.0 }, floor)
         })
     }))
     .params([Param::number("threshold", threshold).default(2.0).min(0.01).max(100), order_param()])
+    .param(
+        Param::number(
+            "floor",
+            "The share of the plain square that is kept, so that single cells cannot run away.",
+        )
+        .default(0.02)
+        .min(0)
+        .max(1),
+    )
     .check(penalty::check_order)
 }
 
-/// c² Σ V ln(1 + g² / c²), and its derivative by each V g².
-pub fn cauchy(squares: &[f64], volumes: &[f64], corner: f64) -> (f64, Vec<f64>) {
+/// Σ V (c² ln(1 + g² / c²) + floor · g²), and its derivative by each V g².
+pub fn cauchy(squares: &[f64], volumes: &[f64], corner: f64, floor: f64) -> (f64, Vec<f64>) {
     let ratios = || squares.iter().map(|square| square / (corner * corner));
-    let sum: f64 = ratios().zip(volumes).map(|(ratio, volume)| volume * ratio.ln_1p()).sum();
-    (corner * corner * sum, ratios().map(|ratio| (1.0 + ratio).recip()).collect())
+    let sum: f64 =
+        ratios().zip(volumes).map(|(ratio, volume)| volume * (ratio.ln_1p() + floor * ratio)).sum();
+    (corner * corner * sum, ratios().map(|ratio| (1.0 + ratio).recip() + floor).collect())
 }
 
 /// What is measured at each unknown.
@@ -105,7 +118,12 @@ fn build(
     terms: Terms,
     measure: impl Fn(&[f64], &[f64]) -> (f64, Vec<f64>) + Send + Sync + 'static,
 ) -> Result<Record> {
-    let domain = Domain::read(call)?;
+    let mut domain = Domain::read(call)?;
+    // A blocky change on a smooth start would not be blocky.
+    let referred = call.get::<Option<Parameterisation>>("reference")?.is_some();
+    if call.get::<Option<String>>("of")?.is_none() && !referred && terms != Terms::Sizes {
+        domain.reference = None;
+    }
     let matrix = SparseRows::new(domain.unknowns);
     let mut rows = Rows { matrix, term_of_row: Vec::new(), volumes: Vec::new() };
     domain.lattices.iter().for_each(|lattice| rows.add(lattice, terms));

@@ -35,15 +35,19 @@ pub fn with_common_ports(node: Node) -> Node {
     emphasis::with_ports(node)
 }
 
+pub fn anisotropy_param() -> Param {
+    Param::number(
+        "anisotropy",
+        "How many times wider than thick features are. By default, the model's own.",
+    )
+    .min(0.01)
+    .max(100)
+    .optional()
+}
+
 pub fn smoothing_params() -> [Param; 2] {
     [
-        Param::number(
-            "anisotropy",
-            "How many times wider than thick features are. By default, the model's own.",
-        )
-        .min(0.01)
-        .max(100)
-        .optional(),
+        anisotropy_param(),
         Param::choice(
             "of",
             &["change", "model"],

@@ -9,6 +9,8 @@ pub const COOLING: f64 = 3.0;
 const WIDEST_SEARCH: f64 = 1e7;
 /// A smaller relative gain is not worth a rougher model.
 const LEAST_GAIN: f64 = 0.02;
+/// A χ² within this factor of the lowest is as good.
+const NEAR_ENOUGH: f64 = 1.15;
 
 const CAUTION: f64 = 1.2;
 /// Stated errors are believed while the fits on offer lie in this range of χ².
@@ -84,7 +86,13 @@ fn meet(trials: &[Trial], target: f64) -> Verdict {
     let Some(under) = trials.iter().filter(|trial| trial.chi2 <= target).max_by(heavier) else {
         let stalled = matches!(trials, [.., before, _, _] if last.chi2 > (1.0 - LEAST_GAIN) * before.chi2 && last.freedom - before.freedom > 0.015);
         let settled = stalled || exhausted(trials);
-        return verdict(if settled { last.weight } else { last.weight / COOLING }, settled);
+        // Out of reach. The last few per cent of fit are not worth the roughest model.
+        let near =
+            trials.iter().filter(|trial| trial.chi2 <= NEAR_ENOUGH * last.chi2).max_by(heavier);
+        return verdict(
+            if settled { near.unwrap_or(last).weight } else { last.weight / COOLING },
+            settled,
+        );
     };
     let Some(over) = trials.iter().filter(|trial| trial.weight > under.weight).min_by(heavier)
     else {
