@@ -32,6 +32,7 @@ pub fn plugin() -> Plugin {
         .node(topography::node())
         .node(table::node())
         .node(grid::node())
+        .node(grid::section::node())
         .node(log::node())
         .node(write::picks::node())
         .node(write::table::node())

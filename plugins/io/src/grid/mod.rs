@@ -5,6 +5,7 @@ mod header;
 mod raw;
 mod rsf;
 pub mod samples;
+pub mod section;
 
 use crate::records::segy;
 use crate::text::quoted;

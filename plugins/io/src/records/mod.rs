@@ -9,6 +9,7 @@ pub mod scan;
 mod seg2;
 pub mod segy;
 mod source;
+pub mod stack;
 pub mod trace;
 
 use index::Index;

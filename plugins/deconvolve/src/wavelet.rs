@@ -1,0 +1,200 @@
+//! Wavelets: arrays along time at the section's interval, with a sample at time 0.
+
+use crate::section::{self, Section};
+use crate::spectrum::{STEPS, Spectrum, synthesise, taper, transform};
+use std::f64::consts::PI;
+use tomoflow_sdk::{Axis, Column, prelude::*};
+
+const MOST_SAMPLES: usize = 1001;
+/// An estimated wavelet's length, in periods of the section's mean frequency.
+const PERIODS: f64 = 5.0;
+/// The least amplitude, over the largest, whose logarithm shapes a minimum phase.
+const WATER_LEVEL: f64 = 0.003;
+
+pub fn port() -> Input {
+    Input::of::<Sampled>("wavelet", "The wavelet, at the section's sample interval.")
+}
+
+fn with_ports(node: Node) -> Node {
+    node.input(section::port())
+        .output(Output::of::<Sampled>("wavelet", "The wavelet, at the section's sample interval."))
+}
+
+/// A wavelet of which `lead` samples come before time 0.
+pub fn array(samples: Vec<f64>, lead: f64, interval: f64) -> Sampled {
+    let axes = vec![Axis::new("Time", "s", -lead * interval, interval)];
+    Sampled { values: samples.into(), axes, label: "Wavelet".into(), unit: String::new() }
+}
+
+fn check_length(samples: f64, remedy: &str) -> Result<()> {
+    ensure_input!(
+        samples <= MOST_SAMPLES as f64,
+        "the wavelet would have {samples:.0} samples, and the limit is {MOST_SAMPLES}; {remedy}"
+    );
+    Ok(())
+}
+
+pub fn ricker_node() -> Node {
+    let run = |call: &Call| {
+        let wavelet = ricker(call.get("frequency")?, Section::of(call)?.time.step)?;
+        Ok(outputs! { "wavelet" => wavelet })
+    };
+    with_ports(Node::new("wavelet.ricker", "A zero-phase Ricker wavelet with a peak of 1.", run))
+        .param(Param::number("frequency", "The peak of its spectrum.").unit("Hz").positive())
+        .example(Example::new().set("frequency", 30))
+}
+
+/// (1 − 2a) exp(−a), with a = (π f t)².
+pub fn ricker(frequency: f64, interval: f64) -> Result<Sampled> {
+    let highest = 0.25 / interval;
+    ensure_input!(
+        frequency <= highest,
+        "a Ricker wavelet of {frequency} Hz is aliased at an interval of {interval} s; keep \
+         `frequency` under {highest:.0} Hz, or check `interval`"
+    );
+    let lead = (1.2 / (frequency * interval)).ceil();
+    check_length(2.0 * lead + 1.0, "check `frequency` and `interval`")?;
+    let sample = |at: usize| {
+        let square = (PI * frequency * interval * (at as f64 - lead)).powi(2);
+        (1.0 - 2.0 * square) * (-square).exp()
+    };
+    Ok(array((0..=2 * lead as usize).map(sample).collect(), lead, interval))
+}
+
+pub fn spectrum_node() -> Node {
+    let help = "Estimates the wavelet from the section's mean spectrum, less the noise. It takes \
+                the reflectivity to be white, and has a peak of 1.";
+    with_ports(Node::new("wavelet.spectrum", help, estimate))
+        .param(
+            Param::choice(
+                "phase",
+                &["zero", "minimum"],
+                "The phase, which a spectrum cannot tell.",
+            )
+            .default("zero"),
+        )
+        .param(
+            Param::number("length", "By default, five periods of the mean frequency.")
+                .unit("s")
+                .positive()
+                .optional(),
+        )
+        .example(Example::new())
+        .example(Example::new().set("phase", "minimum"))
+}
+
+fn estimate(call: &Call) -> Result<Record> {
+    let section = Section::of(call)?;
+    let interval = section.time.step;
+    let signal = Spectrum::detailed(section.traces(), section.length).signal();
+    let total: f64 = signal.iter().sum();
+    ensure_input!(
+        total > 0.0,
+        "the section's spectrum is as flat as noise, so it shows no wavelet; supply one, or \
+         check that time is the last axis"
+    );
+    let mean_step =
+        signal.iter().zip(0..).map(|(power, at)| power * f64::from(at)).sum::<f64>() / total;
+    let length = match call.get::<Option<f64>>("length")? {
+        Some(length) => length / interval,
+        None => (PERIODS * 2.0 * STEPS as f64 / mean_step)
+            .min(section.length.min(MOST_SAMPLES) as f64 - 1.0),
+    };
+    check_length(length, "`length` is in seconds")?;
+    ensure_input!(length >= 2.0, "`length` must span three samples, {} s", 2.0 * interval);
+    let half = (0.5 * length).floor();
+    let power = Spectrum::new(section.traces(), 4 * half as usize).signal();
+    let amplitudes: Vec<f64> = power.iter().map(|power| power.sqrt()).collect();
+    let (lead, delays) = match call.get::<String>("phase")?.as_str() {
+        "zero" => (half, vec![0.0; STEPS + 1]),
+        _ => (0.0, minimum_delays(&amplitudes)),
+    };
+    let sample = |at: usize| {
+        let time = at as f64 - lead;
+        synthesise(&amplitudes, &delays, time) * taper(time / (2.0 * half - lead + 1.0), 0.5)
+    };
+    let samples: Vec<f64> = (0..=2 * half as usize).map(sample).collect();
+    let peak = largest(&samples);
+    ensure_input!(peak > 0.0, "the section shows no wavelet of this length; raise `length`");
+    let samples = samples.iter().map(|sample| sample / peak).collect();
+    Ok(outputs! { "wavelet" => array(samples, lead, interval) })
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+/// Kolmogorov's factorisation: the phase is the sine transform of the causal cepstrum.
+fn minimum_delays(amplitudes: &[f64]) -> Vec<f64> {
+    let (least, none) = (WATER_LEVEL * largest(amplitudes), vec![0.0; STEPS + 1]);
+    let logarithms: Vec<f64> = amplitudes.iter().map(|size| size.max(least).ln()).collect();
+    let cepstrum: Vec<f64> =
+        (0..STEPS).map(|lag| 2.0 * synthesise(&logarithms, &none, lag as f64)).collect();
+    (0..=STEPS).map(|step| transform(&cepstrum, step)[1]).collect()
+}
+
+pub fn supplied_node() -> Node {
+    let help = "Takes a wavelet from a table, and keeps its amplitude. Two columns are time and \
+                amplitude, and are resampled. One is amplitudes at the section's interval, with \
+                time 0 at the largest.";
+    with_ports(Node::new("wavelet.supplied", help, supplied))
+        .input(Input::of::<Table>("pulse", "The wavelet's samples, a row each."))
+        .example(Example::new())
+}
+
+fn supplied(call: &Call) -> Result<Record> {
+    let (table, interval): (Table, f64) = (call.get("pulse")?, Section::of(call)?.time.step);
+    let mut columns = Vec::new();
+    for (name, column) in table.columns() {
+        match column {
+            Column::Numbers(numbers) if numbers.iter().all(|number| number.is_finite()) => {
+                columns.push(numbers);
+            }
+            _ => {
+                return Err(bad_input!("the wavelet's column `{name}` needs a number in each row"));
+            }
+        }
+    }
+    let wavelet = match columns[..] {
+        [samples] => {
+            check_length(samples.len() as f64, "shorten it")?;
+            let peak = largest(samples);
+            let lead = samples.iter().position(|sample| sample.abs() == peak).unwrap_or(0);
+            call.note(format!(
+                "the wavelet has no times, so its largest sample, number {}, is time 0",
+                lead + 1
+            ));
+            array(samples.to_vec(), lead as f64, interval)
+        }
+        [times, samples] => resampled(times, samples, interval)?,
+        _ => {
+            let count = columns.len();
+            return Err(bad_input!(
+                "the wavelet has {count} columns; give time and amplitude, or amplitude alone"
+            ));
+        }
+    };
+    ensure_input!(largest(&wavelet.values) > 0.0, "the wavelet is zero everywhere");
+    Ok(outputs! { "wavelet" => wavelet })
+}
+
+/// By sinc interpolation, cut off at the lower of the two Nyquist frequencies.
+fn resampled(times: &[f64], samples: &[f64], interval: f64) -> Result<Sampled> {
+    let (first, last) = (times.first().map_or(0.0, |&at| at), times.last().map_or(0.0, |&at| at));
+    let step = (last - first) / (times.len() as f64 - 1.0);
+    ensure_input!(
+        step > 0.0 && times.windows(2).all(|pair| ((pair[1] - pair[0]) / step - 1.0).abs() < 0.05),
+        "the wavelet's first column must be times that rise in equal steps"
+    );
+    let (from, to) = ((first / interval).round(), (last / interval).round());
+    check_length(to - from + 1.0, "if its times are milliseconds, name their column `t_ms`")?;
+    let width = step.max(interval);
+    let sample = |at: usize| {
+        let term = |(row, sample): (usize, &f64)| {
+            let angle = PI * ((from + at as f64) * interval - first - row as f64 * step) / width;
+            sample * if angle.abs() < 1e-9 { 1.0 } else { angle.sin() / angle }
+        };
+        samples.iter().enumerate().map(term).sum::<f64>() * step / width
+    };
+    Ok(array((0..=(to - from) as usize).map(sample).collect(), -from, interval))
+}
