@@ -65,6 +65,7 @@ nodes:
     forward: forward
     solution: invert
     max_error: $max_error
+    apart: 0.1
   table: {use: moveout.layer-table, layering: model.layering, estimates: errors}
   write: {use: io.write-table, table: table, name: layers}
   write-fit: {use: io.write-table, table: errors.fitted, name: fitted}

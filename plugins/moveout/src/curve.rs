@@ -59,7 +59,8 @@ pub struct Aperture<'a> {
 impl<'a> Aperture<'a> {
     /// Each trace that holds the curve, weighted by a function of its offset.
     pub fn new(spread: &'a Spread, curve: Hyperbola, weight: impl Fn(f64) -> f64) -> Self {
-        let held = spread.traces.iter().filter(|trace| trace.at(curve.time(trace.offset)).is_some());
+        let held =
+            spread.traces.iter().filter(|trace| trace.at(curve.time(trace.offset)).is_some());
         let weighted = held.map(|trace| (trace, weight(trace.offset)));
         let traces: Vec<_> = weighted.filter(|&(_, weight)| weight > 0.0).collect();
         Self { total: traces.iter().map(|(_, weight)| weight).sum(), traces, period: spread.period }

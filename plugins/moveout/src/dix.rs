@@ -6,7 +6,8 @@ use tomoflow_sdk::prelude::*;
 pub fn node() -> Node {
     let help = "Turns RMS velocities into interval velocities by Dix's formula, \
                 v² = Δ(V² t0) / Δt0. An interval whose v² is not positive is left empty.";
-    let intervals = "A row an interval: `t_top`, `t_base`, `velocity`, `velocity_err`, `thickness`.";
+    let intervals =
+        "A row an interval: `t_top`, `t_base`, `velocity`, `velocity_err`, `thickness`.";
     Node::new("moveout.dix", help, run)
         .input(Input::of::<Table>("velocities", "`t0`, `velocity` and perhaps `velocity_err`."))
         .output(Output::of::<Table>("intervals", intervals))

@@ -64,7 +64,10 @@ fn near_hyperbola(reflection: &Table) -> Result<Hyperbola> {
     let curve = |at: usize| {
         let (row, other) = (rows[at], rows[(at + half).min(rows.len() - 1)]);
         let chord = (x[other].powi(2) - x[row].powi(2)) / (t[other].powi(2) - t[row].powi(2));
-        let by_chord = Hyperbola { t0: (t[row].powi(2) - x[row].powi(2) / chord).sqrt(), velocity: chord.sqrt() };
+        let by_chord = Hyperbola {
+            t0: (t[row].powi(2) - x[row].powi(2) / chord).sqrt(),
+            velocity: chord.sqrt(),
+        };
         slopes.map_or(by_chord, |p| Hyperbola::tangent(p[row], x[row], t[row]))
     };
     let t0 = median((0..half).map(|at| curve(at).t0));
@@ -118,7 +121,9 @@ fn run(call: &Call) -> Result<Record> {
         "`start` needs {count} velocities from {lower:.0} to {upper:.0} m/s"
     );
     if count > 1 && start.iter().all(|&at| at == start[0]) {
-        call.warn("a uniform `start` stays uniform, as the times do not depend on the layers' order");
+        call.warn(
+            "a uniform `start` stays uniform, as the times do not depend on the layers' order",
+        );
     }
     let thickness = depth / count as f64;
     let rows: Vec<_> = (0..count).map(|at| [at as f64 * thickness, thickness, start[at]]).collect();
@@ -152,9 +157,10 @@ fn ramp(count: usize, average: f64, rms: f64, (lower, upper): (f64, f64)) -> Vec
 }
 
 pub fn table_node() -> Node {
-    let help = "Tabulates the layers above one reflector with their velocities, errors and resolution.";
+    let help =
+        "Tabulates the layers above one reflector with their velocities, errors and resolution.";
     let layers = "`top`, `thickness`, `velocity`, `velocity_err`, `resolution`, `resolved` (1 if the \
-                  resolution is 0.8 or more) and `total_err`.";
+                  resolution is 0.8 or more) and `data_err`, the part of the error that is due to the data.";
     Node::new("moveout.layer-table", help, tabulate)
         .input(port())
         .input(Input::of::<Table>("estimates", "The velocities, from `solve.truncated-errors`."))
@@ -171,9 +177,9 @@ fn tabulate(call: &Call) -> Result<Record> {
         .with("top", layering.numbers("top")?.clone())?
         .with("thickness", layering.numbers("thickness")?.clone())?
         .with("velocity", estimates.numbers("value")?.clone())?
-        .with("velocity_err", estimates.numbers("error")?.clone())?
+        .with("velocity_err", estimates.numbers("total_error")?.clone())?
         .with("resolution", resolution.clone())?
         .with("resolved", resolved)?
-        .with("total_err", estimates.numbers("total_error")?.clone())?;
+        .with("data_err", estimates.numbers("error")?.clone())?;
     Ok(outputs! { "layers" => layers })
 }

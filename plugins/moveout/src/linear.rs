@@ -103,14 +103,22 @@ impl<'a> Track<'a> {
     /// The row of the velocities' table: the weighted mean of the tops within the stretch limit.
     fn velocity(&self, tops: &[Top], reach: f64) -> Option<[f64; 4]> {
         let first = tops.first()?;
-        let used: Vec<&Top> = tops.iter().filter(|top| top.x <= reach.max(first.x)).collect();
-        let weight = |top: &Top| top.fit.velocity_err.powi(-2);
-        let total: f64 = used.iter().map(|top| weight(top)).sum();
-        let mean = |value: &dyn Fn(f64) -> f64| {
-            used.iter().map(|top| weight(top) * value(top.fit.curve.velocity)).sum::<f64>() / total
+        let mut used: Vec<&Top> = tops.iter().filter(|top| top.x <= reach.max(first.x)).collect();
+        used.sort_by(|one, other| one.fit.centre.total_cmp(&other.fit.centre));
+        // Each top counts for the offsets that it alone covers. The mean is of 1 / v², whose error
+        // does not grow with v; weights from the error of v would favour the slow tops.
+        let weight = |at: usize| {
+            let [before, after] = [at.saturating_sub(1), (at + 1).min(used.len() - 1)];
+            let span = used[after].fit.centre - used[before].fit.centre + 0.01 * self.spread.far;
+            span * (used[at].fit.curve.velocity.powi(3) / used[at].fit.velocity_err).powi(2)
         };
-        let velocity = mean(&|velocity| velocity);
-        let variance = mean(&|other| (other - velocity).powi(2)).max(used.len() as f64 / total);
+        let total: f64 = (0..used.len()).map(weight).sum();
+        let mean = |value: &dyn Fn(&Fit) -> f64| {
+            (0..used.len()).map(|at| weight(at) * value(&used[at].fit)).sum::<f64>() / total
+        };
+        let velocity = mean(&|fit| fit.curve.velocity.powi(-2)).sqrt().recip();
+        let scatter = mean(&|fit| (fit.curve.velocity - velocity).powi(2));
+        let variance = scatter.max(mean(&|fit| fit.velocity_err.powi(2)));
         // Tops that share traces are not independent.
         let (near, far) = range(used.iter().map(|top| top.x));
         let independent = (1.0 + (far - near) / self.half_width(far)).min(used.len() as f64);
@@ -129,7 +137,10 @@ fn ray_parameters(call: &Call, tracks: &[Track]) -> Result<Vec<f64>> {
         let fits = || tracks.iter().flat_map(|track| &track.fits);
         let count = (10 + 2 * tracks.len()).min(40);
         let slope = |at: usize| {
-            quantile(fits().map(|fit| fit.curve.slope(fit.centre)), (at as f64 + 0.5) / count as f64)
+            quantile(
+                fits().map(|fit| fit.curve.slope(fit.centre)),
+                (at as f64 + 0.5) / count as f64,
+            )
         };
         chosen = (0..count).map(slope).collect();
     }
@@ -155,7 +166,8 @@ fn run(call: &Call) -> Result<Record> {
         };
         velocities.push(row);
         rows.extend(tops.iter().map(|&Top { p, x, x_err, fit }| {
-            let (event, t, velocity) = (velocities.len() as f64, fit.curve.time(x), fit.curve.velocity);
+            let (event, t, velocity) =
+                (velocities.len() as f64, fit.curve.time(x), fit.curve.velocity);
             [event, p, x, t, x_err, fit.time_err, t - p * x, velocity, fit.velocity_err]
         }));
     }

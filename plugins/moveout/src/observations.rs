@@ -47,7 +47,12 @@ fn one_event(call: &Call, table: Table) -> Result<Table> {
 }
 
 /// Errors from a setting, else from a column, else assumed; and their description.
-fn errors(call: &Call, table: &Table, names: [&str; 2], assumed: f64) -> Result<(Array, String, bool)> {
+fn errors(
+    call: &Call,
+    table: &Table,
+    names: [&str; 2],
+    assumed: f64,
+) -> Result<(Array, String, bool)> {
     let [setting, column] = names;
     Ok(match call.get::<Option<f64>>(setting)? {
         Some(error) => (vec![error; table.rows()].into(), format!("{setting} {error}"), false),
@@ -81,7 +86,8 @@ fn run(call: &Call) -> Result<Record> {
         call.get::<Option<f64>>(unused)?.is_none(),
         "`{unused}` counts only if `fit` is {mode}"
     );
-    let unsigned = |name| -> Result<Array> { Ok(table.numbers(name)?.iter().map(|at| at.abs()).collect()) };
+    let unsigned =
+        |name| -> Result<Array> { Ok(table.numbers(name)?.iter().map(|at| at.abs()).collect()) };
     let (x, t) = (unsigned("x")?, positive(&table, "t")?);
     if let Some(row) = x.iter().position(|x| !x.is_finite()) {
         return Err(bad_input!("data row {} has no `x`; mend or remove it", row + 1));

@@ -28,7 +28,10 @@ fn run(call: &Call) -> Result<Record> {
     let panel = |&p: &f64| {
         let delay = |trace| gather.header("delay", trace) - p * gather.offset(trace);
         let delays: Vec<f64> = (0..gather.trace_count()).map(delay).collect();
-        ensure_input!(delays.iter().all(|at| at.is_finite()), "a trace has no offset, or a top no `p`");
+        ensure_input!(
+            delays.iter().all(|at| at.is_finite()),
+            "a trace has no offset, or a top no `p`"
+        );
         let headers = gather.headers.clone().with("p", vec![p; delays.len()])?;
         Ok(Gather { headers: headers.with("delay", delays)?, ..gather.clone() })
     };

@@ -77,7 +77,10 @@ impl Scan {
         let (period, end) = (spread.period, spread.times.1);
         let low = call.get::<Option<f64>>("min_velocity")?.unwrap_or(0.25 * spread.far / end);
         let high = call.get::<Option<f64>>("max_velocity")?.unwrap_or(spread.far / period);
-        ensure_input!(low < high, "`min_velocity` ({low:.0}) must be below `max_velocity` ({high:.0})");
+        ensure_input!(
+            low < high,
+            "`min_velocity` ({low:.0}) must be below `max_velocity` ({high:.0})"
+        );
         let span = high.ln() - low.ln();
         let steps = (span / VELOCITY_STEP).ceil().clamp(8.0, MOST_VELOCITIES);
         let first = spread.times.0.max(period) / call.get::<f64>("stretch")?;
@@ -188,7 +191,9 @@ impl Scan {
                 Some(Event { fit: aperture.fit(curve, size.signum())?, polarity: size.signum() })
             });
             // An event with too little moveout has no velocity.
-            events.extend(event.filter(|Event { fit, .. }| fit.velocity_err < 0.2 * fit.curve.velocity));
+            events.extend(
+                event.filter(|Event { fit, .. }| fit.velocity_err < 0.2 * fit.curve.velocity),
+            );
         }
         ensure_input!(
             !events.is_empty(),

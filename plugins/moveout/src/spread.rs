@@ -160,7 +160,8 @@ impl Spread {
 fn balanced(trace: &[f32], reach: usize) -> Vec<f32> {
     let finite = trace.iter().map(|&value| if value.is_finite() { f64::from(value) } else { 0.0 });
     let mean = finite.clone().sum::<f64>() / trace.len() as f64;
-    let centred: Vec<f64> = finite.map(|value| if value == 0.0 { 0.0 } else { value - mean }).collect();
+    let centred: Vec<f64> =
+        finite.map(|value| if value == 0.0 { 0.0 } else { value - mean }).collect();
     let smooth = |values: Vec<f64>| -> Vec<f64> {
         let mut sums = vec![0.0];
         values.iter().for_each(|value| sums.push(sums[sums.len() - 1] + value));
@@ -172,7 +173,11 @@ fn balanced(trace: &[f32], reach: usize) -> Vec<f32> {
     };
     let power = smooth(smooth(centred.iter().map(|value| value * value).collect()));
     let floor = 0.003 * power.iter().sum::<f64>() / power.len() as f64 + f64::MIN_POSITIVE;
-    centred.iter().zip(power).map(|(value, power)| (value / (power + floor).sqrt()) as f32).collect()
+    centred
+        .iter()
+        .zip(power)
+        .map(|(value, power)| (value / (power + floor).sqrt()) as f32)
+        .collect()
 }
 
 /// In samples: twice the lag of the autocorrelation's first trough, which white noise leaves alone.

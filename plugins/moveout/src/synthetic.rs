@@ -20,7 +20,8 @@ pub fn node() -> Node {
     let spacing = Param::number("spacing", "The first offset, and the step.").unit("m");
     let frequency = Param::number("frequency", "The wavelet's peak.").unit("Hz");
     let noise = Param::number("noise", "The RMS of the noise over the wavelet's height.");
-    let truth = "A row a layer: `top`, `thickness`, `velocity`, and at its base `t0`, `rms_velocity`.";
+    let truth =
+        "A row a layer: `top`, `thickness`, `velocity`, and at its base `t0`, `rms_velocity`.";
     Node::new("moveout.synthetic", help, run)
         .param(Param::group("layers", "The layers, from the top.", fields).list())
         .param(Param::integer("traces", "How many offsets.").default(48).min(1).max(10_000))
@@ -62,14 +63,16 @@ fn run(call: &Call) -> Result<Record> {
     let (length, level) = (length as usize, 3f64.sqrt() * call.get::<f64>("noise")?);
     let sample = |(at, noise): (usize, f64)| {
         let ricker = |times: &Vec<f64>| {
-            let phase = (PI * frequency * ((at % length) as f64 * interval - times[at / length])).powi(2);
+            let phase =
+                (PI * frequency * ((at % length) as f64 * interval - times[at / length])).powi(2);
             (1.0 - 2.0 * phase) * (-phase).exp()
         };
         (events.iter().map(ricker).sum::<f64>() + level * noise) as f32
     };
     let random = noise(count * length, call.get::<usize>("seed")? as u64);
     let headers = Table::new().with("offset", offsets)?.with("delay", vec![0.0; count])?;
-    let gather = Gather::new(headers, random.into_iter().enumerate().map(sample).collect(), interval)?;
+    let gather =
+        Gather::new(headers, random.into_iter().enumerate().map(sample).collect(), interval)?;
     Ok(outputs! {
         "gather" => Records::new(vec![gather]),
         "truth" => table_of(["top", "thickness", "velocity", "t0", "rms_velocity"], &truth)?,

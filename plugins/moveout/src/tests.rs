@@ -9,7 +9,8 @@ fn run(node: &str, arguments: Record) -> Result<Record> {
 
 /// A gather over one layer, with every length and time multiplied by a scale.
 fn half_space(velocity: f64, scale: f64, seed: usize, reflects: bool) -> Records {
-    let layer = outputs! { "thickness" => 600.0 * scale, "velocity" => velocity, "reflects" => reflects };
+    let layer =
+        outputs! { "thickness" => 600.0 * scale, "velocity" => velocity, "reflects" => reflects };
     let arguments = outputs! {
         "layers" => vec![layer], "traces" => 30usize, "spacing" => 35.0 * scale,
         "frequency" => velocity / (70.0 * scale), "noise" => 0.25, "seed" => seed,
@@ -28,7 +29,9 @@ fn both_methods_find_one_event_at_any_scale() {
             let picks = pick(method, half_space(velocity, scale, 1, true)).unwrap();
             assert_eq!(picks.rows(), 1, "{method}: {picks:?}");
             assert!((picks.numbers("velocity").unwrap()[0] / velocity - 1.0).abs() < 0.015);
-            assert!((picks.numbers("t0").unwrap()[0] * velocity / scale / 1200.0 - 1.0).abs() < 0.01);
+            assert!(
+                (picks.numbers("t0").unwrap()[0] * velocity / scale / 1200.0 - 1.0).abs() < 0.01
+            );
         }
     }
 }
@@ -85,11 +88,13 @@ fn the_forward_operator_has_the_right_values_and_derivative() {
     };
     let tops = crate::table_of(["p", "x", "t"], &[0.2, 0.5, 0.8].map(top)).unwrap();
     for fit in ["tops", "times"] {
-        let data = run("moveout.observations", outputs! { "tops" => tops.clone(), "fit" => fit }).unwrap();
+        let data =
+            run("moveout.observations", outputs! { "tops" => tops.clone(), "fit" => fit }).unwrap();
         let reflection = outputs! { "reflection" => data.field("reflection").clone() };
         let layers = reflection.clone().with("depth", 300.0).with("layers", 3usize);
         let layers = run("moveout.layers", layers).unwrap();
-        let forward = run("moveout.forward", reflection.with("layering", layers.field("layering").clone()));
+        let forward =
+            run("moveout.forward", reflection.with("layering", layers.field("layering").clone()));
         let forward: MapHandle = forward.unwrap().get("forward").unwrap();
         let map = forward.after(&layers.get::<Parameterisation>("model").unwrap().map).unwrap();
         let observed = data.get::<Observations>("observations").unwrap();

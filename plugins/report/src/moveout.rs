@@ -33,11 +33,16 @@ pub fn node() -> Node {
 
 /// Some columns of a table, row by row.
 pub fn rows<const N: usize>(table: &Table, names: [&str; N]) -> Result<Vec<[f64; N]>> {
-    let columns: Vec<&Array> = names.iter().map(|name| table.numbers(name)).collect::<Result<_>>()?;
+    let columns: Vec<&Array> =
+        names.iter().map(|name| table.numbers(name)).collect::<Result<_>>()?;
     Ok((0..table.rows()).map(|row| std::array::from_fn(|at| columns[at][row])).collect())
 }
 
-fn optional_rows<const N: usize>(call: &Call, port: &str, names: [&str; N]) -> Result<Vec<[f64; N]>> {
+fn optional_rows<const N: usize>(
+    call: &Call,
+    port: &str,
+    names: [&str; N],
+) -> Result<Vec<[f64; N]>> {
     call.get::<Option<Table>>(port)?.map_or(Ok(Vec::new()), |table| rows(&table, names))
 }
 
@@ -67,7 +72,8 @@ fn panels(call: &Call, window: (f64, f64)) -> Result<Vec<Figure>> {
     let panel = |at: usize| {
         let gather = panels.gather((2 * at + 1) * count / (2 * drawn))?;
         let p = gather.header("p", 0);
-        let own = || tops.iter().filter(|top| top[0] == p).map(|&[_, x, t, err]| ([x, t], [err, 0.0]));
+        let own =
+            || tops.iter().filter(|top| top[0] == p).map(|&[_, x, t, err]| ([x, t], [err, 0.0]));
         let points = own().map(|(point, _)| point).collect();
         let caption = format!("After linear moveout at p = {} s/km.", significant(1e3 * p));
         gather_chart(&gather, "T′ = T − pX", window)
@@ -102,14 +108,16 @@ fn semblance_chart(scan: &Sampled, picks: &[[f64; 4]], window: (f64, f64)) -> Re
 fn run(call: &Call) -> Result<Record> {
     let gather = call.get::<Records>("gather")?.gather(0)?;
     let picks = rows(&call.get("velocities")?, ["t0", "velocity", "velocity_err", "semblance"])?;
-    let intervals = optional_rows(call, "intervals", ["t_top", "t_base", "velocity", "velocity_err"])?;
+    let intervals =
+        optional_rows(call, "intervals", ["t_top", "t_base", "velocity", "velocity_err"])?;
     let truth = optional_rows(call, "truth", ["rms_velocity", "t0"])?;
     let tops = optional_rows(call, "tops", ["x", "t"])?;
     let (first, last) = range(gather.headers.numbers("delay")?.iter().copied());
     let window = (first.min(0.0), last + gather.interval * gather.sample_count() as f64);
     let time = Unit::of_time(window.1);
     let miss = |&[t0, velocity, ..]: &[f64; 4]| {
-        let nearest = truth.iter().min_by(|one, other| (one[1] - t0).abs().total_cmp(&(other[1] - t0).abs()));
+        let nearest =
+            truth.iter().min_by(|one, other| (one[1] - t0).abs().total_cmp(&(other[1] - t0).abs()));
         nearest.map(|nearest| (velocity / nearest[0] - 1.0).abs())
     };
     let worst = picks.iter().filter_map(miss).reduce(f64::max);
@@ -127,7 +135,8 @@ fn run(call: &Call) -> Result<Record> {
     let hyperbola = |&[t0, velocity, ..]: &[f64; 4]| {
         (0..=40).map(|at| far * f64::from(at) / 40.0).map(|x| [x, t0.hypot(x / velocity)]).collect()
     };
-    let dots = (!tops.is_empty()).then(|| Layer::points(tops.clone(), Marker::Dot, Colour::RED).named("Top"));
+    let dots = (!tops.is_empty())
+        .then(|| Layer::points(tops.clone(), Marker::Dot, Colour::RED).named("Top"));
     let mut figures = vec![
         gather_chart(&gather, "Time", window)
             .layer(Layer::lines(picks.iter().map(hyperbola).collect(), Colour::BLUE).named("Event"))
@@ -144,10 +153,17 @@ fn run(call: &Call) -> Result<Record> {
     page.section("Linear moveout", panels(call, window)?);
 
     let steps = intervals.iter().flat_map(|&[top, base, at, _]| [[at, top], [at, base]]).collect();
-    let step_bars = intervals.iter().map(|&[top, base, at, err]| ([at, (top + base) / 2.0], [err, 0.0]));
+    let step_bars =
+        intervals.iter().map(|&[top, base, at, err]| ([at, (top + base) / 2.0], [err, 0.0]));
     let bars = picks.iter().map(|&[t0, velocity, err, _]| ([velocity, t0], [err, 0.0]));
-    let rings = worst.map(|_| Layer::points(truth, Marker::Ring, Colour::RED).size(10.0).named("True RMS"));
-    let chart = Chart::new(Axis::new("Velocity", VELOCITY), time_axis("t0", window))
+    let rings =
+        worst.map(|_| Layer::points(truth, Marker::Ring, Colour::RED).size(10.0).named("True RMS"));
+    // Thin intervals can have wild velocities, which must not squeeze the rest.
+    let (slowest, fastest) = range(picks.iter().map(|pick| pick[1]));
+    let greatest = intervals.iter().map(|interval| interval[2]).fold(fastest, f64::max);
+    let speed = Axis::new("Velocity", VELOCITY)
+        .between(0.5 * slowest, (1.15 * greatest).min(2.0 * fastest));
+    let chart = Chart::new(speed, time_axis("t0", window))
         .size(Chart::WIDE)
         .layer(Layer::line(steps, Colour::ORANGE).named("Interval"))
         .layer(Layer::error_bars(step_bars, Colour::ORANGE))

@@ -8,7 +8,7 @@ use crate::{SUMMARY_FORMAT, chapter};
 use tomoflow_sdk::{inverse::Solution, prelude::*};
 
 const LAYER_COLUMNS: [&str; 7] =
-    ["top", "thickness", "velocity", "velocity_err", "resolution", "resolved", "total_err"];
+    ["top", "thickness", "velocity", "data_err", "resolution", "resolved", "velocity_err"];
 /// Past this many curves, a chart has no legend.
 const MOST_NAMED: usize = 10;
 
@@ -26,7 +26,10 @@ pub fn node() -> Node {
         .input(table("layering", "From `moveout.layers`, to show the start.").optional())
         .input(table("truth", "The true `top`, `thickness` and `velocity`.").optional())
         .input(chapter::chapters_port())
-        .param(Param::text("title", "The heading of the page.").default("Velocities above one reflector"))
+        .param(
+            Param::text("title", "The heading of the page.")
+                .default("Velocities above one reflector"),
+        )
         .example(Example::new())
 }
 
@@ -46,8 +49,10 @@ fn profile(call: &Call, layers: &[[f64; 7]], depth: f64) -> Result<Figure> {
         chart = chart.layer(steps(&truth, "velocity", Colour::RED)?.named("True"));
     }
     let middle = |layer: &[f64; 7]| [layer[2], layer[0] + layer[1] / 2.0];
-    let bars = |column: usize| layers.iter().map(move |layer| (middle(layer), [layer[column], 0.0]));
-    let marks = |resolved: f64| layers.iter().filter(|layer| layer[5] == resolved).map(middle).collect();
+    let bars =
+        |column: usize| layers.iter().map(move |layer| (middle(layer), [layer[column], 0.0]));
+    let marks =
+        |resolved: f64| layers.iter().filter(|layer| layer[5] == resolved).map(middle).collect();
     let caption = "Thick bars are the data's standard deviation. Thin bars add what the data \
                    cannot see, for velocities spread evenly between the bounds.";
     chart
@@ -72,7 +77,10 @@ fn resolution(matrix: &Sampled, count: usize) -> Result<Figure> {
         .size([340.0, 340.0])
         .layer(Layer::cells(Raster::sample([0.5; 2], [end; 2], [count; 2], shade)))
         .colour_bar(&colours)
-        .figure("resolution", "The resolution matrix: each estimate is its row's average of the layers.")
+        .figure(
+            "resolution",
+            "The resolution matrix: each estimate is its row's average of the layers.",
+        )
 }
 
 /// Each datum's offset, value, error and prediction.
@@ -103,14 +111,25 @@ fn course(history: &Table) -> Result<Vec<Figure>> {
     let freedom = Axis::counting("Degrees of freedom").with_zero();
     let mut figures = Vec::new();
     for (stem, name, axis, caption) in [
-        ("chi2", "convergence-chi2", logarithmic("χ²", Unit::NONE), "The mean square of residual over error."),
-        ("value_", "velocities-by-iteration", Axis::new("Velocity", VELOCITY), "Each layer from the top, ± 1σ."),
+        (
+            "chi2",
+            "convergence-chi2",
+            logarithmic("χ²", Unit::NONE),
+            "The mean square of residual over error.",
+        ),
+        (
+            "value_",
+            "velocities-by-iteration",
+            Axis::new("Velocity", VELOCITY),
+            "Each layer from the top, ± 1σ.",
+        ),
         ("error_", "variance", variance, "The variance of each layer's velocity."),
         ("singular_", "singular-values", singular, "The singular values of the weighted Jacobian."),
         ("freedom", "freedom", freedom, "The number of singular values in use."),
     ] {
         let (mut chart, mut curves) = (Chart::new(Axis::counting("Iteration"), axis), 0);
-        let columns: Vec<_> = history.columns().filter(|(name, _)| name.starts_with(stem)).collect();
+        let columns: Vec<_> =
+            history.columns().filter(|(name, _)| name.starts_with(stem)).collect();
         for (column, _) in &columns {
             let (number, colour) = (&column[stem.len()..], Colour::nth(curves));
             let power = if stem == "error_" { 2 } else { 1 };
@@ -121,7 +140,8 @@ fn course(history: &Table) -> Result<Vec<Figure>> {
                 let bars = points.iter().zip(errors.iter()).map(|(&at, &error)| (at, [0.0, error]));
                 chart = chart.layer(Layer::error_bars(bars, colour));
             }
-            let (line, named) = (Layer::line(points, colour), (2..=MOST_NAMED).contains(&columns.len()));
+            let (line, named) =
+                (Layer::line(points, colour), (2..=MOST_NAMED).contains(&columns.len()));
             chart = chart.layer(if named { line.named(number) } else { line });
             curves += 1;
         }
@@ -133,12 +153,14 @@ fn course(history: &Table) -> Result<Vec<Figure>> {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (reflection, solution): (Table, Solution) = (call.get("reflection")?, call.get("solution")?);
+    let (reflection, solution): (Table, Solution) =
+        (call.get("reflection")?, call.get("solution")?);
     let layers = rows(&call.get("layers")?, LAYER_COLUMNS)?;
     let fitted = call.get::<Table>("fitted")?.with("x", reflection.numbers("x")?.clone())?;
     let mut data = rows(&fitted, ["x", "observed", "error", "predicted"])?;
     data.sort_by(|one, other| one[0].total_cmp(&other[0]));
-    let mean = |square: fn(&[f64; 4]) -> f64| data.iter().map(square).sum::<f64>() / data.len() as f64;
+    let mean =
+        |square: fn(&[f64; 4]) -> f64| data.iter().map(square).sum::<f64>() / data.len() as f64;
     let rms = mean(|datum| (datum[1] - datum[3]).powi(2)).sqrt();
     let chi2 = mean(|datum| ((datum[1] - datum[3]) / datum[2]).powi(2));
     let fits_tops = reflection.column("p").is_some();
@@ -170,20 +192,24 @@ fn run(call: &Call) -> Result<Record> {
     page.section("Layers", vec![profile(call, &layers, depth)?, matrix]);
     let line = |&[top, _, velocity, error, resolution, resolved, total]: &[f64; 7]| {
         let verdict = if resolved == 1.0 { "resolved" } else { "not resolved" };
-        let velocity = with_error(velocity, error);
-        vec![significant(top), velocity, significant(total), fixed(resolution, 2), verdict.into()]
+        let velocity = with_error(velocity, total);
+        vec![significant(top), velocity, significant(error), fixed(resolution, 2), verdict.into()]
     };
-    let headings = ["Top (m)", "Velocity (m/s)", "Total error (m/s)", "Resolution", "Verdict"];
+    let headings =
+        ["Top (m)", "Velocity (m/s)", "Error from the data (m/s)", "Resolution", "Verdict"];
     page.table(&headings.map(String::from), &layers.iter().map(line).collect::<Vec<_>>());
     let latest = reflection.numbers("t")?.iter().copied().fold(0.0, f64::max);
-    let (quantity, unit) = if fits_tops { ("RMS velocity", VELOCITY) } else { ("Time", Unit::of_time(latest)) };
+    let (quantity, unit) =
+        if fits_tops { ("RMS velocity", VELOCITY) } else { ("Time", Unit::of_time(latest)) };
     page.section("Fit", fit(&data, Axis::new(quantity, unit))?);
     page.section("Iterations", solution.history.as_ref().map_or(Ok(Vec::new()), course)?);
-    let stopped = format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason);
+    let stopped =
+        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason);
     page.facts(&[("RMS residual", unit.show(rms)), ("Stopped", stopped)]);
 
     // A top's velocity changes by δv when its time changes by 2 T δv / v.
-    let times = rows(&fitted.with("t", reflection.numbers("t")?.clone())?, ["observed", "predicted", "t"])?;
+    let times =
+        rows(&fitted.with("t", reflection.numbers("t")?.clone())?, ["observed", "predicted", "t"])?;
     let late = |&[observed, model, t]: &[f64; 3]| (t * ((observed / model).powi(2) - 1.0)).powi(2);
     let time_rms = (times.iter().map(late).sum::<f64>() / times.len() as f64).sqrt();
     let summary = json!({
