@@ -131,22 +131,29 @@ impl GridSampler {
         bilinear(&self.top, self.columns_in_x, self.x.locate(x), self.y.locate(y))
     }
 
-    /// Calls `visit(node, weight)` for the nodes round a point. The weights sum to 1.
-    #[inline]
-    pub fn weights(&self, [x, y, z]: Point, mut visit: impl FnMut(usize, f64)) {
+    /// The first node of the cell round a point, and how far across the cell the point lies in x,
+    /// y and depth, from 0 to 1.
+    #[inline(always)]
+    pub fn cell(&self, [x, y, z]: Point) -> (usize, [f64; 3]) {
         let (x, y) = (self.x.locate(x), self.y.locate(y));
         let (level, down) = self.depth.locate(bilinear(&self.top, self.columns_in_x, x, y) - z);
-        let mut visit_row = |row: usize, share: f64| {
-            let node = (row * self.columns_in_x + x.0) * self.levels + level;
-            let (left, right) = (share * (1.0 - x.1), share * x.1);
+        ((y.0 * self.columns_in_x + x.0) * self.levels + level, [x.1, y.1, down])
+    }
+
+    /// Calls `visit(node, weight)` for the nodes round a point. The weights sum to 1.
+    #[inline]
+    pub fn weights(&self, point: Point, mut visit: impl FnMut(usize, f64)) {
+        let (first, [along, across, down]) = self.cell(point);
+        let mut visit_row = |node: usize, share: f64| {
+            let (left, right) = (share * (1.0 - along), share * along);
             visit(node, left * (1.0 - down));
             visit(node + 1, left * down);
             visit(node + self.levels, right * (1.0 - down));
             visit(node + self.levels + 1, right * down);
         };
-        visit_row(y.0, 1.0 - y.1);
-        if y.1 > 0.0 {
-            visit_row(y.0 + 1, y.1);
+        visit_row(first, 1.0 - across);
+        if across > 0.0 {
+            visit_row(first + self.columns_in_x * self.levels, across);
         }
     }
 

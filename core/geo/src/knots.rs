@@ -36,6 +36,8 @@ impl Knots {
         let Some(last) = self.inverse_steps.len().checked_sub(1) else { return (0, 0.0) };
         let bucket = ((position - self.coordinates[0]) * self.buckets_per_metre) as u32 as usize;
         let mut interval = self.buckets[bucket.min(self.buckets.len() - 1)] as usize;
+        // A bucket seldom holds two knots, so one step with no branch is nearly always enough.
+        interval += usize::from((interval < last) & (position > self.coordinates[interval + 1]));
         while interval < last && position > self.coordinates[interval + 1] {
             interval += 1;
         }

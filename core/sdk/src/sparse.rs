@@ -37,6 +37,18 @@ impl SparseMatrix {
         Ok(())
     }
 
+    /// A matrix from its compressed rows. No row may name a column twice.
+    pub fn from_rows(
+        columns: usize,
+        row_starts: Vec<i64>,
+        indices: Vec<u32>,
+        values: Vec<f64>,
+    ) -> Result<Self> {
+        let (row_starts, indices, values) = (row_starts.into(), indices.into(), values.into());
+        let matrix = Self { columns, row_starts, indices, values };
+        matrix.check().map(|()| matrix)
+    }
+
     /// A diagonal matrix.
     pub fn diagonal(values: Vec<f64>) -> Self {
         Self {

@@ -16,8 +16,8 @@ pub fn with_ports(node: Node) -> Node {
 pub fn read_ports(call: &Call) -> Result<(Survey, Grid)> {
     let (survey, grid): (Survey, Grid) = (call.get("survey")?, call.get("grid")?);
     ensure_input!(
-        survey.dimensions == 2 && grid.dimensions() == 2,
-        "this operator is 2-D, but the survey is {}-D and the grid {}-D",
+        survey.dimensions == grid.dimensions(),
+        "the survey is {}-D but the grid is {}-D; give a model with as many axes as the survey",
         survey.dimensions,
         grid.dimensions()
     );
@@ -29,27 +29,26 @@ pub fn read_ports(call: &Call) -> Result<(Survey, Grid)> {
     let outside = stations.iter().filter(|&&[x, y, z]| {
         let ceiling =
             sampler.top(x, y).max(grid.ground.elevation(x, y).min(sampler.top(x, y) + crest));
-        x < low[0] - slack
-            || x > high[0] + slack
+        let beyond = |axis: usize, at: f64| at < low[axis] - slack || at > high[axis] + slack;
+        beyond(0, x)
+            || (grid.dimensions() == 3 && beyond(1, y))
             || z > ceiling + slack
             || z < sampler.top(x, y) - grid.thickness() - slack
     });
     let outside = outside.count();
-    let [x, z] = [0, 2].map(|axis| stats::range(stations.iter().map(|station| station[axis])));
+    let spans = |range: &dyn Fn(usize) -> (f64, f64)| {
+        let span = |axis| format!("{} to {} m", rounded(range(axis).0), rounded(range(axis).1));
+        let across =
+            if grid.dimensions() == 3 { format!(", y = {}", span(1)) } else { String::new() };
+        format!("x = {}{across} and elevation {}", span(0), span(2))
+    };
     ensure_input!(
         outside == 0,
-        "{outside} of {} sensors lie outside the grid. The sensors span x = {} to {} m and elevation \
-         {} to {} m; the grid spans x = {} to {} m and elevation {} to {} m. Enlarge the model, or \
-         check its origin: its depth axis is minus elevation",
+        "{outside} of {} sensors lie outside the grid. The sensors span {}; the grid spans {}. Enlarge \
+         the model, or check its origin: its depth axis is minus elevation",
         stations.len(),
-        rounded(x.0),
-        rounded(x.1),
-        rounded(z.0),
-        rounded(z.1),
-        rounded(low[0]),
-        rounded(high[0]),
-        rounded(low[2]),
-        rounded(high[2])
+        spans(&|axis| stats::range(stations.iter().map(|station| station[axis]))),
+        spans(&|axis| (low[axis], high[axis]))
     );
     Ok((survey, grid))
 }

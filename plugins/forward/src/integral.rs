@@ -3,44 +3,107 @@
 
 use tomoflow_geo::{Grid, GridSampler, Point, between, distance};
 
+/// A short piece of a path.
+#[derive(Clone, Copy)]
+pub struct Piece {
+    /// The first node of the cell round its middle, and the middle's place in x, y and depth there.
+    pub node: usize,
+    pub place: [f64; 3],
+    pub length: f64,
+}
+
+/// How a cell's nodes are numbered.
+#[derive(Clone, Copy)]
+pub struct Corners {
+    along: usize,
+    /// 0 in 2-D.
+    across: usize,
+}
+
+impl Corners {
+    /// Calls `visit(node, metres)` for each corner of a piece's cell.
+    #[inline(always)]
+    pub fn share(self, Piece { node, place, length }: Piece, mut visit: impl FnMut(usize, f64)) {
+        let rows = [(node, length * (1.0 - place[1])), (node + self.across, length * place[1])];
+        for (node, length) in rows {
+            let right = length * place[0];
+            for (node, length) in [(node, length - right), (node + self.along, right)] {
+                let lower = length * place[2];
+                visit(node, length - lower);
+                visit(node + 1, lower);
+            }
+            if self.across == 0 {
+                break;
+            }
+        }
+    }
+
+    /// The integral of the nodes' values along a piece.
+    #[inline(always)]
+    pub fn integrate(self, Piece { node, place, length }: Piece, values: &[f64]) -> f64 {
+        let mix = |first: f64, second: f64, share: f64| first + share * (second - first);
+        let column = |node: usize| mix(values[node], values[node + 1], place[2]);
+        let row = |node: usize| mix(column(node), column(node + self.along), place[0]);
+        length
+            * if self.across == 0 {
+                row(node)
+            } else {
+                mix(row(node), row(node + self.across), place[1])
+            }
+    }
+}
+
 pub struct PathIntegral {
     sampler: GridSampler,
     pieces_per_metre: [f64; 3],
+    pub corners: Corners,
 }
 
 impl PathIntegral {
     /// The midpoint rule, with `samples` or more to each of the grid's finest steps.
     pub fn new(grid: &Grid, samples: f64) -> Self {
+        let along = grid.depth.len();
         Self {
             sampler: grid.sampler(),
             pieces_per_metre: grid.finest_steps().map(|step| samples / step),
+            corners: Corners { along, across: (grid.dimensions() - 2) * grid.x.len() * along },
+        }
+    }
+
+    #[inline(always)]
+    pub fn pieces(&self, path: &[Point], mut visit: impl FnMut(Piece)) {
+        for pair in path.windows(2) {
+            let across =
+                |axis: usize| (pair[1][axis] - pair[0][axis]).abs() * self.pieces_per_metre[axis];
+            let (widths, length) = ([across(0), across(1), across(2)], distance(pair[0], pair[1]));
+            let (mut pieces, mut share) = (1, 1.0);
+            if (widths[0] >= 1.0) | (widths[1] >= 1.0) | (widths[2] >= 1.0) {
+                pieces += widths[0].max(widths[1]).max(widths[2]) as u32;
+                share = f64::from(pieces).recip();
+            }
+            for piece in 0..pieces {
+                let middle = between(pair[0], pair[1], (f64::from(piece) + 0.5) * share);
+                let (node, place) = self.sampler.cell(middle);
+                visit(Piece { node, place, length: length * share });
+            }
         }
     }
 
     /// Calls `visit(node, metres)`, often several times for one node.
     #[inline]
     pub fn lengths(&self, path: &[Point], mut visit: impl FnMut(usize, f64)) {
-        for pair in path.windows(2) {
-            let length = distance(pair[0], pair[1]);
-            let across = |axis: usize| {
-                ((pair[1][axis] - pair[0][axis]).abs() * self.pieces_per_metre[axis]) as u32
-            };
-            let pieces = across(0).max(across(1)).max(across(2)) + 1;
-            let share = if pieces == 1 { 1.0 } else { 1.0 / f64::from(pieces) };
-            for piece in 0..pieces {
-                let middle = between(pair[0], pair[1], (f64::from(piece) + 0.5) * share);
-                self.sampler.weights(middle, |node, weight| {
-                    if weight > 0.0 {
-                        visit(node, weight * length * share);
-                    }
-                });
-            }
-        }
+        self.pieces(path, |piece| {
+            self.corners.share(piece, |node, length| {
+                if length > 0.0 {
+                    visit(node, length);
+                }
+            });
+        });
     }
 
     pub fn time(&self, path: &[Point], slowness: &[f64]) -> f64 {
         let mut time = 0.0;
-        self.lengths(path, |node, length| time += length * slowness[node]);
+        self.pieces(path, |piece| time += self.corners.integrate(piece, slowness));
         time
     }
 }

@@ -1,8 +1,11 @@
 //! Traveltime forward operators: maps from the slowness at a grid's nodes to the time of each pick.
 
 mod eikonal;
+mod first_arrivals;
 mod geometry;
 mod integral;
+mod jacobian;
+mod paths;
 mod predict;
 mod straight;
 
@@ -14,7 +17,7 @@ use tomoflow_sdk::Plugin;
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("forward", env!("CARGO_PKG_VERSION"))
-        .node(eikonal::node())
+        .node(first_arrivals::node())
         .node(straight::node())
         .node(predict::node())
 }

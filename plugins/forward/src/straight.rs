@@ -2,7 +2,7 @@
 
 use crate::geometry;
 use crate::integral::PathIntegral;
-use tomoflow_geo::{Point, Rays, Surface};
+use tomoflow_geo::{Point, Rays, Surface, between};
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -32,23 +32,26 @@ fn run(call: &Call) -> Result<Record> {
 
 /// The lower convex hull of the ends and of the ground's corners between them.
 fn taut_path(source: Point, receiver: Point, ground: &Surface) -> Vec<Point> {
-    if source[0] > receiver[0] {
-        return taut_path(receiver, source, ground).into_iter().rev().collect();
-    }
-    let corners = ground.x.iter().zip(ground.z.iter()).map(|(&x, &z)| [x, 0.0, z]);
-    let mut path = vec![source];
-    for next in
-        corners.filter(|corner| source[0] < corner[0] && corner[0] < receiver[0]).chain([receiver])
-    {
+    let crossings = [&ground.x, &ground.y].into_iter().enumerate().flat_map(|(axis, knots)| {
+        knots.iter().map(move |knot| (knot - source[axis]) / (receiver[axis] - source[axis]))
+    });
+    let mut shares: Vec<f64> = crossings.filter(|&share| 0.0 < share && share < 1.0).collect();
+    shares.sort_by(f64::total_cmp);
+    let corners = shares.into_iter().map(|share| {
+        let [x, y, _] = between(source, receiver, share);
+        (share, [x, y, ground.elevation(x, y)])
+    });
+    let mut path = vec![(0.0, source)];
+    for next in corners.chain([(1.0, receiver)]) {
         while let [.., before, last] = path[..]
-            && (last[0] - before[0]) * (next[2] - before[2])
-                <= (last[2] - before[2]) * (next[0] - before[0])
+            && (last.0 - before.0) * (next.1[2] - before.1[2])
+                <= (last.1[2] - before.1[2]) * (next.0 - before.0)
         {
             path.pop();
         }
         path.push(next);
     }
-    path
+    path.into_iter().map(|(_, point)| point).collect()
 }
 
 struct StraightRays {

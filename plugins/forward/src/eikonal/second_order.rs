@@ -4,76 +4,70 @@
 //! Instead the first-order solution tells how far the two orders' |∇T|² differ at each node, and
 //! the first-order scheme is solved again with that taken off s².
 
-use super::lanes::{Lanes, choose, least, most};
-use super::lattice::{Lattice, Medium};
-use super::sweep::{Sources, UNREACHED};
+use super::lanes::{LaneArray, Lanes};
+use super::lattice::{Lattice, Medium, axis};
+use super::stencil::UNREACHED;
+use pulp::Simd;
 
 /// The largest share of s² that a correction may be. More means that the model is not resolved.
 const LARGEST_CORRECTION: f32 = 0.3;
 
 /// The corrected s² at each node, for each source.
 #[inline(always)]
-pub fn squared_slowness(
+pub fn squared_slowness<S: Simd, const D: usize>(
+    simd: S,
     lattice: &Lattice,
     medium: &Medium,
-    sources: &Sources,
-    tau: &[Lanes],
-) -> Vec<Lanes> {
-    let mut corrected = vec![Lanes::splat(0.0); lattice.len()];
-    let [per_x, per_z] = sources.steps.map(f32::recip);
-    for (column, levels) in lattice.active.iter().enumerate() {
-        for level in levels.clone() {
-            let (node, stride) = (lattice.index(column, level), lattice.stride);
-            let across = [
-                tau[node - 2 * stride],
-                tau[node - stride],
-                tau[node],
-                tau[node + stride],
-                tau[node + 2 * stride],
-            ];
-            let down = [tau[node - 2], tau[node - 1], tau[node], tau[node + 1], tau[node + 2]];
-            let (dx, dz, squared) = (
-                sources.offsets[0][column].0,
-                sources.offsets[1][level].0,
-                medium.slowness[node].powi(2),
-            );
-            corrected[node] = Lanes::from_fn(
-                #[inline(always)]
-                |lane| {
-                    let squared_distance =
-                        most(dx[lane] * dx[lane] + dz[lane] * dz[lane], sources.near);
-                    let excess = excess(&across, lane, dx[lane] / squared_distance, per_x)
-                        + excess(&down, lane, dz[lane] / squared_distance, per_z);
-                    let limit = LARGEST_CORRECTION * squared;
-                    squared - most(least(excess * squared_distance, limit), -limit)
-                },
-            );
+    offsets: &[Vec<Lanes<S>>; D],
+    tau: &LaneArray,
+) -> LaneArray {
+    let mut array = LaneArray::filled(lattice.len(), tau.lanes, 0.0);
+    let (corrected, tau) = (array.vectors_mut::<S>(), tau.vectors::<S>());
+    let (zero, near) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, lattice.near()));
+    for column in 0..lattice.counts[0] * lattice.counts[1] {
+        let (x, y) = (column % lattice.counts[0], column / lattice.counts[0]);
+        for level in lattice.active([x, y]) {
+            let (node, mut from_source, mut distance) =
+                (lattice.index([x, y, level]), [zero; D], zero);
+            for at in 0..D {
+                from_source[at] = offsets[at][[x, y, level][axis::<D>(at)]];
+                distance = from_source[at].times_plus(from_source[at], distance);
+            }
+            let (squared_distance, mut sum) = (distance.max(near), zero);
+            let inverse = Lanes::splat(simd, 1.0) / squared_distance;
+            for (at, offset) in from_source.into_iter().enumerate() {
+                let (stride, mut line) = (lattice.strides[axis::<D>(at)], [zero; 5]);
+                for (step, value) in line.iter_mut().enumerate() {
+                    value.1 = tau[node + step * stride - 2 * stride];
+                }
+                let per_step = Lanes::splat(simd, lattice.spacing[axis::<D>(at)].recip());
+                sum = sum + excess(line, offset * inverse, per_step);
+            }
+            let squared = Lanes::splat(simd, medium.slowness[node].powi(2));
+            let limit = squared * Lanes::splat(simd, LARGEST_CORRECTION);
+            corrected[node] = (squared - (sum * squared_distance).min(limit).max(zero - limit)).1;
         }
     }
-    corrected
+    array
 }
 
 /// The square of the second-order upwind slope of T / r along one axis, less the first-order one.
 #[inline(always)]
-fn excess(line: &[Lanes; 5], lane: usize, radial: f32, per_step: f32) -> f32 {
-    let [far_back, back, here, ahead, far_ahead] =
-        [line[0].0[lane], line[1].0[lane], line[2].0[lane], line[3].0[lane], line[4].0[lane]];
-    let (from_back, from_ahead) =
-        ((here - back) * per_step + radial * here, (here - ahead) * per_step - radial * here);
-    let backward = from_back > from_ahead;
-    let (near, far, other) = (
-        choose(backward, back, ahead),
-        choose(backward, far_back, far_ahead),
-        choose(backward, ahead, back),
-    );
-    let upwind = (here - near) - (near - far);
-    let central = (other - here) - (here - near);
+fn excess<S: Simd>(line: [Lanes<S>; 5], radial: Lanes<S>, per_step: Lanes<S>) -> Lanes<S> {
+    let [far_back, back, here, ahead, far_ahead] = line;
+    let (zero, unreached) = (Lanes::splat(here.0, 0.0), Lanes::splat(here.0, UNREACHED));
+    let from_back = (here - back) * per_step + radial * here;
+    let from_ahead = (here - ahead) * per_step - radial * here;
+    let near = from_ahead.if_below(from_back, back, ahead);
+    let far = from_ahead.if_below(from_back, far_back, far_ahead);
+    let other = from_ahead.if_below(from_back, ahead, back);
+    let (upwind, central) = ((here - near) - (near - far), (other - here) - (here - near));
     // The smaller curvature, and none across a kink. At an edge only one of the two exists.
     let (upwind, central) =
-        (choose(far < UNREACHED, upwind, central), choose(other < UNREACHED, central, upwind));
-    let curvature = most(least(upwind, central), 0.0) + least(most(upwind, central), 0.0);
-    let known = (near < UNREACHED) & (least(far, other) < UNREACHED);
-    let first = most(from_back, from_ahead);
-    let (first, second) = (most(first, 0.0), most(first + 0.5 * curvature * per_step, 0.0));
-    choose(known, second * second - first * first, 0.0)
+        (far.if_below(unreached, upwind, central), other.if_below(unreached, central, upwind));
+    let curvature = upwind.min(central).max(zero) + upwind.max(central).min(zero);
+    let first = from_back.max(from_ahead);
+    let second = (first + Lanes::splat(here.0, 0.5) * curvature * per_step).max(zero);
+    let first = first.max(zero);
+    near.max(far.min(other)).if_below(unreached, second * second - first * first, zero)
 }

@@ -1,45 +1,106 @@
-//! The gradient of the time at each node, for tracing rays.
+//! The gradient of the time at several points of one field, a point in each vector lane.
 //!
-//! Interpolated between nodes it is continuous, so a ray settles on a fast layer's top. The
-//! gradient of the interpolated time jumps at each cell's edge, and rays would zigzag there.
+//! Upwind slopes at the nodes, interpolated, are continuous, so a ray settles on a fast layer's
+//! top. The gradient of the interpolated time jumps at each cell's edge, and rays would zigzag.
 
-use super::lanes::{Lanes, choose, most};
-use super::lattice::Lattice;
-use super::sweep::Sources;
+use super::field::Field;
+use super::lanes::Lanes;
+use super::lattice::{Cell, axis};
+use pulp::Simd;
+use tomoflow_geo::Point;
 
-/// The upwind ∂τ along x and downwards, in the lattice's units.
-#[inline(always)]
-pub fn upwind_slopes(lattice: &Lattice, sources: &Sources, tau: &[Lanes]) -> Vec<[Lanes; 2]> {
-    let mut slopes = vec![[Lanes::splat(0.0); 2]; lattice.len()];
-    let per_step = sources.steps.map(f32::recip);
-    for (column, levels) in lattice.active.iter().enumerate() {
-        for level in levels.clone() {
-            let node = lattice.index(column, level);
-            let (dx, dz) = (&sources.offsets[0][column], &sources.offsets[1][level]);
-            let inverse = Lanes::from_fn(|lane| {
-                1.0 / most(dx.0[lane] * dx.0[lane] + dz.0[lane] * dz.0[lane], sources.near)
-            });
-            for (axis, (stride, offset)) in [(lattice.stride, dx), (1, dz)].into_iter().enumerate()
-            {
-                let line = [tau[node - stride], tau[node], tau[node + stride]];
-                slopes[node][axis] = Lanes::from_fn(
-                    #[inline(always)]
-                    |lane| {
-                        let values = [line[0].0[lane], line[1].0[lane], line[2].0[lane]];
-                        upwind(values, offset.0[lane] * inverse.0[lane], per_step[axis])
-                    },
-                );
+/// What the gradient at each lane's point depends on. Bit `at` of a corner is its side on that axis.
+pub struct Neighbourhoods<S: Simd, const D: usize> {
+    corners: [Lanes<S>; 8],
+    /// τ one step outwards from each corner, along each axis.
+    beyond: [[Lanes<S>; 8]; D],
+    /// From the origin to the first corner, and from there to the point, in steps.
+    first: [Lanes<S>; D],
+    within: [Lanes<S>; D],
+}
+
+impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let one = Lanes::splat(simd, 1.0);
+        Self { corners: [one; 8], beyond: [[one; 8]; D], first: [one; D], within: [one; D] }
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, lane: usize, field: &Field, point: Point, cell: &Cell) {
+        let (lattice, tau, lanes) = (field.lattice, field.tau.values(), field.tau.lanes);
+        let (located, origin) = (lattice.locate(point), lattice.locate(field.origin));
+        let mut strides = [0; D];
+        for (at, stride) in strides.iter_mut().enumerate() {
+            let axis = axis::<D>(at);
+            *stride = lattice.strides[axis] * lanes;
+            self.first[at].values_mut()[lane] = (cell.first[axis] - origin[axis]) as f32;
+            self.within[at].values_mut()[lane] = (located[axis] - cell.first[axis]) as f32;
+        }
+        for corner in 0..1 << D {
+            let mut index = cell.node * lanes + field.lane;
+            for (at, stride) in strides.into_iter().enumerate() {
+                index += (corner >> at & 1) * stride;
+            }
+            self.corners[corner].values_mut()[lane] = tau[index];
+            for (at, stride) in strides.into_iter().enumerate() {
+                let outwards = if corner >> at & 1 == 0 { index - stride } else { index + stride };
+                self.beyond[at][corner].values_mut()[lane] = tau[outwards];
             }
         }
     }
-    slopes
+
+    /// The time, and its gradient times r, in the lattice's units.
+    #[inline(always)]
+    pub fn time_and_slope(&self, field: &Field) -> (Lanes<S>, [Lanes<S>; D]) {
+        let simd = self.corners[0].0;
+        let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+        let near = Lanes::splat(simd, field.lattice.near());
+        let (mut spacing, mut per_step) = ([zero; D], [zero; D]);
+        for at in 0..D {
+            let step = field.lattice.spacing[axis::<D>(at)];
+            (spacing[at], per_step[at]) =
+                (Lanes::splat(simd, step), Lanes::splat(simd, step.recip()));
+        }
+        let (mut tau, mut slopes) = (zero, [zero; D]);
+        for corner in 0..1 << D {
+            let (mut weight, mut squared, mut offsets) = (one, zero, self.first);
+            for at in 0..D {
+                let far = corner >> at & 1 != 0;
+                weight = weight * if far { self.within[at] } else { one - self.within[at] };
+                offsets[at] = spacing[at] * if far { offsets[at] + one } else { offsets[at] };
+                squared = offsets[at].times_plus(offsets[at], squared);
+            }
+            let here = self.corners[corner];
+            let per_area = here / squared.max(near);
+            tau = weight.times_plus(here, tau);
+            for at in 0..D {
+                let (inner, outer) = (self.corners[corner ^ 1 << at], self.beyond[at][corner]);
+                let line =
+                    if corner >> at & 1 == 0 { [outer, here, inner] } else { [inner, here, outer] };
+                let slope = upwind(line, offsets[at] * per_area, per_step[at]);
+                slopes[at] = weight.times_plus(slope, slopes[at]);
+            }
+        }
+        let (mut offsets, mut squared) = ([zero; D], zero);
+        for (at, offset) in offsets.iter_mut().enumerate() {
+            *offset = (self.first[at] + self.within[at]) * spacing[at];
+            squared = offset.times_plus(*offset, squared);
+        }
+        // r ∇T = τ r ∇r + r² ∇τ
+        for at in 0..D {
+            slopes[at] = squared.times_plus(slopes[at], tau * offsets[at]);
+        }
+        (squared.sqrt() * tau, slopes)
+    }
 }
 
-/// The slope of T / r is ∂τ + τ · radial. Where no neighbour is earlier, it is 0.
+/// ∂τ, where the slope of T / r is ∂τ + `radial`. Where no neighbour is earlier, that slope is 0.
 #[inline(always)]
-fn upwind([back, here, ahead]: [f32; 3], radial: f32, per_step: f32) -> f32 {
+fn upwind<S: Simd>(line: [Lanes<S>; 3], radial: Lanes<S>, per_step: Lanes<S>) -> Lanes<S> {
+    let ([back, here, ahead], zero) = (line, Lanes::splat(radial.0, 0.0));
     let (backward, forward) = ((here - back) * per_step, (ahead - here) * per_step);
-    let (from_back, from_ahead) = (backward + radial * here, -(forward + radial * here));
-    let slope = choose(from_back > from_ahead, backward, forward);
-    choose(most(from_back, from_ahead) > 0.0, slope, -radial * here)
+    let (from_back, from_ahead) = (backward + radial, zero - (forward + radial));
+    let slope = from_ahead.if_below(from_back, backward, forward);
+    zero.if_below(from_back.max(from_ahead), slope, zero - radial)
 }

@@ -1,42 +1,20 @@
 //! Fast sweeping for the factored eikonal equation, one source in each vector lane.
 //!
 //! With T = r τ, where r is the distance from the source, τ is smooth there and upwind differences
-//! are exact in a uniform medium. Each sweep takes its differences from one quadrant and keeps the
-//! least τ; together the four give Godunov's scheme. A tile is swept again only if it or a
-//! neighbour has changed.
+//! are exact in a uniform medium. Each sweep takes its differences from one side along each axis,
+//! and keeps the least τ; together they give Godunov's scheme. Tiles are swept until none is due.
 
-use super::field::slowness_at;
-use super::lanes::{LANES, Lanes, choose, least, most};
-use super::lattice::{Lattice, Medium, TILE};
-use super::{second_order, slope};
+use super::agenda::{Agenda, Outcome};
+use super::lanes::{LaneArray, LaneSet, Lanes};
+use super::lattice::{Lattice, Medium, axis};
+use super::second_order;
+use super::stencil::{Line, Stencil, UNREACHED};
+use pulp::Simd;
 use tomoflow_geo::{Point, between};
 
-/// τ where no wave has come. A real τ is of order 1.
-pub const UNREACHED: f32 = 1e12;
-
-/// A tile's nodes by anti-diagonals. Those on one diagonal do not depend on each other, so the
-/// processor overlaps their roots and divisions.
-const WAVEFRONT: [(u8, u8); TILE * TILE] = {
-    let (mut order, mut filled, mut step) = ([(0, 0); TILE * TILE], 0, 0);
-    while filled < order.len() {
-        let (diagonal, column) = (step / TILE, step % TILE);
-        if column <= diagonal && diagonal - column < TILE {
-            order[filled] = (column as u8, (diagonal - column) as u8);
-            filled += 1;
-        }
-        step += 1;
-    }
-    order
-};
-
-/// The sources of a batch, in units of the lattice's step in x.
-pub struct Sources {
-    /// From each source to each column, and to each level.
-    pub offsets: [Vec<Lanes>; 2],
-    pub steps: [f32; 2],
-    /// Nodes this near a source, squared, keep their first values: differences fail there.
-    pub near: f32,
-}
+const LARGEST_TILE: usize = 16;
+/// Sends a node past the end of every array, on however many axes it is added.
+const OUTSIDE: usize = usize::MAX / 4;
 
 /// How well to solve.
 #[derive(Clone, Copy)]
@@ -46,257 +24,190 @@ pub struct Accuracy {
     pub tolerance: f32,
 }
 
-/// The fields of several origins.
-pub struct Batch {
-    pub tau: Vec<Lanes>,
-    /// Empty unless rays are to be traced.
-    pub slopes: Vec<[Lanes; 2]>,
+/// Finds τ for as many origins as there are lanes, or fewer.
+pub struct Sweeps<'a, const D: usize> {
+    pub lattice: &'a Lattice,
+    pub medium: &'a Medium,
+    pub origins: &'a [Point],
+    pub accuracy: Accuracy,
 }
 
-pub fn solve(
-    lattice: &Lattice,
-    medium: &Medium,
-    origins: [Point; LANES],
-    accuracy: Accuracy,
-    for_rays: bool,
-) -> Batch {
-    let steps = [1.0, lattice.steps[1] / lattice.steps[0]];
-    let located = origins.map(|origin| lattice.locate(origin));
-    let offsets = [0, 1].map(|axis| {
-        let offset = |node: usize| {
-            Lanes::from_fn(|lane| ((node as f64 - located[lane][axis]) * steps[axis]) as f32)
-        };
-        (0..lattice.tiles[axis] * TILE).map(offset).collect()
-    });
-    let near = 1.1 * (1.0 + steps[1] * steps[1]);
-    let sources = Sources { offsets, steps: steps.map(|step| step as f32), near: near as f32 };
-    let sweeper = Sweeper { lattice, medium, sources: &sources, origins, accuracy, for_rays };
-    pulp::Arch::new().dispatch(sweeper)
-}
-
-/// Everything under this is inlined, so that it is compiled for each set of vector instructions.
-impl pulp::WithSimd for Sweeper<'_> {
-    type Output = Batch;
+impl<const D: usize> pulp::WithSimd for Sweeps<'_, D> {
+    type Output = LaneArray;
 
     #[inline(always)]
-    fn with_simd<S: pulp::Simd>(self, _: S) -> Batch {
-        let Self { lattice, medium, sources, .. } = self;
-        let mut tau = self.settle(None);
-        if self.accuracy.second_order {
-            let corrected = second_order::squared_slowness(lattice, medium, sources, &tau);
-            drop(tau);
-            tau = self.settle(Some(&corrected));
+    fn with_simd<S: Simd>(self, simd: S) -> LaneArray {
+        let (offsets, order) = (self.offsets(simd), Self::wavefront());
+        let mut corrected: Option<LaneArray> = None;
+        loop {
+            let (mut tau, mut agenda) = self.start(&offsets);
+            let squared = corrected.as_ref().map(LaneArray::vectors::<S>);
+            // It ends, as each tile that makes another due has lowered τ.
+            while !agenda.is_done() {
+                for direction in 0..1 << D {
+                    for place in 0..agenda.tiles() {
+                        let (tile, due) = agenda.take(place, direction);
+                        if due != 0 {
+                            let pass =
+                                Pass { tile, direction, due, offsets: &offsets, order: &order };
+                            let outcome = self.sweep(simd, pass, tau.vectors_mut::<S>(), squared);
+                            agenda.follow(tile, direction, &outcome);
+                        }
+                    }
+                }
+            }
+            if !self.accuracy.second_order || corrected.is_some() {
+                return tau;
+            }
+            corrected = Some(second_order::squared_slowness(
+                simd,
+                self.lattice,
+                self.medium,
+                &offsets,
+                &tau,
+            ));
         }
-        let slopes =
-            if self.for_rays { slope::upwind_slopes(lattice, sources, &tau) } else { Vec::new() };
-        Batch { tau, slopes }
     }
 }
 
-struct Sweeper<'a> {
-    lattice: &'a Lattice,
-    medium: &'a Medium,
-    sources: &'a Sources,
-    origins: [Point; LANES],
-    accuracy: Accuracy,
-    for_rays: bool,
+/// One sweep of one tile.
+struct Pass<'a, S: Simd, const D: usize> {
+    tile: [usize; D],
+    direction: usize,
+    due: LaneSet,
+    offsets: &'a [Vec<Lanes<S>>; D],
+    order: &'a [[u8; D]],
 }
 
-/// Bit `1 << quadrant` marks a tile as due. Bit 0 of a quadrant reverses x, and bit 1 depth.
-const ALL_QUADRANTS: u8 = 0b1111;
+impl<const D: usize> Sweeps<'_, D> {
+    /// The side of a tile, which fits the processor's first cache.
+    const TILE: usize = if D == 2 { 8 } else { 6 };
 
-impl Sweeper<'_> {
+    /// A tile's nodes by diagonals. Those on one diagonal do not depend on each other, so the
+    /// processor overlaps their roots and divisions.
+    fn wavefront() -> Vec<[u8; D]> {
+        let node = |index: usize| {
+            std::array::from_fn(|axis| (index / Self::TILE.pow(axis as u32) % Self::TILE) as u8)
+        };
+        let mut order: Vec<[u8; D]> = (0..Self::TILE.pow(D as u32)).map(node).collect();
+        order.sort_by_key(|node| node.iter().sum::<u8>());
+        order
+    }
+
+    /// From each source to each line of nodes along each axis. Spare lanes repeat the last source.
+    fn offsets<S: Simd>(&self, simd: S) -> [Vec<Lanes<S>>; D] {
+        let Self { lattice, origins, .. } = self;
+        std::array::from_fn(|index| {
+            let axis = axis::<D>(index);
+            let mut lines = vec![Lanes::splat(simd, 0.0); lattice.counts[axis]];
+            for lane in 0..Lanes::<S>::COUNT {
+                let source = lattice.locate(origins[lane.min(origins.len() - 1)])[axis];
+                for (line, offsets) in lines.iter_mut().enumerate() {
+                    offsets.values_mut()[lane] =
+                        (line as f64 - source) as f32 * lattice.spacing[axis];
+                }
+            }
+            lines
+        })
+    }
+
     /// Near each source, τ is the mean slowness along the straight line.
-    fn start(&self, due: &mut [u8]) -> Vec<Lanes> {
-        let Self { lattice, medium, sources, .. } = self;
-        let mut tau = vec![Lanes::splat(UNREACHED); lattice.len()];
-        let reach = sources.steps.map(|step| (sources.near.sqrt() / step) as usize + 1);
+    fn start<S: Simd>(&self, offsets: &[Vec<Lanes<S>>; D]) -> (LaneArray, Agenda<D>) {
+        let (Self { lattice, medium, .. }, lanes) = (self, Lanes::<S>::COUNT);
+        let own =
+            |node: [usize; 3]| -> [usize; D] { std::array::from_fn(|at| node[axis::<D>(at)]) };
+        let mut tau = LaneArray::filled(lattice.len(), lanes, UNREACHED);
+        let mut agenda = Agenda::new(own(lattice.counts).map(|count| count.div_ceil(Self::TILE)));
+        // A little more than the stencil leaves alone, lest rounding leave a node to neither.
+        let near = 1.0001 * lattice.near();
+        let reach = lattice
+            .spacing
+            .map(|step| if step > 0.0 { (near.sqrt() / step) as usize + 1 } else { 0 });
         for (lane, &origin) in self.origins.iter().enumerate() {
-            for (column, level) in lattice.nodes_near(origin, reach) {
-                let (dx, dz) =
-                    (sources.offsets[0][column].0[lane], sources.offsets[1][level].0[lane]);
-                if dx * dx + dz * dz <= sources.near {
-                    let node = lattice.position(column, level);
-                    let along = |piece: u32| {
-                        slowness_at(
-                            lattice,
-                            medium,
-                            between(origin, node, (f64::from(piece) + 0.5) / 4.0),
-                        )
+            for node in lattice.nodes_near(origin, reach) {
+                let offset = |at: usize| offsets[at][own(node)[at]].values()[lane];
+                if (0..D).map(|at| offset(at).powi(2)).sum::<f32>() <= near {
+                    let slowness = |share: f64| {
+                        let point = between(origin, lattice.position(node), share);
+                        lattice.interpolate(point, false, |node| medium.slowness[node])
                     };
-                    tau[lattice.index(column, level)].0[lane] =
-                        ((0..4).map(along).sum::<f64>() / 4.0) as f32;
+                    let mean = [0.125, 0.375, 0.625, 0.875].map(slowness).iter().sum::<f64>() / 4.0;
+                    tau.values_mut()[lattice.index(node) * lanes + lane] = mean as f32;
                 }
-                due[column / TILE * lattice.tiles[1] + level / TILE] = ALL_QUADRANTS;
+                agenda.seed(own(node).map(|line| line / Self::TILE), 1 << lane);
             }
         }
-        tau
+        (tau, agenda)
     }
 
-    /// Sweeps until no tile is due. It ends, as each tile that makes another due has lowered τ.
     #[inline(always)]
-    fn settle(&self, corrected: Option<&[Lanes]>) -> Vec<Lanes> {
-        let [across, down] = self.lattice.tiles;
-        let mut due = vec![0; across * down];
-        let mut tau = self.start(&mut due);
-        while due.iter().any(|&quadrants| quadrants != 0) {
-            // Downwards first: most sources lie near the top.
-            for quadrant in 0..4 {
-                let reversed = [quadrant & 1 != 0, quadrant & 2 != 0];
-                for step in 0..across * down {
-                    let column = if reversed[0] { across - 1 - step / down } else { step / down };
-                    let level = if reversed[1] { down - 1 - step % down } else { step % down };
-                    let tile = column * down + level;
-                    if due[tile] & (1 << quadrant) == 0 {
-                        continue;
-                    }
-                    if self.sweep_tile(&mut tau, [column, level], reversed, corrected) {
-                        due[tile] = ALL_QUADRANTS;
-                        let neighbours = [
-                            (column + 1 < across, tile + down, 0b0101),
-                            (column > 0, tile.wrapping_sub(down), 0b1010),
-                            (level + 1 < down, tile + 1, 0b0011),
-                            (level > 0, tile.wrapping_sub(1), 0b1100),
-                        ];
-                        for (_, neighbour, downwind) in
-                            neighbours.into_iter().filter(|(exists, ..)| *exists)
-                        {
-                            due[neighbour] |= downwind;
-                        }
-                    }
-                    due[tile] &= !(1 << quadrant);
-                }
-            }
-        }
-        tau
-    }
-
-    /// Returns whether τ fell anywhere by more than the tolerance.
-    #[inline(always)]
-    fn sweep_tile(
+    fn sweep<S: Simd>(
         &self,
-        tau: &mut [Lanes],
-        tile: [usize; 2],
-        reversed: [bool; 2],
-        corrected: Option<&[Lanes]>,
-    ) -> bool {
-        let Self { lattice, medium, sources, .. } = self;
-        // Each line of the tile, in the sweep's order.
-        let lines = [0, 1].map(
-            #[inline(always)]
-            |axis| -> [Line; TILE] {
-                std::array::from_fn(
-                    #[inline(always)]
-                    |step| {
-                        let line =
-                            tile[axis] * TILE + if reversed[axis] { TILE - 1 - step } else { step };
-                        let (offset, sign) = (
-                            sources.offsets[axis][line].0,
-                            if reversed[axis] { -1.0 } else { 1.0 },
-                        );
-                        let half_step = 0.5 * sources.steps[axis];
-                        Line {
-                            offset: Lanes::from_fn(|lane| sign * offset[lane]),
-                            astride: Lanes::from_fn(|lane| {
-                                choose(offset[lane].abs() <= half_step, offset[lane].abs(), 0.0)
-                            }),
-                            index: if axis == 0 { lattice.index(line, 0) } else { line },
-                        }
-                    },
-                )
-            },
-        );
-        let back = |axis: usize, stride: usize| {
-            if reversed[axis] { stride } else { stride.wrapping_neg() }
-        };
-        let (behind, above) = (back(0, lattice.stride), back(1, 1));
-        let stencil = Stencil { per_depth_step: sources.steps[1].recip(), near: sources.near };
-        let (keep, mut fall) = (1.0 - self.accuracy.tolerance, Lanes::splat(0.0));
-        for &(column, level) in &WAVEFRONT {
-            let (x, z) =
-                (&lines[0][usize::from(column) % TILE], &lines[1][usize::from(level) % TILE]);
-            let node = x.index + z.index;
-            let slowness = medium.slowness[node];
-            if slowness == 0.0 {
-                continue;
+        simd: S,
+        pass: Pass<S, D>,
+        tau: &mut [S::f32s],
+        corrected: Option<&[S::f32s]>,
+    ) -> Outcome<D> {
+        let (Self { lattice, medium, .. }, zero) = (self, Lanes::splat(simd, 0.0));
+        let near = Lanes::splat(simd, lattice.near());
+        let mut stencil = Stencil { per_step: [zero; D], near, ceiling: zero };
+        for (lane, ceiling) in stencil.ceiling.values_mut().iter_mut().enumerate() {
+            *ceiling = f32::from(pass.due >> lane & 1) * UNREACHED;
+        }
+        // The tile's lines in the sweep's order, and each one's share of a node's index.
+        let mut lines = [[Line { offset: zero, astride: zero }; LARGEST_TILE]; D];
+        let (mut shares, mut behind) = ([[OUTSIDE; LARGEST_TILE]; D], [0; D]);
+        for at in 0..D {
+            let (reversed, stride) =
+                (pass.direction >> at & 1 != 0, lattice.strides[axis::<D>(at)]);
+            let spacing = lattice.spacing[axis::<D>(at)];
+            let half_step = Lanes::splat(simd, 0.5 * spacing);
+            stencil.per_step[at] = Lanes::splat(simd, spacing.recip());
+            behind[at] = if reversed { stride } else { stride.wrapping_neg() };
+            for step in 0..Self::TILE {
+                let line = pass.tile[at] * Self::TILE
+                    + if reversed { Self::TILE - 1 - step } else { step };
+                if let Some(&offset) = pass.offsets[at].get(line) {
+                    let astride = half_step.if_below(offset.abs(), zero, offset.abs());
+                    lines[at][step] =
+                        Line { offset: if reversed { zero - offset } else { offset }, astride };
+                    shares[at][step] = line * stride;
+                }
             }
-            let squared = match corrected {
-                Some(corrected) => corrected[node],
-                None => Lanes::splat(slowness * slowness),
+        }
+        let (first, keep) =
+            (lattice.index([0; 3]), Lanes::splat(simd, 1.0 - self.accuracy.tolerance));
+        let (mut fall, mut least_slopes) = (zero, [near; D]);
+        for steps in pass.order {
+            let (mut node, mut meeting) = (first, [lines[0][0]; D]);
+            for at in 0..D {
+                let step = usize::from(steps[at]) % LARGEST_TILE;
+                node += shares[at][step];
+                meeting[at] = lines[at][step];
+            }
+            let slowness = match medium.slowness.get(node) {
+                Some(&slowness) if slowness != 0.0 => slowness,
+                _ => continue,
             };
-            let old = tau[node];
-            let upwind = [tau[node.wrapping_add(behind)], tau[node.wrapping_add(above)]];
-            let new = Lanes::from_fn(
-                #[inline(always)]
-                |lane| {
-                    let both = |pair: [&Lanes; 2]| [pair[0].0[lane], pair[1].0[lane]];
-                    let (offsets, astride) =
-                        (both([&x.offset, &z.offset]), both([&x.astride, &z.astride]));
-                    least(
-                        stencil.update(
-                            both([&upwind[0], &upwind[1]]),
-                            offsets,
-                            astride,
-                            squared.0[lane],
-                        ),
-                        old.0[lane],
-                    )
-                },
-            );
-            fall = Lanes::from_fn(|lane| most(old.0[lane] * keep - new.0[lane], fall.0[lane]));
-            tau[node] = new;
+            let squared = match corrected {
+                Some(corrected) => Lanes(simd, corrected[node]),
+                None => Lanes::splat(simd, slowness * slowness),
+            };
+            let (old, mut upwind) = (Lanes(simd, tau[node]), [zero; D]);
+            for at in 0..D {
+                upwind[at] = Lanes(simd, tau[node.wrapping_add(behind[at])]);
+            }
+            let (new, slopes) = stencil.update(meeting, upwind, old, squared);
+            tau[node] = new.1;
+            fall = fall.min(new.less_product(old, keep));
+            for at in 0..D {
+                least_slopes[at] = least_slopes[at].min(slopes[at]);
+            }
         }
-        fall.0.iter().any(|&fall| fall > 0.0)
-    }
-}
-
-/// A column or a level, as one sweep sees it.
-struct Line {
-    /// From the source, positive along the sweep.
-    offset: Lanes,
-    /// The size of the offset if this is the line nearest the source, else 0.
-    astride: Lanes,
-    index: usize,
-}
-
-struct Stencil {
-    per_depth_step: f32,
-    near: f32,
-}
-
-impl Stencil {
-    /// τ at a node, from its two upwind neighbours.
-    ///
-    /// With τ = base + δ, the slopes of T over r are α δ − a and β δ − b, and their squares sum to
-    /// s²/r². Solving for the small δ keeps the digits of single precision. A slope that would be
-    /// negative is dropped; on the line nearest the source, that of r is kept in its place.
-    #[inline(always)]
-    fn update(
-        &self,
-        upwind: [f32; 2],
-        offsets: [f32; 2],
-        astride: [f32; 2],
-        squared_slowness: f32,
-    ) -> f32 {
-        let squared_distance = offsets[0] * offsets[0] + offsets[1] * offsets[1];
-        let inverse = 1.0 / squared_distance;
-        let (base, target) = (least(upwind[0], upwind[1]), squared_slowness * inverse);
-        let (radial_x, radial_z) = (offsets[0] * inverse, offsets[1] * inverse);
-        let (alpha, a) = (1.0 + radial_x, (upwind[0] - base) - radial_x * base);
-        let (beta, b) = (
-            self.per_depth_step + radial_z,
-            (upwind[1] - base) * self.per_depth_step - radial_z * base,
-        );
-        let cross = alpha * b - beta * a;
-        let signed_square = cross * cross.abs();
-        let (drop_x, drop_z) =
-            (-signed_square >= alpha * alpha * target, signed_square >= beta * beta * target);
-        let (kept_x, kept_z) = (astride[0] * inverse, astride[1] * inverse);
-        let (alpha, a) = (choose(drop_x, kept_x, alpha), choose(drop_x, -kept_x * base, a));
-        let (beta, b) = (choose(drop_z, kept_z, beta), choose(drop_z, -kept_z * base, b));
-        let (cross, norm) = (alpha * b - beta * a, alpha * alpha + beta * beta);
-        let root = most(norm * target - cross * cross, 0.0).sqrt();
-        let tau = base + (alpha * a + beta * b + root) / norm;
-        choose((squared_distance > self.near) & (base < UNREACHED), tau, UNREACHED)
+        let mut outcome = Outcome { changed: (zero - fall).positive(), turning: [0; D] };
+        for (turning, slopes) in outcome.turning.iter_mut().zip(least_slopes) {
+            *turning = !slopes.positive();
+        }
+        outcome
     }
 }

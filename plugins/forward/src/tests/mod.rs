@@ -1,3 +1,5 @@
+mod volumes;
+
 use tomoflow_geo::{Frame, Grid, Point, Rays, Surface, Survey, distance, even_steps};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test, noise};
@@ -238,4 +240,18 @@ fn a_sensor_outside_the_grid_is_refused_with_both_ranges() {
     let message =
         operator("forward.eikonal", &survey, &grid, Record::new()).unwrap_err().to_string();
     assert!(message.contains("x = 0 to 120 m") && message.contains("x = 0 to 100 m"), "{message}");
+}
+
+#[test]
+fn a_field_does_not_depend_on_the_other_sources_of_its_batch() {
+    let grid = rectangle([47, 25], [1.0, 1.0]);
+    let model: Vec<f64> =
+        noise(grid.nodes(), 3).iter().map(|x| (2000.0 + 900.0 * x).recip()).collect();
+    let stations: Vec<_> = (0..21).map(|i| [2.2 * f64::from(i), f64::from(i % 5)]).collect();
+    for times in ["field", "rays"] {
+        let solve = |sources| {
+            eikonal(&survey(sources, &stations), &grid, times, 1).evaluate(&model).unwrap()
+        };
+        assert_eq!(solve(&stations)[7 * 21..8 * 21], solve(&stations[7..8]), "{times}");
+    }
 }

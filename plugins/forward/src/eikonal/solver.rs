@@ -1,0 +1,123 @@
+//! The fields of many origins in one model, solved in batches.
+
+use super::field::Field;
+use super::lanes::Instructions;
+use super::lattice::{Lattice, Medium};
+use super::sweep::{Accuracy, Sweeps};
+use crate::geometry;
+use std::sync::Arc;
+use tomoflow_geo::{Grid, Point, stats};
+use tomoflow_sdk::{host, prelude::*};
+
+/// What a solver's fields are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Times,
+    /// A time along a ray feels the field's error only at second order.
+    Rays,
+}
+
+pub struct Solver {
+    lattice: Lattice,
+    accuracy: Accuracy,
+    instructions: Instructions,
+}
+
+impl Solver {
+    /// The parameters that [`Solver::read`] needs.
+    pub fn params(default_order: i64) -> [Param; 3] {
+        [
+            Param::integer("order", "The order of accuracy of the finite differences.")
+                .default(default_order)
+                .min(1)
+                .max(2),
+            Param::number(
+                "refinement",
+                "Steps of the solver's lattice to each of the grid's finest steps.",
+            )
+            .default(1.0)
+            .min(0.25)
+            .max(32),
+            Param::choice(
+                "instructions",
+                &Instructions::NAMES,
+                "The vector instructions to use; `auto` takes the widest that the processor has.",
+            )
+            .default("auto"),
+        ]
+    }
+
+    pub fn read(call: &Call, grid: &Grid, purpose: Purpose) -> Result<Self> {
+        let second_order = call.get::<i64>("order")? == 2;
+        let (tolerance, air) = if purpose == Purpose::Rays { (1e-3, 4.0) } else { (2e-5, 0.0) };
+        Ok(Self {
+            lattice: Lattice::new(grid, call.get("refinement")?, air)?,
+            accuracy: Accuracy {
+                second_order,
+                tolerance: if second_order { 1e-6 } else { tolerance },
+            },
+            instructions: Instructions::named(&call.get::<String>("instructions")?)?,
+        })
+    }
+
+    /// Solves each origin's field and hands it to `read`, with the origin's index. A batch's memory
+    /// is freed when the last of its fields is dropped.
+    pub fn each_field<'a, T: Send>(
+        &'a self,
+        slowness: &[f64],
+        origins: &[Point],
+        read: impl Fn(usize, Field<'a>) -> T + Sync,
+    ) -> Result<Vec<T>> {
+        geometry::check_slowness(slowness)?;
+        let medium = self.lattice.sample(slowness);
+        let mut batches = Vec::new();
+        cluster(origins, (0..origins.len()).collect(), self.instructions.lanes(), &mut batches);
+        let results = host::parallel_each(batches, |members| {
+            host::check_cancelled()?;
+            let points: Vec<Point> = members.iter().map(|&index| origins[index]).collect();
+            let fields = members.into_iter().zip(self.solve(&medium, &points)).collect();
+            Ok(host::parallel_each(fields, |(index, field)| (index, read(index, field))))
+        });
+        let mut results: Vec<_> =
+            results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        results.sort_by_key(|&(index, _)| index);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
+    fn solve(&self, medium: &Medium, origins: &[Point]) -> Vec<Field<'_>> {
+        let (&Self { ref lattice, accuracy, instructions }, unit) = (self, medium.unit);
+        let narrowed = instructions.narrowed(origins.len());
+        let tau = Arc::new(if lattice.dimensions == 2 {
+            narrowed.run(Sweeps::<2> { lattice, medium, origins, accuracy })
+        } else {
+            narrowed.run(Sweeps::<3> { lattice, medium, origins, accuracy })
+        });
+        let field =
+            |(lane, &origin)| Field { origin, lattice, instructions, tau: tau.clone(), lane, unit };
+        origins.iter().enumerate().map(field).collect()
+    }
+}
+
+/// Splits origins into the fewest batches of neighbours, whose waves settle in the same sweeps.
+fn cluster(
+    origins: &[Point],
+    mut members: Vec<usize>,
+    lanes: usize,
+    batches: &mut Vec<Vec<usize>>,
+) {
+    let count = members.len().div_ceil(lanes);
+    if count < 2 {
+        batches.extend((count == 1).then_some(members));
+        return;
+    }
+    let widths = [0, 1, 2].map(|axis| {
+        let (low, high) = stats::range(members.iter().map(|&index| origins[index][axis]));
+        high - low
+    });
+    let axis =
+        (1..3).fold(0, |widest, axis| if widths[axis] > widths[widest] { axis } else { widest });
+    members.sort_by(|&left, &right| origins[left][axis].total_cmp(&origins[right][axis]));
+    let rest = members.split_off((members.len() * (count / 2)).div_ceil(count));
+    cluster(origins, members, lanes, batches);
+    cluster(origins, rest, lanes, batches);
+}

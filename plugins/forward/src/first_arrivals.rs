@@ -1,0 +1,158 @@
+//! First arrivals from the eikonal solver's fields, one for each source or each receiver.
+
+use crate::eikonal::{Purpose, Solver};
+use crate::geometry;
+use crate::integral::PathIntegral;
+use crate::jacobian::{Form, RowBuilder};
+use tomoflow_geo::{Point, Rays, Survey};
+use tomoflow_sdk::{anyhow::ensure, prelude::*};
+
+pub fn node() -> Node {
+    geometry::with_ports(Node::new(
+        "forward.eikonal",
+        "First-arrival times and curved rays from a factored eikonal solver, in 2-D or 3-D. No ray \
+         crosses the air.",
+        run,
+    ))
+    .params(Solver::params(1))
+    .param(
+        Param::choice(
+            "times",
+            &["rays", "field", "auto"],
+            "`rays` integrates slowness along each ray, which follows the ground exactly and agrees \
+             with the Jacobian. `field` reads the solver's times and needs no rays. `auto` takes \
+             `field` on a rectangular grid with no air.",
+        )
+        .default("rays"),
+    )
+    .param(Form::param())
+    .example(Example::new().set("order", 2).set("times", "field"))
+    .example(Example::new().set("jacobian", "paths"))
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (survey, grid) = geometry::read_ports(call)?;
+    let along_rays = match call.get::<String>("times")?.as_str() {
+        "auto" => {
+            !grid.is_regular()
+                || (0..grid.top.len()).any(|column| !grid.is_ground(column * grid.depth.len()))
+        }
+        times => times == "rays",
+    };
+    let map = FirstArrivals {
+        solver: Solver::read(call, &grid, if along_rays { Purpose::Rays } else { Purpose::Times })?,
+        integral: PathIntegral::new(&grid, 1.0),
+        form: Form::read(call, &survey, &grid)?,
+        shape: (survey.count(), grid.nodes()),
+        along_rays,
+        gathers: Gathers::new(&survey),
+    };
+    Ok(outputs! { "forward" => MapHandle::new(map) })
+}
+
+/// The picks, grouped by the end from which a field is solved.
+struct Gathers {
+    origins: Vec<Point>,
+    /// Each origin's picks, and their other ends.
+    picks: Vec<Vec<usize>>,
+    ends: Vec<Vec<Point>>,
+    origins_are_sources: bool,
+}
+
+impl Gathers {
+    /// By reciprocity either end can be the origin, so take the kind that needs fewer fields.
+    fn new(survey: &Survey) -> Self {
+        let (by_source, by_receiver) = (survey.by_source(), survey.by_receiver());
+        let origins_are_sources = by_source.len() <= by_receiver.len();
+        let mut groups = if origins_are_sources { by_source } else { by_receiver };
+        groups.retain_mut(|(_, picks)| {
+            picks.retain(|&pick| survey.phases[pick] == 0);
+            !picks.is_empty()
+        });
+        let (origins, picks): (_, Vec<Vec<usize>>) = groups.into_iter().unzip();
+        let end = |&pick: &usize| {
+            if origins_are_sources { survey.receiver(pick) } else { survey.source(pick) }
+        };
+        let ends = picks.iter().map(|picks| picks.iter().map(end).collect()).collect();
+        Self { origins, picks, ends, origins_are_sources }
+    }
+}
+
+struct FirstArrivals {
+    solver: Solver,
+    integral: PathIntegral,
+    form: Form,
+    gathers: Gathers,
+    shape: (usize, usize),
+    along_rays: bool,
+}
+
+impl FirstArrivals {
+    fn rays(&self, slowness: &[f64]) -> Result<Rays> {
+        let Gathers { origins, picks, ends, origins_are_sources } = &self.gathers;
+        let traced = self.solver.each_field(slowness, origins, |gather, field| {
+            let mut traced = Vec::new();
+            field.trace(&ends[gather], |end, path, arrived| {
+                traced.push((picks[gather][end], path.to_vec(), arrived));
+            });
+            traced
+        })?;
+        let (mut paths, mut failed) = (vec![Vec::new(); self.shape.0], 0);
+        for (pick, mut path, arrived) in traced.into_iter().flatten() {
+            if *origins_are_sources {
+                path.reverse();
+            }
+            paths[pick] = path;
+            failed += usize::from(!arrived);
+        }
+        Ok(Rays::new(&paths, failed))
+    }
+}
+
+impl Map for FirstArrivals {
+    fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    fn evaluate(&self, slowness: &[f64], times: &mut [f64]) -> Result<()> {
+        let Gathers { origins, picks, ends, .. } = &self.gathers;
+        let by_gather = self.solver.each_field(slowness, origins, |gather, field| {
+            if !self.along_rays {
+                return ends[gather].iter().map(|&end| field.time(end)).collect();
+            }
+            let mut times = vec![0.0; ends[gather].len()];
+            field.trace(&ends[gather], |end, path, _| {
+                times[end] = self.integral.time(path, slowness)
+            });
+            times
+        })?;
+        times.fill(f64::NAN);
+        for (&pick, time) in picks.iter().flatten().zip(by_gather.into_iter().flatten()) {
+            times[pick] = time;
+        }
+        Ok(())
+    }
+
+    fn linearise(&self, slowness: &[f64], times: &mut [f64]) -> Result<Operator> {
+        let Gathers { origins, picks, ends, .. } = &self.gathers;
+        let builder = RowBuilder::new(&self.integral, self.form, slowness);
+        let blocks = self.solver.each_field(slowness, origins, |gather, field| {
+            let mut rows = builder.rows();
+            field.trace(&ends[gather], |end, path, _| {
+                let time = (!self.along_rays).then(|| field.time(path[0]));
+                rows.add(picks[gather][end], path, time);
+            });
+            rows.finish()
+        })?;
+        builder.assemble(blocks, times)
+    }
+
+    fn call(&self, method: &str, slowness: &Value) -> Result<Option<Value>> {
+        if method != "rays" {
+            return Ok(None);
+        }
+        let slowness: Array = slowness.to()?;
+        ensure!(slowness.len() == self.shape.1, "rays need a slowness for each node");
+        Ok(Some(self.rays(&slowness)?.into()))
+    }
+}
