@@ -13,7 +13,7 @@ params:
   transpose: {type: boolean, default: false, help: The columns of the text or .npy file are the traces.}
   skip_columns: {type: integer, min: 0, optional: true, help: "The fields before the samples in a row of text, if they are not detected."}
   wavelet: {type: path, optional: true, help: "A table of time and amplitude. By default, the wavelet comes from the spectrum."}
-  frequency: {type: number, unit: Hz, above: 0, optional: true, help: The peak frequency of a Ricker wavelet to use.}
+  frequency: {type: number, unit: Hz, above: 0, optional: true, excludes: [wavelet], help: The peak frequency of a Ricker wavelet to use.}
   phase: {type: choice, choices: [zero, minimum], default: zero, help: The phase of the wavelet from the spectrum.}
   wavelet_length: {type: number, unit: s, above: 0, optional: true, help: "Its length; by default, five periods."}
   noise: {type: number, above: 0, optional: true, help: "The noise's standard deviation. By default it is measured."}

@@ -20,7 +20,7 @@ params:
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: "By default, a third of the average."}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: "By default, 1 / pmax or 3 times the average."}
   max_error: {type: number, unit: m/s, above: 0, optional: true, help: "The limit on standard deviation; by default a tenth of the bounds' range."}
-  ordered: {type: boolean, default: false, help: Keep the velocities in the start's order.}
+  ordered: {type: boolean, default: false, help: Keep the velocities in the start's order at every step.}
   optimiser: {type: node, family: solve, gives: solution, default: generalised-inverse, help: The optimiser.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: "The linear solver, for an optimiser that takes one."}
   iterations: {type: integer, min: 0, optional: true, help: The most iterations.}
@@ -57,13 +57,15 @@ nodes:
     max_error: $max_error
     ordered: $ordered
     iterations: $iterations
+    tolerance: 0.0001
 
+  arranged: {use: moveout.arrange, layering: model.layering, layer_fit: invert}
   errors:
     use: solve.truncated-errors
     data: data
     model: model
     forward: forward
-    solution: invert
+    solution: arranged
     max_error: $max_error
     apart: 0.1
   table: {use: moveout.layer-table, layering: model.layering, estimates: errors}
@@ -76,7 +78,7 @@ nodes:
     reflection: data.reflection
     fitted: errors.fitted
     resolution: errors.resolution
-    solution: invert
+    solution: arranged
     layering: model.layering
     truth: example.truth
     chapters: [example.chapter]

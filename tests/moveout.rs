@@ -44,7 +44,10 @@ fn invert(tops: &str, settings: &[&str]) -> (Csv, f64) {
 
 #[track_caller]
 fn assert_near(found: &[f64], expected: f64, share: f64) {
-    assert!(found.iter().all(|at| (at / expected - 1.0).abs() < share), "{found:?}, not {expected}");
+    assert!(
+        found.iter().all(|at| (at / expected - 1.0).abs() < share),
+        "{found:?}, not {expected}"
+    );
 }
 
 #[test]
@@ -58,7 +61,8 @@ fn the_examples_match_their_truth() {
     }
     let sandbox = Sandbox::new();
     sandbox.tomoflow(&arguments("single-reflector", &[])).succeeds();
-    assert_near(&sandbox.csv("out/layers.csv").numbers("velocity")[..2], 3800.0, 0.03);
+    assert_near(&sandbox.csv("out/layers.csv").numbers("velocity")[..2], 3800.0, 0.02);
+    assert_eq!(sandbox.json("out/summary.json")["resolved_layers"], 2);
 }
 
 #[test]
@@ -80,6 +84,8 @@ fn the_fast_layers_are_resolved_and_the_others_are_not() {
         let (layers, _) = invert(&tops([1.0; 5]), settings);
         assert_near(&layers.numbers("velocity")[..2], 3650.0, 0.02);
         assert_eq!(layers.numbers("resolved"), [1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let (found, errors) = (layers.numbers("velocity"), layers.numbers("velocity_err"));
+        assert!((0..7).all(|at| (found[at] - PERMAFROST[at]).abs() < 2.0 * errors[at]));
     }
 }
 
@@ -91,10 +97,22 @@ fn the_start_decides_the_order() {
 }
 
 #[test]
-fn gauss_newton_solves_the_same_problem() {
-    let (layers, chi2) = invert(&tops([1.0; 5]), &["optimiser=gauss-newton", "iterations=200"]);
-    assert!(chi2 < 4.0, "{chi2}");
-    assert_near(&layers.numbers("velocity")[..1], 3650.0, 0.02);
+fn another_optimiser_solves_the_same_problem() {
+    let (layers, chi2) = invert(&tops([1.0; 5]), &["optimiser=lbfgs"]);
+    assert!(chi2 < 1.0, "{chi2}");
+    assert_near(&layers.numbers("velocity")[..2], 3650.0, 0.02);
+    assert!(layers.numbers("velocity").iter().rev().is_sorted());
+}
+
+#[test]
+fn three_fast_layers_are_found() {
+    let row = |p: f64| {
+        let (x, t) = ray(&[3650.0, 3650.0, 3650.0, 2200.0, 2000.0, 1900.0, 1800.0], p);
+        format!("{p},{x},{t},1\n")
+    };
+    let (layers, chi2) = invert(&("p,x,t,X err\n".to_owned() + &SLOPES.map(row).concat()), &[]);
+    assert!(chi2 < 1.0, "{chi2}");
+    assert_near(&layers.numbers("velocity")[..3], 3650.0, 0.02);
 }
 
 #[test]

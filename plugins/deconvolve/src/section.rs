@@ -43,7 +43,12 @@ impl Section {
             array.values.iter().any(|&value| is_live(value)),
             "every sample of the section is zero or missing"
         );
-        Ok(Self { array, time, length })
+        let section = Self { array, time, length };
+        ensure_input!(
+            section.rms().is_normal(),
+            "the section's amplitudes are too large or too small to square; rescale them"
+        );
+        Ok(section)
     }
 
     pub fn traces(&self) -> impl Iterator<Item = &[f64]> {

@@ -1,5 +1,6 @@
 //! Velocities from the moveout of a gather.
 
+mod arrange;
 mod curve;
 mod dix;
 mod forward;
@@ -29,6 +30,7 @@ pub fn plugin() -> Plugin {
         .node(observations::node())
         .node(layers::node())
         .node(forward::node())
+        .node(arrange::node())
         .node(layers::table_node())
 }
 

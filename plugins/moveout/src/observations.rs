@@ -71,7 +71,7 @@ fn errors(
 fn run(call: &Call) -> Result<Record> {
     let mut table = Table::new();
     for (name, column) in call.get::<Table>("tops")?.columns() {
-        table = table.with(&name.to_lowercase(), column.clone())?;
+        table = table.with(&name.to_lowercase().replace([' ', '-'], "_"), column.clone())?;
     }
     ensure_input!(
         (1..=MOST_ROWS).contains(&table.rows()),

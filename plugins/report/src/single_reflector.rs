@@ -121,7 +121,7 @@ fn course(history: &Table) -> Result<Vec<Figure>> {
             "value_",
             "velocities-by-iteration",
             Axis::new("Velocity", VELOCITY),
-            "Each layer from the top, ± 1σ.",
+            "Each velocity, ± 1σ, numbered by the layer that it starts in.",
         ),
         ("error_", "variance", variance, "The variance of each layer's velocity."),
         ("singular_", "singular-values", singular, "The singular values of the weighted Jacobian."),

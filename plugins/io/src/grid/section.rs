@@ -54,6 +54,10 @@ fn run(call: &Call) -> Result<Record> {
     let paths: Vec<PathBuf> = call.get("path")?;
     let path = paths.first().ok_or_else(|| bad_input!("`path` names no file"))?;
     let (file, transpose): (_, bool) = (path.display().to_string(), call.get("transpose")?);
+    ensure_input!(
+        !path.metadata().is_ok_and(|about| about.is_file() && about.len() == 0),
+        "{file}: the file is empty"
+    );
     let format = if paths.len() == 1 { format_of(path) } else { Format::Records };
     let skipped: Option<usize> = call.get("skip_columns")?;
     ensure_input!(
