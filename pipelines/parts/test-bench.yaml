@@ -39,6 +39,27 @@ nodes:
   fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
   array: {use: io.grid, if: $array, path: $array}
   records: {use: trace.synthetic, picks: picks}
+  cmp: {use: moveout.synthetic, layers: [{thickness: 500, velocity: 2000}], traces: 24, spacing: 40}
+  tops: {use: moveout.linear, gather: cmp}
+  reflection: {use: moveout.observations, tops: tops.tops}
+  layering: {use: moveout.layers, reflection: reflection.reflection, depth: 500, layers: 3, trend: increasing}
+  layered: {use: moveout.forward, reflection: reflection.reflection, layering: layering.layering}
+  layer-fit: {use: solve.generalised-inverse, data: reflection, model: layering, forward: layered}
+  estimates: {use: solve.truncated-errors, data: reflection, model: layering, forward: layered, solution: layer-fit}
+  layers: {use: moveout.layer-table, layering: layering.layering, estimates: estimates}
+  spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
+  wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
+  amplitudes: {use: reflectivity.observations, section: spikes}
+  samples: {use: model.reflectivity, section: spikes, wavelet: wavelet}
+  convolution: {use: forward.convolution, section: spikes, wavelet: wavelet}
+  inverted: {use: solve.gauss-newton, data: amplitudes, model: samples, forward: convolution, solver: solver, iterations: 1}
+  deconvolved:
+    use: reflectivity.result
+    section: spikes
+    wavelet: wavelet
+    samples: samples
+    convolution: convolution
+    inverted: inverted
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -57,3 +78,24 @@ outputs:
   rays: fit.rays
   sampled: array
   records: records
+  gather: cmp
+  velocities: tops.velocities
+  semblance: tops.semblance
+  tops: tops.tops
+  reflection: reflection.reflection
+  layering: layering.layering
+  layer_fit: layer-fit
+  estimates: estimates.estimates
+  resolution: estimates.resolution
+  fitted: estimates.fitted
+  layers: layers
+  section: spikes
+  pulse: spikes.pulse
+  wavelet: wavelet
+  amplitudes: amplitudes
+  samples: samples
+  convolution: convolution
+  inverted: inverted
+  reflectivity: deconvolved.reflectivity
+  residual: deconvolved.residual
+  spectra: deconvolved.spectra
