@@ -2,7 +2,7 @@
 //!
 //! With τ = base + δ, the slope of T along each axis, times r, is α δ − a, and the squares sum to
 //! s² r². Solving for the small δ keeps the digits of single precision. A slope that would be
-//! negative is dropped; on the line nearest the source, that of r is kept in its place.
+//! negative is dropped. On the line nearest the source no slope is less than τ times that of r.
 
 use super::lanes::Lanes;
 use pulp::Simd;
@@ -28,9 +28,10 @@ pub struct Stencil<S: Simd, const D: usize> {
 }
 
 impl<S: Simd, const D: usize> Stencil<S, D> {
-    /// The node's new τ, which is at most the old, and the slopes of T that it leaves.
+    /// The node's new τ, which is at most the old, and the slopes of T that it leaves. Without
+    /// `ASTRIDE` no line is the nearest to a source.
     #[inline(always)]
-    pub fn update(
+    pub fn update<const ASTRIDE: bool>(
         &self,
         lines: [Line<S>; D],
         upwind: [Lanes<S>; D],
@@ -50,11 +51,20 @@ impl<S: Simd, const D: usize> Stencil<S, D> {
             alpha[axis] = gain + offset;
             a[axis] = (gain * (upwind[axis] - base)).less_product(offset, base);
         }
-        // Where one slope vanishes, the others' squares sum to `others` / α².
+        // Each slope's least value is k δ − c, and its excess over that is ε δ − e.
+        let (mut k, mut c, mut epsilon, mut e, mut free) = ([zero; D], [zero; D], alpha, a, target);
+        if ASTRIDE {
+            for axis in 0..D {
+                (k[axis], c[axis]) = (lines[axis].astride, zero - lines[axis].astride * base);
+                (epsilon[axis], e[axis]) = (alpha[axis] - k[axis], a[axis] - c[axis]);
+                free = free.less_product(c[axis], c[axis]);
+            }
+        }
+        // Where one excess vanishes, the others' squares sum to `others` / ε².
         let mut others = [zero; D];
         for i in 1..D {
             for j in 0..i {
-                let cross = (alpha[j] * a[i]).less_product(alpha[i], a[j]);
+                let cross = (epsilon[j] * e[i]).less_product(epsilon[i], e[j]);
                 let (plus, minus) = (cross.max(zero), cross.min(zero));
                 others[i] = if j == 0 { plus * plus } else { plus.times_plus(plus, others[i]) };
                 others[j] = if i == 1 { minus * minus } else { minus.times_plus(minus, others[j]) };
@@ -62,9 +72,9 @@ impl<S: Simd, const D: usize> Stencil<S, D> {
         }
         let (mut beta, mut b) = (alpha, a);
         for axis in 0..D {
-            let (limit, astride) = (alpha[axis] * alpha[axis] * target, lines[axis].astride);
-            beta[axis] = others[axis].if_below(limit, alpha[axis], astride);
-            b[axis] = others[axis].if_below(limit, a[axis], zero.less_product(astride, base));
+            let limit = epsilon[axis] * epsilon[axis] * free;
+            beta[axis] = others[axis].if_below(limit, alpha[axis], k[axis]);
+            b[axis] = others[axis].if_below(limit, a[axis], c[axis]);
         }
         let (mut norm, mut dot) = (beta[0] * beta[0], beta[0] * b[0]);
         for axis in 1..D {

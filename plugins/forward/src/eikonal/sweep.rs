@@ -12,7 +12,7 @@ use super::stencil::{Line, Stencil, UNREACHED};
 use pulp::Simd;
 use tomoflow_geo::{Point, between};
 
-const LARGEST_TILE: usize = 16;
+const LARGEST_TILE: usize = 8;
 /// Sends a node past the end of every array, on however many axes it is added.
 const OUTSIDE: usize = usize::MAX / 4;
 
@@ -156,7 +156,7 @@ impl<const D: usize> Sweeps<'_, D> {
         }
         // The tile's lines in the sweep's order, and each one's share of a node's index.
         let mut lines = [[Line { offset: zero, astride: zero }; LARGEST_TILE]; D];
-        let (mut shares, mut behind) = ([[OUTSIDE; LARGEST_TILE]; D], [0; D]);
+        let (mut shares, mut behind, mut nearest) = ([[OUTSIDE; LARGEST_TILE]; D], [0; D], zero);
         for at in 0..D {
             let (reversed, stride) =
                 (pass.direction >> at & 1 != 0, lattice.strides[axis::<D>(at)]);
@@ -172,12 +172,14 @@ impl<const D: usize> Sweeps<'_, D> {
                     lines[at][step] =
                         Line { offset: if reversed { zero - offset } else { offset }, astride };
                     shares[at][step] = line * stride;
+                    nearest = nearest.max(astride);
                 }
             }
         }
         let (first, keep) =
             (lattice.index([0; 3]), Lanes::splat(simd, 1.0 - self.accuracy.tolerance));
         let (mut fall, mut least_slopes) = (zero, [near; D]);
+        let astride = nearest.positive() & pass.due != 0;
         for steps in pass.order {
             let (mut node, mut meeting) = (first, [lines[0][0]; D]);
             for at in 0..D {
@@ -197,7 +199,11 @@ impl<const D: usize> Sweeps<'_, D> {
             for at in 0..D {
                 upwind[at] = Lanes(simd, tau[node.wrapping_add(behind[at])]);
             }
-            let (new, slopes) = stencil.update(meeting, upwind, old, squared);
+            let (new, slopes) = if astride {
+                stencil.update::<true>(meeting, upwind, old, squared)
+            } else {
+                stencil.update::<false>(meeting, upwind, old, squared)
+            };
             tau[node] = new.1;
             fall = fall.min(new.less_product(old, keep));
             for at in 0..D {

@@ -255,3 +255,18 @@ fn a_field_does_not_depend_on_the_other_sources_of_its_batch() {
         assert_eq!(solve(&stations)[7 * 21..8 * 21], solve(&stations[7..8]), "{times}");
     }
 }
+
+#[test]
+fn a_source_midway_between_columns_agrees_with_its_mirror_image() {
+    let grid = rectangle([47, 25], [1.0, 1.0]);
+    let lens =
+        |point| 1000.0 + 300.0 * (-(distance(point, [23.0, 0.0, -12.0]) / 8.0).powi(2)).exp();
+    let times = |side: f64| {
+        let ends: Vec<_> = (0..40).map(|i| [23.0 + side * (f64::from(i) - 19.7), 11.2]).collect();
+        let survey = survey(&[[23.0 + side * 5.5, 24.0], [23.0 + side * 7.6, 4.7]], &ends);
+        eikonal(&survey, &grid, "field", 1).evaluate(&slowness(&grid, lens)).unwrap()
+    };
+    let error = |(left, right): (f64, f64)| (left / right - 1.0).abs();
+    let worst = times(-1.0).into_iter().zip(times(1.0)).map(error).fold(0.0, f64::max);
+    assert!(worst < 5e-5, "{worst}");
+}
