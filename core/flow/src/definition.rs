@@ -106,6 +106,7 @@ impl Definition {
             if !self.interface.param_names().any(|known| known == spec.name) {
                 // The sub-flow checks these itself, with the values that its node fixes.
                 spec.requires.clear();
+                spec.excludes.clear();
                 self.interface.params.push(spec);
             }
         }
@@ -202,12 +203,14 @@ fn check_uses(params: &[Entry], adopted: &[String], nodes: &[Entry], problems: &
 }
 
 fn check_requirements(specs: &[Spec], params: &[Entry], problems: &mut Problems) {
-    for Spec { name, requires, at, .. } in specs {
-        for other in requires.iter().filter(|other| find(params, other).is_none()) {
+    for Spec { name, requires, excludes, at, .. } in specs {
+        let required = requires.iter().map(|other| ("requires", other));
+        let named = required.chain(excludes.iter().map(|other| ("excludes", other)));
+        for (key, other) in named.filter(|(_, other)| find(params, other).is_none()) {
             let remedy = suggest(other, params.iter().map(|param| &*param.key));
             let other = shortened(other);
             problems.add(
-                at.problem(format!("`{name}` requires `{other}`, which is no parameter; {remedy}")),
+                at.problem(format!("`{name}` {key} `{other}`, which is no parameter; {remedy}")),
             );
         }
     }

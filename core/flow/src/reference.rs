@@ -117,6 +117,7 @@ pub(crate) fn param_facts(param: &Spec) -> String {
         param.range(),
         presence,
         abilities("requires", &param.requires),
+        abilities("excludes", &param.excludes),
     ])
 }
 

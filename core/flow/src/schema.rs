@@ -72,6 +72,7 @@ fn param_declaration() -> Json {
         "type": {"enum": TYPES.map(|(name, _)| name)},
         "help": text, "unit": text, "family": text, "gives": text,
         "requires": {"type": ["array", "string"], "items": text},
+        "excludes": {"type": ["array", "string"], "items": text},
         "default": {},
         "optional": flag, "list": flag,
         "min": number, "above": number, "max": number,

@@ -20,9 +20,9 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "type", "help", "default", "optional", "list", "unit", "min", "above", "max", "choices",
-    "fields", "family", "gives", "requires",
+    "fields", "family", "gives", "requires", "excludes",
 ];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -61,6 +61,8 @@ pub struct Spec {
     pub gives: Option<String>,
     /// The parameters that must be set whenever this one is.
     pub requires: Vec<String>,
+    /// The parameters that must not be set together with this one.
+    pub excludes: Vec<String>,
     pub at: Place,
 }
 
@@ -146,13 +148,15 @@ impl Spec {
             family: keys.text("family")?,
             gives: keys.text("gives")?,
             requires: keys.texts("requires")?,
+            excludes: keys.texts("excludes")?,
             at: entry.at.clone(),
         };
         spec.check_keys_fit(&keys)?;
-        if let Some(field) =
-            spec.fields.iter().find(|one| one.gives.is_some() || !one.requires.is_empty())
+        let names_others = |one: &Self| !one.requires.is_empty() || !one.excludes.is_empty();
+        if let Some(field) = spec.fields.iter().find(|one| one.gives.is_some() || names_others(one))
         {
-            let message = "`gives` and `requires` mean nothing for a group's field; remove them";
+            let message =
+                "`excludes`, `gives` and `requires` mean nothing for a group's field; remove them";
             return Err(field.at.problem(message));
         }
         Ok(spec)

@@ -35,13 +35,25 @@ fn what_the_user_gave_is_never_left_over() {
 }
 
 #[test]
+fn a_sub_flow_that_reads_nothing_does_not_excuse_a_setting() {
+    let flow = FLOW.replace("start: second", "start: first").replace(
+        "second: {use: model.refine, start: first}",
+        "aside: {model: first, flow: {inputs: {model: {}}, \
+         nodes: {show: {use: report.show, if: false, models: model}}}}",
+    );
+    let settings = ["step=io.read", "seed=1"];
+    refuses(&flow, &settings, &["--set seed=1: ", "has no input `start`"]);
+    assert_eq!(params(&plan(&flow.replace("if: false, ", ""), &settings), "first")["seed"], 1);
+}
+
+#[test]
 fn a_node_of_another_kind_is_refused_by_kind() {
     let parts = ["--set step=forward.smooth: ", "gives a `model`", "gives a `map`", "`refine`"];
     refuses(FLOW, &["step=forward.smooth"], &parts);
 }
 
 #[test]
-fn a_parameter_may_require_another() {
+fn a_parameter_may_require_or_exclude_another() {
     let flow = FLOW
         .replace(
             "optional: true}",
@@ -51,4 +63,9 @@ fn a_parameter_may_require_another() {
     refuses(&flow, &["seed=1"], &["--set seed=1: `seed` needs `title` too"]);
     assert_eq!(params(&plan(&flow, &["seed=1", "title=a"]), "first")["seed"], 1);
     refuses(&flow.replace("requires: title", "requires: titel"), &[], &["did you mean `title`?"]);
+
+    let flow = flow.replace("requires", "excludes");
+    refuses(&flow, &["seed=1", "title=a"], &["`seed` and `title` cannot both be set"]);
+    assert_eq!(params(&plan(&flow, &["seed=1"]), "first")["seed"], 1);
+    refuses(&flow.replace("excludes: title", "excludes: titel"), &[], &["did you mean `title`?"]);
 }

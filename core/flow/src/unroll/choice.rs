@@ -6,7 +6,8 @@
 use super::prepare::{Prepared, Target};
 use super::wire::{Built, Port, Reference, Wire};
 use super::{Scope, Types, Unroller};
-use crate::problem::{Checked, Place, listed};
+use crate::Source;
+use crate::problem::{Checked, Place, Problem, listed};
 use crate::spec::Spec;
 use crate::variables::{self, Variables};
 use crate::yaml::Yaml;
@@ -93,7 +94,25 @@ fn mentions(reference: &Reference, node: &str) -> bool {
     reference.names().iter().any(|name| name.node == node)
 }
 
+fn reads(source: &Source, wanted: usize) -> bool {
+    match source {
+        Source::Port { step, .. } => *step == wanted,
+        Source::List(sources) => sources.iter().any(|source| reads(source, wanted)),
+    }
+}
+
 impl Unroller<'_> {
+    /// Refuses the settings of a node that was kept only for a sub-flow, if that left it unread.
+    pub(super) fn report_unread(&mut self) {
+        for (id, problem) in std::mem::take(&mut self.if_unread) {
+            let Some(index) = self.steps.iter().position(|step| step.id == id) else { continue };
+            let mut inputs = self.steps.iter().flat_map(|step| &step.inputs);
+            if !inputs.any(|(_, source)| reads(source, index)) {
+                self.problems.add(problem);
+            }
+        }
+    }
+
     /// Turns off the nodes that fed only ports which the chosen types lack.
     pub(super) fn drop_unwanted(&mut self, nodes: &mut [Prepared], scope: &Scope) {
         let outputs = scope.flow.outputs.iter();
@@ -107,19 +126,24 @@ impl Unroller<'_> {
             }
         }
         while let Some((name, why)) = suspects.pop() {
-            let links = nodes.iter().filter(|node| node.on).flat_map(|node| &node.links);
-            let mut references = links.map(|link| &link.reference).chain(&outputs);
-            if references.any(|reference| mentions(reference, &name)) {
+            if outputs.iter().any(|reference| mentions(reference, &name)) {
                 continue;
             }
+            let mut links = nodes.iter().filter(|node| node.on).flat_map(|node| &node.links);
+            let is_linked = links.any(|link| mentions(&link.reference, &name));
             let Some(node) = nodes.iter_mut().find(|node| node.on && node.name == name) else {
                 continue;
             };
-            node.on = false;
-            for at in &node.given {
-                let message = format!("this would have no effect, as {why}; remove it");
-                self.problems.add(at.problem(message));
+            let refusal = |at: &Place| -> Problem {
+                at.problem(format!("this would have no effect, as {why}; remove it"))
+            };
+            if is_linked {
+                let id = format!("{}{name}", scope.prefix);
+                self.if_unread.extend(node.given.iter().map(|at| (id.clone(), refusal(at))));
+                continue;
             }
+            node.on = false;
+            node.given.iter().for_each(|at| self.problems.add(refusal(at)));
             let sources = node.links.iter().flat_map(|link| link.reference.names());
             suspects.extend(sources.map(|source| (source.node.clone(), why.clone())));
         }

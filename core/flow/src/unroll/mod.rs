@@ -14,7 +14,7 @@ mod wire;
 
 use crate::conform::Conformer;
 use crate::definition::Definition;
-use crate::problem::{Place, Problems};
+use crate::problem::{Place, Problem, Problems};
 use crate::spec::{Interface, Spec};
 use crate::variables::Variables;
 use crate::yaml::{Entry, Kind, Yaml, find};
@@ -38,6 +38,8 @@ struct Unroller<'a> {
     /// Nodes and rounds so far, whether on or off.
     visited: usize,
     problems: Problems,
+    /// A step's id, and what is wrong if no other step reads it.
+    if_unread: Vec<(String, Problem)>,
     /// A panic in a node's check, which is not the user's fault.
     panic: Option<Error>,
 }
@@ -71,8 +73,15 @@ pub fn plan(
     };
     let mut problems = Problems::default();
     let (settings, given, overrides) = Settings::read(settings, flow, &mut problems);
-    let mut unroller =
-        Unroller { types: &types, settings, steps: Vec::new(), visited: 0, problems, panic: None };
+    let mut unroller = Unroller {
+        types: &types,
+        settings,
+        steps: Vec::new(),
+        visited: 0,
+        problems,
+        if_unread: Vec::new(),
+        panic: None,
+    };
     let mut params = serde_json::Map::new();
     if let Some(variables) = unroller.bind_top(flow, &given) {
         for name in flow.interface.param_names() {
@@ -91,6 +100,9 @@ pub fn plan(
             off: None,
         };
         unroller.flow(&scope, inputs);
+        if unroller.problems.is_empty() {
+            unroller.report_unread();
+        }
     }
     let Unroller { settings, steps, mut problems, panic, .. } = unroller;
     if let Some(panic) = panic {
@@ -151,10 +163,15 @@ impl Unroller<'_> {
     fn requirements_hold(&mut self, flow: &Definition, variables: &Variables) -> bool {
         let set = |name: &str| variables.get(name).filter(|value| prepare::is_set(value));
         let mut hold = true;
-        for Spec { name, requires, .. } in &flow.interface.params {
+        for Spec { name, requires, excludes, .. } in &flow.interface.params {
             let Some(value) = set(name) else { continue };
             for other in requires.iter().filter(|other| set(other).is_none()) {
                 let message = format!("`{name}` needs `{other}` too; set both, or neither");
+                self.problems.add(value.at.problem(message));
+                hold = false;
+            }
+            for other in excludes.iter().filter(|other| set(other).is_some()) {
+                let message = format!("`{name}` and `{other}` cannot both be set; remove one");
                 self.problems.add(value.at.problem(message));
                 hold = false;
             }
