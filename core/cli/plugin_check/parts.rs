@@ -14,11 +14,14 @@ const TOLERANCE: f64 = 1e-4;
 const FORWARD_TOLERANCE: f64 = 0.05;
 /// Relative steps of a finite difference. The best counts: large ones curve, small ones round.
 const STEPS: [f64; 3] = [1e-2, 1e-4, 1e-6];
+/// The most residuals of a norm that are moved.
+const MOST_ROWS: usize = 50;
 
 pub enum Part {
     Operator(Operator),
     Map(MapAt),
-    Norm(Norm),
+    /// With the residuals at which to test it.
+    Norm(Norm, Vec<f64>),
     Solver(Solver),
     Rule(WeightRule),
     Unknown,
@@ -52,7 +55,7 @@ struct Search<'a> {
 impl Search<'_> {
     fn visit(&mut self, path: String, port_type: &str, value: &Value) -> Result<()> {
         let part = match (port_type, value) {
-            (Norm::NAME, _) => Part::Norm(value.to()?),
+            (Norm::NAME, _) => Part::Norm(value.to()?, residuals()),
             (Solver::NAME, _) => Part::Solver(value.to()?),
             (WeightRule::NAME, _) => Part::Rule(value.to()?),
             (Operator::NAME, _) => Part::Operator(value.to()?),
@@ -60,8 +63,12 @@ impl Search<'_> {
             (Parameterisation::NAME, _) => self.parameterisation(value.to()?),
             (Regulariser::NAME, _) => {
                 let Regulariser { operator, norm, .. } = value.to()?;
+                // A penalty's norm may rest on the number and the size of its operator's rows.
+                let residuals = operator.forward(&scaled(&noise(operator.columns(), 3), 0.1));
                 self.found.push((format!("{path}.operator"), Part::Operator(operator)));
-                self.found.extend(norm.map(|norm| (format!("{path}.norm"), Part::Norm(norm))));
+                if let Some(norm) = norm {
+                    self.found.push((format!("{path}.norm"), Part::Norm(norm, residuals?)));
+                }
                 return Ok(());
             }
             (Observations::NAME, _) => return value.to::<Observations>().map(drop),
@@ -133,9 +140,8 @@ impl Part {
                     linear.and_then(|(_, linear)| adjoint(&linear, "dot test of the derivative"));
                 report.test(subject, tested)
             }
-            Self::Norm(norm) => {
-                report.test(subject, derivative(|step| slope_error(norm, step), TOLERANCE))
-            }
+            Self::Norm(norm, residuals) => report
+                .test(subject, derivative(|step| slope_error(norm, residuals, step), TOLERANCE)),
             Self::Solver(solver) => report.test(subject, known_answer(solver)),
             Self::Rule(_) => {
                 report.test(subject, self.answers().map(|_| "it chooses a weight".into()))
@@ -159,7 +165,7 @@ impl Part {
                 }
                 Array::from(numbers).into()
             }
-            Self::Norm(norm) => norm.measure(&residuals().into())?.into(),
+            Self::Norm(norm, residuals) => norm.measure(&residuals.clone().into())?.into(),
             Self::Solver(solver) => solver.solve(known_problem().0)?.into(),
             Self::Rule(rule) => rule
                 .choose(&[Trial { weight: 100.0, chi2: 9.0, penalty: 0.5, freedom: 0.1 }])?
@@ -196,14 +202,18 @@ fn residuals() -> Vec<f64> {
 }
 
 /// The middle residuals stay put, as a robust norm may take its scale from their median.
-fn slope_error(norm: &Norm, step: f64) -> Result<f64> {
-    let residuals = residuals();
-    let Measure { weights, slopes, .. } = norm.measure(&residuals.clone().into())?;
+fn slope_error(norm: &Norm, residuals: &[f64], step: f64) -> Result<f64> {
+    let Measure { weights, slopes, .. } = norm.measure(&residuals.to_vec().into())?;
+    let count = residuals.len();
+    let mut by_size: Vec<usize> = (0..count).collect();
+    by_size.sort_by(|&one, &other| residuals[one].abs().total_cmp(&residuals[other].abs()));
+    let ranks =
+        (0..count).step_by(1 + count / MOST_ROWS).filter(|rank| rank.abs_diff(count / 2) > 1);
     let (mut misfit, mut size) = (0.0_f64, 0.0_f64);
-    for row in (0..residuals.len()).filter(|row| row.abs_diff(residuals.len() / 2) > 1) {
+    for row in ranks.map(|rank| by_size[rank]).filter(|&row| residuals[row] != 0.0) {
         let change = step * residuals[row];
         let value = |change: f64| {
-            let mut moved = residuals.clone();
+            let mut moved = residuals.to_vec();
             moved[row] += change;
             norm.measure(&moved.into()).map(|measure| measure.value)
         };

@@ -5,6 +5,9 @@ use crate::power::{self, Power};
 use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
+/// The values of Cauchy's corner in each doubling.
+const CORNER_STEPS: f64 = 4.0;
+
 fn order_param() -> Param {
     Param::integer("order", "1 acts on the gradient, and 0 on the size.").default(1).min(0).max(1)
 }
@@ -44,7 +47,9 @@ pub fn cauchy_node() -> Node {
         build(call, by_order(call, Terms::GradientLengths)?, move |squares, volumes| {
             let sum: f64 =
                 squares.iter().zip(volumes).map(|(square, volume)| square.sqrt() * volume).sum();
-            let corner = threshold * sum / volumes.iter().sum::<f64>();
+            // In steps, so that it holds still under a small change and the weights are the derivative.
+            let octaves = (sum / volumes.iter().sum::<f64>()).log2();
+            let corner = threshold * ((CORNER_STEPS * octaves).round() / CORNER_STEPS).exp2();
             cauchy(squares, volumes, if corner.is_normal() { corner } else { 1.0 }, floor)
         })
     }))

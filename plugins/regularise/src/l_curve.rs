@@ -6,7 +6,7 @@ use tomoflow_sdk::prelude::*;
 
 /// Added to the distance between trials, so that the jitter of trials that hardly move is no corner.
 const LEAST_ARC: f64 = 0.5;
-/// Added to each rise in ln(penalty), so that a curve that stalls counts as upright.
+/// The least rise in ln(penalty) that is counted, so that a curve that stalls counts as upright.
 const LEAST_COST: f64 = 0.1;
 /// Past this angle from the χ² axis, in radians, the curve is on its upright branch.
 const UPRIGHT: f64 = 1.2;
@@ -23,7 +23,7 @@ pub fn node() -> Node {
 fn segment(pair: &[Trial]) -> (f64, f64) {
     let (gain, cost) =
         ((pair[0].chi2 / pair[1].chi2).ln(), (pair[1].penalty / pair[0].penalty).ln());
-    ((cost.max(0.0) + LEAST_COST).atan2(gain.max(0.0)), gain.hypot(cost))
+    (cost.max(LEAST_COST).atan2(gain.max(0.0)), gain.hypot(cost))
 }
 
 fn corner(trials: &[Trial]) -> Verdict {

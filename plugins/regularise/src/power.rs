@@ -29,7 +29,7 @@ pub fn smoothing_param() -> Param {
 pub fn lp_node() -> Node {
     let help = "Counts residuals by a power of their size. Under 2, it resists bad data as a misfit and favours sparse models as a penalty.";
     with_output(Node::new("norm.lp", help, |call| norm(call, call.get("p")?)))
-        .params([power_param(1.2), smoothing_param()])
+        .params([power_param(1.2).max(8), smoothing_param()])
 }
 
 pub fn l1_node() -> Node {
