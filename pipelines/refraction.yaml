@@ -30,7 +30,7 @@ params:
   sample_type: {type: any, optional: true, help: "text, float32, float64, int16, int32, uint8 or uint16."}
   sample_order: {type: any, optional: true, help: "little or big: a raw model's byte order."}
   velocity_unit: {type: any, optional: true, help: "The start model's unit, if it does not say."}
-  start_log: {type: path, optional: true, help: "A well log or 1-D profile (LAS or text) to start from, in place of `start`."}
+  start_log: {type: path, optional: true, excludes: start, help: "A well log or 1-D profile (LAS or text) to start from, in place of `start`."}
   log_columns: {type: any, optional: true, help: "Like `columns`, for the log, as in {slowness: DT2}."}
   slowness_unit: {type: any, optional: true, help: "s/m, s/km, us/m or us/ft, if a sonic log does not say."}
   ground: {type: any, optional: true, help: "survey or model: which marks the start model's ground."}
@@ -45,13 +45,22 @@ params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
   forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
   regulariser: {type: node, family: regularise, gives: regulariser, default: tikhonov, help: The penalty.}
+  second_regulariser: {type: node, family: regularise, gives: regulariser, optional: true, help: A penalty to add to it.}
+  second_strength: {type: number, above: 0, optional: true, help: "Its share beside the first; 1 if unset."}
+  reference: {type: path, optional: true, help: "A velocity grid (RSF) that the penalties pull towards, in place of the start."}
+  weights: {type: path, optional: true, help: "A grid (RSF) of factors on the penalties, by distance and depth under the ground."}
+  depth_weights: {type: any, optional: true, help: "Such factors by depth, as in [{depth: 0, weight: 1}, {depth: 20, weight: 5}]."}
+  box_weights: {type: any, optional: true, help: "Such factors in boxes, as in [{x: [10, 30], depth: [0, 5], weight: 0.1}]."}
   misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
   weight_rule: {type: node, family: weight, gives: weight-rule, default: cross-validation, help: How the penalty's weight is chosen.}
   weight: {type: number, min: 0, optional: true, help: A fixed weight in place of the rule.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
   iterations: {type: integer, min: 0, optional: true, help: "The most iterations; 30 for Gauss-Newton."}
+  segy: {type: boolean, default: false, help: Also write the model as velocity.sgy.}
+  sgt: {type: boolean, default: false, help: Also write the picks as picks.sgt.}
   title: {type: text, default: Refraction tomography, help: The report's title.}
+params_of: [appraisal]
 
 inputs:
   picked: {type: table, optional: true, help: "Picks from an including flow, in place of a file."}
@@ -134,7 +143,27 @@ nodes:
     anisotropy: $anisotropy
     stiffening: 0.25
   times: {use: $forward, survey: survey, grid: supplied.grid or grid}
-  smooth: {use: $regulariser, model: cells}
+  reference-array: {use: io.grid, if: $reference, path: $reference}
+  reference-model: {use: model.supplied, if: $reference, array: reference-array, survey: survey}
+  reference-resampled: {use: model.resample, if: $reference, velocity: reference-model, grid: supplied.grid or grid}
+  reference-cells: {use: $parameterisation, if: $reference, start: reference-resampled, survey: survey}
+  weight-array: {use: io.grid, if: $weights, path: $weights}
+  smooth:
+    use: $regulariser
+    model: cells
+    reference: reference-cells
+    weights: weight-array
+    depth_weights: $depth_weights
+    box_weights: $box_weights
+  second:
+    use: $second_regulariser
+    if: $second_regulariser
+    model: cells
+    strength: $second_strength
+    reference: reference-cells
+    weights: weight-array
+    depth_weights: $depth_weights
+    box_weights: $box_weights
   norm: {use: $misfit}
   rule: {use: $weight_rule, unless: $weight, data: data}
   fixed: {use: weight.fixed, if: $weight, weight: $weight}
@@ -144,7 +173,7 @@ nodes:
     data: data
     model: cells
     forward: times
-    regularisers: [smooth]
+    regularisers: [smooth, second]
     misfit: norm
     weight: fixed or rule
     solver: linear
@@ -154,7 +183,21 @@ nodes:
   velocity: {use: model.velocity, solution: invert, model: cells, grid: supplied.grid or grid, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
   write-model: {use: io.write-velocity, velocity: fit.velocity}
+  write-segy: {use: io.write-segy, if: $segy, velocity: fit.velocity, name: velocity}
+  write-sgt: {use: io.write-picks, if: $sgt, picks: filter or picks or picked or example.picks}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
+  appraisal:
+    flow: parts/appraisal
+    data: data
+    model: cells
+    forward: times
+    regularisers: [smooth, second]
+    misfit: norm
+    solver: linear
+    solution: invert
+    survey: survey
+    velocity: fit.velocity
+    predicted: fit.predicted
   report:
     use: report.tomography
     title: $title
@@ -166,7 +209,7 @@ nodes:
     rays: fit.rays
     start: supplied or logged or estimated
     truth: true_model or example.truth
-    chapters: chapters
+    chapters: [appraisal.chapter, chapters]
 
 outputs:
   velocity: fit.velocity

@@ -52,6 +52,7 @@ fn errors_far_from_the_noise_are_reported_and_do_not_spoil_the_model() {
 fn errors_that_are_not_stated_are_assumed_and_reported() {
     let found = invert_sgt(&Line::noisy().sgt(), &[]);
     found.warns("the picks state no errors");
+    assert_eq!(found.summary["warnings"].as_array().unwrap().len(), 1, "{}", found.summary);
     found.warns(found.summary["error_model"].as_str().unwrap());
     assert!(found.picks.numbers("error_used").iter().all(|&error| error > 0.0));
     assert!(model_error(&found) < 0.03, "{}", model_error(&found));

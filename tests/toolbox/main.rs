@@ -3,3 +3,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod appraisal;
+mod reflectivity;
+mod regularisers;
+mod solvers;

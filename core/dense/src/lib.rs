@@ -3,7 +3,11 @@
 //! faer's generic kernels are slow to compile, so they are instantiated here, once. They run on
 //! one thread, which keeps results independent of the thread count.
 
-use faer::linalg::solvers::{Solve, SolveLstsq};
+mod factors;
+
+pub use factors::Factors;
+
+use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 use std::ops::{Index, IndexMut};
 use tomoflow_sdk::anyhow::anyhow;
@@ -86,8 +90,14 @@ impl Matrix {
     }
 
     /// One row.
+    #[inline]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.values[row * self.columns..][..self.columns]
+    }
+
+    /// One row, to change.
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.values[row * self.columns..][..self.columns]
     }
 
     /// The transpose.
@@ -118,14 +128,7 @@ impl Matrix {
 
     /// Minimises `|self · x − right|` by QR. `None` unless the columns are independent.
     pub fn solve_qr(&self, right: &Self) -> Option<Self> {
-        if self.rows < self.columns {
-            return None;
-        }
-        let factors = self.view().qr();
-        let pivots = || (0..self.columns).map(|at| factors.thin_R()[(at, at)].abs());
-        let least = f64::EPSILON * self.rows as f64 * pivots().fold(0.0, f64::max);
-        let independent = pivots().all(|pivot| pivot > least);
-        independent.then(|| factors.solve_lstsq(right.view())).and_then(Self::if_finite)
+        Factors::qr(self).map(|factors| factors.solve(right))
     }
 
     /// The thin singular value decomposition.
@@ -136,6 +139,15 @@ impl Matrix {
             values: svd.S().column_vector().iter().copied().collect(),
             right: Self::copy_of(svd.V()),
         })
+    }
+
+    /// The eigenvalues of a symmetric matrix, falling, and its eigenvectors as columns.
+    pub fn symmetric_eigen(&self) -> Result<(Vec<f64>, Self)> {
+        // The transpose is the same matrix, in the order that faer is quick with.
+        let eigen = self.view().transpose().self_adjoint_eigen(Side::Lower);
+        let eigen = eigen.map_err(|_| anyhow!("the eigenvalues did not converge"))?;
+        let values = eigen.S().column_vector().iter().rev().copied().collect();
+        Ok((values, Self::copy_of(eigen.U().reverse_cols())))
     }
 
     fn view(&self) -> MatRef<'_, f64> {
@@ -182,7 +194,14 @@ mod tests {
         let Svd { left, values, right: vectors } = matrix.svd().unwrap();
         let shares = left.transpose_times(&data);
         let by_svd = vectors.times(&Matrix::from_fn(5, 1, |at, _| shares[(at, 0)] / values[at]));
+        let (squares, axes) = normal.symmetric_eigen().unwrap();
+        assert!(
+            squares.iter().zip(&values).all(|(square, one)| (square - one * one).abs() < 1e-12)
+        );
+        let shares = axes.transpose_times(&right);
+        let by_eigen = axes.times(&Matrix::from_fn(5, 1, |at, _| shares[(at, 0)] / squares[at]));
         for found in [
+            Some(by_eigen),
             normal.solve_cholesky(&right),
             normal.solve_lu(&right),
             matrix.solve_qr(&data),

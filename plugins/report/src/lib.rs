@@ -7,16 +7,20 @@ mod appraisal;
 mod chapter;
 mod convergence;
 mod figure;
+mod moveout;
 mod page;
 mod picks;
 mod records;
+mod reflectivity;
 mod residuals;
 mod section;
+mod single_reflector;
 mod times;
 mod tomography;
 mod traces;
 mod traveltimes;
 mod units;
+mod verdict;
 
 #[cfg(test)]
 mod tests;
@@ -29,8 +33,12 @@ const SUMMARY_FORMAT: u32 = 1;
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
     Plugin::new("report", env!("CARGO_PKG_VERSION"))
+        .node(appraisal::node())
         .node(chapter::node())
         .node(records::node())
+        .node(reflectivity::node())
+        .node(moveout::node())
+        .node(single_reflector::node())
         .node(tomography::node())
         .node(traveltimes::node())
 }

@@ -234,6 +234,9 @@ fn the_summary_tells_used_held_out_and_uncovered_apart() {
     }
     assert!(summary["model_error"].is_null() && summary["weight"].is_null());
     assert_eq!(summary["stop_reason"], "iteration limit");
+
+    let rejected = case.with_column("flag", ["", "", "noisy", ""].map(String::from).to_vec());
+    assert!(tomography(rejected.inputs()).summary["held_out_rms"].is_null());
 }
 
 #[test]

@@ -1,10 +1,10 @@
 //! The report of a traveltime inversion.
 
-use crate::appraisal::Appraisal;
 use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of};
 use crate::section::Section;
 use crate::units::{counted, significant};
+use crate::verdict::Verdict;
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Rays, Survey, Velocity};
 use tomoflow_sdk::inverse::{Observations, Solution};
@@ -44,12 +44,12 @@ fn run(call: &Call) -> Result<Record> {
     let picks =
         Picks::new(call.get("survey")?, &call.get("predicted")?, Some(&observations), &model)?;
     let rays = rays_of(call, &picks.survey)?;
-    let appraisal = Appraisal::new(&picks, &observations, &model, truth.as_ref());
+    let verdict = Verdict::new(&picks, &observations, &model, truth.as_ref());
 
     let mut page = Page::new(&call.get::<String>("title")?);
-    page.headline(&appraisal.headline(&picks, solution.iterations));
-    page.paragraph(&appraisal.on_fit(&picks));
-    page.paragraph(&appraisal.on_reach(&picks));
+    page.headline(&verdict.headline(&picks, solution.iterations));
+    page.paragraph(&verdict.on_fit(&picks));
+    page.paragraph(&verdict.on_reach(&picks));
     page.warnings(call.upstream_warnings());
 
     let section = &Section::covered(&model, &picks);
@@ -99,19 +99,19 @@ fn run(call: &Call) -> Result<Record> {
     // Numbers that are not finite become null.
     let summary = json!({
         "format": SUMMARY_FORMAT,
-        "rms": appraisal.rms,
-        "chi2": appraisal.chi2,
-        "picks_used": appraisal.used,
+        "rms": verdict.rms,
+        "chi2": verdict.chi2,
+        "picks_used": verdict.used,
         "iterations": solution.iterations,
         "stop_reason": solution.stop_reason,
         "picks": picks.survey.count(),
         "weight": solution.weight,
-        "outliers": appraisal.outliers,
+        "outliers": verdict.outliers,
         "failed_rays": failed_rays,
-        "held_out_rms": appraisal.held_out_rms,
-        "velocity_min": appraisal.velocities.0,
-        "velocity_max": appraisal.velocities.1,
-        "model_error": appraisal.model_error,
+        "held_out_rms": verdict.held_out_rms,
+        "velocity_min": verdict.velocities.0,
+        "velocity_max": verdict.velocities.1,
+        "model_error": verdict.model_error,
         "error_model": observations.error_model,
         "warnings": call.upstream_warnings(),
     });

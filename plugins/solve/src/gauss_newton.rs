@@ -37,10 +37,10 @@ fn run(call: &Call) -> Result<Record> {
     let mut weighting = Weighting::new(rule, &problem, &state)?;
     let mut history = History::new(call, &problem, &state, weighting.weight(), limit);
     let mut stop_reason = "iteration limit";
-    for iteration in 1..=limit {
+    for _ in 0..limit {
         host::check_cancelled()?;
         let (weight, settled) = (weighting.weight(), weighting.is_settled());
-        let system = System::new(&problem, &state, weight)?;
+        let system = System::preconditioned(&problem, &state, weight)?;
         let (advance, freedom) = host::join(
             || -> Result<_> {
                 let (step, linear_iterations) = system.step(&solver, linear_tolerance)?;

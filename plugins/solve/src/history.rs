@@ -113,7 +113,7 @@ fn warn_of_fit(call: &Call, problem: &Problem, chi2: f64, settled: bool) {
              too small, some data are wrong, or the model cannot explain them",
             chi2.sqrt()
         ));
-    } else if chi2 < FAIR_CHI2.start {
+    } else if chi2 < FAIR_CHI2.start && problem.data.errors_are_assumed != Some(true) {
         call.warn(format!(
             "over-fitting, or errors that are too large: chi² is {chi2:.1e}, so residuals are {:.1e} times the errors ({errors})",
             chi2.sqrt()

@@ -86,12 +86,20 @@ impl Problem {
             "the forward operator predicts {predicts} data, but there are {}; build both on one survey",
             data.values.len()
         );
-        for (index, Regulariser { operator, reference, .. }) in regularisers.iter().enumerate() {
+        for (index, Regulariser { operator, reference, inverse, .. }) in
+            regularisers.iter().enumerate()
+        {
             let fits = operator.columns() == unknowns
                 && reference.as_ref().is_none_or(|reference| reference.len() == unknowns);
             ensure_input!(
                 fits,
                 "regulariser {} was not built for this model's {unknowns} unknowns",
+                index + 1
+            );
+            let square = |one: &Operator| one.rows() == unknowns && one.columns() == unknowns;
+            ensure_input!(
+                inverse.as_ref().is_none_or(|inverse| square(inverse) && square(operator)),
+                "regulariser {} offers an inverse, so both that and its operator must be {unknowns} by {unknowns}",
                 index + 1
             );
         }

@@ -1,6 +1,7 @@
 //! The least-squares problem of one Gauss-Newton step: the weighted Jacobian above the weighted
 //! regularisers, with each column scaled to length 1 and those of frozen unknowns set to 0.
 
+use crate::precondition::{self, Basis, Preconditioned};
 use crate::problem::{Problem, State, Term};
 use crate::vector::{add_scaled, dot, product, signs};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
@@ -114,13 +115,28 @@ pub struct System {
     pub operator: Operator,
     target: Array,
     data_rows: usize,
-    scales: Vec<f64>,
+    /// From the operator's unknowns to a step.
+    basis: Operator,
     /// Minus half the objective's gradient.
     pub downhill: Vec<f64>,
 }
 
 impl System {
     pub fn new(problem: &Problem, state: &State, weight: f64) -> Result<Self> {
+        Self::build(problem, state, weight, None)
+    }
+
+    /// The same problem, in the unknowns of a regulariser's inverse if one is offered.
+    pub fn preconditioned(problem: &Problem, state: &State, weight: f64) -> Result<Self> {
+        Self::build(problem, state, weight, precondition::offered(problem))
+    }
+
+    fn build(
+        problem: &Problem,
+        state: &State,
+        weight: f64,
+        inverse: Option<(usize, &Operator)>,
+    ) -> Result<Self> {
         let (parts, target) = Part::all(problem, state, weight)?;
         let unknowns = state.parameters.len();
         let (mut squares, mut downhill, mut first) = (vec![0.0; unknowns], vec![0.0; unknowns], 0);
@@ -138,9 +154,20 @@ impl System {
         };
         let scales: Vec<f64> = (0..unknowns).map(scale).collect();
         let data_rows = parts[0].len();
-        let stack = Stack { parts, scales: scales.clone() };
-        let operator = stack.assembled().map_or_else(|| Operator::new(stack), Operator::from);
-        Ok(Self { operator, target: target.into(), data_rows, scales, downhill })
+        let weighed = |(part, _): &(usize, _)| parts[*part].rows.iter().all(|row| row.1 > 0.0);
+        let (operator, basis) = if let Some((part, inverse)) = inverse.filter(weighed) {
+            let free: Vec<f64> = scales.iter().map(|&scale| f64::from(scale > 0.0)).collect();
+            let scales =
+                free.iter().zip(&parts[part].rows).map(|(free, row)| free / row.1).collect();
+            let identity = (!free.contains(&0.0)).then_some(part);
+            let basis = Operator::new(Basis { inverse: inverse.clone(), scales, free });
+            (Operator::new(Preconditioned { parts, basis: basis.clone(), identity }), basis)
+        } else {
+            let stack = Stack { parts, scales: scales.clone() };
+            let operator = stack.assembled().map_or_else(|| Operator::new(stack), Operator::from);
+            (operator, SparseMatrix::diagonal(scales).into())
+        };
+        Ok(Self { operator, target: target.into(), data_rows, basis, downhill })
     }
 
     /// The Gauss-Newton step, and the linear iterations that it took.
@@ -150,7 +177,7 @@ impl System {
             target: self.target.clone(),
             tolerance: Some(tolerance),
         })?;
-        Ok((product(&solution.x, &self.scales), solution.iterations))
+        Ok((self.basis.forward(&solution.x)?, solution.iterations))
     }
 
     /// The mean of the influence matrix's diagonal: how much of random data the model would fit

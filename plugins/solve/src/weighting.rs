@@ -1,5 +1,6 @@
 //! The optimiser's side of the search for the regularisation weight.
 
+use crate::precondition;
 use crate::problem::{Problem, State};
 use crate::system::Part;
 use crate::vector::dot;
@@ -68,6 +69,10 @@ fn large_weight(problem: &Problem, start: &State) -> Result<f64> {
     let (parts, _) = Part::all(problem, start, 1.0)?;
     let mut change = vec![0.0; start.parameters.len()];
     parts[0].add_adjoint(&vec![1.0; parts[0].len()], &mut change)?;
+    // A regulariser with an inverse P lets through only what its covariance P Pᵀ has smoothed.
+    if let Some((_, inverse)) = precondition::offered(problem) {
+        change = inverse.forward(&inverse.adjoint(&change)?)?;
+    }
     let energy = |part: &Part| part.forward(&change).map(|image| dot(&image, &image));
     let weight = energy(&parts[0])? / parts[1..].iter().map(energy).sum::<Result<f64>>()?;
     Ok(if weight.is_finite() && weight > 0.0 { weight } else { 1.0 })

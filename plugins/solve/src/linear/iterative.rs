@@ -12,6 +12,13 @@ pub struct Limits {
     pub tolerance: f64,
 }
 
+impl Limits {
+    /// The squared gradient at which to stop. Past rounding level, recurrences drift from the answer.
+    pub fn enough(&self, first_squared: f64) -> f64 {
+        self.tolerance.max(1e-15).powi(2) * first_squared
+    }
+}
+
 pub fn with_ports(node: Node) -> Node {
     node.param(Param::integer("iterations", "The most iterations in one solve.").default(1000).min(1))
         .param(
@@ -26,7 +33,7 @@ pub fn with_ports(node: Node) -> Node {
 
 pub fn solver(
     call: &Call,
-    method: fn(&LinearProblem, &Limits) -> Result<LinearSolution>,
+    method: impl Fn(&LinearProblem, &Limits) -> Result<LinearSolution> + Send + Sync + 'static,
 ) -> Result<Record> {
     let (iterations, tolerance): (usize, Option<f64>) =
         (call.get("iterations")?, call.get("tolerance")?);

@@ -1,6 +1,6 @@
 //! CGLS (Hestenes and Stiefel, 1952): conjugate gradients on AᵀA x = Aᵀb, without forming AᵀA.
 
-use crate::iterative::{self, Limits};
+use super::iterative::{self, Limits};
 use crate::vector::{add_scaled, dot};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
@@ -10,12 +10,11 @@ pub fn node() -> Node {
     iterative::with_ports(Node::new("solve.cgls", help, |call| iterative::solver(call, solve)))
 }
 
-fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
+pub fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
     let (operator, mut residual) = (&problem.operator, problem.target.to_vec());
     let mut direction = operator.adjoint(&residual)?;
     let (mut x, mut squared) = (vec![0.0; direction.len()], dot(&direction, &direction));
-    // Past rounding level the recurrence drifts away from the answer.
-    let (enough, mut iterations) = (limits.tolerance.max(1e-15).powi(2) * squared, 0);
+    let (enough, mut iterations) = (limits.enough(squared), 0);
     while iterations < limits.iterations && squared > enough {
         host::check_cancelled()?;
         let image = operator.forward(&direction)?;

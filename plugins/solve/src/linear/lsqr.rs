@@ -1,6 +1,6 @@
 //! LSQR (Paige and Saunders, 1982): least squares by Golub-Kahan bidiagonalisation.
 
-use crate::iterative::{self, Limits};
+use super::iterative::{self, Limits};
 use crate::vector::{normalise, scale};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};

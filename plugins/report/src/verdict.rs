@@ -10,7 +10,7 @@ use tomoflow_sdk::inverse::Observations;
 const FAIR_CHI2: (f64, f64) = (0.5, 2.0);
 
 /// A value that cannot be measured is NaN.
-pub struct Appraisal {
+pub struct Verdict {
     pub rms: f64,
     pub chi2: f64,
     pub used: usize,
@@ -30,7 +30,7 @@ pub struct Appraisal {
     errors_are_assumed: bool,
 }
 
-impl Appraisal {
+impl Verdict {
     /// Measures a result.
     pub fn new(
         picks: &Picks,
