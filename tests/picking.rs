@@ -35,6 +35,48 @@ fn pick_made(picker: &str, scale: f64, settings: &str) -> (Csv, Vec<f64>) {
     (pick(&sandbox, picker, &["times: {use: io.picks, path: times.csv}", &records]), truth)
 }
 
+/// Picks shots at every fourth of 36 geophones, `spacing` metres apart, sampled at 0.25 ms.
+/// `motion` takes the shot's and the geophone's number, from 0, and the time. The noise is 0.02.
+fn pick_drawn(spacing: i32, settings: &str, motion: impl Fn(i32, i32, f64) -> f64) -> Csv {
+    let mut bytes = Vec::new();
+    for (shot, geophone) in drawn_ends() {
+        let mut header = [0; 240];
+        for (at, value) in
+            [(8, shot + 1), (12, geophone + 1), (72, shot * spacing), (80, geophone * spacing)]
+        {
+            header[at..at + 4].copy_from_slice(&value.to_le_bytes());
+        }
+        header[114..116].copy_from_slice(&800_u16.to_le_bytes());
+        header[116..118].copy_from_slice(&250_u16.to_le_bytes());
+        bytes.extend(header);
+        let noise = tomoflow_sdk::testing::noise(800, (100 * shot + geophone) as u64);
+        for (index, noise) in noise.into_iter().enumerate() {
+            let sample = motion(shot, geophone, index as f64 / 4000.0) + 0.02 * noise;
+            bytes.extend((sample as f32).to_le_bytes());
+        }
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("line.su", bytes);
+    pick(&sandbox, &format!("consistent{settings}"), &["records: {use: io.records, path: line.su}"])
+}
+
+fn drawn_ends() -> impl Iterator<Item = (i32, i32)> {
+    let ends = (0..36).step_by(4).flat_map(|shot| (0..36).map(move |geophone| (shot, geophone)));
+    ends.filter(|(shot, geophone)| shot != geophone)
+}
+
+/// A wavelet with a gentle start.
+fn wavelet(since: f64, frequency: f64) -> f64 {
+    let periods = (since * frequency).max(0.0);
+    8.0 * periods * (-2.5 * periods).exp() * (std::f64::consts::TAU * periods).sin()
+}
+
+/// The first arrival over two layers, between two of the drawn geophones 3 m apart.
+fn refracted(shot: i32, geophone: i32) -> f64 {
+    let offset = 3.0 * f64::from((shot - geophone).abs());
+    (offset / 600.0).min(0.015 + offset / 2000.0)
+}
+
 /// Each pick's distance from a known time; infinite if the pick is not valid.
 fn misses(picks: &Csv, known: &[f64]) -> Vec<f64> {
     let (times, valid) = (picks.numbers("t"), picks.numbers("valid"));
@@ -105,6 +147,60 @@ fn dead_clipped_and_reversed_traces_are_flagged() {
             _ => {}
         }
     }
+}
+
+#[test]
+fn reversed_geophones_are_flagged_and_no_others() {
+    let is_reversed = |geophone| [9, 22, 30].contains(&geophone);
+    let picks = pick_drawn(3, "", |shot, geophone, time| {
+        let sign = if is_reversed(geophone) { -1.0 } else { 1.0 };
+        sign * wavelet(time - refracted(shot, geophone), 60.0)
+    });
+    for ((shot, geophone), flag) in drawn_ends().zip(picks.texts("flag")) {
+        assert_eq!(flag == "reversed", is_reversed(geophone), "{shot} to {geophone}");
+    }
+}
+
+#[test]
+fn reciprocal_shots_keep_a_weak_shot_off_a_later_arrival() {
+    // On the first shot's far traces, the first arrival is barely above the noise.
+    let motion = |shot, geophone, time: f64| {
+        let since = time - refracted(shot, geophone);
+        let first = if shot == 0 && geophone >= 20 { 0.015 } else { 1.0 };
+        first * wavelet(since, 60.0) + wavelet(since - 0.02, 50.0)
+    };
+    let truth: Vec<_> = drawn_ends().map(|(shot, geophone)| refracted(shot, geophone)).collect();
+    let wrong = |settings| {
+        let misses = misses(&pick_drawn(3, settings, motion), &truth);
+        misses.iter().filter(|miss| miss.is_finite() && **miss > 0.01).count()
+    };
+    let (without, with) = (wrong(", reciprocity: false"), wrong(""));
+    assert!(without >= 10 && with <= 2, "{without}, then {with}");
+}
+
+#[test]
+fn reciprocity_leaves_a_faulty_trigger_for_the_quality_control_to_find() {
+    let arrival = |shot, geophone| refracted(shot, geophone) + if shot == 16 { 0.012 } else { 0.0 };
+    let picks =
+        pick_drawn(3, "", |shot, geophone, time| wavelet(time - arrival(shot, geophone), 60.0));
+    let truth: Vec<_> = drawn_ends().map(|(shot, geophone)| arrival(shot, geophone)).collect();
+    assert_eq!(share_within(&misses(&picks, &truth), 0.002), 1.0);
+}
+
+#[test]
+fn an_air_wave_ahead_of_slow_ground_is_passed_over() {
+    let offset = |shot: i32, geophone: i32| f64::from((shot - geophone).abs());
+    let ground = |offset: f64| (offset / 200.0).min(0.04 + offset / 1200.0);
+    let picks = pick_drawn(1, "", |shot, geophone, time| {
+        let offset = offset(shot, geophone);
+        wavelet(time - ground(offset), 45.0) + 0.4 * wavelet(time - offset / 340.0, 250.0)
+    });
+    let led = |offset: f64| {
+        if ground(offset) > offset / 340.0 + 0.005 { ground(offset) } else { f64::NAN }
+    };
+    let truth: Vec<_> = drawn_ends().map(|(shot, geophone)| led(offset(shot, geophone))).collect();
+    let close = share_within(&misses(&picks, &truth), 0.003);
+    assert!(close >= 0.95, "{close}");
 }
 
 #[test]

@@ -1,13 +1,12 @@
 //! From a gather to its picks in seconds, and from those to the table.
 
+use crate::air::{self, SPEED_OF_SOUND};
 use crate::spread::{Pick, Spread, Station};
 use crate::trace::{Trace, dominant_period};
 use tomoflow_geo::Gather;
 use tomoflow_geo::stats::range;
 use tomoflow_sdk::prelude::*;
 
-/// In air, m/s.
-const SPEED_OF_SOUND: f64 = 340.0;
 const SOURCE: [&str; 3] = ["sx", "sy", "sz"];
 const RECEIVER: [&str; 3] = ["rx", "ry", "rz"];
 
@@ -105,16 +104,13 @@ pub fn pick_gather(
     }
     let offsets = offsets(gather, &rows);
     let sound = |row: usize| offsets[row] / SPEED_OF_SOUND / interval - delay(row);
-    let measured = || dominant_period(traces.iter().map(|(row, trace)| (trace, sound(*row))));
-    let period = period.map_or_else(measured, |period| period / interval);
-    let station = |(row, raw): (usize, Trace)| Station {
-        row,
-        clean: raw.cleaned(period),
-        raw,
-        delay: delay(row),
-        offset: offsets[row],
-    };
-    let spread = Spread { stations: traces.into_iter().map(station).collect(), period };
+    let shrill = air::LONGEST_CYCLE / interval;
+    let timed: Vec<_> = traces.iter().map(|(row, trace)| (trace, sound(*row))).collect();
+    let period = period
+        .map_or_else(|| dominant_period(timed.iter().copied(), shrill), |period| period / interval);
+    let air = air::leading(&timed, period, shrill);
+    let station = |((row, raw), air)| Station::new(row, raw, delay(row), offsets[row], air, period);
+    let spread = Spread { stations: traces.into_iter().zip(air).map(station).collect(), period };
     for (station, pick) in spread.stations.iter().zip(picker(&spread)) {
         let row = &mut rows[station.row];
         row.flag = match pick {

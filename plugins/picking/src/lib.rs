@@ -1,8 +1,11 @@
 //! First-break pickers and the quality control of picks.
 
+mod air;
 mod align;
+mod curve;
 mod gathers;
 mod pickers;
+mod polarity;
 mod quality;
 mod reciprocity;
 mod single;

@@ -56,7 +56,7 @@ pub fn energy_ratio() -> Node {
 pub fn consistent() -> Node {
     let help = "Picks first breaks as one arrival across each gather. Neighbouring traces and \
                 reciprocal shots hold the phase through noise and stronger late arrivals.";
-    let reciprocity = "Pick a gather again where a surer, reciprocal pick contradicts it.";
+    let reciprocity = "Pick a gather again where reciprocal shots put its arrival elsewhere.";
     picker("pick.consistent", help, run_consistent)
         .param(Param::boolean("reciprocity", reciprocity).default(true))
 }
@@ -70,7 +70,7 @@ fn run_consistent(call: &Call) -> Result<Record> {
     let (records, period): (Records, Option<f64>) = (call.get("records")?, call.get("period")?);
     let pick = |gather: &Gather, hints: &[Hint]| {
         let hints: Vec<Hint> = hints.iter().map(|&hint| Some(hint? / gather.interval)).collect();
-        pick_gather(gather, period, |spread| align(spread, &track(spread, &hints)))
+        pick_gather(gather, period, |spread| align(spread, track(spread, &hints), &hints))
     };
     let mut picked = records.each(|_, gather| pick(&gather, &vec![None; gather.trace_count()]))?;
     if call.get("reciprocity")? {

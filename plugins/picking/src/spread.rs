@@ -1,16 +1,40 @@
 //! A gather made ready for picking, and the picks made on it. Times are in samples after the shot.
 
+use crate::air::AirWave;
 use crate::trace::Trace;
+use std::ops::Range;
 
 /// The clarity from which a break stands by itself; noise alone seldom reaches it.
 pub const CLEAR: f64 = 4.0;
+/// The points to a period at which wavelets are compared.
+pub const POINTS: i32 = 32;
+
+/// The weight of evidence of some clarity: from 0 to 1, and a half at `even`.
+pub fn trust(clarity: f64, even: f64) -> f64 {
+    clarity * clarity / (clarity * clarity + even * even)
+}
+
+/// The correlation of two wavelets.
+pub fn likeness(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The other places among `count` that lie within `reach` of one.
+pub fn neighbours(here: usize, reach: usize, count: usize) -> impl Iterator<Item = usize> {
+    (here.saturating_sub(reach)..(here + reach + 1).min(count)).filter(move |&other| other != here)
+}
 
 /// A live trace.
 pub struct Station {
     /// The trace's row in its gather.
     pub row: usize,
     pub raw: Trace,
+    /// Without hiss.
+    pub smooth: Trace,
+    /// Without hiss, drift or a leading air wave.
     pub clean: Trace,
+    /// Sound through the air came before the ground's motion.
+    pub after_air: bool,
     /// The time of the first sample.
     pub delay: f64,
     /// Metres from the source; NaN if unknown.
@@ -35,11 +59,56 @@ pub struct Pick {
 }
 
 impl Station {
+    pub fn new(
+        row: usize,
+        raw: Trace,
+        delay: f64,
+        offset: f64,
+        air: Option<AirWave>,
+        period: f64,
+    ) -> Self {
+        // A mean over one cycle of the air wave all but cancels it.
+        let smooth = raw.smoothed(air.map_or(0.0, |air| air.cycle).max(period / 8.0));
+        let mut clean = smooth.levelled(period);
+        if let Some(air) = air {
+            clean = air.remove(&clean);
+        }
+        Self { row, raw, smooth, clean, after_air: air.is_some(), delay, offset }
+    }
+
+    pub fn clarity(&self, time: f64, period: f64) -> f64 {
+        self.clean.clarity(time - self.delay, period)
+    }
+
+    pub fn first_motion(&self, time: f64, period: f64) -> f64 {
+        self.clean.first_motion(time - self.delay, period)
+    }
+
+    /// An onset, moved towards the foot of its first lobe as far as that stands out of the noise.
+    pub fn at_foot(&self, time: f64, period: f64) -> f64 {
+        let sign = self.first_motion(time, period);
+        self.smooth.foot(time - self.delay, sign, period).map_or(time, |(foot, height)| {
+            time + (foot + self.delay - time) * trust(height, 2.5 * CLEAR)
+        })
+    }
+
+    /// The samples at some points about a time, with no mean and unit norm.
+    pub fn wavelet(&self, time: f64, points: Range<i32>, period: f64) -> Vec<f64> {
+        let step = period / f64::from(POINTS);
+        let at = |point| self.clean.at(time - self.delay + f64::from(point) * step);
+        let values: Vec<f64> = points.map(at).collect();
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let norm = values.iter().map(|value| (value - mean).powi(2)).sum::<f64>().sqrt() + 1e-30;
+        values.iter().map(|value| (value - mean) / norm).collect()
+    }
+
     /// A pick judged by its own trace. `doubt` is how far other evidence puts the break from it.
     pub fn pick(&self, time: f64, doubt: f64, period: f64) -> Pick {
-        let clarity = self.clean.clarity(time - self.delay, period);
-        // Noise hides the start of the first lobe for a time that falls with the clarity.
-        let hidden = period * (0.03 + 0.5 / clarity.max(1.0));
+        let clarity = self.clarity(time, period);
+        // Noise hides the start of the first lobe for a time that falls with the clarity, and
+        // even a clean lobe starts too gently to be timed exactly.
+        let hidden =
+            period * (0.5 / clarity.max(1.0)).hypot(if self.after_air { 0.15 } else { 0.05 });
         let error = hidden.hypot(doubt).hypot(0.5);
         Pick { time, error, noisy: clarity < CLEAR, reversed: false }
     }

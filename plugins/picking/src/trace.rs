@@ -9,6 +9,10 @@ const FEWEST_SAMPLES: usize = 8;
 const VISIBLE: f64 = 0.015;
 /// A lobe starts gently, and shows about this many periods after its onset.
 const LAG: f64 = 0.03;
+/// The straight part of a lobe's flank, in shares of its height.
+const FLANK: Range<f64> = 0.1..0.6;
+/// The onset lies this many of its lengths before it: 0.2 on a straight line, and more as lobes start gently.
+const TOE: f64 = 0.35;
 
 /// Samples, with running sums that give any window's mean and power at once.
 pub struct Trace {
@@ -78,20 +82,45 @@ impl Trace {
         self.samples.windows(3).filter(flat).count() as f64 >= (period / 20.0).max(2.0)
     }
 
-    /// Without hiss and drift. The low cut is causal, so that it moves no energy ahead of a break.
-    pub fn cleaned(&self, period: f64) -> Self {
-        let half = (period / 16.0).floor();
-        let smooth = |trace: &Self| -> Vec<f64> {
-            let around = |at| trace.mean(trace.window(at as f64 - half, at as f64 + half + 1.0));
-            (0..trace.len()).map(around).collect()
+    /// The running mean over about `width` samples.
+    pub fn smoothed(&self, width: f64) -> Self {
+        let half = (width / 2.0).floor();
+        let around = |at| self.mean(self.window(at as f64 - half, at as f64 + half + 1.0));
+        Self::new((0..self.len()).map(around).collect(), self.shot)
+    }
+
+    /// Without drift. The low cut is causal, so that it moves no energy ahead of a break.
+    pub fn levelled(&self, period: f64) -> Self {
+        let (mut drift, rate) = (self.samples[0], (2.5 / period).min(0.5));
+        let level = |value: &f64| {
+            drift += rate * (value - drift);
+            value - drift
         };
-        let mut samples = smooth(self);
-        let (mut drift, rate) = (samples[0], (4.0 / period).min(0.5));
-        for value in &mut samples {
-            drift += rate * (*value - drift);
-            *value -= drift;
-        }
-        Self::new(samples, self.shot)
+        Self::new(self.samples.iter().map(level).collect(), self.shot)
+    }
+
+    /// Where the flank of the lobe that starts near a time meets the level before it, and the
+    /// lobe's height over the noise. Unlike the first visible motion, this is no earlier on a
+    /// quiet trace than on a noisy one.
+    pub fn foot(&self, time: f64, sign: f64, period: f64) -> Option<(f64, f64)> {
+        let level = self.mean(self.window(time - period / 3.0, time - period / 12.0));
+        let height = |at: usize| sign * (self.samples[at] - level);
+        let lobe = self.window(time + 0.1 * period, time + 0.6 * period);
+        let is_crest = |&at: &usize| {
+            let mut ahead = self.window(at as f64, at as f64 + period / 8.0 + 1.0);
+            height(at) > 0.0 && ahead.all(|next| height(next) <= height(at))
+        };
+        let crest = lobe.clone().find(is_crest).unwrap_or(lobe.end - 1);
+        let top = Some(height(crest)).filter(|&top| top > 0.0)?;
+        let crossing = |share: f64| {
+            let at = (0..crest).rev().find(|&at| height(at) <= share * top)?;
+            Some(at as f64 + (share * top - height(at)) / (height(at + 1) - height(at)))
+        };
+        let (low, high) = (crossing(FLANK.start)?, crossing(FLANK.end)?);
+        let foot = low - TOE * (high - low);
+        let noise = self.variance(self.window(foot - 1.5 * period, foot)).sqrt();
+        let found = (foot.max(self.shot as f64), top / (noise + 1e-9));
+        ((foot - time).abs() < period / 3.0).then_some(found)
     }
 
     /// The power of the trace's quieter stretches.
@@ -136,7 +165,10 @@ impl Trace {
     /// The sign of the first lobe after an onset.
     pub fn first_motion(&self, onset: f64, period: f64) -> f64 {
         let level = self.mean(self.window(onset - 0.1 * period, onset));
-        (self.mean(self.window(onset, onset + 0.3 * period)) - level).signum()
+        let lobe = self.samples[self.window(onset, onset + 0.3 * period)].iter();
+        let mut motion = lobe.map(|value| value - level);
+        let least = 0.2 * peak(motion.clone());
+        motion.find(|value| value.abs() >= least).unwrap_or(0.0).signum()
     }
 
     /// The onset of a weak lobe of the given sign just ahead of a time, if the trace shows one.
@@ -166,7 +198,7 @@ impl Trace {
     }
 
     /// The length of the first full swing after a time: from one lobe to the next of its sign.
-    fn first_cycle(&self, onset: usize) -> Option<f64> {
+    pub fn first_cycle(&self, onset: usize) -> Option<f64> {
         let before = self.window(0.0, onset as f64);
         let (level, noise) = (self.mean(before.clone()), self.variance(before).sqrt());
         let (mut lobes, mut peak): (Vec<(usize, f64)>, f64) = (Vec::new(), 0.0);
@@ -199,20 +231,26 @@ impl Trace {
 }
 
 /// The dominant period of a gather's first arrivals, in samples. Each trace comes with the
-/// sample at which sound through the air reaches it, or NaN.
-pub fn dominant_period<'a>(traces: impl Iterator<Item = (&'a Trace, f64)>) -> f64 {
-    let cycle = |(trace, sound): (&Trace, f64)| {
+/// sample at which sound through the air reaches it, or NaN. Its cycle is under `shrill`.
+pub fn dominant_period<'a>(traces: impl Iterator<Item = (&'a Trace, f64)>, shrill: f64) -> f64 {
+    let cycle = |(trace, sound): (&'a Trace, f64)| {
         let rise = trace.first_rise();
-        let by_air = (rise as f64 - sound).abs() < 0.08 * (sound - trace.shot as f64);
-        Some((by_air, trace.first_cycle(rise)?))
+        let by_air = (rise as f64 - sound).abs() < 0.08 * (sound - trace.shot as f64) + 2.0;
+        Some((trace, rise, by_air, trace.first_cycle(rise)?))
     };
-    let mut cycles: Vec<_> = traces.filter_map(cycle).collect();
-    // The air wave is shriller than the ground's, and is left out if enough traces remain.
-    if 3 * cycles.iter().filter(|cycle| !cycle.0).count() >= cycles.len() {
-        cycles.retain(|cycle| !cycle.0);
-    }
+    let cycles: Vec<_> = traces.filter_map(cycle).collect();
+    // The air wave is shriller than the ground's. It is left out if enough traces remain, and
+    // is otherwise smoothed away.
+    let enough = 3 * cycles.iter().filter(|cycle| !cycle.2).count() >= cycles.len();
+    let of_ground =
+        cycles.iter().filter_map(|&(trace, rise, by_air, cycle)| match (by_air, enough) {
+            (false, _) => Some(cycle),
+            (true, true) => None,
+            (true, false) if cycle >= shrill => Some(cycle),
+            (true, false) => trace.smoothed(cycle).smoothed(cycle).first_cycle(rise),
+        });
     // `max` also stands in for the NaN of a gather with no arrival.
-    median(cycles.iter().map(|cycle| cycle.1)).max(6.0)
+    median(of_ground).max(6.0)
 }
 
 /// The largest magnitude.

@@ -2,7 +2,7 @@
 
 use crate::spread::{Spread, Station};
 use crate::trace::best;
-use tomoflow_geo::stats::median;
+use tomoflow_geo::stats::{median, range};
 
 /// The onsets kept for each trace.
 const CANDIDATES: usize = 10;
@@ -10,6 +10,8 @@ const CANDIDATES: usize = 10;
 const LONGEST_GAP: usize = 6;
 /// The cost of a break in the curve, as between two cables, in clear onsets.
 const JUMP: f64 = 2.5;
+/// The merit of an onset that needs little support.
+const SURE: f64 = 0.85;
 
 /// A time that the reciprocal shot expects on a trace.
 pub type Hint = Option<f64>;
@@ -23,37 +25,64 @@ struct Candidate {
     merit: f64,
 }
 
-fn candidates(station: &Station, period: f64, hint: Hint) -> Vec<Candidate> {
+/// Each rise in a trace's power, in order: its time, and a strength from 0 to 1.
+fn onsets(station: &Station, period: f64) -> Vec<(f64, f64)> {
     let trace = &station.clean;
     let background = trace.background(period);
     let step = (period / 8.0).max(1.0) as usize;
     let times: Vec<f64> = (trace.shot..trace.len()).step_by(step).map(|at| at as f64).collect();
     let ratio = |&at: &f64| {
         let before = trace.window(at - 2.5 * period, at);
-        let known = (before.len() as f64 / (0.1 * period).max(3.0)).min(1.0);
+        let known = (before.len() as f64 / (0.5 * period).max(3.0)).min(1.0);
         let noise = known * trace.power(before) + (1.0 - known) * background;
         let floor = (0.01 * trace.peak(trace.window(at, at + 1.5 * period))).powi(2) + 1e-8;
-        trace.power(trace.window(at, at + 0.6 * period)) / (noise + floor + 0.02 * background)
+        trace.power(trace.window(at, at + 0.7 * period)) / (noise + floor + 0.02 * background)
     };
     let ratios: Vec<f64> = times.iter().map(ratio).collect();
-    let mut found: Vec<Candidate> = Vec::new();
-    let mut earlier: f64 = 0.0;
-    for (at, &ratio) in ratios.iter().enumerate() {
+    let onset = |(at, &ratio): (usize, &f64)| {
         let around = &ratios[at.saturating_sub(3)..(at + 4).min(ratios.len())];
-        if ratio < 2.0 || around.iter().any(|&other| other > ratio) {
-            continue;
-        }
+        (ratio >= 2.0 && around.iter().all(|&other| other <= ratio)).then_some(())?;
         let time = trace.onset_near(times[at] + 0.1 * period, period) + station.delay;
         // Strength saturates, so that a loud late arrival gains nothing over a clear early one.
-        let strength = (ratio - 1.0) / (ratio + 9.0);
-        let agreement = hint.map_or(0.0, |hint| (-(3.0 * (time - hint) / period).powi(2)).exp());
-        let merit = strength * (1.0 - earlier * earlier + agreement);
+        Some((time, (ratio - 1.0) / (ratio + 9.0)))
+    };
+    ratios.iter().enumerate().filter_map(onset).collect()
+}
+
+/// The best onsets, best first. A hint outweighs the order in which they come.
+fn candidates(onsets: &[(f64, f64)], earliest: f64, hint: Hint, period: f64) -> Vec<Candidate> {
+    let mut earlier: f64 = 0.0;
+    let judge = |&(time, strength): &(f64, f64)| {
+        let merit = match hint {
+            Some(hint) => (strength + 0.3) * (-(2.0 * (time - hint) / period).powi(2)).exp(),
+            None => strength * (1.0 - earlier * earlier),
+        };
         earlier = earlier.max(strength);
-        found.push(Candidate { time, merit });
-    }
+        Candidate { time, merit }
+    };
+    let mut found: Vec<_> = onsets.iter().filter(|onset| onset.0 >= earliest).map(judge).collect();
+    found.retain(|found| hint.is_none_or(|hint| (found.time - hint).abs() < 0.75 * period));
     found.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     found.truncate(CANDIDATES);
     found
+}
+
+/// Each station's candidates.
+fn options(Spread { stations, period }: &Spread, hints: &[Hint]) -> Vec<Vec<Candidate>> {
+    let found: Vec<_> =
+        stations.iter().map(|station| (station, onsets(station, *period))).collect();
+    let clear = |(station, onsets): &(&Station, Vec<_>)| {
+        let top = candidates(onsets, f64::NEG_INFINITY, None, *period).into_iter().next()?;
+        (top.merit > SURE).then_some((station.offset, top.time))
+    };
+    let clear: Vec<_> = found.iter().filter_map(clear).collect();
+    let options = found.iter().map(|(station, onsets)| {
+        // What comes far earlier than the breaks nearer the source is noise.
+        let nearer = clear.iter().filter(|other| other.0 < 0.8 * station.offset);
+        let earliest = (0.6 * median(nearer.map(|other| other.1))).max(f64::NEG_INFINITY);
+        candidates(onsets, earliest, hints[station.row], *period)
+    });
+    options.collect()
 }
 
 /// The cost of going from a time on one trace to a time on another, `apart` traces on.
@@ -79,8 +108,7 @@ fn step_cost(from: (f64, f64), to: (f64, f64), apart: usize, period: f64, usual:
 /// The time of the best path on each trace; none where it passes the trace over.
 pub fn track(spread: &Spread, hints: &[Hint]) -> Vec<Option<f64>> {
     let Spread { stations, period } = spread;
-    let options: Vec<_> =
-        stations.iter().map(|station| candidates(station, *period, hints[station.row])).collect();
+    let options = options(spread, hints);
     let step =
         |pair: &[Vec<Candidate>]| Some((pair[0].first()?.time - pair[1].first()?.time).abs());
     let usual = median(options.windows(2).filter_map(step));
@@ -117,13 +145,19 @@ pub fn track(spread: &Spread, hints: &[Hint]) -> Vec<Option<f64>> {
         place = paths[station][index].1;
     }
     // Where the curve is too steep to follow, as beside a source, runs of clear onsets stand.
-    let clear = |at: usize| options[at].first().filter(|first| first.merit > 0.85);
+    let clear = |at: usize| options[at].first().filter(|first| first.merit > SURE);
     let passed: Vec<_> =
         (0..times.len()).map(|at| clear(at).filter(|_| times[at].is_none())).collect();
     for (at, pair) in passed.windows(2).enumerate() {
         if let [Some(first), Some(second)] = pair {
             (times[at], times[at + 1]) = (Some(first.time), Some(second.time));
         }
+    }
+    // The ground under a source is too uneven for its nearest traces to vouch for each other.
+    let nearest = range(stations.iter().map(|station| station.offset)).0;
+    for at in (0..times.len()).filter(|&at| stations[at].offset <= 1.5 * nearest) {
+        let first = options[at].first().filter(|first| first.merit > 0.5);
+        times[at] = times[at].or(first.map(|first| first.time));
     }
     times
 }
