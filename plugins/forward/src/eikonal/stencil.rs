@@ -20,6 +20,7 @@ pub struct Line<S: Simd> {
 }
 
 pub struct Stencil<S: Simd, const D: usize> {
+    pub step: [Lanes<S>; D],
     pub per_step: [Lanes<S>; D],
     /// The squared distance from the source within which τ stays as it is.
     pub near: Lanes<S>,
@@ -28,8 +29,9 @@ pub struct Stencil<S: Simd, const D: usize> {
 }
 
 impl<S: Simd, const D: usize> Stencil<S, D> {
-    /// The node's new τ, which is at most the old, and the slopes of T that it leaves. Without
-    /// `ASTRIDE` no line is the nearest to a source.
+    /// The node's new τ, which is at most the old, and the slopes that it leaves. Where one is
+    /// negative, the node could lower its upwind neighbour: the front's curvature is allowed for.
+    /// Without `ASTRIDE` no line is the nearest to a source.
     #[inline(always)]
     pub fn update<const ASTRIDE: bool>(
         &self,
@@ -93,7 +95,7 @@ impl<S: Simd, const D: usize> Stencil<S, D> {
         let new = base.if_below(ceiling, solved.min(old), old);
         let mut slopes = [zero; D];
         for axis in 0..D {
-            slopes[axis] = alpha[axis] * (new - base) - a[axis];
+            slopes[axis] = alpha[axis] * (new - base) - self.step[axis].times_plus(base, a[axis]);
         }
         (new, slopes)
     }

@@ -150,7 +150,7 @@ impl<const D: usize> Sweeps<'_, D> {
     ) -> Outcome<D> {
         let (Self { lattice, medium, .. }, zero) = (self, Lanes::splat(simd, 0.0));
         let near = Lanes::splat(simd, lattice.near());
-        let mut stencil = Stencil { per_step: [zero; D], near, ceiling: zero };
+        let mut stencil = Stencil { step: [zero; D], per_step: [zero; D], near, ceiling: zero };
         for (lane, ceiling) in stencil.ceiling.values_mut().iter_mut().enumerate() {
             *ceiling = f32::from(pass.due >> lane & 1) * UNREACHED;
         }
@@ -162,6 +162,7 @@ impl<const D: usize> Sweeps<'_, D> {
                 (pass.direction >> at & 1 != 0, lattice.strides[axis::<D>(at)]);
             let spacing = lattice.spacing[axis::<D>(at)];
             let half_step = Lanes::splat(simd, 0.5 * spacing);
+            stencil.step[at] = Lanes::splat(simd, spacing);
             stencil.per_step[at] = Lanes::splat(simd, spacing.recip());
             behind[at] = if reversed { stride } else { stride.wrapping_neg() };
             for step in 0..Self::TILE {

@@ -262,7 +262,7 @@ fn a_source_midway_between_columns_agrees_with_its_mirror_image() {
     let lens =
         |point| 1000.0 + 300.0 * (-(distance(point, [23.0, 0.0, -12.0]) / 8.0).powi(2)).exp();
     let times = |side: f64| {
-        let ends: Vec<_> = (0..40).map(|i| [23.0 + side * (f64::from(i) - 19.7), 11.2]).collect();
+        let ends: Vec<_> = (0..40).map(|i| [23.0 + side * (f64::from(i) - 19.7), 24.0]).collect();
         let survey = survey(&[[23.0 + side * 5.5, 24.0], [23.0 + side * 7.6, 4.7]], &ends);
         eikonal(&survey, &grid, "field", 1).evaluate(&slowness(&grid, lens)).unwrap()
     };
