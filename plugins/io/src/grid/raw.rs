@@ -106,8 +106,10 @@ fn from_text(file: &TextFile, shape: &[usize], skipped: usize) -> Result<Array> 
             && 2 * numeric.iter().filter(|is| **is).count() <= numeric.len()
     };
     let is_blank = |text: &str| text.chars().all(|letter| is_gap(letter) || letter == ',');
+    let is_remark =
+        |text: &str| crate::text::is_hash_comment(text) || text.trim_start().starts_with('`');
     let lines = || {
-        let lines = file.lines().filter(|(_, text)| !text.trim_start().starts_with(['#', '`']));
+        let lines = file.lines().filter(|(_, text)| !is_remark(text));
         lines.filter(|(_, text)| !is_blank(text)).skip_while(|(_, text)| is_title(text))
     };
     let count: usize = shape.iter().product();

@@ -80,7 +80,7 @@ fn half_float(bits: u16) -> f64 {
 /// Exactly `count` numbers with blanks between them. `shape` says where the count comes from.
 pub fn from_text(file: &TextFile, count: usize, shape: &str) -> Result<Vec<f64>> {
     let words = || {
-        let lines = file.lines().filter(|(_, text)| !text.trim_start().starts_with('#'));
+        let lines = file.lines().filter(|(_, text)| !crate::text::is_hash_comment(text));
         lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)))
     };
     let found = words().count();

@@ -9,7 +9,7 @@ mod split;
 
 pub use number::is_number;
 pub use sheet::Sheet;
-pub use split::{Delimiter, Row, split_line};
+pub use split::{Delimiter, Row, is_hash_comment, split_line};
 
 use std::{fmt::Display, fs::File, io::Read, path::Path};
 use tomoflow_sdk::{Error, Result, bad_input, ensure_input};

@@ -72,6 +72,11 @@ pub fn rows(
     })
 }
 
+/// Whether a line starts with `#`, and that is no spreadsheet's mark for a formula that failed.
+pub fn is_hash_comment(line: &str) -> bool {
+    line.trim_start().starts_with('#') && !is_error_cell(line.trim_start())
+}
+
 /// Whether the text starts with what a spreadsheet saves for a formula that failed.
 fn is_error_cell(text: &str) -> bool {
     let errors = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!"];
