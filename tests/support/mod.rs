@@ -19,6 +19,7 @@ pub const STANDARD_PLUGINS: &[&str] = &[
     "deconvolve",
     "survey",
     "model",
+    "anomaly",
     "forward",
     "regularise",
     "solve",

@@ -23,6 +23,7 @@ pub fn node() -> Node {
     .input(Input::of::<Survey>("survey", "The sensors to enclose."))
 .input(Input::of::<Observations>("observations", "The times, which tell how deep rays dive.").optional())
     .param(Param::number("cell_size", "The width of a cell. By default, about half the sensors' spacing.").unit("m").positive().optional())
+    .param(Param::number("refinement", "Divides the default width of a cell.").default(1.0).min(0.1).max(100))
     .param(Param::number("depth", "How far under the ground to go. By default, as far as rays can reach.").unit("m").positive().optional())
     .param(Param::number("growth", "Each level's thickness over that of the one above. By default 1.1, or 1 between boreholes.").min(1).max(2).optional())
     .param(Param { help: "Those of `model.cells`. Levels move so that each level edge of a region lies midway between two.".into(), ..region::param() })
@@ -71,7 +72,7 @@ fn run(call: &Call) -> Result<Record> {
         let side = (width * depth).sqrt();
         (spacing / 2.0).clamp(side / 70.0, side / 35.0)
     };
-    let cell = call.get::<Option<f64>>("cell_size")?.unwrap_or(suited);
+    let cell = call.get::<Option<f64>>("cell_size")?.unwrap_or(suited / call.get::<f64>("refinement")?);
     let columns = (width / cell).round().max(1.0);
     let nodes = (columns + 1.0) * (2.0 * depth / cell + 1.0);
     ensure_input!(

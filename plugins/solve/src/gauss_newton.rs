@@ -21,6 +21,7 @@ pub fn node() -> Node {
     .param(Param::integer("iterations", "The most steps, those that search for the weight included.").default(30).min(0).max(100_000))
     .param(Param::number("tolerance", "Stop when a step lowers the objective by less than this share.").default(0.005).min(0).max(1))
     .param(Param::number("linear_tolerance", "The fall in the gradient that is asked of the linear solver.").default(0.01).min(0).max(1))
+    .param(history::quiet_param())
     .output(Output::of::<Solution>("solution", "The parameters, and how they were reached."))
     .example(Example::new())
 }

@@ -8,14 +8,24 @@ use tomoflow_sdk::prelude::*;
 /// Outside this range of χ², the errors or the model deserve a second look.
 const FAIR_CHI2: std::ops::Range<f64> = 0.1..4.0;
 
-const COLUMNS: [&str; 7] =
-    ["iteration", "rms", "chi2", "weight", "objective", "step", "linear_iterations"];
+const COLUMNS: [&str; 8] =
+    ["iteration", "rms", "chi2", "weight", "objective", "step", "linear_iterations", "evaluations"];
+
+/// The parameter with which an optimiser shows nothing of its work.
+pub fn quiet_param() -> Param {
+    Param::boolean(
+        "quiet",
+        "Show no progress, outcome or doubt of the fit, as for one search among many.",
+    )
+    .default(false)
+}
 
 pub struct History<'a> {
     call: &'a Call<'a>,
     problem: &'a Problem,
     limit: usize,
-    rows: Vec<[f64; 7]>,
+    quiet: bool,
+    rows: Vec<[f64; 8]>,
 }
 
 impl<'a> History<'a> {
@@ -27,7 +37,8 @@ impl<'a> History<'a> {
         weight: f64,
         limit: usize,
     ) -> Self {
-        let mut history = Self { call, problem, limit, rows: Vec::new() };
+        let quiet = matches!(call.get("quiet"), Ok(true));
+        let mut history = Self { call, problem, limit, quiet, rows: Vec::new() };
         history.add(start, weight, f64::NAN, 0);
         history
     }
@@ -45,8 +56,9 @@ impl<'a> History<'a> {
             objective,
             step,
             linear_iterations as f64,
+            problem.evaluations() as f64,
         ]);
-        if iteration > 0 {
+        if iteration > 0 && !self.quiet {
             let fit = fit(rms, chi2, &problem.data.unit);
             self.call.progress(iteration, self.limit, format!("iteration {iteration}: {fit}"));
         }
@@ -56,11 +68,11 @@ impl<'a> History<'a> {
     pub fn finish(self, state: State, weighting: &Weighting, stop_reason: &str) -> Result<Record> {
         let (call, problem, iterations) = (self.call, self.problem, self.rows.len() - 1);
         let (rms, chi2) = problem.data.rms_and_chi2(&state.predicted);
-        call.note(format!(
-            "{stop_reason} after {iterations} iterations: {}",
-            fit(rms, chi2, &problem.data.unit)
-        ));
-        if iterations > 0 {
+        if !self.quiet {
+            let fit = fit(rms, chi2, &problem.data.unit);
+            call.note(format!("{stop_reason} after {iterations} iterations: {fit}"));
+        }
+        if iterations > 0 && !self.quiet {
             warn_of_fit(call, problem, chi2, weighting.is_settled());
             warn_of_bounds(call, problem, &state);
         }

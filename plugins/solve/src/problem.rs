@@ -1,6 +1,7 @@
 //! The parts of an inversion, joined, and their state at one model.
 
 use crate::vector::dot;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use tomoflow_sdk::declare::DERIVATIVE;
 use tomoflow_sdk::inverse::{Measure, Norm, Observations, Parameterisation, Regulariser};
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
@@ -31,6 +32,7 @@ pub struct Problem {
     pub rows: Vec<usize>,
     predict: MapHandle,
     misfit: Norm,
+    evaluations: AtomicUsize,
 }
 
 /// One sum in the objective: the misfit, or a penalty.
@@ -118,12 +120,19 @@ impl Problem {
                 .then(place[left].total_cmp(&place[right]))
         });
         let misfit = call.get::<Option<Norm>>("misfit")?.unwrap_or_else(Norm::least_squares);
-        let problem = Self { data, model, regularisers, rows, predict, misfit };
+        let problem =
+            Self { data, model, regularisers, rows, predict, misfit, evaluations: 1.into() };
         let start = problem.state(problem.model.start.to_vec(), predicted, jacobian)?;
         Ok((problem, start))
     }
 
+    /// How often the forward operator has run.
+    pub fn evaluations(&self) -> usize {
+        self.evaluations.load(Ordering::Relaxed)
+    }
+
     pub fn linearise(&self, parameters: Vec<f64>) -> Result<State> {
+        self.evaluations.fetch_add(1, Ordering::Relaxed);
         let (predicted, jacobian) = self.predict.linearise(&parameters)?;
         self.state(parameters, predicted, jacobian)
     }

@@ -66,7 +66,7 @@ pub fn boreholes_node() -> Node {
     Node::new(
         "survey.boreholes",
         "Lays out vertical boreholes under level ground at elevation 0. Each hole shoots into the \
-         next, and surface shots are recorded in all of them.",
+         next and into the surface receivers, and surface shots are recorded in all the holes.",
         boreholes,
     )
     .param(
@@ -88,6 +88,16 @@ pub fn boreholes_node() -> Node {
             .list()
             .optional(),
     )
+    .param(
+        Param::number("surface_receivers", "The x of each receiver at the surface.")
+            .unit("m")
+            .list()
+            .optional(),
+    )
+    .param(
+        Param::boolean("crosshole", "Without it, the holes do not shoot into each other.")
+            .default(true),
+    )
     .output(Output::of::<Table>("picks", "`sx, sz, rx, rz` of each pair."))
     .example(Example::new())
 }
@@ -96,11 +106,16 @@ fn boreholes(call: &Call) -> Result<Record> {
     let depths = even_steps(call.get("top")?, call.get("spacing")?, call.get("sensors")?);
     let hole = |x: f64| depths.iter().map(|depth| [x, 0.0 - depth]).collect::<Vec<_>>();
     let holes: Vec<_> = call.get::<Vec<f64>>("holes")?.into_iter().map(hole).collect();
-    let shots: Vec<_> =
-        call.get::<Vec<f64>>("surface_sources")?.into_iter().map(|x| [x, 0.0]).collect();
-    let crosshole = holes.windows(2).map(|pair| (&pair[0][..], &pair[1][..]));
-    let panels: Vec<_> =
-        crosshole.chain(holes.iter().map(|hole| (&shots[..], &hole[..]))).collect();
+    let at_surface = |name: &str| -> Result<Vec<_>> {
+        Ok(call.get::<Vec<f64>>(name)?.into_iter().map(|x| [x, 0.0]).collect())
+    };
+    let (shots, geophones) = (at_surface("surface_sources")?, at_surface("surface_receivers")?);
+    let mut panels: Vec<(Sensors, Sensors)> = Vec::new();
+    if call.get("crosshole")? {
+        panels.extend(holes.windows(2).map(|pair| (&pair[0][..], &pair[1][..])));
+    }
+    panels.extend(holes.iter().map(|hole| (&shots[..], &hole[..])));
+    panels.extend(holes.iter().map(|hole| (&hole[..], &geophones[..])));
     Ok(outputs! { "picks" => pairs(&panels)? })
 }
 
@@ -113,7 +128,7 @@ fn pairs(panels: &[(Sensors, Sensors)]) -> Result<Table> {
         panels.iter().map(|(sources, receivers)| sources.len() * receivers.len()).sum();
     ensure_input!(
         count > 0,
-        "the layout has no pair of a source and a receiver; add a borehole or surface sources"
+        "the layout has no pair of a source and a receiver; add a borehole, or surface sources or receivers"
     );
     ensure_input!(
         count <= MOST_PICKS,

@@ -127,3 +127,28 @@ fn noise_has_the_stated_size_and_repeats_with_its_seed() {
     assert!((variance.sqrt() / 2e-3 - 1.0).abs() < 0.1);
     assert!(noisy(1) == noisy(1) && noisy(1) != noisy(2));
 }
+
+#[test]
+fn holes_shoot_into_each_other_and_to_the_surface() {
+    let count = |crosshole: bool| {
+        let arguments = outputs! { "sensors" => 5_i64, "surface_receivers" => vec![10.0, 20.0], "crosshole" => crosshole };
+        let made = TestHost::new().run(&crate::plugin(), "survey.boreholes", arguments).unwrap();
+        let depths = made.get::<Table>("picks").unwrap().numbers("rz").unwrap().clone();
+        (depths.len(), depths.iter().filter(|&&z| z == 0.0).count())
+    };
+    assert_eq!([count(true), count(false)], [(45, 20), (20, 20)]);
+}
+
+#[test]
+fn uniform_noise_fills_its_band() {
+    let exact: Array = (1..=1000).map(f64::from).collect();
+    let predicted = Table::new().with("predicted", exact.clone()).unwrap();
+    let arguments =
+        outputs! { "predicted" => predicted, "peak_error" => 0.001, "distribution" => "uniform" };
+    let made = TestHost::new().run(&crate::plugin(), "survey.noise", arguments).unwrap();
+    let picks: Table = made.get("picks").unwrap();
+    let noise = picks.numbers("t").unwrap().iter().zip(exact.iter()).map(|(t, exact)| t - exact);
+    let (least, most) = tomoflow_geo::stats::range(noise);
+    assert!((-1.733..-1.7).contains(&least) && (1.7..1.733).contains(&most));
+    assert_eq!(picks.numbers("err").unwrap()[0], 1.0);
+}

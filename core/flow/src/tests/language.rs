@@ -46,6 +46,17 @@ nodes:
 }
 
 #[test]
+fn a_condition_may_ask_for_one_word() {
+    let flow = "params:
+  size: {type: text, default: 2}
+nodes:
+  search: {use: model.make, if: {value: $size, is: auto}}
+  fixed: {use: model.make, unless: {value: $size, is: auto}}";
+    assert_eq!(ids(&plan(flow, &[])), ["fixed"]);
+    assert_eq!(ids(&plan(flow, &["size=auto"])), ["search"]);
+}
+
+#[test]
 fn conditions_turn_nodes_off_and_or_takes_the_first_that_is_on() {
     let flow = "params:
   own: {type: boolean, default: false}

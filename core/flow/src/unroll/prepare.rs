@@ -202,13 +202,14 @@ impl<'a> Unroller<'a> {
                     None if input.is_some() => {
                         scope.connected.iter().any(|name| input == Some(name))
                     }
+                    None if matches!(item.kind, Kind::Map(_)) => is_word(&value)?,
                     None => item.expect(&format!("`{key}`"), "a `$parameter`", Yaml::boolean)?,
                 };
                 if holds == wanted {
                     met.push(value);
                 } else {
                     unmet.push(value);
-                    first.get_or_insert(format!("{key}: {}", item.text().unwrap_or_default()));
+                    first.get_or_insert(format!("{key}: {}", as_written(&item)));
                 }
             }
         }
@@ -220,6 +221,23 @@ impl<'a> Unroller<'a> {
         }
         Ok(first)
     }
+}
+
+/// The condition `{value: $name, is: word}`.
+fn is_word(condition: &Yaml) -> Checked<bool> {
+    let fields = condition.fields("a condition", &["value", "is"])?;
+    match (find(fields, "value"), find(fields, "is").and_then(Yaml::text)) {
+        (Some(value), Some(word)) => Ok(value.text() == Some(word)),
+        _ => Err(condition.at.problem("write this condition as `{value: $parameter, is: word}`")),
+    }
+}
+
+fn as_written(condition: &Yaml) -> String {
+    let Kind::Map(fields) = &condition.kind else {
+        return condition.text().unwrap_or_default().into();
+    };
+    let text = |key| find(fields, key).and_then(Yaml::text).unwrap_or_default();
+    format!("{{value: {}, is: {}}}", text("value"), text("is"))
 }
 
 pub fn is_set(value: &Yaml) -> bool {

@@ -1,0 +1,74 @@
+flow: 1
+help: Independent searches for one number of buried bodies, and their statistics.
+inputs:
+  survey: {type: survey}
+  data: {type: observations}
+  grid: {type: grid}
+  coarse_grid: {type: grid}
+  forward: {type: map}
+  coarse_forward: {type: map}
+  misfit: {type: norm}
+  solver: {type: solver}
+  count: {type: number, optional: true}
+  parameters: {type: table, optional: true, help: The true ones.}
+params:
+  bodies: {type: text, default: "1"}
+  bounds: {type: any, optional: true}
+  background: {type: any, optional: true}
+  gradient: {type: any, optional: true}
+  gradient_x: {type: any, optional: true}
+  runs: {type: integer, default: 10}
+  keep: {type: any, optional: true}
+  warn: {type: boolean, default: true}
+  seed: {type: integer, default: 1}
+  evaluations: {type: integer, default: 3000}
+  target: {type: number, optional: true}
+  polish: {type: boolean, default: true}
+nodes:
+  model:
+    use: model.bodies
+    survey: survey
+    observations: data
+    grid: grid
+    coarse_grid: coarse_grid
+    count: count
+    bodies: $bodies
+    bounds: $bounds
+    background: $background
+    gradient: $gradient
+    gradient_x: $gradient_x
+    warn: $warn
+  search:
+    flow: parts/anomaly-run
+    each: {run: {count: $runs}}
+    data: data
+    model: model
+    coarse: model.coarse
+    compact: model.compact
+    forward: forward
+    coarse_forward: coarse_forward
+    misfit: misfit
+    solver: solver
+    seed: $seed
+    evaluations: $evaluations
+    target: $target
+    polish: $polish
+  ensemble:
+    use: anomaly.ensemble
+    solutions: search.solution
+    model: model
+    forward: forward
+    observations: data
+    survey: survey
+    grid: grid
+    misfit: misfit
+    parameters: parameters
+    keep: $keep
+    warn: $warn
+outputs:
+  velocity: ensemble.velocity
+  spread: ensemble.spread
+  runs: ensemble.runs
+  means: ensemble.means
+  outlines: ensemble.outlines
+  solutions: search.solution

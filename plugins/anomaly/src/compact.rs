@@ -1,0 +1,86 @@
+//! Narrow bounds for a first search.
+//!
+//! Between wide bounds most of the minima are large bodies that stand for the background, such as
+//! two slow ones round the place of a fast one. Compact bodies on the background that most picks
+//! agree on leave few, and a polish between the wide bounds can still grow them.
+
+use crate::bounds::Ranges;
+use crate::map::{cell_size, middle};
+use crate::scene::{EDGE, RADII};
+use tomoflow_geo::{Grid, Survey, between, stats};
+use tomoflow_sdk::inverse::Observations;
+
+/// The greatest semi-axis, as a share of the side of a square with the grid's area.
+const RADIUS: f64 = 0.3;
+const WIDEST_EDGE: f64 = 0.3;
+/// How far the background may stray from the estimate, as a share of it.
+const LEEWAY: f64 = 0.02;
+/// The share of picks that is taken to miss the bodies.
+const CLEAR: f64 = 0.3;
+/// A gradient must lower their misfit by this factor.
+const GRADIENT_GAIN: f64 = 2.0;
+/// Rays tell the gradient if their middles span this share of the grid's depth.
+const LEAST_SPAN: f64 = 0.25;
+const MOST_PICKS: usize = 500;
+const TRIALS: usize = 1000;
+
+/// Narrows the bounds that the survey suggests.
+pub fn narrowed(mut ranges: Ranges, survey: &Survey, data: &Observations, grid: &Grid) -> Ranges {
+    let (width, cell) = (grid.x[grid.x.len() - 1] - grid.x[0], cell_size(grid));
+    let largest = RADIUS * (width * grid.thickness()).sqrt();
+    ranges.body[RADII..RADII + 3].fill([cell.min(largest), largest]);
+    ranges.body[EDGE][1] = WIDEST_EDGE;
+    ranges.background[1..3].fill([0.0; 2]);
+    if let Some((velocity, gradient)) = background(survey, data, grid) {
+        ranges.background[0] = [1.0 - LEEWAY, 1.0 + LEEWAY].map(|share| share * velocity);
+        ranges.background[3] = [gradient; 2];
+    }
+    ranges
+}
+
+/// A straight ray's velocity, its error, and its middle's depth under the sensors' middle.
+struct Ray {
+    velocity: f64,
+    error: f64,
+    depth: f64,
+}
+
+/// The velocity and gradient that best fit some of the rays, by least trimmed squares over lines
+/// through two of them. Nothing under a surface line, where no ray is straight.
+fn background(survey: &Survey, data: &Observations, grid: &Grid) -> Option<(f64, f64)> {
+    let centre = middle(survey, grid)[2];
+    let ray = |row: usize| {
+        let [x, y, z] = between(survey.source(row), survey.receiver(row), 0.5);
+        let velocity = survey.offset(row) / data.values[row];
+        let error = velocity * data.errors[row] / data.values[row];
+        Ray { velocity, error, depth: grid.ground.elevation(x, y) - z - centre }
+    };
+    let mut all: Vec<Ray> = data.used_rows().map(ray).collect();
+    all.sort_by(|one, other| {
+        one.depth.total_cmp(&other.depth).then(one.velocity.total_cmp(&other.velocity))
+    });
+    let rays: Vec<&Ray> = all.iter().step_by(all.len().div_ceil(MOST_PICKS)).collect();
+    let (top, bottom) = stats::range(rays.iter().map(|ray| ray.depth));
+    if bottom - top < LEAST_SPAN * grid.thickness() {
+        return None;
+    }
+    let scored = |(velocity, gradient): (f64, f64)| {
+        let square =
+            |ray: &&Ray| ((ray.velocity - velocity - gradient * ray.depth) / ray.error).powi(2);
+        let mut squares: Vec<f64> = rays.iter().map(square).collect();
+        let clear =
+            squares.select_nth_unstable_by((CLEAR * rays.len() as f64) as usize, f64::total_cmp);
+        (clear.0.iter().sum::<f64>() + *clear.1, (velocity, gradient))
+    };
+    let sloping = (0..TRIALS).filter_map(|trial| {
+        // The plastic number's powers spread pairs evenly.
+        let pick = |step: f64| rays[((trial as f64 * step).fract() * rays.len() as f64) as usize];
+        let (one, other) = (pick(0.754_877_666), pick(0.569_840_291));
+        let gradient = (other.velocity - one.velocity) / (other.depth - one.depth);
+        let is_apart = (other.depth - one.depth).abs() > LEAST_SPAN * (bottom - top);
+        is_apart.then(|| scored((one.velocity - gradient * one.depth, gradient)))
+    });
+    let level = rays.iter().map(|ray| scored((ray.velocity, 0.0)));
+    let lines = level.chain(sloping.map(|(misfit, line)| (GRADIENT_GAIN * misfit, line)));
+    lines.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, line)| line)
+}

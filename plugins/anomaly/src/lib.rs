@@ -1,0 +1,26 @@
+//! Buried bodies on a linear background, after D. Velis, *Traveltime inversion for 2-D anomaly
+//! structures* (Geophysics, 2001), and the statistics of independent inversions for them.
+
+mod bodies;
+mod bounds;
+mod canonical;
+mod compact;
+mod count;
+mod ensemble;
+mod map;
+mod power;
+mod profile;
+mod runs;
+mod scene;
+mod synthetic;
+
+use tomoflow_sdk::Plugin;
+
+/// The nodes of this plugin.
+pub fn plugin() -> Plugin {
+    Plugin::new("anomaly", env!("CARGO_PKG_VERSION"))
+        .node(bodies::node())
+        .node(synthetic::node())
+        .node(ensemble::node())
+        .node(count::node())
+}
