@@ -1,5 +1,6 @@
 //! Grids, start models, and the parameterisations that an optimiser moves.
 
+mod basis;
 mod cells;
 mod curve;
 mod grid;
@@ -9,6 +10,7 @@ mod profile;
 mod region;
 mod start;
 mod supplied;
+mod unknowns;
 mod velocity;
 
 #[cfg(test)]
@@ -25,6 +27,9 @@ pub fn plugin() -> Plugin {
         .node(log::node())
         .node(layers::node())
         .node(cells::node())
+        .node(basis::squares_node())
+        .node(basis::triangles_node())
+        .node(basis::splines_node())
         .node(velocity::node())
         .node(velocity::resample_node())
 }
