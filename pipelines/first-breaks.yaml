@@ -30,6 +30,7 @@ params:
   columns: {type: any, optional: true, help: "Our column names against those of `picks`, as in {t: Onset}."}
   column_names: {type: text, list: true, optional: true, help: "A name for each column of `picks`, in place of its header."}
   elevation_column: {type: any, optional: true, help: "y or z: which holds the elevation in `picks`, if that is unclear."}
+  sgt: {type: boolean, default: false, help: Also write the picks as picks.sgt.}
   gathers: {type: integer, min: 0, optional: true, help: How many gathers the report draws; all if unset.}
   title: {type: text, default: First breaks, help: The report's title.}
   chapter: {type: boolean, default: false, help: "For an including flow: give the report as the output `chapter`."}
@@ -79,6 +80,7 @@ nodes:
 
   # The results.
   write: {use: io.write-table, table: review or quality, name: picks}
+  write-sgt: {use: io.write-picks, if: $sgt, picks: review or quality}
   report:
     use: report.records
     title: $title

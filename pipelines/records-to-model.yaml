@@ -7,6 +7,8 @@ help: A velocity section from shot records, by picking their first breaks and in
 
 params:
   title: {type: text, default: Refraction tomography from records, help: The report's title.}
+  # Neighbouring picks share their errors, which cross-validation would take for structure.
+  weight_rule: {type: node, family: weight, gives: weight-rule, default: stated-errors, help: How the penalty's weight is chosen.}
 params_of: [picking, inversion]
 
 nodes:
@@ -16,7 +18,8 @@ nodes:
     picked: picking.picks
     true_model: picking.truth
     chapters: picking.chapter
-    # The picks arrive with their positions, so the inversion reads neither.
+    # The picks arrive with their positions, so the inversion neither reads nor writes them.
+    sgt: false
     picks: null
     geometry: null
     geometry_columns: null

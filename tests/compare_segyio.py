@@ -4,9 +4,9 @@
     cargo build --release
     python tests/compare_segyio.py
 
-Each is timed as a whole process, from a warm page cache, and the best run counts. Both decode every
-sample and the same header fields; tomoflow also hashes the file. The exit status is 1 if tomoflow
-is slower.
+Each is timed as a whole process, from a warm page cache, and the best run counts. tomoflow decodes
+every sample and header, and hashes the file. The exit status is 1 if it is slower than segyio
+reading the samples alone. The rows that are printed are those of docs/benchmarks.md.
 """
 
 import argparse
@@ -69,10 +69,11 @@ def main() -> int:
     parser.add_argument("--bytes", type=float, default=1e9)
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
+    binary = str(options.binary.resolve())
     commands = {
-        "tomoflow": [str(options.binary.resolve()), "run", "flow.yaml", "--no-cache"],
-        "segyio": [sys.executable, "-c", PEER, "big.sgy", "headers"],
-        "segyio, samples only": [sys.executable, "-c", PEER, "big.sgy", "samples"],
+        "tomoflow: samples, headers and hash": [binary, "run", "flow.yaml", "--no-cache"],
+        "segyio: samples only": [sys.executable, "-c", PEER, "big.sgy", "samples"],
+        "segyio: samples and 19 header fields": [sys.executable, "-c", PEER, "big.sgy", "headers"],
     }
     is_slower = False
     with tempfile.TemporaryDirectory() as folder:
@@ -82,7 +83,7 @@ def main() -> int:
             runs = [[measure(c, folder) for c in commands.values()] for _ in range(options.runs)]
             best = [min(times) for times in zip(*runs, strict=True)]
             for reader, (seconds, memory) in zip(commands, best, strict=True):
-                print(f"{name}, {reader}: {seconds / best[1][0]:.2f} of segyio, {memory:.0f} MB")
+                print(f"| {name} | {reader} | {seconds / best[1][0]:.2f} | {memory:.0f} MB |")
             is_slower |= best[0][0] > best[1][0]
     return int(is_slower)
 

@@ -99,3 +99,24 @@ fn a_station_table_with_no_header_places_the_soda_lake_shots() {
     assert_eq!(rx.len(), 2 * 96);
     assert_eq!((sx[0], sx[96], rx[1]), (rx[0], rx[48], 40334.7510574035));
 }
+
+#[test]
+fn picks_are_written_as_sgt_and_the_model_as_segy_and_both_read_back() {
+    let sandbox = Sandbox::new();
+    write_records(&sandbox);
+    let settings = ["records=line.su", "geometry=geometry.csv", "sgt=true", "segy=true"];
+    run(&sandbox, "records-to-model", "out", &settings).succeeds();
+    for model in ["sgy", "rsf"] {
+        let start = format!("start=out/velocity.{model}");
+        let settings = ["picks=out/picks.sgt", &start, "iterations=0"];
+        run(&sandbox, "refraction", model, &settings).succeeds();
+    }
+    let times = |out: &str, name| sandbox.csv(&format!("{out}/predicted.csv")).numbers(name);
+    assert_eq!(times("sgy", "t"), times("out", "t"));
+    assert_eq!(times("sgy", "predicted"), times("rsf", "predicted"));
+
+    let both = ["start=out/velocity.sgy", "start_log=geometry.csv"];
+    for flow in ["refraction", "crosshole", "records-to-model"] {
+        run(&sandbox, flow, "both", &both).exits(2).says("cannot both be set");
+    }
+}

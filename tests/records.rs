@@ -148,6 +148,20 @@ fn scalars_and_feet_apply_to_positions_elevations_and_times() {
     }
 }
 
+#[test]
+fn long_runs_of_like_traces_end_where_the_length_changes_or_the_file_does() {
+    let lengths = [(4, 9500), (7, 1), (4, 600), (5, 1500)];
+    let shot = |(shot, &(samples, count))| vec![trace(true, samples, &[(9, 4, shot)]); count];
+    let bytes = segy(true, &[], &(1..).zip(&lengths).flat_map(shot).collect::<Vec<_>>());
+    let by_shot = || outputs! { "gather_by" => "shot" };
+    let gathers = read_with(&Sandbox::new(), "a.sgy", &bytes, by_shot()).unwrap();
+    let found: Vec<_> = gathers.iter().map(|one| (one.sample_count(), one.trace_count())).collect();
+    assert_eq!(found, lengths);
+    let cut = read_with(&Sandbox::new(), "a.sgy", &bytes[..bytes.len() - 1], by_shot());
+    let message = format!("{:#}", cut.err().unwrap());
+    assert!(message.contains("trace 11601") && message.contains("cut short"), "{message}");
+}
+
 /// Open-ended text, extra trace headers, an exact interval, two lengths and a trailer.
 fn revision_2() -> Vec<u8> {
     let extended = |samples| {

@@ -57,7 +57,9 @@ fn run(call: &Call) -> Result<Record> {
             rays.failed
         ));
     }
-    let unpredicted = predicted.iter().filter(|time| !time.is_finite()).count();
+    // Picks that are not fitted have been reported already.
+    let is_lost = |&(time, used): &(&f64, &f64)| *used > 0.0 && !time.is_finite();
+    let unpredicted = predicted.iter().zip(used.iter()).filter(is_lost).count();
     if unpredicted > 0 {
         call.warn(format!("the forward operator gives no time for {unpredicted} of {count} picks"));
     }

@@ -3,7 +3,7 @@
 use crate::units::{Unit, Units, counted, fixed};
 use tomoflow_geo::{Frame, Point, Rays, Survey, Velocity, stats};
 use tomoflow_sdk::inverse::Observations;
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{Column, prelude::*};
 
 /// What tells the receivers of a shot apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub struct Picks {
     /// The errors used in the fit, if there was one.
     pub errors: Option<Array>,
     pub used: Vec<bool>,
-    /// Observed, but marked as not valid.
+    /// Observed, and marked as not valid for no fault of its own.
     pub held_out: Vec<bool>,
     pub outlier: Vec<bool>,
     /// Each position with its picks, along the line and down each borehole.
@@ -74,8 +74,16 @@ impl Picks {
             )),
             velocity: Unit::of_velocity(stats::range(model.values.iter().copied()).1, extent),
         };
+        // A rejected pick is no test of the model.
+        let is_rejected = |row: usize| match survey.picks.column("flag") {
+            Some(Column::Texts(flags)) => {
+                ["noisy", "outlier"].iter().any(|f| flags[row].contains(f))
+            }
+            _ => false,
+        };
+        let is_held_out = |row: usize| !valid[row] && stated(row).is_some() && !is_rejected(row);
         let mut picks = Self {
-            held_out: (0..count).map(|row| !valid[row] && stated(row).is_some()).collect(),
+            held_out: (0..count).map(is_held_out).collect(),
             outlier: flags(table, "outlier", false)?,
             errors: observations.map(|data| data.errors.clone()),
             sources: survey.by_source(),

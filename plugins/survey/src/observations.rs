@@ -189,8 +189,8 @@ fn errors(
     let typical = stats::median(rows.iter().map(|&row| times[row]));
     let assumed = linear(ASSUMED_ERROR.0 * typical, ASSUMED_ERROR.1, "assumed");
     call.warn(format!(
-        "the picks state no errors, so chi² cannot show under- or over-fitting. Errors used: {}. Set \
-         `error` and `relative_error` if you know them",
+        "the picks state no errors, so chi² cannot show over-fitting, and shows only gross under-fitting. \
+         Errors used: {}. Set `error` and `relative_error` if you know them",
         assumed.1
     ));
     Ok(assumed)

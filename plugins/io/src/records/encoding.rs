@@ -18,17 +18,31 @@ pub enum Encoding {
 /// A number that samples are read as.
 pub trait Sample: Copy {
     fn nearest(value: f64) -> Self;
+
+    fn from_ibm(word: u32) -> Self;
 }
 
 impl Sample for f32 {
     fn nearest(value: f64) -> Self {
         value as Self
     }
+
+    /// Single precision cannot hold the power of 16, so its root is applied twice. Only the second
+    /// product rounds, and below an exponent of 7 every value rounds to 0.
+    fn from_ibm(word: u32) -> Self {
+        let root = ((word & 0x7f00_0000) as i32).max(7 << 24) as u32 - (13 << 23);
+        let signed = Self::from_bits(root | (word & 0x8000_0000));
+        (word & 0x00ff_ffff) as i32 as Self * Self::from_bits(root) * signed
+    }
 }
 
 impl Sample for f64 {
     fn nearest(value: f64) -> Self {
         value
+    }
+
+    fn from_ibm(word: u32) -> Self {
+        ibm(word)
     }
 }
 
@@ -53,11 +67,18 @@ impl Encoding {
     pub fn decode<T: Sample>(self, bytes: &[u8], order: Order, count: usize, to: &mut Vec<T>) {
         let end = to.len() + count;
         match self {
-            Self::Float => each(bytes, order, to, |word| f32::from_le_bytes(word).into()),
-            Self::Double => each(bytes, order, to, f64::from_le_bytes),
-            Self::Ibm => each(bytes, order, to, |word| ibm(u32::from_le_bytes(word))),
-            Self::Signed(2) => each(bytes, order, to, |word| i16::from_le_bytes(word).into()),
-            Self::Signed(4) => each(bytes, order, to, |word| i32::from_le_bytes(word).into()),
+            Self::Float => words(bytes, order, to, |word| T::nearest(f32::from_bits(word).into())),
+            Self::Ibm => words(bytes, order, to, T::from_ibm),
+            Self::Signed(4) => words(bytes, order, to, |word| T::nearest((word as i32).into())),
+            Self::Signed(2) => {
+                let words = bytes.as_chunks().0.iter().map(|&word| i16::from_le_bytes(word));
+                let ordered =
+                    |word: i16| if order == Order::Big { word.swap_bytes() } else { word };
+                to.extend(words.map(|word| T::nearest(ordered(word).into())));
+            }
+            Self::Double => to.extend(
+                bytes.as_chunks::<8>().0.iter().map(|word| T::nearest(Fields(word, order).f64(1))),
+            ),
             Self::Signed(width) => to.extend(bytes.chunks_exact(width).map(|word| {
                 let spare = 64 - 8 * width;
                 T::nearest(((unsigned(word, order) << spare) as i64 >> spare) as f64)
@@ -78,20 +99,12 @@ impl Encoding {
     }
 }
 
-/// `value` is given each word with its least byte first. A loop for each order vectorises.
-fn each<const N: usize, T: Sample>(
-    bytes: &[u8],
-    order: Order,
-    to: &mut Vec<T>,
-    value: impl Fn([u8; N]) -> f64,
-) {
-    let words = bytes.as_chunks::<N>().0.iter();
+/// Appends the value of each 32-bit word. A loop for each order vectorises.
+fn words<T>(bytes: &[u8], order: Order, to: &mut Vec<T>, value: impl Fn(u32) -> T) {
+    let words = bytes.as_chunks().0.iter();
     match order {
-        Order::Little => to.extend(words.map(|&word| T::nearest(value(word)))),
-        Order::Big => to.extend(words.map(|&(mut word)| {
-            word.reverse();
-            T::nearest(value(word))
-        })),
+        Order::Little => to.extend(words.map(|&word| value(u32::from_le_bytes(word)))),
+        Order::Big => to.extend(words.map(|&word| value(u32::from_be_bytes(word)))),
     }
 }
 
@@ -107,4 +120,20 @@ fn unsigned(word: &[u8], order: Order) -> u64 {
 pub fn ibm(word: u32) -> f64 {
     let high = (word & 0x8000_0000) | (((word & 0x7f00_0000) >> 2) + ((1023 - 280) << 20));
     f64::from((word & 0x00ff_ffff) as i32) * f64::from_bits(u64::from(high) << 32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ibm_floats_round_to_the_nearest_single_at_every_exponent() {
+        assert_eq!(f32::from_ibm(0xc276_a000), -118.625);
+        for top in 0..=255 {
+            for fraction in [0, 1, 0x10_0000, 0x80_0001, 0xab_cdef, 0xff_ffff] {
+                let word = top << 24 | fraction;
+                assert_eq!(f32::from_ibm(word).to_bits(), (ibm(word) as f32).to_bits(), "{word:x}");
+            }
+        }
+    }
 }

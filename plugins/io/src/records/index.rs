@@ -13,6 +13,9 @@ const MOST_GATHER_TRACES: usize = 1 << 16;
 const JUDGED_TRACES: usize = 4096;
 /// Below this many bytes a trace, reading everything is quicker than seeking each header.
 const SHORT_TRACE: u64 = 4096;
+/// Evenly spaced headers are read on all threads, in so many blocks of so many traces.
+const BLOCKS: usize = 16;
+const BLOCK: usize = 512;
 pub const READ_AHEAD: usize = 1 << 17;
 
 /// Neighbouring traces of one key, length and interval.
@@ -58,14 +61,41 @@ fn sorting(file: &dyn TraceFile, input: &mut Input) -> Vec<usize> {
     changing.or_else(steady).unwrap_or_default().to_vec()
 }
 
+/// The traces from `cursor` on, for as long as each lies `stride` after the last and can be read.
+fn evenly_spaced(file: &dyn TraceFile, input: &Input, cursor: u64, stride: u64) -> Vec<Vec<Trace>> {
+    let block = |block: usize| {
+        let Ok(mut own) = Input::open(&input.path) else { return Vec::new() };
+        own.read_ahead = input.read_ahead;
+        let trace = |place: usize| {
+            let cursor = cursor.checked_add(stride.checked_mul(place as u64)?)?;
+            let trace = file.trace(&mut own, cursor).ok()??;
+            (trace.next == cursor.checked_add(stride)?).then_some(trace)
+        };
+        (block * BLOCK..(block + 1) * BLOCK).map_while(trace).collect()
+    };
+    let mut blocks = host::parallel_map(BLOCKS, block);
+    // Past a block that ends early, the cursors were only guesses.
+    blocks.truncate(1 + blocks.iter().take_while(|block| block.len() == BLOCK).count());
+    blocks
+}
+
 impl Index {
     /// With no `key`, the file's own sorting is found.
     pub fn new(file: &dyn TraceFile, input: &mut Input, key: Option<&[usize]>) -> Result<Self> {
         let key = key.map_or_else(|| sorting(file, input), <[usize]>::to_vec);
         let mut index = Self { runs: vec![], presence: Presence::new(), key, doubts: vec![] };
         let (mut cursor, mut last) = (file.first(), [f64::NAN; COLUMNS.len()]);
+        let (mut stride, mut alike) = (0, 0);
+        let mut ahead = Vec::new().into_iter().flatten();
         for number in 1_u64.. {
-            let trace = file.trace(input, cursor).with_context(|| format!("trace {number}"))?;
+            let mut trace = ahead.next();
+            if trace.is_none() && alike >= BLOCK {
+                ahead = evenly_spaced(file, input, cursor, stride).into_iter().flatten();
+                trace = ahead.next();
+            }
+            if trace.is_none() {
+                trace = file.trace(input, cursor).with_context(|| format!("trace {number}"))?;
+            }
             let Some(trace) = trace else { break };
             ensure_input!(
                 (1..=MOST_SAMPLES).contains(&trace.samples),
@@ -76,6 +106,8 @@ impl Index {
             let is_short = trace.encoding.bytes(trace.samples) < SHORT_TRACE;
             input.read_ahead = if is_short { READ_AHEAD } else { 0 };
             index.add(cursor, &trace, same(&index.key, &last, &trace.row))?;
+            let step = trace.next.wrapping_sub(cursor);
+            (stride, alike) = (step, if step == stride { alike + 1 } else { 0 });
             (cursor, last) = (trace.next, trace.row);
         }
         Ok(index)

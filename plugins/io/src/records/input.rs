@@ -2,12 +2,13 @@
 //! taken, so no header can claim more than there is.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
-use std::path::Path;
+use std::io;
+use std::path::{Path, PathBuf};
 use tomoflow_sdk::{Result, bad_input, ensure_input};
 
 pub struct Input {
     file: File,
+    pub path: PathBuf,
     pub size: u64,
     /// The least that is read at once, in bytes.
     pub read_ahead: usize,
@@ -20,7 +21,7 @@ impl Input {
         let unreadable = |cause| bad_input!("cannot be read: {cause}");
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
-        Ok(Self { file, size, read_ahead: 0, window: Vec::new(), start: 0 })
+        Ok(Self { file, path: path.to_owned(), size, read_ahead: 0, window: Vec::new(), start: 0 })
     }
 
     /// Fails unless the file holds `length` bytes at `at`. `what` names them.
@@ -40,14 +41,25 @@ impl Input {
             let wanted = (length.max(self.read_ahead) as u64).min(self.size - at);
             self.window.resize(wanted as usize, 0);
             self.start = at;
-            let sought = self.file.seek(SeekFrom::Start(at));
-            if let Err(cause) = sought.and_then(|_| self.file.read_exact(&mut self.window)) {
+            if let Err(cause) = read_at(&self.file, at, &mut self.window) {
                 self.window.clear();
                 return Err(bad_input!("cannot be read: {cause}"));
             }
         }
         Ok(&self.window[(at - self.start) as usize..][..length])
     }
+}
+
+/// One system call in place of two, which counts where each trace's header is read alone.
+#[cfg(unix)]
+fn read_at(file: &File, at: u64, bytes: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, at)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, at: u64, bytes: &mut [u8]) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(at))?;
+    io::Read::read_exact(&mut file, bytes)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

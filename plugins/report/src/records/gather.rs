@@ -18,17 +18,23 @@ const MOST_NAMED: usize = 8;
 /// enough to be seen, or else by their number in the gather.
 pub fn positions(headers: &Table) -> Result<(Axis, Vec<f64>)> {
     let count = headers.rows();
-    for (name, quantity, is_length) in [
+    let mut candidates = [
         ("rx", "Receiver x", true),
         ("ry", "Receiver y", true),
         ("rz", "Receiver elevation", true),
         ("offset", "Offset", true),
         ("cdp", "CDP", false),
         ("channel", "Channel", false),
-    ] {
+    ];
+    // In a midpoint gather the source moves too, and the offset is what the traces differ by.
+    let (first_source, last_source) = range(column(headers, "sx")?);
+    if first_source < last_source {
+        candidates[..4].rotate_right(1);
+    }
+    for (name, quantity, is_length) in candidates {
         let values = column(headers, name)?;
         let (low, high) = range(values.iter().copied());
-        let least = 0.2 * (high - low) / count as f64;
+        let least = 0.15 * (high - low) / count as f64;
         let runs = |sign: f64| values.windows(2).all(|pair| sign * (pair[1] - pair[0]) > least);
         if low < high && (runs(1.0) || runs(-1.0)) {
             let length = Axis::new(quantity, Unit::of_length(high - low));

@@ -206,8 +206,9 @@ impl Contents {
 
     /// The ranges that are known and not all zero.
     fn facts(&self) -> Vec<(&'static str, String)> {
-        let show = |value: f64| ((value * 1e6).round() / 1e6).to_string().replace('-', "−");
         let known = RANGES.iter().zip(self.ranges).filter_map(|(&(_, name, unit), limits)| {
+            let steps = if unit.ends_with('m') { 1e3 } else { 1e6 };
+            let show = |value: f64| ((value * steps).round() / steps).to_string().replace('-', "−");
             Some((name, span(limits.filter(|&limits| limits != (0.0, 0.0))?, show) + unit))
         });
         known.collect()
