@@ -7,12 +7,15 @@
 //! - A **forward operator** is a map from the slowness (s/m) at each node of a [`Grid`] to the
 //!   time of each pick of a [`Survey`]. It may offer the method `"rays"`: slowness to [`Rays`].
 //! - A **parameterisation** maps its parameters to that slowness.
+//! - With reflections, the slowness is followed by the elevation of each row of a table of
+//!   [`Reflector`]s.
 
 mod frame;
 mod grid;
 mod knots;
 mod rays;
 mod records;
+mod reflector;
 mod surface;
 mod survey;
 mod velocity;
@@ -24,6 +27,7 @@ pub use grid::{Grid, GridSampler, MOST_NODES};
 pub use knots::{Knots, even_steps};
 pub use rays::Rays;
 pub use records::{Gather, GatherSource, Records};
+pub use reflector::Reflector;
 pub use surface::Surface;
 pub use survey::Survey;
 pub use velocity::Velocity;

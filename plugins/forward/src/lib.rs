@@ -7,6 +7,7 @@ mod integral;
 mod jacobian;
 mod paths;
 mod predict;
+mod reflection;
 mod straight;
 
 #[cfg(test)]
@@ -19,5 +20,7 @@ pub fn plugin() -> Plugin {
     Plugin::new("forward", env!("CARGO_PKG_VERSION"))
         .node(first_arrivals::node())
         .node(straight::node())
+        .node(reflection::eikonal_node())
+        .node(reflection::fans_node())
         .node(predict::node())
 }

@@ -15,4 +15,5 @@ mod stencil;
 mod sweep;
 mod trace;
 
+pub use field::Field;
 pub use solver::{Purpose, Solver};
