@@ -89,6 +89,8 @@ nodes:
             misfit: misfit
             solver: solver
             iterations: $iterations
+            # The chi² of altered data says nothing about the user's errors.
+            quiet: true
       outputs: {solution: invert}
   recovery:
     use: appraise.recovery

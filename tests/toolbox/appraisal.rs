@@ -57,6 +57,17 @@ fn every_appraisal_runs_between_boreholes_with_two_penalties() {
 }
 
 #[test]
+fn reruns_add_no_warnings_of_their_own() {
+    let warnings = |settings: &[&str]| {
+        let sandbox = Sandbox::new();
+        let settings = [settings, &["error=0.00005"]].concat();
+        sandbox.tomoflow(&arguments("refraction", &settings)).succeeds().says("under-fitting");
+        sandbox.json("out/summary.json")["warnings"].clone()
+    };
+    assert_eq!(warnings(&["bootstrap=2"]), warnings(&[]));
+}
+
+#[test]
 fn a_setting_that_cannot_act_is_refused() {
     for (settings, reason) in [
         (&["appraise=true", "appraise_at=[{x: 9000, depth: 5}]"][..], "outside the ground"),

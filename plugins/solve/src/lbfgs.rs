@@ -30,6 +30,7 @@ pub fn node() -> Node {
     .param(Param::integer("iterations", "The most steps, those that search for the weight included.").default(500).min(0).max(100_000))
     .param(Param::number("tolerance", "Stop when five steps together lower the objective by less than this share.").default(0.005).min(0).max(1))
     .param(Param::integer("memory", "How many past steps shape the next.").default(20).min(1).max(1000))
+    .param(history::quiet_param())
     .output(Output::of::<Solution>("solution", "The parameters, and how they were reached."))
     .example(Example::new().set("iterations", 10))
 }
