@@ -19,8 +19,10 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_deconvolve::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_moveout::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_anomaly::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_reflection::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_picking::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_traces::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_steering::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
 pub const STANDARD: &[TfEntry] = &[];

@@ -20,8 +20,10 @@ pub const STANDARD_PLUGINS: &[&str] = &[
     "survey",
     "model",
     "anomaly",
+    "reflection",
     "forward",
     "regularise",
+    "steering",
     "solve",
     "report",
 ];

@@ -1,0 +1,107 @@
+//! The helix derivative A, with AᵀA ≈ −∇², whose inverse smooths alike in all directions.
+//!
+//! Each sample takes the factor of the stationary Laplacian for its own cell's shape. That factor
+//! subtracts a weighted mean of earlier samples, so division cannot grow however the cells vary.
+
+use crate::helix::Helix;
+use crate::kolmogorov;
+use crate::penalty::{self, Penalty};
+use crate::section::Section;
+use std::collections::HashMap;
+use tomoflow_sdk::{host, prelude::*};
+
+/// Cells whose shapes agree to this step in the logarithm share a factor.
+const SHAPE_STEP: f64 = 0.05;
+/// The turns of the helix in the transform.
+const TURNS: usize = 64;
+
+pub fn node() -> Node {
+    let help = "Smooths a section alike in all directions, by division by the Laplacian's spectral factor. The penalty is the squared gradient.";
+    penalty::with_ports(Node::new("regularise.inverse-laplacian", help, run))
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let penalty = Penalty::read(call, 1.0)?;
+    let helix = derivative(&penalty.section, call.get("damping")?)?;
+    // A's rows less their damping annihilate constants, and only that part acts on the start.
+    let (anchor, damped) = (penalty.anchor(), helix.convolve(&vec![1.0; helix.len()]));
+    let mut rough = helix.convolve(anchor);
+    for (sample, value) in rough.iter_mut().enumerate() {
+        *value = penalty.mask[sample] * (*value - damped[sample] * anchor[sample]);
+    }
+    let shift = helix.divide(&rough);
+    penalty.finish(call, helix, &shift, |helix| vec![helix.matrix()])
+}
+
+pub fn derivative(section: &Section, damping: f64) -> Result<Helix> {
+    let (levels, vertical) = (section.shape()[1], section.vertical());
+    let (mut helix, mut factors) = (Helix::new(section.len(), levels)?, HashMap::new());
+    let (top, bottom) = (vertical[0], vertical[levels - 1]);
+    for sample in 0..section.len() {
+        let [column, level] = section.place(sample);
+        if level == 0 {
+            host::check_cancelled()?;
+        }
+        let [wide, thick] = [0, 1].map(|axis| step(section, sample, axis));
+        let shape = ((thick / wide).ln() / SHAPE_STEP).round() as i32;
+        let taps = factors.entry((shape, column == 0)).or_insert_with(|| {
+            let ratio = (f64::from(shape) * SHAPE_STEP).exp();
+            if column == 0 { edge_taps(ratio, levels) } else { inner_taps(ratio, levels) }
+        });
+        let root = section.stiffness(sample).sqrt();
+        // The root of the power at zero frequency.
+        let rest = if column == 0 {
+            (2.0 * damping * thick).sqrt()
+        } else {
+            damping * (wide * thick).sqrt()
+        };
+        helix.add(sample, sample, root * rest);
+        for &(offset, weight) in taps.iter() {
+            // What would wrap round the helix lies in its pad, which mirrors the section.
+            let beyond = vertical[level] - top + offset * thick / section.scale(1);
+            let folded = beyond.rem_euclid(2.0 * (bottom - top));
+            let (above, share) = section.locate(bottom - (folded - (bottom - top)).abs());
+            for (read, share) in [(above, 1.0 - share), (above + 1, share)] {
+                let Some(from) = column.checked_sub(usize::from(read >= level)) else { continue };
+                if section.joins(sample, section.sample(from, read)) {
+                    helix.add(sample, sample, root * share * weight);
+                    helix.add(sample, section.sample(from, read), -root * share * weight);
+                }
+            }
+        }
+    }
+    Ok(helix)
+}
+
+/// The distance between samples, which at an edge is twice the width.
+fn step(section: &Section, sample: usize, axis: usize) -> f64 {
+    let at = section.place(sample)[axis];
+    let on_edge = at == 0 || at + 1 == section.shape()[axis];
+    section.width(sample, axis) * if on_edge { 2.0 } else { 1.0 }
+}
+
+fn second_difference(frequency: f64) -> f64 {
+    4.0 * (0.5 * frequency).sin().powi(2)
+}
+
+/// The weights of earlier samples, by levels down, for cells `ratio` times as thick as wide. Those
+/// above lie in the same column, and the others in the one before.
+fn inner_taps(ratio: f64, levels: usize) -> Vec<(f64, f64)> {
+    let turn = (2 * levels).next_power_of_two();
+    let power =
+        |at: f64| ratio * second_difference(at * turn as f64) + second_difference(at) / ratio;
+    let filter = kolmogorov::factorise(power, TURNS * turn, turn + 1);
+    let offset = |lag: usize| if 2 * lag <= turn { -(lag as f64) } else { (turn - lag) as f64 };
+    (1..=turn).map(|lag| (offset(lag), (-filter[lag]).max(0.0))).collect()
+}
+
+/// The same for the first column, which has none before it: the factor of a column's spectrum
+/// once all other columns are eliminated.
+fn edge_taps(ratio: f64, levels: usize) -> Vec<(f64, f64)> {
+    let power = |at: f64| {
+        let down = second_difference(at) / ratio;
+        (down * (down + 4.0 * ratio)).sqrt()
+    };
+    let filter = kolmogorov::factorise(power, (TURNS * levels).next_power_of_two(), levels);
+    (1..levels).map(|lag| (-(lag as f64), (-filter[lag]).max(0.0))).collect()
+}
