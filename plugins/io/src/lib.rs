@@ -13,6 +13,7 @@ mod picks;
 mod points;
 mod program;
 mod records;
+mod reflectors;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -30,6 +31,7 @@ pub fn plugin() -> Plugin {
         .node(records::node())
         .node(records::scan::node())
         .node(topography::node())
+        .node(reflectors::node())
         .node(table::node())
         .node(grid::node())
         .node(grid::section::node())

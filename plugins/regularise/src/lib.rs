@@ -9,6 +9,7 @@ mod laplacian;
 mod norm;
 mod penalty;
 mod power;
+mod scales;
 mod tikhonov;
 mod weight;
 
@@ -28,6 +29,7 @@ pub fn plugin() -> Plugin {
         .node(edges::cauchy_node())
         .node(entropy::node())
         .node(gaussian::node())
+        .node(scales::node())
         .node(norm::least_squares_node())
         .node(norm::huber_node())
         .node(norm::cauchy_node())

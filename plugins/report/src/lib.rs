@@ -12,6 +12,7 @@ mod moveout;
 mod page;
 mod picks;
 mod records;
+mod reflection;
 mod reflectivity;
 mod residuals;
 mod section;
@@ -38,6 +39,7 @@ pub fn plugin() -> Plugin {
         .node(anomaly::node())
         .node(chapter::node())
         .node(records::node())
+        .node(reflection::node())
         .node(reflectivity::node())
         .node(moveout::node())
         .node(single_reflector::node())

@@ -2,6 +2,7 @@
 
 mod cover;
 mod figures;
+pub mod reflectors;
 mod resample;
 
 use crate::figure::{Axis, Chart, Colour, ColourScale, Layer, Marker, Raster, Xy};

@@ -1,0 +1,93 @@
+//! The start's velocity: v = `top` + `gradient` · depth, from moveout and first arrivals.
+
+use crate::moveout::Moveout;
+use tomoflow_geo::{Survey, stats};
+use tomoflow_sdk::inverse::Observations;
+
+/// The rise in ln v from the ground to the deepest reflector: the most that is tried, and the step.
+const MOST_RISE: f64 = 2.5;
+const RISE_STEP: f64 = 0.01;
+/// First arrivals are reduced to this many runs of offset.
+const OFFSET_RUNS: usize = 4;
+/// Where the picks leave the gradient open, a rise of 1 costs as much as this error in ln v.
+const DAMPING: f64 = 0.03;
+
+#[derive(Clone, Copy)]
+pub struct Profile {
+    pub top: f64,
+    pub gradient: f64,
+}
+
+/// A velocity that the picks show.
+#[derive(Clone, Copy)]
+enum Sight {
+    /// The RMS velocity down to a one-way vertical time.
+    Moveout { velocity: f64, time: f64 },
+    /// Offset over time.
+    Direct { velocity: f64, time: f64 },
+}
+
+impl Sight {
+    /// ln of the velocity at the ground that gives this sight, with a gradient in 1/s.
+    fn top(self, gradient: f64) -> f64 {
+        let gradient = gradient.max(1e-9);
+        match self {
+            Self::Moveout { velocity, time } => {
+                let growth = 2.0 * gradient * time;
+                velocity.ln() - 0.5 * (growth.exp_m1() / growth).ln()
+            }
+            Self::Direct { velocity, time } => {
+                let growth = 0.5 * gradient * time;
+                velocity.ln() - (growth.sinh() / growth).ln()
+            }
+        }
+    }
+}
+
+impl Profile {
+    /// `usual_rise` is taken where the picks leave the gradient open. `None` if they show no velocity.
+    pub fn fit(
+        survey: &Survey,
+        data: &Observations,
+        moveouts: &[(&Moveout, Option<f64>)],
+        usual_rise: f64,
+    ) -> Option<Self> {
+        let reflected = |&(moveout, velocity): &(&Moveout, Option<f64>)| {
+            let (apparent, facets) = (velocity?, moveout.facets(velocity?));
+            let depths =
+                facets.iter().map(|one| survey.ground.elevation(one.x, 0.0) - one.elevation);
+            let slope = stats::median(facets.iter().map(|facet| facet.slope.abs()));
+            let (velocity, time) = (apparent / slope.hypot(1.0), stats::median(depths) / apparent);
+            (time > 0.0).then_some(Sight::Moveout { velocity, time })
+        };
+        let sights: Vec<Sight> =
+            moveouts.iter().filter_map(reflected).chain(direct(survey, data)).collect();
+        let deepest = 0.5 * stats::range(moveouts.iter().map(|one| one.0.time())).1;
+        let trial = |step: usize| {
+            let rise = step as f64 * RISE_STEP;
+            let tops = || sights.iter().map(|sight| sight.top(rise / deepest));
+            let top = tops().sum::<f64>() / sights.len() as f64;
+            let misfit = tops().map(|one| (one - top).powi(2)).sum::<f64>();
+            let cost = misfit + (DAMPING * (rise - usual_rise)).powi(2);
+            (cost, Self { top: top.exp(), gradient: rise / deepest })
+        };
+        let trials = (0..=(MOST_RISE / RISE_STEP) as usize).map(trial);
+        let best = trials.min_by(|left, right| left.0.total_cmp(&right.0))?;
+        (!sights.is_empty()).then_some(best.1)
+    }
+
+    pub fn velocity(&self, depth: f64) -> f64 {
+        self.top + self.gradient * depth.max(0.0)
+    }
+}
+
+fn direct(survey: &Survey, data: &Observations) -> Vec<Sight> {
+    let rows = data.used_rows().filter(|&row| survey.phases[row] == 0 && survey.offset(row) > 0.0);
+    let mut picks: Vec<[f64; 2]> = rows.map(|row| [survey.offset(row), data.values[row]]).collect();
+    picks.sort_by(|left, right| left[0].total_cmp(&right[0]).then(left[1].total_cmp(&right[1])));
+    let sight = |run: &[[f64; 2]]| Sight::Direct {
+        velocity: stats::median(run.iter().map(|[offset, time]| offset / time)),
+        time: stats::median(run.iter().map(|pick| pick[1])),
+    };
+    picks.chunks(picks.len().div_ceil(OFFSET_RUNS).max(1)).map(sight).collect()
+}

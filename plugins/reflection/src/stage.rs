@@ -1,0 +1,273 @@
+//! The nodes that open and close one coarse-to-fine stage. The optimiser runs between them.
+//!
+//! What a coarse stage cannot fit acts as noise. So a stage's errors are scaled up to the misfit that
+//! it starts from, and the stages end when that misfit no longer falls.
+
+use tomoflow_geo::{Grid, Surface, Velocity, stats};
+use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution};
+use tomoflow_sdk::prelude::*;
+
+/// A residual counts for no more than this many times the median. A lost pick counts for as much.
+const CLIP: f64 = 5.0;
+/// With a misfit under this, stated errors are met, and one stage that does not help is the last.
+const MET: f64 = 1.2;
+/// Times are modelled no more exactly than this share.
+const PRECISION: f64 = 2e-5;
+/// Stages end at a length of this many of the grid's columns.
+const FINEST_COLUMNS: f64 = 2.0;
+
+record! {
+    /// What one stage reached.
+    pub struct Stage {
+        pub number: usize,
+        pub length: f64,
+        pub unknowns: usize,
+        pub rms: f64,
+        pub chi2: f64,
+        /// The RMS of residual over error, with outliers clipped.
+        pub misfit: f64,
+        pub lost: usize,
+        pub helped: bool,
+        pub solution: Solution,
+    }
+}
+
+record! {
+    /// The stages that have run.
+    #[derive(Default)]
+    pub struct Stages as "stages" {
+        pub run: Vec<Stage>,
+        /// The times in the last stage that helped.
+        pub predicted: Option<Array>,
+        /// Why no more stages are to run.
+        pub ending: Option<String>,
+    }
+}
+
+impl Stages {
+    /// The last stage that helped.
+    pub fn kept(&self) -> Option<&Stage> {
+        self.run.iter().rfind(|stage| stage.helped)
+    }
+}
+
+pub fn number_param() -> Param {
+    Param::integer(
+        "stage",
+        "The stage's number. The first is as long as the model, and each halves the length.",
+    )
+    .min(1)
+    .max(64)
+}
+
+/// A stage's cell size, or its smoothing length.
+pub fn length(grid: &Grid, number: usize) -> f64 {
+    let span = (grid.x[grid.x.len() - 1] - grid.x[0]).max(grid.thickness());
+    (span * 0.5_f64.powi(number as i32 - 1)).max(FINEST_COLUMNS * grid.finest_steps()[0])
+}
+
+pub fn misfit(data: &Observations, predicted: &[f64]) -> f64 {
+    let size = |row: usize| ((predicted[row] - data.values[row]) / data.errors[row]).abs();
+    let limit = CLIP * stats::median(data.used_rows().map(size));
+    let squares = data.used_rows().map(|row| size(row).min(limit).powi(2));
+    (squares.sum::<f64>() / data.used_rows().count() as f64).sqrt()
+}
+
+/// The data with errors as large as the residuals. Errors that were stated never shrink.
+pub fn scaled_to(data: &Observations, predicted: &[f64]) -> Observations {
+    let least = if data.errors_are_assumed == Some(true) {
+        stats::median(data.used_rows().map(|row| PRECISION * data.values[row] / data.errors[row]))
+    } else {
+        1.0
+    };
+    let scale = misfit(data, predicted).max(least);
+    Observations {
+        errors: data.errors.iter().map(|error| scale * error).collect(),
+        error_model: "scaled to the misfit at the start of the stage".into(),
+        errors_are_assumed: Some(true),
+        ..data.clone()
+    }
+}
+
+fn with_ports(node: Node) -> Node {
+    node.input(Input::of::<Stages>("stages", "The stages so far."))
+        .input(Input::of::<Observations>("data", "What to fit."))
+        .input(Input::of::<Parameterisation>(
+            "joined",
+            "This stage's unknowns, from `reflection.model`.",
+        ))
+        .input(Input::of::<MapHandle>("reflections", "The forward operator."))
+}
+
+pub fn open_node() -> Node {
+    let help = "Opens a stage, with errors scaled to the misfit so far. Once the stages have ended it \
+                fixes every unknown and replays the last times, so that the optimiser has nothing to do.";
+    with_ports(Node::new("reflection.open-stage", help, open))
+        .param(Param::boolean("resume", "Start from the unknowns that the stages have reached. They must be the same in each.").default(false))
+        .output(Output::of::<Observations>("data", "For the optimiser."))
+        .output(Output::of::<Parameterisation>("model", "For the optimiser."))
+        .output(Output::of::<MapHandle>("forward", "For the optimiser."))
+        .example(Example::new())
+}
+
+fn open(call: &Call) -> Result<Record> {
+    let (stages, data): (Stages, Observations) = (call.get("stages")?, call.get("data")?);
+    let (mut model, mut forward): (Parameterisation, MapHandle) =
+        (call.get("joined")?, call.get("reflections")?);
+    if let (Some(kept), true) = (stages.kept(), call.get("resume")?) {
+        let fits = kept.solution.parameters.len() == model.start.len();
+        ensure_input!(fits, "`resume` needs the same unknowns in each stage");
+        model.start = kept.solution.parameters.clone();
+    }
+    let predicted = match stages.predicted {
+        Some(predicted) => predicted,
+        None => forward.after(&model.map)?.evaluate(&model.start)?.into(),
+    };
+    ensure_input!(
+        predicted.len() == data.values.len(),
+        "the forward operator and the data must come from one survey"
+    );
+    let data = scaled_to(&data, &predicted);
+    if stages.ending.is_some() {
+        (model.lower, model.upper) = (model.start.clone(), model.start.clone());
+        forward = MapHandle::new(Replay { predicted, inputs: forward.inputs() });
+    }
+    Ok(outputs! { "data" => data, "model" => model, "forward" => forward })
+}
+
+struct Replay {
+    predicted: Array,
+    inputs: usize,
+}
+
+impl Map for Replay {
+    fn shape(&self) -> (usize, usize) {
+        (self.predicted.len(), self.inputs)
+    }
+
+    fn evaluate(&self, _: &[f64], times: &mut [f64]) -> Result<()> {
+        times.copy_from_slice(&self.predicted);
+        Ok(())
+    }
+
+    fn linearise(&self, model: &[f64], times: &mut [f64]) -> Result<Operator> {
+        self.evaluate(model, times)?;
+        Ok(SparseMatrix::from_rows(self.inputs, vec![0; times.len() + 1], Vec::new(), Vec::new())?
+            .into())
+    }
+}
+
+pub fn close_node() -> Node {
+    let help = "Closes a stage. Its model is kept if it fits better. The stages end when one does not \
+                help and the errors are met, when two in a row do not help, or at the grid's own detail.";
+    with_ports(Node::new("reflection.close-stage", help, close))
+        .input(Input::of::<Solution>("answer", "The optimiser's answer."))
+        .input(Input::of::<Velocity>("velocity", "The model before this stage."))
+        .input(Input::of::<Table>("reflectors", "The reflectors before this stage."))
+        .param(number_param())
+        .param(
+            Param::number("gain", "The share by which a stage must lower the misfit to help.")
+                .default(0.02)
+                .min(0)
+                .max(1),
+        )
+        .output(Output::of::<Stages>("stages", "With this stage added, if it ran."))
+        .output(Output::of::<Velocity>("velocity", "The model to go on from."))
+        .output(Output::of::<Table>("reflectors", "The reflectors to go on from."))
+        .output(Output::of::<Velocity>("tried_velocity", "This stage's model, kept or not."))
+        .output(Output::of::<Table>("tried_reflectors", "This stage's reflectors, kept or not."))
+        .example(Example::new().set("stage", 1))
+}
+
+fn close(call: &Call) -> Result<Record> {
+    let mut stages: Stages = call.get("stages")?;
+    let mut kept: (Velocity, Table) = (call.get("velocity")?, call.get("reflectors")?);
+    let mut tried = kept.clone();
+    if stages.ending.is_none() {
+        let (data, solution): (Observations, Solution) = (call.get("data")?, call.get("answer")?);
+        let (model, forward): (Parameterisation, MapHandle) =
+            (call.get("joined")?, call.get("reflections")?);
+        let (grid, number) = (&kept.0.grid, call.get("stage")?);
+        ensure_input!(
+            (model.map.inputs(), model.map.outputs(), forward.inputs(), forward.outputs())
+                == (
+                    solution.parameters.len(),
+                    grid.nodes() + kept.1.rows(),
+                    model.map.outputs(),
+                    data.values.len()
+                ),
+            "the inputs must be those of one inversion for velocity and reflectors"
+        );
+        let values = model.map.evaluate(&solution.parameters)?;
+        let (predicted, (slowness, elevations)) =
+            (forward.evaluate(&values)?, values.split_at(grid.nodes()));
+        tried.0.values = slowness.iter().map(|slowness| slowness.recip()).collect();
+        tried.1 = tried.1.with("z", elevations.to_vec())?;
+        let ((rms, chi2), misfit) = (data.rms_and_chi2(&predicted), misfit(&data, &predicted));
+        let before = stages.kept().map_or(f64::INFINITY, |stage| stage.misfit);
+        let helped = stages.run.is_empty() || misfit < (1.0 - call.get::<f64>("gain")?) * before;
+        let is_met = data.errors_are_assumed != Some(true) && before <= MET;
+        let length = length(grid, number);
+        if !helped && (is_met || stages.run.last().is_some_and(|last| !last.helped)) {
+            stages.ending = Some("a finer stage no longer helps".into());
+        } else if length <= self::length(grid, number + 1) {
+            stages.ending = Some("the finest stage that the grid allows".into());
+        }
+        call.note(format!(
+            "stage {number}, at {length:.1} m, fits to {rms:.3e} s RMS, chi² {chi2:.3}{}{}",
+            if helped { "" } else { "; it does not help" },
+            if stages.ending.is_some() { "; the stages end here" } else { "" }
+        ));
+        let lost = data.used_rows().filter(|&row| !predicted[row].is_finite()).count();
+        let unknowns = model.start.len();
+        stages.run.push(Stage {
+            number,
+            length,
+            unknowns,
+            rms,
+            chi2,
+            misfit,
+            lost,
+            helped,
+            solution,
+        });
+        if helped {
+            (kept, stages.predicted) = (tried.clone(), Some(predicted.into()));
+        }
+    }
+    Ok(outputs! {
+        "stages" => stages,
+        "velocity" => kept.0,
+        "reflectors" => kept.1,
+        "tried_velocity" => tried.0,
+        "tried_reflectors" => tried.1,
+    })
+}
+
+pub fn in_cells_node() -> Node {
+    let help = "Measures a model's lengths in the cells of a stage. A parameterisation of `size` 1 \
+                built on it has that stage's cells, whatever the size of the survey.";
+    Node::new("reflection.in-cells", help, in_cells)
+        .input(Input::of::<Velocity>("velocity", "The model."))
+        .param(number_param())
+        .output(Output::of::<Velocity>("velocity", "The same values on a scaled grid."))
+        .example(Example::new().set("stage", 2))
+}
+
+fn in_cells(call: &Call) -> Result<Record> {
+    let model: Velocity = call.get("velocity")?;
+    let (grid, size) = (&model.grid, length(&model.grid, call.get("stage")?));
+    let scaled = |lengths: &Array| lengths.iter().map(|length| length / size).collect();
+    let grid = Grid {
+        x: scaled(&grid.x),
+        y: scaled(&grid.y),
+        depth: scaled(&grid.depth),
+        top: scaled(&grid.top),
+        ground: Surface {
+            x: scaled(&grid.ground.x),
+            y: scaled(&grid.ground.y),
+            z: scaled(&grid.ground.z),
+        },
+    };
+    Ok(outputs! { "velocity" => Velocity { grid, ..model } })
+}
