@@ -1,7 +1,8 @@
 //! LSQR (Paige and Saunders, 1982): least squares by Golub-Kahan bidiagonalisation.
 
 use super::iterative::{self, Limits};
-use crate::vector::{normalise, scale};
+use super::round_trip::RoundTrip;
+use crate::vector::normalise;
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -18,14 +19,14 @@ fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
     let mut alpha = normalise(&mut v);
     let (mut x, mut direction, mut diagonal) = (vec![0.0; v.len()], v.clone(), alpha);
     let (enough, mut iterations) = (limits.tolerance * alpha * residual, 0);
+    let (mut products, mut back) = (RoundTrip::new(operator)?, vec![0.0; v.len()]);
     // |Aᵀ r| is the product of the residual's length and the rotated diagonal.
     while iterations < limits.iterations && (residual * diagonal).abs() > enough {
         host::check_cancelled()?;
-        scale(&mut u, -alpha);
-        operator.add_forward(&v, &mut u)?;
+        products.apply(&v, alpha, &mut u, &mut back)?;
         let beta = normalise(&mut u);
-        scale(&mut v, -beta);
-        operator.add_adjoint(&u, &mut v)?;
+        let per_beta = if beta > 0.0 { beta.recip() } else { 0.0 };
+        v.iter_mut().zip(&back).for_each(|(v, back)| *v = per_beta * back - beta * *v);
         alpha = normalise(&mut v);
         let pivot = diagonal.hypot(beta);
         let (cos, sin) = (diagonal / pivot, beta / pivot);

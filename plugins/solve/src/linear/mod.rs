@@ -9,8 +9,9 @@ mod equations;
 mod factorised;
 pub mod iterative;
 mod lsqr;
+mod round_trip;
 mod steepest_descent;
-mod subspace;
+pub mod subspace;
 mod svd;
 
 #[cfg(test)]
