@@ -97,7 +97,7 @@ nodes:
     if: $checkerboard
     model: model
     velocity: velocity
-    solutions: squares.solution
+    reruns: squares.solution
     width: $checkerboard_width
     height: $checkerboard_height
   rounds:
@@ -112,7 +112,7 @@ nodes:
         <<: *rerun-nodes
         altered: {use: appraise.resample, data: data, round: $round, seed: $seed}
       outputs: {solution: invert}
-  scatter: {use: appraise.scatter, if: $bootstrap, model: model, solutions: rounds.solution}
+  scatter: {use: appraise.scatter, if: $bootstrap, model: model, reruns: rounds.solution}
 
   # The results.
   write-singular: {use: io.write-table, if: $singular_values, table: singular.values, name: singular-values}

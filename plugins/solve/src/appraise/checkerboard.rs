@@ -118,7 +118,7 @@ pub fn recovery_node() -> Node {
     let solutions =
         "For the normal polarity, then the reversed. A single one is compared with `velocity`.";
     with_pattern(Node::new("appraise.recovery", help, recovery))
-        .input(Input::of::<Solution>("solutions", solutions).list())
+        .input(Input::of::<Solution>("reruns", solutions).list())
         .output(fields_port(
             "`checkerboard_true` and `checkerboard_recovered`, as shares of the velocity.",
         ))

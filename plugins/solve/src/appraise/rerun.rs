@@ -108,11 +108,11 @@ fn resample(call: &Call) -> Result<Record> {
     Ok(outputs! { "data" => Observations { errors, used, ..data } })
 }
 
-/// The model's values for each of the `solutions`.
+/// The model's values for each of the `reruns`.
 pub fn models(call: &Call) -> Result<Vec<Vec<f64>>> {
     let (model, solutions): (Parameterisation, Vec<Solution>) =
-        (call.get("model")?, call.get("solutions")?);
-    ensure_input!(!solutions.is_empty(), "`solutions` is empty");
+        (call.get("model")?, call.get("reruns")?);
+    ensure_input!(!solutions.is_empty(), "`reruns` is empty");
     let values = |solution: &Solution| {
         ensure_solves(solution, &model)?;
         model.map.evaluate(&solution.parameters)
@@ -126,7 +126,7 @@ pub fn scatter_node() -> Node {
         .input(model_port())
         .input(
             Input::of::<Solution>(
-                "solutions",
+                "reruns",
                 "One for each round. A single one has no scatter: NaN.",
             )
             .list(),
