@@ -141,6 +141,8 @@ impl<'a> Conformer<'a> {
 
     fn node_type(&self, value: &Yaml, spec: &Spec, what: &str) -> Checked<Yaml> {
         let name = value.expect(what, "the name of a node type", Yaml::text)?;
+        let alias = spec.aliases.iter().find(|(alias, _)| alias == name);
+        let name = alias.map_or(name, |(_, target)| target);
         let prefix = spec.family.as_ref().map_or(String::new(), |family| format!("{family}."));
         let full = if name.contains('.') { name.to_owned() } else { format!("{prefix}{name}") };
         if self.node_types.contains(&&*full) {

@@ -73,6 +73,7 @@ fn param_declaration() -> Json {
         "help": text, "unit": text, "family": text, "gives": text,
         "requires": {"type": ["array", "string"], "items": text},
         "excludes": {"type": ["array", "string"], "items": text},
+        "aliases": {"type": "object", "additionalProperties": text},
         "default": {},
         "optional": flag, "list": flag,
         "min": number, "above": number, "max": number,

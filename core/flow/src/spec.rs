@@ -20,9 +20,9 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "type", "help", "default", "optional", "list", "unit", "min", "above", "max", "choices",
-    "fields", "family", "gives", "requires", "excludes",
+    "fields", "family", "aliases", "gives", "requires", "excludes",
 ];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,6 +57,8 @@ pub struct Spec {
     pub choices: Vec<String>,
     pub fields: Vec<Spec>,
     pub family: Option<String>,
+    /// Names that stand for node types, ahead of the family's own.
+    pub aliases: Vec<(String, String)>,
     /// The type that a chosen node's first output must have.
     pub gives: Option<String>,
     /// The parameters that must be set whenever this one is.
@@ -132,6 +134,12 @@ impl Spec {
             })?;
         let fields =
             find(keys.entries, "fields").map_or(Ok(&[][..]), |all| all.entries("`fields`"));
+        let aliases =
+            find(keys.entries, "aliases").map_or(Ok(&[][..]), |all| all.entries("`aliases`"));
+        let alias = |alias: &Entry| {
+            let target = alias.value.expect("an alias", "the name of a node type", Yaml::text)?;
+            Ok((alias.key.clone(), target.to_owned()))
+        };
         let spec = Self {
             name: entry.key.clone(),
             kind,
@@ -146,6 +154,7 @@ impl Spec {
             choices: keys.texts("choices")?,
             fields: fields?.iter().map(Self::read).collect::<Checked<_>>()?,
             family: keys.text("family")?,
+            aliases: aliases?.iter().map(alias).collect::<Checked<_>>()?,
             gives: keys.text("gives")?,
             requires: keys.texts("requires")?,
             excludes: keys.texts("excludes")?,
@@ -169,7 +178,7 @@ impl Spec {
                 "min" | "above" | "max" => matches!(kind, "integer" | "number"),
                 "choices" => kind == "choice",
                 "fields" => kind == "group",
-                "family" | "gives" => kind == "node",
+                "family" | "aliases" | "gives" => kind == "node",
                 _ => true,
             };
             if !fits {

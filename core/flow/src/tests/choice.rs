@@ -22,6 +22,14 @@ fn a_chosen_type_takes_the_keys_that_it_has() {
 }
 
 #[test]
+fn an_alias_stands_for_a_type_and_a_full_name_passes_it_by() {
+    let flow = FLOW.replace("default: refine", "default: refine, aliases: {make: refine}");
+    assert_eq!(ids(&plan(&flow, &["step=make"])), ["first", "second", "last", "show"]);
+    assert_eq!(ids(&plan(&flow, &["step=model.make"])), ["last", "show"]);
+    refuses(&flow.replace("{make: refine}", "{make: [1]}"), &[], &["the name of a node type"]);
+}
+
+#[test]
 fn what_the_user_gave_is_never_left_over() {
     refuses(FLOW, &["step=io.read", "size=2"], &["has no key `size`"]);
     refuses(FLOW, &["step=io.read", "last.start=first"], &["has no key `start`"]);
