@@ -9,6 +9,7 @@ mod paths;
 mod predict;
 mod reflection;
 mod straight;
+mod tau;
 
 #[cfg(test)]
 mod tests;
@@ -17,10 +18,11 @@ use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    Plugin::new("forward", env!("CARGO_PKG_VERSION"))
+    let plugin = Plugin::new("forward", env!("CARGO_PKG_VERSION"))
         .node(first_arrivals::node())
         .node(straight::node())
         .node(reflection::eikonal_node())
         .node(reflection::fans_node())
-        .node(predict::node())
+        .node(predict::node());
+    tau::nodes().into_iter().fold(plugin, Plugin::node)
 }

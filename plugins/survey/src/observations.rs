@@ -21,6 +21,7 @@ pub fn node() -> Node {
     .param(Param::number("error", "The part of the error that all picks share.").unit("s").min(0).optional())
     .param(Param::number("relative_error", "The part that grows with the time: 0.02 is 2 %.").min(0).max(1).optional())
     .param(Param::integer("phases", "The phases to fit: 0 is the first arrival, n is reflector n.").list().min(0).default(json!([0])))
+    .param(Param::boolean("reflections", "Fit every reflector too, whatever its number.").default(false))
     .param(Param::boolean("check_units", "Refuse picks whose velocities suit neither seismic waves nor radar.").default(true))
     .output(Output::of::<Observations>("observations", "Times, errors, and a flag for each pick to fit."))
     .check(|call| {
@@ -83,10 +84,12 @@ fn choose(call: &Call, survey: &Survey, times: &[f64]) -> Result<Vec<bool>> {
         (survey.picks.optional_numbers("valid")?, call.get::<Vec<usize>>("phases")?);
     let mut used: Vec<bool> =
         (0..times.len()).map(|row| valid.is_none_or(|valid| valid[row] != 0.0)).collect();
+    let reflections: bool = call.get("reflections")?;
     let touching = 1e-4 * survey.station_spacing();
     let faults: [(&str, &dyn Fn(usize) -> bool); 5] = [
         ("a phase that this inversion does not model", &|row| {
-            !phases.contains(&(survey.phases[row] as usize))
+            let phase = survey.phases[row] as usize;
+            !(phases.contains(&phase) || (reflections && phase > 0))
         }),
         ("a missing time", &|row| !times[row].is_finite()),
         ("a negative time", &|row| times[row] < 0.0),

@@ -7,7 +7,7 @@ mod fans;
 pub mod fermat;
 pub mod fields;
 mod operator;
-mod shooting;
+pub mod shooting;
 
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,35 @@
+//! Reflection tomography in depth or in vertical time, with map-migrated reflectors (Clapp and Biondi).
+//!
+//! `zero_offset` reads each reflector's zero-offset times from the picks, and `migrate` places the
+//! reflector in any model, so slowness is the only unknown. `operator` maps it to times. `domain` and
+//! `stretch` carry a model between depth and vertical time, and `sigma` holds the tau operator's terms.
+
+mod domain;
+mod grid;
+mod migrate;
+mod operator;
+mod rounds;
+mod rows;
+mod sigma;
+mod smoothing;
+mod stretch;
+mod synthetic;
+mod weigh;
+mod zero_offset;
+
+use tomoflow_sdk::Node;
+
+pub fn nodes() -> [Node; 10] {
+    [
+        zero_offset::node(),
+        grid::node(),
+        domain::node(),
+        domain::from_depth_node(),
+        domain::to_depth_node(),
+        migrate::node(),
+        operator::node(),
+        weigh::node(),
+        rounds::node(),
+        synthetic::node(),
+    ]
+}
