@@ -69,6 +69,7 @@ nodes:
     weight: fixed or rule
     solver: linear
     iterations: $iterations
+    length: 0  # For an optimiser that smooths: neighbouring samples are independent.
 
   # The results.
   result:

@@ -1,8 +1,9 @@
 //! Gauss-Newton with a line search. While the weight is being chosen, each step tries one.
 
+use crate::bounded_step;
 use crate::history::{self, History};
 use crate::line_search::search;
-use crate::problem::{self, Problem};
+use crate::problem::{self, Problem, State};
 use crate::system::System;
 use crate::vector::dot;
 use crate::weighting::Weighting;
@@ -10,43 +11,88 @@ use tomoflow_sdk::inverse::{Solution, Solver, WeightRule};
 use tomoflow_sdk::{host, prelude::*};
 
 pub fn node() -> Node {
-    problem::with_ports(Node::new(
+    with_ports(Node::new(
         "solve.gauss-newton",
         "Minimises the misfit plus the weighted penalties by Gauss-Newton steps with a line search, \
          inside the model's bounds. Robust norms are met by reweighting.",
         run,
     ))
-    .input(Input::of::<Solver>("solver", "Solves each linearised problem."))
-    .input(Input::of::<WeightRule>("weight", "Chooses the penalties' weight; without it the weight is 1.").optional())
-    .param(Param::integer("iterations", "The most steps, those that search for the weight included.").default(30).min(0).max(100_000))
-    .param(Param::number("tolerance", "Stop when a step lowers the objective by less than this share.").default(0.005).min(0).max(1))
-    .param(Param::number("linear_tolerance", "The fall in the gradient that is asked of the linear solver.").default(0.01).min(0).max(1))
-    .param(history::quiet_param())
-    .output(Output::of::<Solution>("solution", "The parameters, and how they were reached."))
-    .example(Example::new())
+}
+
+pub fn with_ports(node: Node) -> Node {
+    problem::with_ports(node)
+        .input(Input::of::<Solver>("solver", "Solves each linearised problem."))
+        .input(
+            Input::of::<WeightRule>(
+                "weight",
+                "Chooses the penalties' weight; without it the weight is 1.",
+            )
+            .optional(),
+        )
+        .param(
+            Param::integer(
+                "iterations",
+                "The most steps, those that search for the weight included.",
+            )
+            .default(30)
+            .min(0)
+            .max(100_000),
+        )
+        .param(
+            Param::number(
+                "tolerance",
+                "Stop when a step lowers the objective by less than this share.",
+            )
+            .default(0.005)
+            .min(0)
+            .max(1),
+        )
+        .param(
+            Param::number(
+                "linear_tolerance",
+                "The fall in the gradient that is asked of the linear solver.",
+            )
+            .default(0.01)
+            .min(0)
+            .max(1),
+        )
+        .param(history::quiet_param())
+        .output(Output::of::<Solution>("solution", "The parameters, and how they were reached."))
+        .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (problem, mut state) = Problem::read(call)?;
-    let (solver, rule): (Solver, Option<WeightRule>) = (call.get("solver")?, call.get("weight")?);
-    ensure_input!(
-        rule.is_none() || !problem.regularisers.is_empty(),
-        "`weight` has nothing to weigh: connect `regularisers`, or remove it"
-    );
+    let (problem, start) = Problem::read(call)?;
+    let weighting = Weighting::new(call.get("weight")?, &problem, &start)?;
+    iterate(call, &problem, start, weighting)
+}
+
+pub fn iterate(
+    call: &Call,
+    problem: &Problem,
+    mut state: State,
+    mut weighting: Weighting,
+) -> Result<Record> {
+    let solver: Solver = call.get("solver")?;
+    let solvers = bounded_step::with_dampings(&solver);
     let (limit, tolerance, linear_tolerance): (usize, f64, f64) =
         (call.get("iterations")?, call.get("tolerance")?, call.get("linear_tolerance")?);
-    let mut weighting = Weighting::new(rule, &problem, &state)?;
-    let mut history = History::new(call, &problem, &state, weighting.weight(), limit);
+    let mut history = History::new(call, problem, &state, weighting.weight(), limit);
     let mut stop_reason = "iteration limit";
     for _ in 0..limit {
         host::check_cancelled()?;
         let (weight, settled) = (weighting.weight(), weighting.is_settled());
-        let system = System::preconditioned(&problem, &state, weight)?;
+        let system = System::preconditioned(problem, &state, weight)?;
         let (advance, freedom) = host::join(
             || -> Result<_> {
-                let (step, linear_iterations) = system.step(&solver, linear_tolerance)?;
+                let (step, linear_iterations) = bounded_step::solve(
+                    (problem, &state, weight),
+                    &system,
+                    &solvers,
+                    linear_tolerance,
+                )?;
                 Ok((
-                    search(&problem, &state, weight, &step, -2.0 * dot(&system.downhill, &step))?,
+                    search(problem, &state, weight, &step, -2.0 * dot(&system.downhill, &step))?,
                     linear_iterations,
                 ))
             },
@@ -58,9 +104,9 @@ fn run(call: &Call) -> Result<Record> {
         state = advance.map_or(state, |advance| advance.state);
         history.add(&state, weight, length, linear_iterations);
         if let Some(freedom) = freedom? {
-            weighting.report(&problem, &state, freedom)?;
+            weighting.report(problem, &state, freedom)?;
         } else if gain <= tolerance * before {
-            stop_reason = history::stop_reason(&problem, length, before);
+            stop_reason = history::stop_reason(problem, length, before);
             break;
         }
     }

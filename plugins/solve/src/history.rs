@@ -77,8 +77,7 @@ impl<'a> History<'a> {
             warn_of_bounds(call, problem, &state);
         }
         let solution = Solution {
-            weight: (iterations > 0 && !problem.regularisers.is_empty())
-                .then(|| self.rows[iterations][3]),
+            weight: (iterations > 0 && problem.weighed > 0).then(|| self.rows[iterations][3]),
             history: Some(self.table()?),
             trials: weighting.table()?,
             ..Solution::new(state.parameters, iterations, stop_reason)

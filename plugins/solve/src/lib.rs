@@ -2,19 +2,27 @@
 
 mod anneal;
 mod appraise;
+mod bounded_step;
+mod correlation;
+mod covariance;
 mod curvature;
 mod gauss_newton;
 mod generalised_inverse;
 mod history;
+mod landweber;
 mod lbfgs;
 mod line_search;
 mod linear;
 mod precondition;
 mod problem;
+mod short_steps;
+mod subspace_search;
 mod system;
 mod vector;
 mod weighting;
 
+#[cfg(test)]
+mod step_tests;
 #[cfg(test)]
 mod tests;
 
@@ -28,5 +36,8 @@ pub fn plugin() -> Plugin {
         .node(gauss_newton::node())
         .node(generalised_inverse::node())
         .node(generalised_inverse::errors_node())
+        .node(covariance::node())
+        .node(landweber::node())
         .node(lbfgs::node())
+        .node(subspace_search::node())
 }

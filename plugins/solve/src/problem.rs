@@ -1,5 +1,6 @@
 //! The parts of an inversion, joined, and their state at one model.
 
+use crate::correlation;
 use crate::vector::dot;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use tomoflow_sdk::declare::DERIVATIVE;
@@ -19,6 +20,11 @@ pub fn with_ports(node: Node) -> Node {
                 .optional(),
         )
         .input(
+            Input::of::<Regulariser>("priors", "Penalties of a known size, which the weight does not multiply.")
+                .list()
+                .optional(),
+        )
+        .input(
             Input::of::<Norm>("misfit", "How to measure residuals; least squares if absent.")
                 .optional(),
         )
@@ -30,6 +36,10 @@ pub struct Problem {
     pub regularisers: Vec<Regulariser>,
     /// The data to fit, in an order that does not depend on the order given. Nor then does any sum.
     pub rows: Vec<usize>,
+    /// How many of the regularisers the weight applies to. Any later one is a stated prior.
+    pub weighed: usize,
+    /// The correlation of each fitted datum's error with the next one's.
+    pub data_correlation: f64,
     predict: MapHandle,
     misfit: Norm,
     evaluations: AtomicUsize,
@@ -69,7 +79,9 @@ impl Term {
 pub struct State {
     pub parameters: Vec<f64>,
     pub predicted: Vec<f64>,
+    /// With its rows mixed as the residuals are, if the errors are correlated.
     pub jacobian: Operator,
+    raw_jacobian: Operator,
     /// Of (predicted − observed) / error, for each of the problem's rows; 0 where there is no prediction.
     pub misfit: Term,
     pub penalties: Vec<Term>,
@@ -80,8 +92,10 @@ impl Problem {
     pub fn read(call: &Call) -> Result<(Self, State)> {
         let (data, model): (Observations, Parameterisation) =
             (call.get("data")?, call.get("model")?);
-        let (forward, regularisers): (MapHandle, Vec<Regulariser>) =
+        let (forward, mut regularisers): (MapHandle, Vec<Regulariser>) =
             (call.get("forward")?, call.get("regularisers")?);
+        let weighed = regularisers.len();
+        regularisers.extend(call.get::<Vec<Regulariser>>("priors")?);
         let (predicts, unknowns) = (forward.outputs(), model.start.len());
         ensure_input!(
             predicts == data.values.len(),
@@ -120,8 +134,17 @@ impl Problem {
                 .then(place[left].total_cmp(&place[right]))
         });
         let misfit = call.get::<Option<Norm>>("misfit")?.unwrap_or_else(Norm::least_squares);
-        let problem =
-            Self { data, model, regularisers, rows, predict, misfit, evaluations: 1.into() };
+        let problem = Self {
+            weighed,
+            data_correlation: 0.0,
+            data,
+            model,
+            regularisers,
+            rows,
+            predict,
+            misfit,
+            evaluations: 1.into(),
+        };
         let start = problem.state(problem.model.start.to_vec(), predicted, jacobian)?;
         Ok((problem, start))
     }
@@ -137,19 +160,39 @@ impl Problem {
         self.state(parameters, predicted, jacobian)
     }
 
+    /// The state at the same model, after a change to the problem.
+    pub fn restated(&self, state: State) -> Result<State> {
+        self.state(state.parameters, state.predicted, state.raw_jacobian)
+    }
+
+    /// Mixes residuals so that their errors keep their size and become independent.
+    fn decorrelation(&self, predicted: &[f64]) -> SparseMatrix {
+        let rows = self.data.used_rows().filter(|&row| predicted[row].is_finite());
+        let alike =
+            |(from, to): (usize, usize)| (from, to, self.data_correlation.powi((to - from) as i32));
+        let count = predicted.len();
+        let mut errors = vec![1.0; count];
+        rows.clone().for_each(|row| errors[row] = self.data.errors[row]);
+        let per_error = SparseMatrix::diagonal(errors.iter().map(|error| error.recip()).collect());
+        let whitening = correlation::whitening(count, rows.clone().zip(rows.skip(1)).map(alike));
+        SparseMatrix::diagonal(errors).times(&whitening).times(&per_error)
+    }
+
     fn state(
         &self,
         parameters: Vec<f64>,
         predicted: Vec<f64>,
-        jacobian: Operator,
+        raw_jacobian: Operator,
     ) -> Result<State> {
-        let residual = |&row: &usize| {
-            if predicted[row].is_finite() {
-                (predicted[row] - self.data.values[row]) / self.data.errors[row]
-            } else {
-                0.0
-            }
-        };
+        let (mut misses, mut jacobian) = (vec![0.0; predicted.len()], raw_jacobian.clone());
+        for &row in self.rows.iter().filter(|&&row| predicted[row].is_finite()) {
+            misses[row] = predicted[row] - self.data.values[row];
+        }
+        if self.data_correlation > 0.0 {
+            let mixing = Operator::from(self.decorrelation(&predicted));
+            (misses, jacobian) = (mixing.forward(&misses)?, mixing.after(&jacobian)?);
+        }
+        let residual = |&row: &usize| misses[row] / self.data.errors[row];
         let misfit = Term::new(self.rows.iter().map(residual).collect(), &self.misfit)?;
         let penalty = |regulariser: &Regulariser| {
             let reference = regulariser.reference.as_ref();
@@ -169,32 +212,39 @@ impl Problem {
             )
         };
         let penalties = self.regularisers.iter().map(penalty).collect::<Result<_>>()?;
-        Ok(State { parameters, predicted, jacobian, misfit, penalties })
+        Ok(State { parameters, predicted, jacobian, raw_jacobian, misfit, penalties })
     }
 
     pub fn strengths(&self) -> impl Iterator<Item = f64> + '_ {
         self.regularisers.iter().map(|regulariser| regulariser.strength.unwrap_or(1.0))
     }
 
+    /// The whole factor on each penalty.
+    pub fn shares(&self, weight: f64) -> impl Iterator<Item = f64> + '_ {
+        let share =
+            move |(at, strength)| if at < self.weighed { weight * strength } else { strength };
+        self.strengths().enumerate().map(share)
+    }
+
+    /// What the weight multiplies.
     pub fn penalty(&self, state: &State) -> f64 {
-        self.strengths()
-            .zip(&state.penalties)
-            .map(|(strength, term)| strength * term.measure.value)
-            .sum()
+        let terms = self.strengths().zip(&state.penalties).take(self.weighed);
+        terms.map(|(strength, term)| strength * term.measure.value).sum()
     }
 
     pub fn objective(&self, state: &State, weight: f64) -> f64 {
-        state.misfit.measure.value + weight * self.penalty(state)
+        let terms = self.shares(weight).zip(&state.penalties);
+        state.misfit.measure.value
+            + terms.map(|(share, term)| share * term.measure.value).sum::<f64>()
     }
 
     /// The change in the objective from one state to another, as the first one weighs the residuals.
     /// A datum that loses its prediction keeps its residual, so that losing it gains nothing.
     pub fn change(&self, from: &State, to: &State, weight: f64) -> f64 {
-        let penalties = self.strengths().zip(from.penalties.iter().zip(&to.penalties));
+        let penalties = self.shares(weight).zip(from.penalties.iter().zip(&to.penalties));
         let lost = self.rows.iter().enumerate().filter(|(_, row)| !to.predicted[**row].is_finite());
         from.misfit.change_to(&to.misfit)
             + lost.map(|(at, _)| from.misfit.slope(at) * from.misfit.residuals[at]).sum::<f64>()
-            + weight
-                * penalties.map(|(strength, (from, to))| strength * from.change_to(to)).sum::<f64>()
+            + penalties.map(|(share, (from, to))| share * from.change_to(to)).sum::<f64>()
     }
 }

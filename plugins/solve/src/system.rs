@@ -53,11 +53,11 @@ impl Part {
             1.0,
             problem.rows.iter().map(per_error).collect(),
         )?];
-        for ((regulariser, strength), term) in
-            problem.regularisers.iter().zip(problem.strengths()).zip(&state.penalties)
+        for ((regulariser, share), term) in
+            problem.regularisers.iter().zip(problem.shares(weight)).zip(&state.penalties)
         {
             let every_row = (0..term.residuals.len()).map(|row| (row, 1.0)).collect();
-            parts.push(part(&regulariser.operator, term, weight * strength, every_row)?);
+            parts.push(part(&regulariser.operator, term, share, every_row)?);
         }
         Ok((parts, target))
     }
@@ -111,6 +111,17 @@ impl Part {
     }
 }
 
+/// What a system solves for.
+#[derive(Clone, Copy)]
+pub enum Unknowns<'a> {
+    /// The step, with each column scaled to length 1.
+    Scaled,
+    /// The rows of the part at this place, through its regulariser's inverse.
+    Penalised(usize, &'a Operator),
+    /// The u of a step S u.
+    Smoothed(&'a Operator),
+}
+
 pub struct System {
     pub operator: Operator,
     target: Array,
@@ -123,25 +134,26 @@ pub struct System {
 
 impl System {
     pub fn new(problem: &Problem, state: &State, weight: f64) -> Result<Self> {
-        Self::build(problem, state, weight, None)
+        Self::within(problem, state, weight, Unknowns::Scaled)
     }
 
     /// The same problem, in the unknowns of a regulariser's inverse if one is offered.
     pub fn preconditioned(problem: &Problem, state: &State, weight: f64) -> Result<Self> {
-        Self::build(problem, state, weight, precondition::offered(problem))
+        let offered = precondition::offered(problem)
+            .map(|(part, inverse)| Unknowns::Penalised(part, inverse));
+        Self::within(problem, state, weight, offered.unwrap_or(Unknowns::Scaled))
     }
 
-    fn build(
-        problem: &Problem,
-        state: &State,
-        weight: f64,
-        inverse: Option<(usize, &Operator)>,
-    ) -> Result<Self> {
+    pub fn within(problem: &Problem, state: &State, weight: f64, sought: Unknowns) -> Result<Self> {
         let (parts, target) = Part::all(problem, state, weight)?;
         let unknowns = state.parameters.len();
-        let (mut squares, mut downhill, mut first) = (vec![0.0; unknowns], vec![0.0; unknowns], 0);
+        let smoothed = matches!(sought, Unknowns::Smoothed(_));
+        let mut squares = vec![f64::from(smoothed); unknowns];
+        let (mut downhill, mut first) = (vec![0.0; unknowns], 0);
         for part in &parts {
-            part.add_squared_lengths(&mut squares)?;
+            if !smoothed {
+                part.add_squared_lengths(&mut squares)?;
+            }
             part.add_adjoint(&target[first..first + part.len()], &mut downhill)?;
             first += part.len();
         }
@@ -154,8 +166,16 @@ impl System {
         };
         let scales: Vec<f64> = (0..unknowns).map(scale).collect();
         let data_rows = parts[0].len();
-        let weighed = |(part, _): &(usize, _)| parts[*part].rows.iter().all(|row| row.1 > 0.0);
-        let (operator, basis) = if let Some((part, inverse)) = inverse.filter(weighed) {
+        let (operator, basis) = if let Unknowns::Smoothed(root) = sought {
+            let basis = Operator::new(Basis {
+                inverse: root.clone(),
+                scales: scales.clone(),
+                free: scales,
+            });
+            (Operator::new(Preconditioned { parts, basis: basis.clone(), identity: None }), basis)
+        } else if let Unknowns::Penalised(part, inverse) = sought
+            && parts[part].rows.iter().all(|row| row.1 > 0.0)
+        {
             let free: Vec<f64> = scales.iter().map(|&scale| f64::from(scale > 0.0)).collect();
             let scales =
                 free.iter().zip(&parts[part].rows).map(|(free, row)| free / row.1).collect();
@@ -170,6 +190,16 @@ impl System {
         Ok(Self { operator, target: target.into(), data_rows, basis, downhill })
     }
 
+    /// Minus half the gradient, with respect to the operator's unknowns.
+    pub fn own_downhill(&self) -> Result<Vec<f64>> {
+        self.basis.adjoint(&self.downhill)
+    }
+
+    /// The step that values of the operator's unknowns stand for.
+    pub fn step_of(&self, unknowns: &[f64]) -> Result<Vec<f64>> {
+        self.basis.forward(unknowns)
+    }
+
     /// The Gauss-Newton step, and the linear iterations that it took.
     pub fn step(&self, solver: &Solver, tolerance: f64) -> Result<(Vec<f64>, usize)> {
         let solution = solver.solve(LinearProblem {
@@ -177,7 +207,7 @@ impl System {
             target: self.target.clone(),
             tolerance: Some(tolerance),
         })?;
-        Ok((self.basis.forward(&solution.x)?, solution.iterations))
+        Ok((self.step_of(&solution.x)?, solution.iterations))
     }
 
     /// The mean of the influence matrix's diagonal: how much of random data the model would fit

@@ -15,6 +15,10 @@ pub struct Weighting {
 
 impl Weighting {
     pub fn new(rule: Option<WeightRule>, problem: &Problem, start: &State) -> Result<Self> {
+        ensure_input!(
+            rule.is_none() || !problem.regularisers.is_empty(),
+            "`weight` has nothing to weigh: connect `regularisers`, or remove it"
+        );
         let settled = rule.is_none();
         let weight = if settled { 1.0 } else { large_weight(problem, start)? };
         Ok(Self {

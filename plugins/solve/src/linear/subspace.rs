@@ -40,7 +40,7 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 /// The blocks, and the runs of parameters between them.
-fn groups(model: &Parameterisation) -> Vec<Range<usize>> {
+pub fn groups(model: &Parameterisation) -> Vec<Range<usize>> {
     let edges = model.blocks.iter().flat_map(|block| [block.range().start, block.range().end]);
     let mut edges: Vec<usize> = edges.chain([0, model.start.len()]).collect();
     edges.sort_unstable();

@@ -1,0 +1,89 @@
+//! A step that survives the bounds.
+//!
+//! In a badly conditioned problem, large changes in several unknowns cancel in the data. If a bound
+//! cuts one of them the rest ruin the fit, and the small gain would pass for convergence. The step
+//! is then solved again in a more cautious way, which leaves such changes out.
+
+use crate::problem::{Problem, State};
+use crate::system::{Part, System};
+use crate::vector::{add_scaled, dot};
+use tomoflow_sdk::inverse::{LinearProblem, Solver};
+use tomoflow_sdk::prelude::*;
+
+/// Dampings to try, as shares of the curvature along the gradient.
+const DAMPINGS: [f64; 5] = [1e-8, 1e-6, 1e-4, 1e-2, 1.0];
+/// A step survives if, cut at the bounds, it keeps this share of what it promised.
+const FAIR_SHARE: f64 = 0.25;
+
+/// The step of the first solver whose step survives, or else of the last; and the linear
+/// iterations that all of them took.
+pub fn solve(
+    (problem, state, weight): (&Problem, &State, f64),
+    system: &System,
+    solvers: &[Solver],
+    tolerance: f64,
+) -> Result<(Vec<f64>, usize)> {
+    let cut = |step: &[f64]| -> Vec<f64> {
+        let room = |bound: &Array, at: usize| bound[at] - state.parameters[at];
+        let (lower, upper) = (&problem.model.lower, &problem.model.upper);
+        (0..step.len()).map(|at| step[at].clamp(room(lower, at), room(upper, at))).collect()
+    };
+    let (mut step, mut iterations) = system.step(&solvers[0], tolerance)?;
+    if cut(&step) == step {
+        return Ok((step, iterations));
+    }
+    let (parts, _) = Part::all(problem, state, weight)?;
+    let promise = |step: &[f64]| -> Result<f64> {
+        let bend = |part: &Part| part.forward(step).map(|image| dot(&image, &image));
+        Ok(2.0 * dot(&system.downhill, step) - parts.iter().map(bend).sum::<Result<f64>>()?)
+    };
+    for solver in &solvers[1..] {
+        if promise(&cut(&step))? >= FAIR_SHARE * promise(&step)? {
+            break;
+        }
+        let (shorter, more) = system.step(solver, tolerance)?;
+        (step, iterations) = (shorter, iterations + more);
+    }
+    Ok((step, iterations))
+}
+
+/// A solver, and then the same with more and more of Marquardt's damping.
+pub fn with_dampings(solver: &Solver) -> Vec<Solver> {
+    std::iter::once(solver.clone())
+        .chain(DAMPINGS.map(|share| damped(solver.clone(), share)))
+        .collect()
+}
+
+fn damped(solver: Solver, share: f64) -> Solver {
+    Solver::new(move |LinearProblem { operator, target, tolerance }| {
+        let downhill = operator.adjoint(target)?;
+        let image = operator.forward(&downhill)?;
+        let curvature = dot(&image, &image) / dot(&downhill, &downhill).max(f64::MIN_POSITIVE);
+        solver.solve(LinearProblem {
+            operator: Operator::new(Damped(operator.clone(), (share * curvature).sqrt())),
+            target: target.iter().copied().chain(downhill.iter().map(|_| 0.0)).collect(),
+            tolerance: *tolerance,
+        })
+    })
+}
+
+/// An operator above a multiple of the identity.
+pub struct Damped(pub Operator, pub f64);
+
+impl LinearOperator for Damped {
+    fn shape(&self) -> (usize, usize) {
+        (self.0.rows() + self.0.columns(), self.0.columns())
+    }
+
+    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        let (above, below) = y.split_at_mut(self.0.rows());
+        add_scaled(below, self.1, x);
+        self.0.add_forward(x, above)
+    }
+
+    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
+        let (above, below) = y.split_at(self.0.rows());
+        add_scaled(x, self.1, below);
+        self.0.add_adjoint(above, x)
+    }
+}
