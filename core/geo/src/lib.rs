@@ -20,6 +20,7 @@ mod surface;
 mod survey;
 mod velocity;
 
+pub mod memory;
 pub mod stats;
 
 pub use frame::Frame;

@@ -4,8 +4,11 @@ use crate::eikonal::{Purpose, Solver};
 use crate::geometry;
 use crate::integral::PathIntegral;
 use crate::jacobian::{Form, RowBuilder};
-use tomoflow_geo::{Point, Rays, Survey};
+use tomoflow_geo::{Point, Rays, Survey, memory};
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
+
+/// Past this many picks, `rays` keeps an even share of the paths.
+const MOST_PATHS: f64 = 20_000.0;
 
 pub fn node() -> Node {
     geometry::with_ports(Node::new(
@@ -47,6 +50,10 @@ fn run(call: &Call) -> Result<Record> {
         along_rays,
         gathers: Gathers::new(&survey),
     };
+    let job = format!("tracing {} picks through {} nodes", survey.count(), grid.nodes());
+    let bytes =
+        map.solver.peak_bytes(map.gathers.origins.len()) + map.form.peak_bytes(&survey, &grid);
+    memory::ensure_fits(bytes, &job, "use larger cells, fewer picks or a lower `refinement`")?;
     Ok(outputs! { "forward" => MapHandle::new(map) })
 }
 
@@ -93,7 +100,11 @@ impl FirstArrivals {
         let traced = self.solver.each_field(slowness, origins, |gather, field| {
             let mut traced = Vec::new();
             field.trace(&ends[gather], |end, path, arrived| {
-                traced.push((picks[gather][end], path.to_vec(), arrived));
+                // Steps of the golden ratio: an even stride could fall on one receiver in every shot.
+                let pick = picks[gather][end];
+                let kept =
+                    (pick as f64 * 0.618_033_988_75).fract() * self.shape.0 as f64 <= MOST_PATHS;
+                traced.push((pick, if kept { path.to_vec() } else { Vec::new() }, arrived));
             });
             traced
         })?;

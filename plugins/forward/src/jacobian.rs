@@ -8,6 +8,8 @@ use tomoflow_sdk::prelude::*;
 
 /// Past about this many entries, 12 bytes each and copied by solvers, `auto` keeps no matrix.
 const MOST_ENTRIES: f64 = 2e7;
+/// For tables, errors, residuals and the solver's vectors.
+const BYTES_PER_PICK: f64 = 600.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Form {
@@ -28,16 +30,31 @@ impl Form {
 
     pub fn read(call: &Call, survey: &Survey, grid: &Grid) -> Result<Self> {
         let is_matrix = match call.get::<String>("jacobian")?.as_str() {
-            "auto" => {
-                // A ray is a little longer than its offset, and enters a face of nodes a step.
-                let [along, across, _] = grid.finest_steps();
-                let length: f64 = (0..survey.count()).map(|pick| 1.5 * survey.offset(pick)).sum();
-                length / along.min(across) * 2.0 * (grid.dimensions() - 1) as f64 <= MOST_ENTRIES
-            }
+            "auto" => entries(survey, grid) <= MOST_ENTRIES,
             form => form == "matrix",
         };
         Ok(if is_matrix { Self::Matrix } else { Self::Paths })
     }
+
+    /// An optimiser holds up to three Jacobians in a line search, and of a matrix a scaled copy too.
+    pub fn peak_bytes(self, survey: &Survey, grid: &Grid) -> f64 {
+        let rays = match self {
+            Self::Matrix => 5.0 * 12.0 * entries(survey, grid),
+            Self::Paths => 3.0 * 8.0 * pieces(survey, grid),
+        };
+        rays + BYTES_PER_PICK * survey.count() as f64
+    }
+}
+
+/// An estimate: a ray is somewhat longer than its offset, and has a piece to a cell's width.
+fn pieces(survey: &Survey, grid: &Grid) -> f64 {
+    let [along, across, _] = grid.finest_steps();
+    (0..survey.count()).map(|pick| 1.8 * survey.offset(pick)).sum::<f64>() / along.min(across)
+}
+
+/// Each piece adds about one side, or one face, of a cell's nodes.
+fn entries(survey: &Survey, grid: &Grid) -> f64 {
+    pieces(survey, grid) * 1.7 * (grid.dimensions() - 1) as f64
 }
 
 /// Hands out [`Rows`] for one model, and joins them.

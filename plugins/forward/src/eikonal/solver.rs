@@ -60,6 +60,14 @@ impl Solver {
         })
     }
 
+    /// The memory of the batches that are solved at one time, if each core takes one.
+    pub fn peak_bytes(&self, origins: usize) -> f64 {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let lanes = origins.next_multiple_of(8).min(cores * self.instructions.lanes());
+        let arrays = 1 + lanes * (1 + usize::from(self.accuracy.second_order));
+        (arrays * size_of::<f32>()) as f64 * self.lattice.len() as f64
+    }
+
     /// Solves each origin's field and hands it to `read`, with the origin's index. A batch's memory
     /// is freed when the last of its fields is dropped.
     pub fn each_field<'a, T: Send>(
