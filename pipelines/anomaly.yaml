@@ -23,10 +23,11 @@ params:
   gradient_x: {type: number, unit: 1/s, list: true, optional: true, help: "The same for its rise along the line."}
   runs: {type: integer, min: 1, max: 1000, default: 10, help: How many independent runs.}
   seed: {type: integer, min: 0, default: 1, help: The same seed gives the same runs.}
-  evaluations: {type: integer, min: 700, default: 3000, help: "The most forward evaluations of a run, its polish included."}
+  evaluations: {type: integer, min: 800, default: 3000, help: "The most forward evaluations of a run, its polish included."}
   target: {type: number, min: 0, optional: true, help: "The misfit at which annealing stops: 1, or 0 if the errors are only assumed."}
   q: {type: number, min: 1, max: 8, default: 2, help: "The power of the residuals in the misfit; 1 resists bad picks."}
   polish: {type: boolean, default: true, help: Follow each annealing with Gauss-Newton steps.}
+  prior: {type: boolean, default: true, help: "Let the polish prefer modest bodies among those that fit alike."}
   keep: {type: choice, choices: [fitting, all], default: fitting, help: "The runs to average: those that fit about as well as the best, or all."}
   cell_size: {type: number, unit: m, above: 0, optional: true, help: "The grid of the polish and the results; by default 70 to 140 cells across."}
   coarse_cell_size: {type: number, unit: m, above: 0, optional: true, help: "The grid of the annealing; by default 35 to 70 cells across."}
@@ -56,7 +57,7 @@ nodes:
   # The parts that all runs share.
   grid: {use: model.grid, survey: survey, observations: data, cell_size: $cell_size, depth: $depth, refinement: 2}
   coarse-grid: {use: model.grid, survey: survey, observations: data, cell_size: $coarse_cell_size, depth: $depth}
-  times: {use: $forward, survey: survey, grid: grid, times: field}
+  times: {use: $forward, survey: survey, grid: grid, times: field, order: 2}
   coarse-times: {use: $forward, survey: survey, grid: coarse-grid, times: field}
   norm: {use: norm.lp, p: $q}
   linear: {use: solve.damped-svd, damping: 0.01}
@@ -85,6 +86,7 @@ nodes:
       evaluations: $evaluations
       target: $target
       polish: $polish
+      prior: $prior
   some:
     <<: *shared
     flow: parts/anomaly-ensemble

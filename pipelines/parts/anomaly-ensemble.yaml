@@ -24,8 +24,9 @@ params:
   evaluations: {type: integer, default: 3000}
   target: {type: number, optional: true}
   polish: {type: boolean, default: true}
+  prior: {type: boolean, default: true}
 nodes:
-  model:
+  model: &model
     use: model.bodies
     survey: survey
     observations: data
@@ -38,11 +39,14 @@ nodes:
     gradient: $gradient
     gradient_x: $gradient_x
     warn: $warn
+  prior: {<<: *model, if: $prior, warn: false}
   search:
     flow: parts/anomaly-run
     each: {run: {count: $runs}}
     data: data
     model: model
+    plain: model.plain
+    prior: prior.prior
     coarse: model.coarse
     compact: model.compact
     forward: forward
@@ -56,7 +60,7 @@ nodes:
   ensemble:
     use: anomaly.ensemble
     solutions: search.solution
-    model: model
+    bodies: model
     forward: forward
     observations: data
     survey: survey

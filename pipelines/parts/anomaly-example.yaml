@@ -39,7 +39,7 @@ nodes:
     background: $true_background
     gradient: $true_gradient
     bodies: $true_bodies
-  forward: {use: forward.eikonal, survey: survey, grid: grid}
+  forward: {use: forward.eikonal, survey: survey, grid: grid, order: 2, times: field}
   times: {use: forward.predict, survey: survey, forward: forward, velocity: truth, coverage: false}
   noisy: {use: survey.noise, predicted: times, peak_error: $noise, distribution: $noise_distribution, seed: $noise_seed}
 outputs:

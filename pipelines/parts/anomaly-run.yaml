@@ -1,18 +1,20 @@
 # One run of the flow `anomaly`.
 #
-# With the polish, it makes up to six attempts, each an annealing on the coarse grid and then
-# Gauss-Newton steps on the fine one. Five anneal compact bodies, and the last bodies of any size.
-# Once an attempt reaches the target, the later ones anneal no more.
+# With the polish it makes up to six attempts, each an annealing on the coarse grid and then
+# Gauss-Newton steps on the fine one. Once the fit is as good as can be expected, the later
+# attempts anneal no more.
 flow: 1
 help: One search for buried bodies.
 inputs:
   data: {type: observations}
   model: {type: parameterisation}
   forward: {type: map}
+  plain: {type: parameterisation}
   coarse: {type: parameterisation}
   compact: {type: parameterisation}
   coarse_forward: {type: map}
   misfit: {type: norm}
+  prior: {type: regulariser, optional: true}
   solver: {type: solver}
 params:
   seed: {type: integer, default: 1}
@@ -21,16 +23,18 @@ params:
   target: {type: number, optional: true}
   polish: {type: boolean, default: true}
 nodes:
+  # Compact bodies, on a background with no gradient unless the picks plainly show one.
   attempts: &attempt
     if: $polish
     repeat: 5
     carry: {best: best}
     searched: compact
     data: data
-    model: model
+    model: plain
     forward: forward
     coarse_forward: coarse_forward
     misfit: misfit
+    prior: prior
     solver: solver
     seed: $seed
     run: $run
@@ -45,12 +49,14 @@ nodes:
         forward: {type: map}
         coarse_forward: {type: map}
         misfit: {type: norm}
+        prior: {type: regulariser, optional: true}
         solver: {type: solver}
       params:
         seed: {type: integer}
         run: {type: integer}
         evaluations: {type: integer}
         target: {type: number, optional: true}
+        margin: {type: number, default: 0}
       nodes:
         anneal:
           use: solve.vfsa
@@ -64,22 +70,27 @@ nodes:
           target: $target
           evaluations: $evaluations
           attempts: 6
-          reserve: 100  # The polish takes at most 1 + 5 × 19.
+          reserve: 112  # A polish takes at most 1 + 5 × 19 evaluations, and six attempts pay for seven.
           final_acceptance: 0.01
           quiet: true
         annealed: {use: appraise.restart, model: model, solution: anneal}
-        polish:
+        polish: &polish
           use: solve.gauss-newton
           data: data
           model: annealed
           forward: forward
           misfit: misfit
+          regularisers: [prior]
           solver: solver
           iterations: 19
           quiet: true
-        keep: {use: solve.best, earlier: best, prelude: anneal, solution: polish}
+        keep: {use: solve.best, earlier: best, prelude: anneal, solution: polish, margin: $margin}
       outputs: {best: keep}
-  last: {<<: *attempt, repeat: 1, searched: coarse, best: attempts.best}
+  # Then the gradients are freed, and last of all the bodies. Each must gain more than noise would.
+  found: {use: appraise.restart, if: $polish, model: model, solution: attempts.best}
+  freed: {<<: *polish, if: $polish, model: found}
+  tilted: {use: solve.best, if: $polish, earlier: attempts.best, solution: freed, margin: 12}
+  last: {<<: *attempt, repeat: 1, searched: coarse, model: model, best: tilted, margin: 12}
 
   # Without the polish, a cooler annealing between the full bounds takes its place.
   hot: &annealing

@@ -60,6 +60,9 @@ nodes:
     samples: samples
     convolution: convolution
     inverted: inverted
+  bodies: {use: model.bodies, survey: survey, observations: data, grid: grid}
+  annealed: {use: solve.vfsa, data: data, model: bodies, forward: forward, evaluations: 5}
+  ensemble: {use: anomaly.ensemble, solutions: annealed, bodies: bodies, forward: forward, observations: data, survey: survey, grid: grid}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -99,3 +102,9 @@ outputs:
   reflectivity: deconvolved.reflectivity
   residual: deconvolved.residual
   spectra: deconvolved.spectra
+  bodies: bodies
+  solutions: annealed
+  runs: ensemble.runs
+  means: ensemble.means
+  spread: ensemble.spread
+  outlines: ensemble.outlines

@@ -1,11 +1,11 @@
 //! `model.bodies`, the parameterisation.
 
-use crate::map::BodyMap;
+use crate::map::{BodyMap, side};
 use crate::scene::{AMPLITUDE, CENTRE, EDGE, Layout, RADII, SHAPE, Scene};
-use crate::{bounds, compact};
+use crate::{bounds, compact, prior};
 use std::array::from_fn;
 use tomoflow_geo::{Grid, Survey};
-use tomoflow_sdk::inverse::{Block, Observations, Parameterisation};
+use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
 const MOST_BODIES: usize = 100;
@@ -14,6 +14,8 @@ pub fn node() -> Node {
     let help = "Describes the model as a few bodies on a linear background. Each parameter takes \
                 [least, greatest], or one value that freezes it; bounds that are unset come from \
                 the survey.";
+    let plain =
+        "The same, with each gradient frozen at 0 that is neither set nor plain in the picks.";
     let compact = "That with narrower default bounds, between which a search finds few false \
                    minima: small bodies, on the background that most picks agree on.";
     Node::new("model.bodies", help, run)
@@ -33,6 +35,7 @@ pub fn node() -> Node {
                 .default("1"),
         )
         .params(bounds::params())
+        .params(prior::params())
         .param(
             Param::boolean("warn", "Warn of bounds for more bodies than there are.").default(true),
         )
@@ -40,8 +43,10 @@ pub fn node() -> Node {
             "model",
             "From the unknowns to the slowness at each node.",
         ))
-        .output(Output::of::<Parameterisation>("coarse", "The same on `coarse_grid`."))
+        .output(Output::of::<Parameterisation>("plain", plain))
+        .output(Output::of::<Parameterisation>("coarse", "`model` on `coarse_grid`."))
         .output(Output::of::<Parameterisation>("compact", compact))
+        .output(Output::of::<Regulariser>("prior", "A weak penalty on large, strong and blurred bodies; nil if the errors are only assumed."))
         .check(check)
         .example(Example::new())
         .example(
@@ -71,11 +76,13 @@ fn run(call: &Call) -> Result<Record> {
         (Some(count), None) => count,
         (None, Some(count)) if (0.0..=MOST_BODIES as f64).contains(&count) => count as usize,
         _ => {
-            return Err(bad_input!("give `bodies` a number, or set it to auto and connect `count`"));
+            return Err(bad_input!(
+                "give `bodies` a number, or set it to auto and connect `count`"
+            ));
         }
     };
     let groups = call.get::<Vec<Record>>("bounds")?.len();
-    if groups > count.max(1) && stated_count(call)?.is_some() && call.get("warn")? {
+    if groups > count.max(1) && call.get("warn")? {
         call.warn(format!(
             "`bounds` has {groups} groups, but `bodies` is {count}; the rest are not used"
         ));
@@ -84,9 +91,10 @@ fn run(call: &Call) -> Result<Record> {
     let coarse = call.get::<Option<Grid>>("coarse_grid")?.unwrap_or_else(|| grid.clone());
     ensure_input!(coarse.dimensions() == grid.dimensions(), "one grid is 2-D and the other 3-D");
     let defaults = bounds::suggested(&survey, &data, &grid)?;
-    let wide = bounds::read(call, defaults, &grid, count)?;
-    let narrow =
-        bounds::read(call, compact::narrowed(defaults, &survey, &data, &coarse), &grid, count)?;
+    let narrow = compact::narrowed(defaults, &survey, &data, &coarse);
+    let read = |defaults| bounds::read(call, defaults, &grid, count);
+    let (wide, plain, narrow) =
+        (read(defaults)?, read(compact::plain(defaults, &narrow))?, read(narrow)?);
     let layout = Layout::new(&grid, count);
     let [lower, upper] = wide.each_ref().map(|side| layout.pack(side));
     let within = |side: Scene| {
@@ -94,8 +102,11 @@ fn run(call: &Call) -> Result<Record> {
         (0..values.len()).for_each(|at| values[at] = values[at].clamp(lower[at], upper[at]));
         layout.unpack(&values)
     };
+    let background = 0.5 * (narrow[0].background[0] + narrow[1].background[0]);
     Ok(outputs! {
-        "model" => parameterisation(&layout, wide.clone(), grid, &survey),
+        "prior" => prior::penalty(call, &layout, side(&grid), background, &data)?,
+        "model" => parameterisation(&layout, wide.clone(), grid.clone(), &survey),
+        "plain" => parameterisation(&layout, plain, grid, &survey),
         "compact" => parameterisation(&layout, narrow.map(within), coarse.clone(), &survey),
         "coarse" => parameterisation(&layout, wide, coarse, &survey),
     })

@@ -5,20 +5,22 @@
 //! agree on leave few, and a polish between the wide bounds can still grow them.
 
 use crate::bounds::Ranges;
-use crate::map::{cell_size, middle};
+use crate::map::{cell_size, middle, side};
 use crate::scene::{EDGE, RADII};
 use tomoflow_geo::{Grid, Survey, between, stats};
 use tomoflow_sdk::inverse::Observations;
 
-/// The greatest semi-axis, as a share of the side of a square with the grid's area.
+/// The greatest semi-axis, as a share of the grid's side.
 const RADIUS: f64 = 0.3;
 const WIDEST_EDGE: f64 = 0.3;
 /// How far the background may stray from the estimate, as a share of it.
 const LEEWAY: f64 = 0.02;
 /// The share of picks that is taken to miss the bodies.
 const CLEAR: f64 = 0.3;
-/// A gradient must lower their misfit by this factor.
-const GRADIENT_GAIN: f64 = 2.0;
+/// A gradient must lower their mean square, with `NOISE` added, by this factor.
+const GRADIENT_GAIN: f64 = 1.5;
+/// About what noise alone gives them, in variances, when half of all the picks miss the bodies.
+const NOISE: f64 = 0.3;
 /// Rays tell the gradient if their middles span this share of the grid's depth.
 const LEAST_SPAN: f64 = 0.25;
 const MOST_PICKS: usize = 500;
@@ -26,8 +28,7 @@ const TRIALS: usize = 1000;
 
 /// Narrows the bounds that the survey suggests.
 pub fn narrowed(mut ranges: Ranges, survey: &Survey, data: &Observations, grid: &Grid) -> Ranges {
-    let (width, cell) = (grid.x[grid.x.len() - 1] - grid.x[0], cell_size(grid));
-    let largest = RADIUS * (width * grid.thickness()).sqrt();
+    let (largest, cell) = (RADIUS * side(grid), cell_size(grid));
     ranges.body[RADII..RADII + 3].fill([cell.min(largest), largest]);
     ranges.body[EDGE][1] = WIDEST_EDGE;
     ranges.background[1..3].fill([0.0; 2]);
@@ -36,6 +37,15 @@ pub fn narrowed(mut ranges: Ranges, survey: &Survey, data: &Observations, grid: 
         ranges.background[3] = [gradient; 2];
     }
     ranges
+}
+
+/// The wide bounds, less the gradients that the narrow ones hold at 0. A gradient that the picks
+/// do not call for lets a faint body wander.
+pub fn plain(mut wide: Ranges, narrow: &Ranges) -> Ranges {
+    for at in (1..4).filter(|&at| narrow.background[at] == [0.0; 2]) {
+        wide.background[at] = [0.0; 2];
+    }
+    wide
 }
 
 /// A straight ray's velocity, its error, and its middle's depth under the sensors' middle.
@@ -70,7 +80,10 @@ fn background(survey: &Survey, data: &Observations, grid: &Grid) -> Option<(f64,
         let mut squares: Vec<f64> = rays.iter().map(square).collect();
         let clear =
             squares.select_nth_unstable_by((CLEAR * rays.len() as f64) as usize, f64::total_cmp);
-        (clear.0.iter().sum::<f64>() + *clear.1, (velocity, gradient))
+        (
+            (clear.0.iter().sum::<f64>() + *clear.1) / (clear.0.len() + 1) as f64,
+            (velocity, gradient),
+        )
     };
     let sloping = (0..TRIALS).filter_map(|trial| {
         // The plastic number's powers spread pairs evenly.
@@ -81,6 +94,10 @@ fn background(survey: &Survey, data: &Observations, grid: &Grid) -> Option<(f64,
         is_apart.then(|| scored((one.velocity - gradient * one.depth, gradient)))
     });
     let level = rays.iter().map(|ray| scored((ray.velocity, 0.0)));
-    let lines = level.chain(sloping.map(|(misfit, line)| (GRADIENT_GAIN * misfit, line)));
+    let charged = |(misfit, line): (f64, _)| {
+        let noise = if data.errors_are_assumed == Some(true) { misfit } else { NOISE };
+        (GRADIENT_GAIN * (misfit + noise) - noise, line)
+    };
+    let lines = level.chain(sloping.map(charged));
     lines.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, line)| line)
 }

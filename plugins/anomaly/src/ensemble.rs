@@ -21,7 +21,7 @@ pub fn node() -> Node {
     let means = "A row a parameter: `body`, `parameter`, `unit`, `mean`, `spread`, `best`, `lower`, `upper` and perhaps `true`.";
     Node::new("anomaly.ensemble", help, run)
         .input(Input::of::<Solution>("solutions", "One for each run.").list())
-        .input(Input::of::<Parameterisation>("model", "The unknowns, from `model.bodies`."))
+        .input(Input::of::<Parameterisation>("bodies", "The unknowns, from `model.bodies`."))
         .input(Input::of::<MapHandle>("forward", "From slowness to times."))
         .input(Input::of::<Observations>("observations", "What was fitted."))
         .input(Input::of::<Survey>("survey", "The survey, for its place on the map."))
@@ -47,11 +47,12 @@ pub fn node() -> Node {
             "outlines",
             "Where each body's amplitude halves: `run`, `body`, and local `x`, `y`, `z`.",
         ))
+        .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {
     let (survey, grid): (Survey, Grid) = (call.get("survey")?, call.get("grid")?);
-    let model: Parameterisation = call.get("model")?;
+    let model: Parameterisation = call.get("bodies")?;
     let layout = Layout::of(&model, &grid)?;
     let runs = Runs::read(call, &model, &layout)?;
     if call.get("warn")? {

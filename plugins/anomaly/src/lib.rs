@@ -9,10 +9,14 @@ mod count;
 mod ensemble;
 mod map;
 mod power;
+mod prior;
 mod profile;
 mod runs;
 mod scene;
 mod synthetic;
+
+#[cfg(test)]
+mod tests;
 
 use tomoflow_sdk::Plugin;
 

@@ -25,6 +25,11 @@ pub fn cell_size(grid: &Grid) -> f64 {
     stats::range(grid.finest_steps()).1
 }
 
+/// The side of a square as large as the grid's section.
+pub fn side(grid: &Grid) -> f64 {
+    ((grid.x[grid.x.len() - 1] - grid.x[0]) * grid.thickness()).sqrt()
+}
+
 /// The middle of the sensors' span in x, y and depth under the ground.
 pub fn middle(survey: &Survey, grid: &Grid) -> Point {
     let stations = survey.stations();

@@ -5,6 +5,11 @@ use crate::scene::{Layout, Scene};
 use tomoflow_sdk::inverse::{Norm, Observations, Parameterisation, Solution};
 use tomoflow_sdk::{host, prelude::*};
 
+/// A rise in the sum of squares, in variances, that makes a model e⁵ times less likely.
+const MARGIN: f64 = 10.0;
+/// Optimisers stop about this share short of their minimum.
+const RELATIVE_MARGIN: f64 = 0.05;
+
 pub struct Run {
     pub solution: Solution,
     pub scene: Scene,
@@ -74,12 +79,12 @@ impl Runs {
     }
 }
 
-/// The true model's sum of squares exceeds the least by about one variance for each unknown. A run
-/// that is worse by more has stopped in another minimum.
+/// A run that is worse than the best by both margins has stopped in a less likely minimum. Errors
+/// that are stated set a least variance, so that picks with no noise keep their runs.
 fn greatest_misfit(least: f64, picks: f64, unknowns: f64, data: &Observations) -> f64 {
     let measured = least * picks / (picks - unknowns).max(1.0);
-    let variance = if data.errors_are_assumed == Some(true) { measured } else { measured.max(1.0) };
-    least + variance * unknowns / picks
+    let variance = if data.errors_are_assumed == Some(true) { measured } else { measured.max(0.5) };
+    least + (MARGIN * variance / picks).max(RELATIVE_MARGIN * least)
 }
 
 /// The mean, and the standard deviation of the sample, which is NaN for one value.

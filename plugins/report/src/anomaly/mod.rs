@@ -41,6 +41,7 @@ pub fn node() -> Node {
         )
         .input(chapter::chapters_port())
         .param(Param::text("title", "The heading of the page.").default("Buried bodies"))
+        .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {

@@ -2,7 +2,7 @@
 
 use tomoflow_sdk::prelude::*;
 
-pub fn params() -> [Param; 6] {
+pub fn params() -> [Param; 7] {
     let temperatures = |name, help, default: f64| {
         Param::number(name, help).list().default(json!([default])).min(1e-30).max(1000)
     };
@@ -13,6 +13,7 @@ pub fn params() -> [Param; 6] {
         temperatures("final_temperature", "The last, in the same way.", 1e-3),
         acceptance("acceptance", "At first, a trial that is worse by this much in ln(objective) is accepted with the chance 1/e.", 0.2),
         acceptance("final_acceptance", "The same at the end.", 0.002),
+        Param::integer("cooling", "The most trials from the first temperature to the last. If evaluations are then left, the search starts anew.").default(10_000).min(2),
         Param::number("exponent", "Temperatures fall as exp(−c k^exponent) with the trial k. Ingber's is 1 over the number of unknowns.").default(1.0).min(0.001).max(4),
         Param::number("moved", "How many unknowns a trial moves, on average. Ingber moves all.").default(2.0).min(1),
     ]
@@ -23,7 +24,8 @@ pub struct Cooling {
     temperatures: Vec<[f64; 2]>,
     acceptance: [f64; 2],
     exponent: f64,
-    trials: f64,
+    /// The length of one cooling.
+    pub trials: usize,
     /// For each unknown but the one whose turn it is.
     pub chance_of_moving: f64,
 }
@@ -45,7 +47,7 @@ impl Cooling {
             temperatures: first.into_iter().zip(last).map(Into::into).collect(),
             acceptance: [call.get("acceptance")?, call.get("final_acceptance")?],
             exponent: call.get("exponent")?,
-            trials: trials as f64,
+            trials: trials.min(call.get("cooling")?),
             chance_of_moving: ((call.get::<f64>("moved")? - 1.0) / others).min(1.0),
         })
     }
@@ -59,7 +61,9 @@ impl Cooling {
     }
 
     fn between(&self, [first, last]: [f64; 2], trial: usize) -> f64 {
-        first * (last / first).powf((trial as f64 / self.trials).powf(self.exponent))
+        first
+            * (last / first)
+                .powf(((trial % self.trials) as f64 / self.trials as f64).powf(self.exponent))
     }
 }
 

@@ -21,14 +21,17 @@ const REACHED: &str = "expected misfit";
 const EXHAUSTED: &str = "evaluation limit";
 /// With more free unknowns than this, random search is hopeless.
 const MANY_UNKNOWNS: usize = 100;
+/// An objective per datum past this deserves a warning.
+const POOR_FIT: f64 = 4.0;
 
 pub fn node() -> Node {
     let help = "Searches all of the space between the bounds by very fast simulated annealing. It \
                 needs no start and no derivative, and suits up to a few tens of unknowns.";
     let misfit =
         "How to measure residuals over errors; least squares if absent, and Lq with `norm.lp`.";
-    let earlier = "An earlier answer to this problem. If it reached the target, it is passed on at \
-                   no cost; if not, the search starts anew with other random numbers.";
+    let earlier = "An earlier answer to this problem. It is passed on at no cost if its χ² is \
+                   what a best fit can expect: `target` × (1 − free unknowns / data). If not, the search \
+                   starts anew with other random numbers.";
     let target = "Stop when the objective per datum, which is χ² for least squares, falls to this. \
                   If unset it is 1, or 0 if the errors are only assumed.";
     let solution =
@@ -54,7 +57,7 @@ pub fn node() -> Node {
         .param(Param::number("target", target).min(0).optional())
         .param(
             Param::integer("evaluations", "The most forward evaluations.")
-                .default(3000)
+                .default(100_000)
                 .min(1)
                 .max(1e9),
         )
@@ -108,7 +111,8 @@ fn run(call: &Call) -> Result<Record> {
     let objective = Objective::read(call)?;
     let assumed = objective.data.errors_are_assumed == Some(true);
     let target = call.get::<Option<f64>>("target")?.unwrap_or(f64::from(!assumed));
-    let enough = target * objective.data.used_rows().count() as f64;
+    let count = objective.data.used_rows().count();
+    let enough = target * count as f64;
     let mut random = ChaCha8Rng::seed_from_u64(call.get::<usize>("seed")? as u64);
     random.set_stream((call.get::<usize>("run")? as u64) << 32);
     if let Some(earlier) = call.get::<Option<Solution>>("earlier")? {
@@ -117,7 +121,9 @@ fn run(call: &Call) -> Result<Record> {
             "`earlier` is an answer to another problem"
         );
         let (spent, fit) = Progress::of(&earlier)?.last();
-        if fit.objective <= enough {
+        let Parameterisation { lower, upper, .. } = &objective.model;
+        let free = lower.iter().zip(upper.iter()).filter(|(low, high)| low < high).count();
+        if fit.chi2 <= target * count.saturating_sub(free).max(1) as f64 / count as f64 {
             let history = Some(Progress::from(0, fit).table()?);
             let same = Solution::new(earlier.parameters.to_vec(), 0, REACHED);
             return Ok(outputs! { "solution" => Solution { history, ..same } });
@@ -129,12 +135,15 @@ fn run(call: &Call) -> Result<Record> {
     let cooling = Cooling::read(call, objective.model.start.len(), space.free.len(), limit)?;
 
     let quiet: bool = call.get("quiet")?;
-    let mut here = space.first(call.get::<String>("start")? == "random");
+    let at_random = call.get::<String>("start")? == "random";
+    let mut here = space.first(at_random);
     let mut fit = objective.at(&here)?;
     let (mut best, mut progress, mut spent) = (here.clone(), Progress::from(1, fit), 1);
     while spent < limit && progress.last().1.objective > enough {
         host::check_cancelled()?;
-        let trial = space.neighbour(&here, &cooling, spent);
+        let anew = spent % cooling.trials == 0;
+        let trial =
+            if anew { space.first(at_random) } else { space.neighbour(&here, &cooling, spent) };
         let found = objective.at(&trial)?;
         // Metropolis's rule on the logarithm of the objective, which then needs no scale.
         let allowed = fit.objective * space.random.random::<f64>().powf(-cooling.acceptance(spent));
@@ -143,7 +152,7 @@ fn run(call: &Call) -> Result<Record> {
             best.clone_from(&trial);
             progress.add(spent, found);
         }
-        if found.objective <= allowed {
+        if anew || found.objective <= allowed {
             (here, fit) = (trial, found);
         }
         if !quiet && spent % 200 == 0 {
@@ -159,6 +168,12 @@ fn run(call: &Call) -> Result<Record> {
     let reason = if fit.objective <= enough { REACHED } else { EXHAUSTED };
     if !quiet {
         call.note(format!("{reason} after {spent} evaluations: chi² {:.3}", fit.chi2));
+        if fit.objective > POOR_FIT * enough.max(count as f64) {
+            call.warn(format!(
+                "under-fitting: chi² is {:.1}. The errors are too small, the bounds too narrow, or the search too short; raise `evaluations`",
+                fit.chi2
+            ));
+        }
     }
     let solution =
         Solution { history: Some(progress.table()?), ..Solution::new(best, spent, reason) };

@@ -8,10 +8,12 @@ pub fn node() -> Node {
     let help = "Keeps the better of two answers to one problem, and adds up the evaluations that \
                 led to them. Each history needs `evaluations` and `objective`.";
     let prelude = "The search that gave `solution` its start, perhaps on a coarser grid. Only its cost counts.";
+    let margin = "The newer must lower the objective by this many times its χ². Use it to charge for further unknowns.";
     Node::new("solve.best", help, run)
         .input(Input::of::<Solution>("solution", "The newer answer."))
         .input(Input::of::<Solution>("prelude", prelude).optional())
         .input(Input::of::<Solution>("earlier", "The best answer before those.").optional())
+        .param(Param::number("margin", margin).default(0.0).min(0))
         .output(Output::of::<Solution>(
             "solution",
             "The better, with one history. Its `iterations` are all the evaluations.",
@@ -29,8 +31,10 @@ fn run(call: &Call) -> Result<Record> {
         "the solutions answer different problems"
     );
     let end = |one: &Solution| Progress::of(one).map(|progress| progress.last().1);
+    let newer = end(&solution)?;
+    let charged = newer.objective + call.get::<f64>("margin")? * newer.chi2;
     let best = match &earlier {
-        Some(earlier) if end(earlier)?.objective <= end(&solution)?.objective => earlier,
+        Some(earlier) if end(earlier)?.objective <= charged => earlier,
         _ => &solution,
     };
     let (least, mut spent, mut gains) = (end(best)?, 0, Progress(Vec::new()));

@@ -73,7 +73,8 @@ fn it_finds_the_lowest_of_many_minima_and_stops_at_the_expected_misfit() {
 #[test]
 fn it_keeps_to_its_share_its_bounds_and_its_seed() {
     let (arguments, calls) = problem(rastrigin, &[[2.0, 5.0], [0.25, 0.25]], 0.1);
-    let arguments = arguments.with("attempts", 3_i64).with("reserve", 50_i64);
+    let arguments =
+        arguments.with("evaluations", 3000_i64).with("attempts", 3_i64).with("reserve", 50_i64);
     let found = anneal(arguments.clone());
     assert_eq!((calls.load(Ordering::Relaxed), &*found.stop_reason), (950, "evaluation limit"));
     assert!((2.0..2.01).contains(&found.parameters[0]) && found.parameters[1] == 0.25);
@@ -85,7 +86,9 @@ fn it_keeps_to_its_share_its_bounds_and_its_seed() {
 #[test]
 fn it_minimises_the_norm_and_the_penalties_that_it_is_given() {
     let (arguments, _) = problem(|x| vec![x[0], x[0] - 1.0, x[0] - 8.0], &[[-9.0, 9.0]], 1e-3);
-    let near = |arguments, answer: f64| (anneal(arguments).parameters[0] - answer).abs() < 0.02;
+    let near = |arguments: Record, answer: f64| {
+        (anneal(arguments.with("evaluations", 3000_i64)).parameters[0] - answer).abs() < 0.02
+    };
     let sizes = Norm::elementwise(|residual| (residual.abs(), 1.0));
     let damping = Regulariser::new(SparseMatrix::diagonal(vec![1e3]), Some(vec![7.0].into()));
     assert!(near(arguments.clone(), 3.0));
@@ -127,8 +130,11 @@ fn stages_add_their_evaluations_and_a_reached_target_costs_no_more() {
     let (arguments, calls) = problem(rastrigin, &[[-5.0, 5.0]], 0.1);
     let brief = anneal(arguments.clone().with("evaluations", 3_i64));
     let full = anneal(arguments.clone().with("earlier", brief.clone()));
-    let idle = anneal(arguments.with("earlier", full.clone()));
+    let idle = anneal(arguments.with("earlier", full.clone()).with("target", 2.0));
     assert_eq!((idle.iterations, &idle.parameters), (0, &full.parameters));
+    let within_margin =
+        outputs! { "earlier" => brief.clone(), "solution" => full.clone(), "margin" => 1e30 };
+    assert_eq!(solve("solve.best", within_margin).unwrap().parameters, brief.parameters);
     let stages = outputs! { "earlier" => full.clone(), "prelude" => idle, "solution" => brief };
     let best = solve("solve.best", stages).unwrap();
     assert_eq!(
