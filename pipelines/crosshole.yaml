@@ -51,12 +51,18 @@ params:
   weights: {type: path, optional: true, help: "A grid (RSF) of factors on the penalties, by distance and depth under the ground."}
   depth_weights: {type: any, optional: true, help: "Such factors by depth, as in [{depth: 0, weight: 1}, {depth: 20, weight: 5}]."}
   box_weights: {type: any, optional: true, help: "Such factors in boxes, as in [{x: [10, 30], depth: [0, 5], weight: 0.1}]."}
+  dip_reflectors: {type: path, optional: true, help: "Beds for `regulariser: steering` to follow, as phase, x, z."}
+  dip_image: {type: path, optional: true, excludes: dip_reflectors, help: "A depth image (RSF) whose beds it follows, placed like `start`."}
+  dip_ground: {type: boolean, default: false, excludes: [dip_reflectors, dip_image], help: "It follows the ground, even on a start model's level grid."}
+  delays: {type: choice, choices: [shots, receivers, both], optional: true, excludes: reference, help: Also find a delay at each station.}
+  delay_spread: {type: number, unit: s, above: 0, optional: true, help: "The delays' expected size; twice the median error if unset."}
   misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
   weight_rule: {type: node, family: weight, gives: weight-rule, default: stated-errors, help: How the penalty's weight is chosen.}
   weight: {type: number, min: 0, optional: true, help: A fixed weight in place of the rule.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
   iterations: {type: integer, min: 0, optional: true, help: "The most iterations; 30 for Gauss-Newton."}
+  appraise: {type: boolean, default: false, excludes: delays, help: Show resolution and uncertainty.}
   segy: {type: boolean, default: false, help: Also write the model as velocity.sgy.}
   sgt: {type: boolean, default: false, help: Also write the picks as picks.sgt.}
   title: {type: text, default: Crosshole tomography, help: The report's title.}
@@ -87,6 +93,7 @@ nodes:
     topography: surface or picks.topography
     elevations: $elevations
     project: $project
+    model: array
   data:
     use: survey.observations
     survey: survey
@@ -142,9 +149,19 @@ nodes:
   reference-resampled: {use: model.resample, if: $reference, velocity: reference-model, grid: supplied.grid or grid}
   reference-cells: {use: $parameterisation, if: $reference, start: reference-resampled, survey: survey}
   weight-array: {use: io.grid, if: $weights, path: $weights}
+  beds: {use: io.table, if: $dip_reflectors, path: $dip_reflectors}
+  bed-dips: {use: dips.reflectors, if: $dip_reflectors, reflectors: beds, survey: survey}
+  image: {use: io.grid, if: $dip_image, path: $dip_image, velocity_unit: m/s}
+  image-dips: {use: dips.image, if: $dip_image, section: image}
+  ground-dips: {use: dips.topography, if: $dip_ground, grid: supplied.grid or grid}
+  delayed: {use: forward.delays, if: $delays, at: $delays, spread: $delay_spread, survey: survey, data: data, model: cells, forward: times}
   smooth:
     use: $regulariser
-    model: cells
+    model: delayed.model or cells
+    dips: bed-dips or image-dips or ground-dips
+    grid: supplied.grid or grid
+    forward: delayed.forward or times
+    data: data
     reference: reference-cells
     weights: weight-array
     depth_weights: $depth_weights
@@ -152,8 +169,12 @@ nodes:
   second:
     use: $second_regulariser
     if: $second_regulariser
-    model: cells
+    model: delayed.model or cells
     strength: $second_strength
+    dips: bed-dips or image-dips or ground-dips
+    grid: supplied.grid or grid
+    forward: delayed.forward or times
+    data: data
     reference: reference-cells
     weights: weight-array
     depth_weights: $depth_weights
@@ -165,17 +186,20 @@ nodes:
   invert:
     use: $optimiser
     data: data
-    model: cells
-    forward: times
+    model: delayed.model or cells
+    forward: delayed.forward or times
     regularisers: [smooth, second]
+    priors: [delayed.prior]
     misfit: norm
     weight: fixed or rule
     solver: linear
     iterations: $iterations
 
   # The results.
-  velocity: {use: model.velocity, solution: invert, model: cells, grid: supplied.grid or grid, survey: survey}
-  fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
+  found: {use: forward.found-delays, if: $delays, at: $delays, survey: survey, forward: times, solution: invert}
+  write-delays: {use: io.write-table, if: $delays, table: found.delays, name: delays}
+  velocity: {use: model.velocity, solution: found.solution or invert, model: cells, grid: supplied.grid or grid, survey: survey}
+  fit: {use: forward.predict, survey: survey, forward: found.forward or times, velocity: velocity, observations: data}
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-segy: {use: io.write-segy, if: $segy, velocity: fit.velocity, name: velocity}
   write-sgt: {use: io.write-picks, if: $sgt, picks: filter or picks or example.picks}

@@ -48,7 +48,7 @@ nodes:
   layout: {use: survey.spread, unless: [$picks, $model], sources: 5}
   exact: {use: survey.gradient-times, unless: [$picks, $model], picks: layout, velocity: 500, gradient: 50}
   surface: {use: io.topography, if: $topography, path: $topography, length_unit: $length_unit}
-  survey: {use: survey.geometry, picks: picks or exact, topography: surface or picks.topography}
+  survey: {use: survey.geometry, picks: picks or exact, topography: surface or picks.topography, model: array}
 
   array:
     use: io.grid

@@ -2,7 +2,7 @@
 
 use crate::region::{self, Region};
 use crate::start::{diving_profile, first_arrivals};
-use tomoflow_geo::{Grid, MOST_NODES, Point, Survey, between, even_steps, stats};
+use tomoflow_geo::{Grid, MOST_NODES, Point, Survey, between, even_steps, memory, stats};
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
@@ -12,17 +12,19 @@ const DEPTH_PER_OFFSET: [f64; 3] = [0.3, 0.35, 0.55];
 const SPARE_DEPTH: f64 = 1.8;
 /// The thickest level, in columns' widths.
 const THICKEST_LEVEL: f64 = 4.0;
+/// What an inversion holds for each node: models, bounds, penalties and the solver's vectors.
+const BYTES_PER_NODE: f64 = 500.0;
 
 pub fn node() -> Node {
     Node::new(
         "model.grid",
-        "Builds a grid that hangs from the ground. Under a surface line its levels thicken with \
+        "Builds a grid that hangs from the ground. Under a surface survey its levels thicken with \
          depth; between boreholes its cells are square.",
         run,
     )
     .input(Input::of::<Survey>("survey", "The sensors to enclose."))
 .input(Input::of::<Observations>("observations", "The times, which tell how deep rays dive.").optional())
-    .param(Param::number("cell_size", "The width of a cell. By default, about half the sensors' spacing.").unit("m").positive().optional())
+    .param(Param::number("cell_size", "The width of a cell. By default about half the sensors' spacing, and coarser in 3-D.").unit("m").positive().optional())
     .param(Param::number("refinement", "Divides the default width of a cell.").default(1.0).min(0.1).max(100))
     .param(Param::number("depth", "How far under the ground to go. By default, as far as rays can reach.").unit("m").positive().optional())
     .param(Param::number("growth", "Each level's thickness over that of the one above. By default 1.1, or 1 between boreholes.").min(1).max(2).optional())
@@ -50,15 +52,16 @@ fn run(call: &Call) -> Result<Record> {
     let survey: Survey = call.get("survey")?;
     let (stations, spacing, surface_line) =
         (survey.stations(), survey.station_spacing(), is_surface_line(&survey));
-    let (first, last) = stats::range(stations.iter().map(|station| station[0]));
     let deepest = stats::range(stations.iter().map(|&station| burial(&survey, station))).1;
     let longest = (0..survey.count())
         .filter(|&pick| dives(&survey, pick))
         .map(|pick| survey.offset(pick))
         .fold(0.0, f64::max);
     // A single borehole has no width of its own.
-    let margin = (0.1 * deepest - (last - first)).max(0.0) / 2.0;
-    let width = last - first + 2.0 * margin;
+    let spans = [0, 1].map(|axis| stats::range(stations.iter().map(|station| station[axis])));
+    let areal = survey.dimensions == 3;
+    let least = (0.1 * deepest).max(if areal { 0.1 * longest } else { 0.0 });
+    let [width, breadth] = spans.map(|(first, last)| (last - first).max(least));
     let depth = call
         .get::<Option<f64>>("depth")?
         .unwrap_or(diving_depth(call, &survey, longest)?.max(deepest + 0.1 * width.min(deepest)));
@@ -66,21 +69,38 @@ fn run(call: &Call) -> Result<Record> {
         depth >= deepest,
         "`depth` is {depth} m, but sensors lie down to {deepest:.2} m under the ground"
     );
-    let suited = if surface_line {
+    let suited = if areal {
+        // More picks earn more columns.
+        let across = (2.0 * (survey.count() as f64).cbrt()).max(40.0);
+        let (side, across) = if surface_line {
+            ((width * breadth).sqrt(), across)
+        } else {
+            ((width * breadth * depth).cbrt(), 0.6 * across)
+        };
+        (spacing / 2.0).clamp(side / across, side / (0.6 * across))
+    } else if surface_line {
         (spacing / 2.0).clamp(longest / 200.0, longest / 40.0)
     } else {
         let side = (width * depth).sqrt();
         (spacing / 2.0).clamp(side / 70.0, side / 35.0)
     };
-    let cell = call.get::<Option<f64>>("cell_size")?.unwrap_or(suited / call.get::<f64>("refinement")?);
+    let cell =
+        call.get::<Option<f64>>("cell_size")?.unwrap_or(suited / call.get::<f64>("refinement")?);
     let columns = (width / cell).round().max(1.0);
-    let nodes = (columns + 1.0) * (2.0 * depth / cell + 1.0);
+    let rows = if areal { (breadth / cell).round().max(1.0) } else { 0.0 };
+    let nodes = (columns + 1.0) * (rows + 1.0) * (2.0 * depth / cell + 1.0);
     ensure_input!(
         nodes <= MOST_NODES as f64,
         "cells of {cell} m over {width:.1} by {depth:.1} m make about {nodes:.0} nodes, past the limit of \
          {MOST_NODES}; set a larger `cell_size`, or look for a stray coordinate"
     );
-    let x = even_steps(first - margin, width / columns, columns as usize + 1);
+    let axis = |(first, last): (f64, f64), extent: f64, cells: f64| {
+        even_steps(first - (extent - (last - first)) / 2.0, extent / cells, cells as usize + 1)
+    };
+    let (x, y) = (
+        axis(spans[0], width, columns),
+        if areal { axis(spans[1], breadth, rows) } else { vec![0.0] },
+    );
     let growth = call.get::<Option<f64>>("growth")?.unwrap_or(if surface_line { 1.1 } else { 1.0 });
     let mut levels =
         levels(depth, if surface_line { cell / 2.0 } else { cell }, growth, THICKEST_LEVEL * cell);
@@ -90,16 +110,20 @@ fn run(call: &Call) -> Result<Record> {
         .flat_map(|region| region.level_edges(&survey.ground))
         .collect();
     straddle(&mut levels, edges);
+    let across = if areal { format!(" by {}", y.len()) } else { String::new() };
+    let size = format!("{}{across} by {} nodes", x.len(), levels.len());
+    let bytes = BYTES_PER_NODE * (x.len() * y.len() * levels.len()) as f64;
+    memory::ensure_fits(bytes, &format!("inverting for {size}"), "set a larger `cell_size`")?;
     call.note(format!(
-        "{} by {} nodes, {:.3} m apart along the line, to {:.1} m depth",
-        x.len(),
-        levels.len(),
+        "{size}, {:.3} m apart{}, to {:.1} m depth",
         width / columns,
+        if areal { "" } else { " along the line" },
         levels[levels.len() - 1]
     ));
-    let top = x.iter().map(|&x| survey.ground.elevation(x, 0.0)).collect();
+    let top = y.iter().flat_map(|&y| x.iter().map(move |&x| (x, y)));
+    let top = top.map(|(x, y)| survey.ground.elevation(x, y)).collect();
     Ok(
-        outputs! { "grid" => Grid { x: x.into(), y: vec![0.0].into(), depth: levels.into(), top, ground: survey.ground } },
+        outputs! { "grid" => Grid { x: x.into(), y: y.into(), depth: levels.into(), top, ground: survey.ground } },
     )
 }
 

@@ -13,6 +13,7 @@ record! {
 record! {
     pub struct Region {
         x: Vec<f64>,
+        y: Vec<f64>,
         z: Vec<f64>,
         depth: Vec<f64>,
         polygon: Vec<Corner>,
@@ -43,6 +44,7 @@ pub fn param() -> Param {
     ];
     let own = [
         range("x", "From and to, along the line."),
+        range("y", "From and to, in 3-D."),
         range("z", "From and to, in elevation."),
         range("depth", "From and to, under the ground."),
         Param::group("polygon", "Its outline.", corner).list().optional(),
@@ -63,7 +65,9 @@ pub fn param() -> Param {
 
 impl Region {
     pub fn check(&self) -> Result<()> {
-        for (name, range) in [("x", &self.x), ("z", &self.z), ("depth", &self.depth)] {
+        for (name, range) in
+            [("x", &self.x), ("y", &self.y), ("z", &self.z), ("depth", &self.depth)]
+        {
             ensure_input!(
                 matches!(range.len(), 0 | 2),
                 "`{name}` needs two values, from and to, not {}",
@@ -90,7 +94,7 @@ impl Region {
     }
 
     pub fn holds(&self, grid: &Grid, node: usize) -> bool {
-        let [x, _, z] = grid.position(node);
+        let [x, y, z] = grid.position(node);
         let slack = 1e-6 * grid.depth[1];
         let within = |range: &[f64], value: f64| match *range {
             [from, to] => (from.min(to) - slack..=from.max(to) + slack).contains(&value),
@@ -110,6 +114,7 @@ impl Region {
         let outlined =
             || probes.iter().any(|[dx, dz]| self.encloses(x + dx * slack, z + dz * slack));
         within(&self.x, x)
+            && within(&self.y, y)
             && within(&self.z, z)
             && within(&self.depth, grid.burial(node).max(0.0))
             && (self.polygon.is_empty() || outlined())

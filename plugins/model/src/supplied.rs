@@ -1,7 +1,7 @@
 //! A user's rectangular model, on its own grid.
 
-use tomoflow_geo::{Grid, Surface, Survey, Velocity, even_steps, stats};
-use tomoflow_sdk::prelude::*;
+use tomoflow_geo::{Grid, Knots, Surface, Survey, Velocity, even_steps, stats};
+use tomoflow_sdk::{Axis, prelude::*};
 
 /// m/s. A model that is slower throughout is in another unit.
 const SLOWEST: f64 = 20.0;
@@ -10,7 +10,7 @@ pub fn node() -> Node {
     Node::new(
         "model.supplied",
         "Takes an array as a velocity model, on the array's own grid. Its axes are the distance along \
-         the line and depth, which is minus elevation. Cells at the top that are 0 or NaN are air.",
+         the line (in 3-D, y and x) and depth, which is minus elevation. Cells at the top that are 0 or NaN are air.",
         run,
     )
     .input(Input::of::<Sampled>("array", "Velocities in m/s."))
@@ -33,33 +33,49 @@ fn run(call: &Call) -> Result<Record> {
     let (array, survey): (Sampled, Survey) = (call.get("array")?, call.get("survey")?);
     let shape = array.values.shape();
     let axes: Vec<_> = array.axes.iter().zip(shape).filter(|(_, count)| **count != 1).collect();
-    let [(along, &columns), (down, &levels)] = axes[..] else {
-        return Err(bad_input!(
-            "the model has the shape {shape:?}, but a line needs two axes longer than 1: distance and depth"
-        ));
+    let (across, along, (down, &levels)) = match (&axes[..], survey.dimensions) {
+        (&[along, down], 2) => (None, along, down),
+        (&[across, along, down], 3) => (Some(across), along, down),
+        (_, 2) => {
+            return Err(bad_input!(
+                "the model has the shape {shape:?}, but a line needs two axes longer than 1: distance and depth"
+            ));
+        }
+        _ => {
+            return Err(bad_input!(
+                "the model has the shape {shape:?}, but the survey is 3-D and needs three axes longer than 1: \
+             y, x and depth. To treat the survey as a line, set `project: true`"
+            ));
+        }
     };
+    let steps: Vec<f64> = axes.iter().map(|(axis, _)| axis.step).collect();
     ensure_input!(
-        along.step > 0.0 && down.step > 0.0 && columns > 1 && levels > 1,
-        "the model's steps are {} m along the line and {} m in depth; both must be positive",
-        along.step,
-        down.step
+        steps.iter().all(|&step| step > 0.0) && !array.values.is_empty(),
+        "the model's steps are {steps:?} m, with depth last; all must be positive"
     );
+    let coordinates =
+        |(axis, &count): (&Axis, &usize)| Array::from(even_steps(axis.origin, axis.step, count));
+    let (x, y) = (coordinates(along), across.map_or_else(|| vec![0.0].into(), coordinates));
+    let place = |x: f64, y: f64| match across {
+        Some(_) => format!("x = {x} m, y = {y} m"),
+        None => format!("x = {x} m"),
+    };
     let (mut values, mut tops) = (array.values.to_vec(), Vec::new());
     for (column, values) in values.chunks_mut(levels).enumerate() {
         let air = fill_air(values).map_err(|level| {
             bad_input!(
-                "the model holds {} at x = {} m, depth {} m; a velocity must be positive, and air (0 or NaN) can only lie above the ground",
-                values[level], along.at(column), down.at(level)
+                "the model holds {} at {}, depth {} m; a velocity must be positive, and air (0 or NaN) can only lie above the ground",
+                values[level], place(x[column % x.len()], y[column / x.len()]), down.at(level)
             )
         })?;
-        tops.push((along.at(column), 0.0 - down.at(air)));
+        tops.push(0.0 - down.at(air));
     }
     let fastest = stats::range(values.iter().copied()).1;
     ensure_input!(
         fastest >= SLOWEST,
         "the model's velocities are implausible: at most {fastest} m/s. If they are in km/s, set `velocity_unit`"
     );
-    let own = Surface::profile(&tops);
+    let own = Surface { x: x.clone(), y: y.clone(), z: tops.into() };
     let ground = match call.get::<String>("ground")?.as_str() {
         "survey" => survey.ground.clone(),
         "auto" if survey.ground_is_measured => {
@@ -68,22 +84,23 @@ fn run(call: &Call) -> Result<Record> {
         }
         _ => lifted_to_sensors(&own, &survey, 0.0 - down.origin),
     };
-    let slack = 2.0 * (along.step + down.step);
+    let slack = 2.0 * (along.0.step + down.step);
     let in_air = survey
         .stations()
         .into_iter()
-        .find(|&[x, _, z]| z <= -down.origin && z > own.elevation(x, 0.0) + slack);
-    if let Some([x, _, z]) = in_air {
+        .find(|&[x, y, z]| z <= -down.origin && z > own.elevation(x, y) + slack);
+    if let Some([x, y, z]) = in_air {
         return Err(bad_input!(
-            "the sensor at x = {x} m, elevation {z} m lies in the model's air: its ground there is at {:.2} m. Give both in one datum",
-            own.elevation(x, 0.0)
+            "the sensor at {}, elevation {z} m lies in the model's air: its ground there is at {:.2} m. Give both in one datum",
+            place(x, y),
+            own.elevation(x, y)
         ));
     }
     let grid = Grid {
-        x: even_steps(along.origin, along.step, columns).into(),
-        y: vec![0.0].into(),
+        top: vec![0.0 - down.origin; x.len() * y.len()].into(),
+        x,
+        y,
         depth: even_steps(0.0, down.step, levels).into(),
-        top: vec![0.0 - down.origin; columns].into(),
         ground,
     };
     Ok(outputs! { "velocity" => Velocity::new(grid.clone(), survey.frame, values), "grid" => grid })
@@ -106,12 +123,15 @@ fn fill_air(column: &mut [f64]) -> Result<usize, usize> {
 
 /// The true ground lies up to a cell above a model's top nodes, and sensors stand on it.
 fn lifted_to_sensors(ground: &Surface, survey: &Survey, ceiling: f64) -> Surface {
-    let mut z = ground.z.to_vec();
-    for [x, _, elevation] in
-        survey.stations().into_iter().filter(|&[x, _, z]| z > ground.elevation(x, 0.0))
+    let (mut z, knots) = (ground.z.to_vec(), [Knots::new(&ground.x), Knots::new(&ground.y)]);
+    for [x, y, elevation] in
+        survey.stations().into_iter().filter(|&[x, y, z]| z > ground.elevation(x, y))
     {
-        let after = ground.x.partition_point(|&knot| knot <= x).clamp(1, z.len() - 1);
-        z[after - 1..=after].iter_mut().for_each(|z| *z = z.max(elevation.min(ceiling)));
+        let (column, row) = (knots[0].locate(x).0, knots[1].locate(y).0);
+        for row in row..(row + 2).min(ground.y.len()) {
+            let pair = &mut z[row * ground.x.len() + column..][..2];
+            pair.iter_mut().for_each(|z| *z = z.max(elevation.min(ceiling)));
+        }
     }
     Surface { z: z.into(), ..ground.clone() }
 }

@@ -140,7 +140,9 @@ impl Picks {
 
     /// A number that the points of one borehole share, even if it is not quite straight.
     pub fn borehole(&self, point: Point) -> i64 {
-        (6.0 * (point[0] - self.span.0) / self.span.1).round() as i64
+        let [column, row] =
+            [point[0] - self.span.0, point[1]].map(|at| (6.0 * at / self.span.1).round() as i64);
+        column + 100 * row
     }
 
     /// Observed less predicted; NaN if either is missing.

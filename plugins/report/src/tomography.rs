@@ -64,6 +64,7 @@ fn run(call: &Call) -> Result<Record> {
         ));
         drawings.push((heading, Box::new(move || Ok(vec![section.difference(truth)?]))));
     }
+    drawings.push(("Slices", Box::new(|| section.slices(limits, truth.as_ref()))));
     if let Some(rays) = &rays {
         drawings.push((
             "Rays and coverage",

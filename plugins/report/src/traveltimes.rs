@@ -44,6 +44,7 @@ fn run(call: &Call) -> Result<Record> {
     if let Some(rays) = &rays {
         drawings.push(("Model", Box::new(move || section.rays(rays, limits).map(Vec::from_iter))));
     }
+    drawings.push(("Slices", Box::new(|| section.slices(limits, None))));
     drawings.push(("Times", Box::new(|| Ok(vec![times::curves(&picks)?]))));
     drawings.push(("Residuals", Box::new(|| residuals::figures(&picks))));
     draw_sections(&mut page, drawings)?;

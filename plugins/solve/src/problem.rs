@@ -20,9 +20,12 @@ pub fn with_ports(node: Node) -> Node {
                 .optional(),
         )
         .input(
-            Input::of::<Regulariser>("priors", "Penalties of a known size, which the weight does not multiply.")
-                .list()
-                .optional(),
+            Input::of::<Regulariser>(
+                "priors",
+                "Penalties of a known size, which the weight does not multiply.",
+            )
+            .list()
+            .optional(),
         )
         .input(
             Input::of::<Norm>("misfit", "How to measure residuals; least squares if absent.")

@@ -1,11 +1,13 @@
-//! The node that places a pick table's sensors on a line, under a ground surface.
+//! The node that places a pick table's sensors on a line or in a volume, under a ground surface.
 
-use crate::{ground, line};
+use crate::{ground, line, terrain};
 use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
 /// A survey whose sensors stray from the line by more than this share of its length is not 2-D.
 const WIDEST_LINE: f64 = 0.1;
+/// Nor is one in which projection would shorten this share of the offsets, as in a narrow swath.
+const MOST_SHORTENED: f64 = 0.25;
 /// Metres. Larger coordinates are no place on Earth, and their squares lose all precision.
 const FARTHEST: f64 = 1e9;
 
@@ -13,11 +15,13 @@ pub fn node() -> Node {
     Node::new(
         "survey.geometry",
         "Works out a survey's line and ground surface from its picks. A line in map coordinates \
-         is turned to run along x, and results are turned back. Sensors under others are in boreholes.",
+         is turned to run along x, and results are turned back. A survey that is no line is 3-D, and \
+         keeps its coordinates. Sensors under others are in boreholes.",
         run,
     )
     .input(Input::of::<Table>("picks", "A pick table."))
     .input(Input::of::<Table>("topography", "The ground as `x`, `z` and perhaps `y`. Without it, the sensors trace the ground.").optional())
+    .input(Input::of::<Sampled>("model", "A user's model. If it has three axes, the survey is 3-D wherever its sensors lie.").optional())
     .param(
         Param::choice(
             "elevations",
@@ -107,7 +111,7 @@ fn moved(coordinates: &Array, to: impl Fn(Point) -> Point) -> Array {
     coordinates.as_chunks().0.iter().flat_map(|&point| to(point)).collect()
 }
 
-/// Turns the survey into its line's frame and drops the distance off the line.
+/// Turns the survey into its line's frame and drops the distance off the line, or finds it 3-D.
 fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     let stations = survey.stations();
     ensure_input!(
@@ -120,12 +124,6 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
         stats::range(local().map(|point| point[0])),
         stats::range(local().map(|point| point[1].abs())).1,
     );
-    ensure_input!(
-        stray <= WIDEST_LINE * (last - first) || call.get("project")?,
-        "the sensors lie up to {stray:.1} m off their best line, which is {:.1} m long, so the survey \
-         is 3-D, and only lines can be inverted. Split it into lines, or set `project: true`",
-        last - first
-    );
     // Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
     let on_line = |point: Point| {
         let along = frame.to_local(point)[0];
@@ -137,6 +135,27 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
                 < 0.98 * survey.offset(pick)
         })
         .count();
+    let is_volume =
+        |model: Sampled| model.values.shape().iter().filter(|&&count| count > 1).count() == 3;
+    let (in_volume, forced) =
+        (call.get::<Option<Sampled>>("model")?.is_some_and(is_volume), call.get("project")?);
+    ensure_input!(
+        !(in_volume && forced),
+        "`project` makes the survey a line, but the model is 3-D; remove one of them"
+    );
+    let is_wide = stray > WIDEST_LINE * (last - first)
+        || shortened as f64 > MOST_SHORTENED * survey.count() as f64;
+    if in_volume || (is_wide && !forced) {
+        if !in_volume {
+            call.note(format!(
+                "the sensors lie up to {stray:.1} m off their best line, which is {:.1} m long, so the \
+                 survey is 3-D; `project: true` would make it a line",
+                last - first
+            ));
+        }
+        survey.dimensions = 3;
+        return Ok(());
+    }
     if frame.rotation != 0.0 || stray > 0.0 {
         call.note(format!(
             "the line starts at ({:.2}, {:.2}) and runs {:.1}° anticlockwise from x; sensors lie up to {stray:.2} m off the line",
@@ -159,24 +178,27 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
 }
 
 fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
-    let on_map = table.column("y").is_some();
+    let (on_map, areal) = (table.column("y").is_some(), survey.dimensions == 3);
     ensure_input!(
-        on_map || survey.frame.rotation == 0.0,
+        on_map || (survey.frame.rotation == 0.0 && !areal),
         "the picks are in map coordinates, so the topography needs columns x, y and z"
     );
     let points = points(table, ["x", "y", "z"]).context("in the topography")?;
-    let measured =
-        ground::profile(points.into_iter().map(|point| survey.frame.to_local(point)).collect());
-    let (first, last) = stats::range(survey.stations().iter().map(|station| station[0]));
-    let (from, to) = (measured.x[0], measured.x[measured.x.len() - 1]);
-    let ranges = format!(
-        "the topography spans x = {from:.2} to {to:.2} m and the sensors {first:.2} to {last:.2} m"
-    );
-    ensure_input!(from <= last && to >= first, "{ranges}; give both in the same coordinates");
-    if (from - first).max(last - to) > survey.station_spacing() {
-        call.warn(format!("{ranges}; the ground is taken as level beyond its ends"));
+    let points: Vec<Point> = points.into_iter().map(|point| survey.frame.to_local(point)).collect();
+    let stations = survey.stations();
+    for (axis, name) in ["x", "y"].into_iter().enumerate().take(survey.dimensions - 1) {
+        let (first, last) = stats::range(stations.iter().map(|station| station[axis]));
+        let (from, to) = stats::range(points.iter().map(|point| point[axis]));
+        let ranges = format!(
+            "the topography spans {name} = {from:.2} to {to:.2} m and the sensors {first:.2} to {last:.2} m"
+        );
+        ensure_input!(from <= last && to >= first, "{ranges}; give both in the same coordinates");
+        if (from - first).max(last - to) > survey.station_spacing() {
+            let beyond = if areal { "extrapolated" } else { "taken as level" };
+            call.warn(format!("{ranges}; the ground is {beyond} beyond its ends"));
+        }
     }
-    Ok(measured)
+    Ok(if areal { terrain::through(&points, survey) } else { ground::profile(points) })
 }
 
 fn drape(survey: &mut Survey, ground: &Surface) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The ground surface, from the sensors or from a topography table.
 
-use tomoflow_geo::{Point, Surface, Survey, stats};
+use crate::terrain;
+use tomoflow_geo::{Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
 /// A sensor under another at a steeper slope than this is in a hole.
@@ -31,6 +32,9 @@ pub fn from_sensors(survey: &Survey) -> (Surface, bool) {
         let roof = highest + 2.0 * spacing;
         return (Surface::flat(if highest <= 0.0 { roof.min(0.0) } else { roof }), false);
     }
+    if survey.dimensions == 3 {
+        return areal(survey, &stations, many, few);
+    }
     let spread = profile(many.clone());
     let height = |point: &Point| point[2] - spread.elevation(point[0], 0.0);
     let beyond = |point: &Point| point[0] < many[0][0] || point[0] > many[many.len() - 1][0];
@@ -58,17 +62,44 @@ pub fn from_sensors(survey: &Survey) -> (Surface, bool) {
     (ground, is_spread && has_relief)
 }
 
+/// As for a line, from the stations of each kind that are in no borehole.
+fn areal(
+    survey: &Survey,
+    stations: &[Point],
+    mut many: Vec<Point>,
+    few: Vec<Point>,
+) -> (Surface, bool) {
+    let (spread, spacing) = (terrain::through(&many, survey), survey.station_spacing());
+    let height = |&[x, y, z]: &Point| z - spread.elevation(x, y);
+    let is_spread = many.len() >= FEWEST_IN_A_SPREAD
+        && spread.z.len() > 1
+        && stations.iter().all(|station| height(station).abs() <= 2.0 * spacing);
+    if few.iter().all(|point| height(point) > spacing / 2.0) && few.len() > 2 {
+        many = few;
+    } else {
+        let is_apart =
+            |point: &Point| many.iter().all(|other| across(point, other) > 2.0 * spacing);
+        many.extend(few.into_iter().filter(is_apart).collect::<Vec<_>>());
+    }
+    (terrain::raised(&terrain::through(&many, survey), stations, survey), is_spread)
+}
+
+/// The distance between two points on the map.
+fn across(from: &Point, to: &Point) -> f64 {
+    (to[0] - from[0]).hypot(to[1] - from[1])
+}
+
 /// Flags each station that is buried, or is the top of a borehole. Stations are ordered by x.
 fn underground(stations: &[Point]) -> Vec<bool> {
     let highest = stats::range(stations.iter().map(|station| station[2])).1;
-    let nearest_above = |&[x, _, z]: &Point| {
+    let nearest_above = |here @ &[x, _, z]: &Point| {
         let reach = (highest - z) / STEEPEST_GROUND;
         let nearby = stations.partition_point(|other| other[0] < x - reach)
             ..stations.partition_point(|other| other[0] <= x + reach);
-        let gap = |other: &usize| (stations[*other][0] - x).hypot(stations[*other][2] - z);
+        let gap = |other: &usize| distance(stations[*other], *here);
         nearby
             .filter(|&other| {
-                stations[other][2] - z > STEEPEST_GROUND * (stations[other][0] - x).abs()
+                stations[other][2] - z > STEEPEST_GROUND * across(&stations[other], here)
             })
             .min_by(|left, right| gap(left).total_cmp(&gap(right)))
     };
@@ -102,7 +133,7 @@ fn raised(ground: &Surface, stations: &[Point]) -> Surface {
 pub fn from_topography(call: &Call, survey: &Survey, measured: &Surface) -> Result<Surface> {
     let (stations, spacing) = (survey.stations(), survey.station_spacing());
     let (lowest, highest) =
-        stats::range(stations.iter().map(|&[x, _, z]| z - measured.elevation(x, 0.0)));
+        stats::range(stations.iter().map(|&[x, y, z]| z - measured.elevation(x, y)));
     ensure_input!(
         highest <= 2.0 * spacing,
         "sensors stand up to {highest:.2} m above the topography. Give both in one datum and unit, \
@@ -120,5 +151,9 @@ pub fn from_topography(call: &Call, survey: &Survey, measured: &Surface) -> Resu
             -highest, -lowest
         ));
     }
-    Ok(raised(measured, &stations))
+    Ok(if survey.dimensions == 3 {
+        terrain::raised(measured, &stations, survey)
+    } else {
+        raised(measured, &stations)
+    })
 }

@@ -7,6 +7,7 @@ mod layout;
 mod line;
 mod noise;
 mod observations;
+mod terrain;
 
 #[cfg(test)]
 mod tests;

@@ -69,17 +69,15 @@ fn topography_gives_elevations_to_sensors_that_have_none() {
 }
 
 #[test]
-fn an_areal_survey_is_refused_unless_it_is_projected() {
+fn an_areal_survey_is_3d_unless_it_is_projected() {
     let table = picks(&[[1.0, 0.0]], &line(|_| 0.0));
     let table = table
         .with("sy", vec![0.0; 24])
         .unwrap()
         .with("ry", (0..24).map(|i| f64::from(i % 2) * 20.0).collect::<Array>())
         .unwrap();
-    assert!(
-        geometry(outputs! { "picks" => table.clone() }).unwrap_err().to_string().contains("3-D")
-    );
-    assert!(geometry(outputs! { "picks" => table, "project" => true }).is_ok());
+    assert_eq!(geometry(outputs! { "picks" => table.clone() }).unwrap().dimensions, 3);
+    assert_eq!(geometry(outputs! { "picks" => table, "project" => true }).unwrap().dimensions, 2);
 }
 
 #[test]

@@ -12,6 +12,10 @@ use tomoflow_geo::{Point, distance, stats};
 /// second order in the time.
 const STEP: f64 = 0.9;
 
+/// The first values round an origin can stop a ray just short of it. It has arrived all the same
+/// within this many times the distance from which rays go straight.
+const ARRIVED: f64 = 1.35;
+
 /// Takes an end's index, its path, and whether that reached the origin.
 type Visit<'a> = &'a mut dyn FnMut(usize, &[Point], bool);
 
@@ -78,7 +82,7 @@ impl<'a, const D: usize> Tracer<'a, D> {
         let origin = self.field.origin;
         walker.path.extend(self.field.lattice.ground.corner_under(walker.point, origin));
         walker.path.push(origin);
-        (self.visit)(ray, &walker.path, distance(walker.point, origin) <= self.near);
+        (self.visit)(ray, &walker.path, distance(walker.point, origin) <= ARRIVED * self.near);
         self.begin(walker);
     }
 

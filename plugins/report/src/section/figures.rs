@@ -139,7 +139,7 @@ impl Section<'_> {
             .map(Some)
     }
 
-    fn velocity_colours(&self, (low, high): (f64, f64)) -> ColourScale {
+    pub(super) fn velocity_colours(&self, (low, high): (f64, f64)) -> ColourScale {
         // Rounding noise in a uniform model must not fill the scale.
         let margin = if high - low < 1e-3 * high { 0.05 * high } else { 0.0 };
         ColourScale::sequential(

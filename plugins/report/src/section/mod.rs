@@ -4,6 +4,7 @@ mod cover;
 mod figures;
 pub mod reflectors;
 mod resample;
+mod slices;
 
 use crate::figure::{Axis, Chart, Colour, ColourScale, Layer, Marker, Raster, Xy};
 use crate::picks::Picks;
@@ -126,14 +127,17 @@ impl<'a> Section<'a> {
             factor => Some(format!("Horizontal exaggeration {}×", fixed(factor.recip(), 0))),
         };
         let (labels, layers): (Vec<_>, Vec<_>) = layers.into_iter().partition(Layer::is_text);
-        Chart::new(axis("Distance", 0), axis("Elevation", 1))
-            .size(self.size)
-            .note(note)
-            .layers(layers)
-            .layer(Layer::areas(blank, Colour::WHITE))
-            .layer(Layer::line(surface, Colour::INK).size(1.1))
-            .layers(self.sensors())
-            .layers(labels)
+        Chart::new(
+            axis(if grid.dimensions() == 3 { "x" } else { "Distance" }, 0),
+            axis("Elevation", 1),
+        )
+        .size(self.size)
+        .note(note)
+        .layers(layers)
+        .layer(Layer::areas(blank, Colour::WHITE))
+        .layer(Layer::line(surface, Colour::INK).size(1.1))
+        .layers(self.sensors())
+        .layers(labels)
     }
 
     /// Markers shrink as they crowd.
