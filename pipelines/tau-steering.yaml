@@ -62,8 +62,8 @@ nodes:
   estimated: {use: reflection.start, if: $picks, unless: [$start, start_model], line: survey, times: data}
   zero-offset:
     use: reflectors.zero-offset
-    survey: survey
-    observations: data
+    line: survey
+    times: data
     velocity: supplied or start_model or estimated or example.start
   gridded:
     use: tau.grid
@@ -96,6 +96,7 @@ nodes:
   write-model: {use: io.write-velocity, if: $report, velocity: fit.velocity}
   write-times: {use: io.write-table, if: $report, table: fit.predicted, name: predicted}
   write-reflectors: {use: io.write-table, if: $report, table: reflectors.mapped, name: reflectors}
+  write-history: {use: io.write-table, if: $report, table: history.table, name: iterations}
   start-reflectors: {use: reflectors.migrate, if: $report, zero_offset: zero-offset, velocity: gridded}
   report:
     use: report.reflection

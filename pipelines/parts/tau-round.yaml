@@ -7,7 +7,7 @@ params:
   elongation: {type: number, min: 1, default: 10, help: How many times farther steering filters smooth along the beds than across them.}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
-  misfit: {type: node, family: norm, gives: norm, default: least-squares, help: How residuals are measured.}
+  misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
 inputs:
@@ -23,11 +23,11 @@ nodes:
   moveout: {use: forward.migrated, survey: survey, grid: grid, zero_offset: zero_offset}
   corrected:
     use: reflectors.zero-offset
-    survey: survey
-    observations: data
+    line: survey
+    times: data
     velocity: in-depth
-    zero_offset: zero_offset
-    forward: moveout
+    earlier: zero_offset
+    moveout: moveout
   reflectors: {use: reflectors.migrate, zero_offset: corrected, velocity: in-depth, domain: domain}
   dips: {use: dips.reflectors, reflectors: reflectors.in_domain}
   cells: {use: model.cells, start: current, min_velocity: $min_velocity, max_velocity: $max_velocity}
@@ -53,6 +53,7 @@ nodes:
     misfit: norm
     solver: linear
     iterations: 1
+    linear_tolerance: 0.001
     quiet: true
   velocity: {use: model.velocity, solution: step, model: cells, grid: grid, survey: survey}
 outputs:

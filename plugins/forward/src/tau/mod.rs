@@ -17,6 +17,9 @@ mod synthetic;
 mod weigh;
 mod zero_offset;
 
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Node;
 
 pub fn nodes() -> [Node; 10] {

@@ -2,8 +2,11 @@
 
 use tomoflow_sdk::{inverse::Solution, prelude::*};
 
-/// A round that lowers χ² by less than this share has converged.
+/// A round that changes χ² by less than this share has converged.
 const LEAST_GAIN: f64 = 0.02;
+/// Past this many times the noise, χ² deserves a second look.
+const POOR_FIT: f64 = 4.0;
+const COLUMNS: [&str; 5] = ["rms", "chi2", "objective", "step", "linear_iterations"];
 
 pub fn node() -> Node {
     Node::new("tau.history", "Joins the solutions of a flow's rounds into one, for a report.", run)
@@ -13,36 +16,58 @@ pub fn node() -> Node {
             "solution",
             "The last round's parameters, with the history of all.",
         ))
+        .output(Output::of::<Table>(
+            "table",
+            "That history: a row for the start and for each round.",
+        ))
         .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let rounds: Vec<Solution> = call.get("rounds")?;
-    let Some(last) = rounds.last() else {
-        return Ok(outputs! { "solution" => Solution::new(Vec::new(), 0, "iteration limit") });
+    let (rounds, weights): (Vec<Solution>, Option<Table>) =
+        (call.get("rounds")?, call.get("weights")?);
+    let tables =
+        || rounds.iter().filter_map(|round| round.history.as_ref().filter(|all| all.rows() > 0));
+    // Where the first round began, and where each ended. An optimiser may lack a column.
+    let rows = || {
+        tables().take(1).map(|first| (first, 0)).chain(tables().map(|one| (one, one.rows() - 1)))
     };
-    let tables: Vec<&Table> = rounds.iter().filter_map(|round| round.history.as_ref()).collect();
-    let mut history = Table::new();
-    for (name, _) in tables.first().iter().flat_map(|first| first.columns()) {
-        let mut values: Vec<f64> = Vec::new();
-        for (index, table) in tables.iter().enumerate() {
-            // A later round starts where the one before it ended.
-            values.extend(table.numbers(name)?.iter().skip(usize::from(index > 0)));
-        }
-        history = history.with(name, values)?;
+    let mut history = Table::new()
+        .with("iteration", (0..rows().count()).map(|row| row as f64).collect::<Array>())?;
+    for name in COLUMNS {
+        let value = |(table, row): (&Table, usize)| {
+            Ok(table.optional_numbers(name)?.map_or(f64::NAN, |all| all[row]))
+        };
+        history = history.with(name, rows().map(value).collect::<Result<Vec<f64>>>()?)?;
     }
-    let steps: Array = (0..history.rows()).map(|step| step as f64).collect();
-    let has_settled = history.optional_numbers("chi2")?.is_some_and(|chi2| {
-        matches!(chi2[..], [.., before, after] if (before - after).abs() < LEAST_GAIN * before)
-    });
-    let weights = call.get::<Option<Table>>("weights")?;
-    let weights = weights.as_ref().map(|table| table.numbers("weight")).transpose()?;
-    let solution = Solution {
-        weight: weights.map_or(last.weight, |all| all.last().copied()),
-        iterations: rounds.iter().map(|round| round.iterations).sum(),
-        stop_reason: if has_settled { "converged".into() } else { last.stop_reason.clone() },
-        history: Some(history.with("iteration", steps)?),
-        ..last.clone()
+    let chi2 = history.numbers("chi2")?.clone();
+    let has_settled =
+        matches!(chi2[..], [.., before, after] if (before - after).abs() < LEAST_GAIN * before);
+    let mut weight = None;
+    if let Some(weights) = weights.filter(|weights| weights.rows() + 1 == history.rows()) {
+        let (all, noises) = (weights.numbers("weight")?, weights.numbers("noise")?);
+        history = history.with("weight", [&[f64::NAN], &all[..]].concat())?;
+        weight = all.last().copied();
+        if let Some((chi2, noise)) = chi2.last().zip(noises.last())
+            && *chi2 > POOR_FIT * noise
+        {
+            call.warn(format!(
+                "under-fitting: the residuals are {:.1} times the picks' noise. Raise `iterations`, lower `weight`, or look for wrong picks",
+                (chi2 / noise).sqrt()
+            ));
+        }
+    }
+    let is_stuck = history.numbers("step")?.last() == Some(&0.0);
+    let reason = match (is_stuck, has_settled) {
+        (true, _) => "no further descent",
+        (false, true) => "converged",
+        (false, false) => "iteration limit",
     };
-    Ok(outputs! { "solution" => solution })
+    let parameters = rounds.last().map_or(Vec::new(), |last| last.parameters.to_vec());
+    let solution = Solution {
+        weight,
+        history: Some(history.clone()),
+        ..Solution::new(parameters, rounds.len(), reason)
+    };
+    Ok(outputs! { "solution" => solution, "table" => history })
 }

@@ -30,11 +30,14 @@ impl Event {
     }
 
     pub fn read(call: &Call) -> Result<Vec<Self>> {
-        let table: Table = call.get("zero_offset")?;
+        Self::all(&call.get("zero_offset")?)
+    }
+
+    fn all(table: &Table) -> Result<Vec<Self>> {
         let times = table.numbers("t")?;
         ensure_input!(times.iter().all(|time| time.is_finite()), "a zero-offset time is missing");
         let event = |datum: Reflector| Self { times: datum.moved(times), datum };
-        Ok(Reflector::all(&table)?.into_iter().map(event).collect())
+        Ok(Reflector::all(table)?.into_iter().map(event).collect())
     }
 
     pub fn phase(&self) -> u32 {
@@ -46,22 +49,19 @@ pub fn node() -> Node {
     let help = "Estimates each reflector's zero-offset times from its nearer picks, as a smooth curve. \
                 The survey needs no pick at zero offset.";
     Node::new("reflectors.zero-offset", help, run)
-        .input(Input::of::<Survey>("survey", "The picks' geometry."))
-        .input(Input::of::<Observations>("observations", "Their times and errors."))
+        .input(Input::of::<Survey>("line", "The picks' geometry."))
+        .input(Input::of::<Observations>("times", "Their times and errors."))
         .input(Input::of::<Velocity>(
             "velocity",
             "A model in depth, which carries each station's time to a smooth datum.",
         ))
         .input(
-            Input {
-                help: "Earlier times, to be corrected by the moveout of `forward`.".into(),
-                ..Event::port()
-            }
-            .optional(),
+            Input::of::<Table>("earlier", "This node's output, to be corrected by `moveout`.")
+                .optional(),
         )
         .input(
             Input::of::<MapHandle>(
-                "forward",
+                "moveout",
                 "`forward.migrated` in depth, on the earlier times and the model's grid.",
             )
             .optional(),
@@ -71,7 +71,7 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (survey, data): (Survey, Observations) = (call.get("survey")?, call.get("observations")?);
+    let (survey, data): (Survey, Observations) = (call.get("line")?, call.get("times")?);
     let model: Velocity = call.get("velocity")?;
     ensure_input!(
         survey.dimensions == 2,
@@ -79,8 +79,8 @@ fn run(call: &Call) -> Result<Record> {
     );
     ensure_input!(data.values.len() == survey.count(), "the observations are not the survey's");
     let picks = Picks { survey, data };
-    let earlier = call.get::<Option<Table>>("zero_offset")?;
-    let events = match (earlier, call.get::<Option<MapHandle>>("forward")?) {
+    let earlier = call.get::<Option<Table>>("earlier")?;
+    let events = match (earlier, call.get::<Option<MapHandle>>("moveout")?) {
         (None, None) => {
             let mut phases: Vec<u32> =
                 picks.data.used_rows().map(|row| picks.survey.phases[row]).collect();
@@ -93,15 +93,15 @@ fn run(call: &Call) -> Result<Record> {
             );
             host::parallel_each(phases, |phase| picks.estimate(phase, &model))
         }
-        (Some(_), Some(forward)) => {
+        (Some(earlier), Some(forward)) => {
             ensure_input!(
                 (forward.outputs(), forward.inputs()) == (picks.survey.count(), model.grid.nodes()),
-                "`forward` must be built on this survey and the model's grid"
+                "`moveout` must be built on this survey and the model's grid"
             );
             let predicted = forward.evaluate(&model.slowness())?;
-            host::parallel_each(Event::read(call)?, |event| picks.correct(event, &predicted))
+            host::parallel_each(Event::all(&earlier)?, |event| picks.correct(event, &predicted))
         }
-        _ => return Err(bad_input!("give both `zero_offset` and `forward`, or neither")),
+        _ => return Err(bad_input!("give both `earlier` and `moveout`, or neither")),
     };
     let events: Vec<Event> = events.into_iter().collect::<Result<_>>()?;
     let times: Array = events.iter().flat_map(|event| event.times.z.iter().copied()).collect();
