@@ -13,7 +13,7 @@ use tomoflow_sdk::{host, prelude::*};
 /// Cells whose shapes agree to this step in the logarithm share a factor.
 const SHAPE_STEP: f64 = 0.05;
 /// The turns of the helix in the transform.
-const TURNS: usize = 64;
+const TURNS: usize = 128;
 
 pub fn node() -> Node {
     let help = "Smooths a section alike in all directions, by division by the Laplacian's spectral factor. The penalty is the squared gradient.";
@@ -33,20 +33,22 @@ fn run(call: &Call) -> Result<Record> {
     penalty.finish(call, helix, &shift, |helix| vec![helix.matrix()])
 }
 
-pub fn derivative(section: &Section, damping: f64) -> Result<Helix> {
+fn derivative(section: &Section, damping: f64) -> Result<Helix> {
     let (levels, vertical) = (section.shape()[1], section.vertical());
     let (mut helix, mut factors) = (Helix::new(section.len(), levels)?, HashMap::new());
     let (top, bottom) = (vertical[0], vertical[levels - 1]);
+    let mut first_column = SparseRows::new(levels);
     for sample in 0..section.len() {
         let [column, level] = section.place(sample);
         if level == 0 {
             host::check_cancelled()?;
         }
         let [wide, thick] = [0, 1].map(|axis| step(section, sample, axis));
-        let shape = ((thick / wide).ln() / SHAPE_STEP).round() as i32;
-        let taps = factors.entry((shape, column == 0)).or_insert_with(|| {
-            let ratio = (f64::from(shape) * SHAPE_STEP).exp();
-            if column == 0 { edge_taps(ratio, levels) } else { inner_taps(ratio, levels) }
+        let cell = [thick / wide, damping * damping * wide * thick]
+            .map(|value| (value.ln() / SHAPE_STEP).round() as i32);
+        let taps = factors.entry((cell, column == 0)).or_insert_with(|| {
+            let cell = cell.map(|steps| (f64::from(steps) * SHAPE_STEP).exp());
+            if column == 0 { edge_taps(cell, levels) } else { inner_taps(cell, levels) }
         });
         let root = section.stiffness(sample).sqrt();
         // The root of the power at zero frequency.
@@ -55,20 +57,36 @@ pub fn derivative(section: &Section, damping: f64) -> Result<Helix> {
         } else {
             damping * (wide * thick).sqrt()
         };
-        helix.add(sample, sample, root * rest);
+        let mut add = |read: usize, value: f64| match column {
+            0 => first_column.add(read, root * value),
+            _ => helix.add(sample, read, root * value),
+        };
+        add(sample, rest);
         for &(offset, weight) in taps.iter() {
             // What would wrap round the helix lies in its pad, which mirrors the section.
             let beyond = vertical[level] - top + offset * thick / section.scale(1);
             let folded = beyond.rem_euclid(2.0 * (bottom - top));
             let (above, share) = section.locate(bottom - (folded - (bottom - top)).abs());
             for (read, share) in [(above, 1.0 - share), (above + 1, share)] {
-                let Some(from) = column.checked_sub(usize::from(read >= level)) else { continue };
-                if section.joins(sample, section.sample(from, read)) {
-                    helix.add(sample, sample, root * share * weight);
-                    helix.add(sample, section.sample(from, read), -root * share * weight);
+                let read = section.sample(column.saturating_sub(usize::from(read >= level)), read);
+                if section.joins(sample, read) {
+                    add(sample, share * weight);
+                    add(read, -share * weight);
                 }
             }
         }
+        if column == 0 {
+            first_column.end_row();
+        }
+    }
+    // Mirrored, the first column's filters read later samples too, so they are made causal again.
+    let causal = Helix::factorise(&[&first_column.finish()])?.matrix();
+    for sample in 0..levels {
+        let (reads, values) = causal.row(sample);
+        reads
+            .iter()
+            .zip(values)
+            .for_each(|(&read, &value)| helix.add(sample, read as usize, value));
     }
     Ok(helix)
 }
@@ -84,12 +102,13 @@ fn second_difference(frequency: f64) -> f64 {
     4.0 * (0.5 * frequency).sin().powi(2)
 }
 
-/// The weights of earlier samples, by levels down, for cells `ratio` times as thick as wide. Those
-/// above lie in the same column, and the others in the one before.
-fn inner_taps(ratio: f64, levels: usize) -> Vec<(f64, f64)> {
+/// The weights of earlier samples, by levels down, for cells `ratio` times as thick as wide, and
+/// a power of `floor` at zero frequency. Those above lie in the same column, and the others in the one before.
+fn inner_taps([ratio, floor]: [f64; 2], levels: usize) -> Vec<(f64, f64)> {
     let turn = (2 * levels).next_power_of_two();
-    let power =
-        |at: f64| ratio * second_difference(at * turn as f64) + second_difference(at) / ratio;
+    let power = |at: f64| {
+        ratio * second_difference(at * turn as f64) + second_difference(at) / ratio + floor
+    };
     let filter = kolmogorov::factorise(power, TURNS * turn, turn + 1);
     let offset = |lag: usize| if 2 * lag <= turn { -(lag as f64) } else { (turn - lag) as f64 };
     (1..=turn).map(|lag| (offset(lag), (-filter[lag]).max(0.0))).collect()
@@ -97,9 +116,9 @@ fn inner_taps(ratio: f64, levels: usize) -> Vec<(f64, f64)> {
 
 /// The same for the first column, which has none before it: the factor of a column's spectrum
 /// once all other columns are eliminated.
-fn edge_taps(ratio: f64, levels: usize) -> Vec<(f64, f64)> {
+fn edge_taps([ratio, floor]: [f64; 2], levels: usize) -> Vec<(f64, f64)> {
     let power = |at: f64| {
-        let down = second_difference(at) / ratio;
+        let down = second_difference(at) / ratio + floor;
         (down * (down + 4.0 * ratio)).sqrt()
     };
     let filter = kolmogorov::factorise(power, (TURNS * levels).next_power_of_two(), levels);

@@ -11,6 +11,9 @@ mod section;
 mod smooth;
 mod steering;
 
+#[cfg(test)]
+mod tests;
+
 use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.

@@ -16,17 +16,21 @@ pub fn node() -> Node {
     let dips =
         "d(vertical)/dx over x and the model's vertical axis: depth, which is −z, or two-way time.";
     let grid = "The grid from whose top the model's depths count. Without it, they count from elevation 0.";
-    let elongation = "The filters' strength: how many times farther they smooth along the dips than the anisotropy alone would.";
+    let elongation = "The filters' strength: how many times farther they smooth along the dips than the anisotropy alone would. By default 8 with `dips`, and 2 without.";
     penalty::with_ports(Node::new("regularise.steering", help, run))
         .input(Input::of::<Sampled>("dips", dips).optional())
         .input(Input::of::<Grid>("grid", grid).optional())
-        .param(Param::number("elongation", elongation).default(3.0).min(1).max(100))
+        .param(Param::number("elongation", elongation).min(1).max(100).optional())
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let penalty = Penalty::read(call, call.get("elongation")?)?;
+    let dips: Option<Sampled> = call.get("dips")?;
+    // Measured dips deserve more trust than the guess that beds follow the levels.
+    let elongation =
+        call.get::<Option<f64>>("elongation")?.unwrap_or(if dips.is_some() { 8.0 } else { 2.0 });
+    let penalty = Penalty::read(call, elongation)?;
     let section = &penalty.section;
-    let (along, owners) = match call.get::<Option<Sampled>>("dips")? {
+    let (along, owners) = match dips {
         Some(dips) => annihilator::along(section, on_levels(call, section, DipField::new(dips)?)?),
         None => annihilator::along(section, |_, _| 0.0),
     };

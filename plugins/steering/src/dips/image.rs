@@ -32,6 +32,7 @@ pub fn node() -> Node {
                 .optional(),
         )
         .output(super::output())
+        .example(Example::new().set("spacing", 10))
 }
 
 fn run(call: &Call) -> Result<Record> {
@@ -45,9 +46,8 @@ fn run(call: &Call) -> Result<Record> {
     let origin = first.unwrap_or(if x.unit == "m" { x.origin } else { 0.0 });
     x = Axis::new("Distance", "m", origin, spacing.unwrap_or(x.step));
     ensure_input!(
-        shape.iter().all(|&count| count > 2 * MARGIN),
-        "the image has the shape {shape:?}; dips need at least {} samples each way",
-        2 * MARGIN + 1
+        shape.iter().all(|&count| count >= 3),
+        "the image has the shape {shape:?}; dips need at least 3 samples each way"
     );
     let slopes = slopes(&section.values, shape, call.get("radius")?)?;
     let dips = slopes.iter().map(|slope| slope * vertical.step / x.step).collect();
@@ -66,7 +66,8 @@ fn slopes(image: &[f64], shape: [usize; 2], radius: f64) -> Result<Vec<f64>> {
         .map(|axis| filter(&filter(&image, shape, axis, &derivative), shape, 1 - axis, &bell));
     let inside = |sample: usize| {
         let place = [sample / shape[1], sample % shape[1]];
-        (0..2).all(|axis| (MARGIN..shape[axis] - MARGIN).contains(&place[axis]))
+        let margins = shape.map(|count| MARGIN.min((count - 1) / 2));
+        (0..2).all(|axis| (margins[axis]..shape[axis] - margins[axis]).contains(&place[axis]))
     };
     let averaged = |term: &(dyn Fn(f64, f64) -> f64 + Sync)| -> Vec<f64> {
         let terms: Vec<f64> = (0..image.len())
