@@ -139,6 +139,18 @@ pub struct RunFlags {
     /// Neither read nor write the cache
     #[arg(long)]
     pub no_cache: bool,
+    /// The least time between two checkpoints of an inversion
+    #[arg(long, value_name = "SECONDS", default_value_t = 5)]
+    pub checkpoint_interval: u32,
+    /// With several ranks, collect a Jacobian of fewer entries on rank 0; 0 leaves all spread
+    #[arg(long, value_name = "ENTRIES", default_value_t = 1_000_000)]
+    pub gather_below: usize,
+    /// Under mpirun or srun, run alone and not as a rank of one job
+    #[arg(long)]
+    pub no_mpi: bool,
+    /// End a job of several ranks when one has been silent this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..))]
+    pub rank_timeout: u32,
     /// Print only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,

@@ -3,14 +3,14 @@
 use crate::arguments::*;
 use crate::progress::Progress;
 use crate::terminal::{count, print, print_json, tell};
-use crate::{plugin_check, plugin_new, plugins};
+use crate::{launch, plugin_check, plugin_new, plugins};
 use anyhow::{Context, Result};
 use clap::CommandFactory;
 use serde_json::json;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use std::env;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
-use std::{env, thread};
+use std::time::{Duration, Instant};
 use tomoflow_engine::{Cache, CacheUsage, Registry, RunOptions, cancel_flag, folders};
 use tomoflow_flow::{Catalogue, Flow, Plan, Shipped, graph, nearest, reference, schema};
 use tomoflow_sdk::{bad_input, declare::Declaration};
@@ -84,14 +84,27 @@ fn load(flow: &str) -> Result<Flow> {
 }
 
 fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {
-    let clock = Instant::now();
-    let (plan, registry) = plan(&flags.flow, plugin_flags)?;
-    let cores = || thread::available_parallelism().map_or(1, usize::from);
-    let options = RunOptions {
-        out: flags.out.clone().unwrap_or_else(|| Path::new("out").join(&plan.name)),
-        threads: flags.threads.map_or_else(cores, usize::from),
-        cache: find_cache(&flags.cache).filter(|_| !flags.no_cache),
-    };
+    let (clock, job) = (Instant::now(), launch::join(flags)?);
+    let cluster = job.as_ref().map(|job| &job.cluster);
+    let prepared = plan(&flags.flow, plugin_flags).map(|(plan, registry)| {
+        let options = RunOptions {
+            out: flags.out.clone().unwrap_or_else(|| Path::new("out").join(&plan.name)),
+            threads: flags
+                .threads
+                .map_or_else(|| launch::default_threads(job.is_some()), usize::from),
+            cache: find_cache(&flags.cache).filter(|_| !flags.no_cache),
+            checkpoint_interval: Duration::from_secs(flags.checkpoint_interval.into()),
+            ranks: None,
+        };
+        (plan, registry, options)
+    });
+    if let Some(cluster) = cluster.filter(|cluster| !cluster.leads()) {
+        cluster.serve(prepared);
+        return Ok(());
+    }
+    let (plan, registry, mut options) = prepared?;
+    options.ranks = cluster.map(|job| job.lead(&plan, &registry, options.threads)).transpose()?;
+    options.ranks.iter_mut().for_each(|ranks| ranks.gather_below = flags.gather_below);
     if options.cache.is_none() && !flags.no_cache {
         tell(&format!("warning: nothing is cached, as {NO_CACHE_FOLDER}"));
     }

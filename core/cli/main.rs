@@ -2,11 +2,14 @@
 
 mod arguments;
 mod commands;
+mod launch;
 mod plugin_check;
 mod plugin_new;
 mod plugins;
 mod progress;
 mod terminal;
+#[cfg(feature = "mpi")]
+mod transport;
 
 use clap::Parser;
 use std::process::ExitCode;

@@ -3,6 +3,7 @@
 mod bench;
 mod example;
 mod parts;
+mod shares;
 
 use crate::arguments::PluginFlags;
 use crate::terminal::{count, print};

@@ -127,6 +127,11 @@ impl Search<'_> {
 
 impl Part {
     pub fn test(&self, subject: &str, report: &mut Report) -> Result<()> {
+        if let Self::Map(MapAt { map, point, .. }) = self
+            && let Some(tested) = super::shares::test(map, point)
+        {
+            report.test(subject, tested)?;
+        }
         match self {
             Self::Operator(operator) => report.test(subject, adjoint(operator, "dot test")),
             Self::Map(MapAt { tolerance: None, .. }) => {

@@ -4,6 +4,8 @@
 //! takes from the [`Cache`] what it can, and publishes the nodes' files and run.json.
 
 mod cache;
+mod checkpoint;
+mod cluster;
 mod crash;
 mod files;
 pub mod folders;
@@ -12,6 +14,7 @@ mod run;
 mod threads;
 
 pub use cache::{Cache, CacheUsage};
+pub use cluster::{Cluster, Ranks, Transport};
 pub use crash::{report_crashes, watch};
 pub use plugins::{LoadedPlugin, PluginSearch, Registry, Replacement};
 pub use run::{Observer, Outcome, RunOptions, RunSummary, run};

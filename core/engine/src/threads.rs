@@ -21,7 +21,7 @@ use tomoflow_sdk::abi::{TF_ABI_VERSION, TfHost, TfText};
 use tomoflow_sdk::boundary::table_size;
 
 /// As much as a main thread has, and some: C and Fortran keep arrays on the stack.
-const STACK_BYTES: usize = 16 << 20;
+pub const STACK_BYTES: usize = 16 << 20;
 /// How long a thread with nothing to do stays awake. Waking it costs more than many a task.
 const PATIENCE: Duration = Duration::from_micros(100);
 /// How often a sleeping caller looks for nested tasks.

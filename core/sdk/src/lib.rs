@@ -5,6 +5,7 @@
 //! objects such as a [`LinearOperator`] or a [`Map`]. The parts of an inversion are in [`inverse`].
 
 pub mod boundary;
+pub mod cluster;
 pub mod declare;
 pub mod host;
 pub mod inverse;
@@ -13,6 +14,7 @@ pub mod testing;
 mod array;
 mod convert;
 mod error;
+mod lengths;
 mod map;
 mod node;
 mod object;
@@ -31,6 +33,7 @@ pub use array::{AnyArray, Array, Element};
 pub use convert::{FromValue, PortType};
 pub use declare::{Example, Input, Output, Param};
 pub use error::{Fault, FaultKind};
+pub use lengths::LengthQuery;
 pub use map::{Map, MapHandle};
 pub use node::{Call, CallServices, Level, Node, Plugin};
 pub use object::{Handle, Object};

@@ -1,6 +1,6 @@
 //! Linear operators: forward and adjoint, into the caller's buffer.
 
-use crate::{Handle, Object, SparseMatrix, Value, handle_type};
+use crate::{Array, Handle, LengthQuery, Object, SparseMatrix, Value, handle_type};
 use anyhow::{Result, ensure};
 
 /// A linear operator A. Both products add to their output; the SDK derives the overwriting forms.
@@ -14,7 +14,8 @@ pub trait LinearOperator: Send + Sync + 'static {
     /// `x += Aᵀ y`.
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()>;
 
-    /// Optional abilities, by name. `"matrix"` replies with a [`SparseMatrix`].
+    /// Optional abilities, by name. `"matrix"` replies with a [`SparseMatrix`]. An operator with
+    /// no matrix may answer a [`LengthQuery`].
     fn call(&self, _method: &str, _arguments: &Value) -> Result<Option<Value>> {
         Ok(None)
     }
@@ -125,5 +126,16 @@ impl LinearOperator for Product {
 
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
         self.first.add_adjoint(&self.second.adjoint(y)?, x)
+    }
+
+    fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
+        if method != "squared_lengths" {
+            return Ok(None);
+        }
+        let Some(first) = self.first.matrix()? else { return Ok(None) };
+        let LengthQuery { factors, right } = arguments.to()?;
+        let right = Some(right.map(|right| first.times(&right)).unwrap_or(first));
+        let squares = self.second.squared_lengths(LengthQuery { factors, right })?;
+        Ok(squares.map(|squares| Array::from(squares).into()))
     }
 }

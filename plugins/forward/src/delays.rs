@@ -2,7 +2,7 @@
 
 use tomoflow_geo::{Point, Survey, stats};
 use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, Solution};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{LengthQuery, prelude::*};
 
 /// The default standard deviation of a delay, in median errors of a pick.
 const SPREAD_PER_ERROR: f64 = 2.0;
@@ -191,6 +191,26 @@ impl LinearOperator for SideBySide {
         let (own, delays) = x.split_at_mut(self.derivative.columns());
         self.derivative.add_adjoint(&y[..self.derivative.rows()], own)?;
         self.extra.add_adjoint(y, delays)
+    }
+
+    /// The two sides' squared lengths add up, unless a column of `right` reaches into both.
+    fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
+        if method != "squared_lengths" {
+            return Ok(None);
+        }
+        let (LengthQuery { factors, right }, columns) = (arguments.to()?, self.shape().1);
+        let right = right.unwrap_or_else(|| SparseMatrix::diagonal(vec![1.0; columns]));
+        let first = self.derivative.columns();
+        let side = |operator: &Operator, rows: std::ops::Range<usize>| {
+            let mut part = SparseRows::new(right.columns());
+            rows.for_each(|row| part.copy(&right, row, 1.0));
+            let factors = factors[..operator.rows()].to_vec().into();
+            operator.squared_lengths(LengthQuery { factors, right: Some(part.finish()) })
+        };
+        let Some(own) = side(&self.derivative, 0..first)? else { return Ok(None) };
+        let delays = side(&self.extra.clone().into(), first..columns)?.unwrap_or_default();
+        let sum = |(own, delay): (f64, f64)| (own == 0.0 || delay == 0.0).then_some(own + delay);
+        Ok(own.into_iter().zip(delays).map(sum).collect::<Option<Array>>().map(Value::from))
     }
 }
 

@@ -4,7 +4,9 @@ use crate::eikonal::{Purpose, Solver};
 use crate::geometry;
 use crate::integral::PathIntegral;
 use crate::jacobian::{Form, RowBuilder};
+use std::sync::Arc;
 use tomoflow_geo::{Point, Rays, Survey, memory};
+use tomoflow_sdk::cluster::{MapShare, Share};
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 
 /// Past this many picks, `rays` keeps an even share of the paths.
@@ -43,16 +45,17 @@ fn run(call: &Call) -> Result<Record> {
         times => times == "rays",
     };
     let map = FirstArrivals {
-        solver: Solver::read(call, &grid, if along_rays { Purpose::Rays } else { Purpose::Times })?,
-        integral: PathIntegral::new(&grid, 1.0),
+        solver: Solver::read(call, &grid, if along_rays { Purpose::Rays } else { Purpose::Times })?
+            .into(),
+        integral: PathIntegral::new(&grid, 1.0).into(),
         form: Form::read(call, &survey, &grid)?,
         shape: (survey.count(), grid.nodes()),
         along_rays,
         gathers: Gathers::new(&survey),
     };
     let job = format!("tracing {} picks through {} nodes", survey.count(), grid.nodes());
-    let bytes =
-        map.solver.peak_bytes(map.gathers.origins.len()) + map.form.peak_bytes(&survey, &grid);
+    let bytes = map.solver.peak_bytes(map.gathers.origins.len().div_ceil(call.ranks()))
+        + map.form.peak_bytes(&survey, &grid, call.ranks());
     memory::ensure_fits(bytes, &job, "use larger cells, fewer picks or a lower `refinement`")?;
     Ok(outputs! { "forward" => MapHandle::new(map) })
 }
@@ -86,8 +89,8 @@ impl Gathers {
 }
 
 struct FirstArrivals {
-    solver: Solver,
-    integral: PathIntegral,
+    solver: Arc<Solver>,
+    integral: Arc<PathIntegral>,
     form: Form,
     gathers: Gathers,
     shape: (usize, usize),
@@ -95,6 +98,30 @@ struct FirstArrivals {
 }
 
 impl FirstArrivals {
+    /// A run of whole gathers. The first share also has the picks that are in no gather.
+    fn share(&self, share: &Share) -> MapShare {
+        let Gathers { ref origins, ref picks, ref ends, origins_are_sources } = self.gathers;
+        let (own, mut rows) = (share.of(origins.len()), Vec::new());
+        let renumber = |picks: &Vec<usize>| {
+            rows.extend(picks);
+            (rows.len() - picks.len()..rows.len()).collect()
+        };
+        let gathers = Gathers {
+            picks: picks[own.clone()].iter().map(renumber).collect(),
+            origins: origins[own.clone()].to_vec(),
+            ends: ends[own].to_vec(),
+            origins_are_sources,
+        };
+        if share.index == 0 {
+            let mut gathered = vec![false; self.shape.0];
+            picks.iter().flatten().for_each(|&pick| gathered[pick] = true);
+            rows.extend((0..self.shape.0).filter(|&pick| !gathered[pick]));
+        }
+        let (solver, integral) = (self.solver.clone(), self.integral.clone());
+        let map = Self { solver, integral, gathers, shape: (rows.len(), self.shape.1), ..*self };
+        MapShare::new(MapHandle::new(map), rows)
+    }
+
     fn rays(&self, slowness: &[f64]) -> Result<Rays> {
         let Gathers { origins, picks, ends, origins_are_sources } = &self.gathers;
         let traced = self.solver.each_field(slowness, origins, |gather, field| {
@@ -158,11 +185,14 @@ impl Map for FirstArrivals {
         builder.assemble(blocks, times)
     }
 
-    fn call(&self, method: &str, slowness: &Value) -> Result<Option<Value>> {
+    fn call(&self, method: &str, argument: &Value) -> Result<Option<Value>> {
+        if method == "share" {
+            return Ok(Some(self.share(&argument.to()?).into()));
+        }
         if method != "rays" {
             return Ok(None);
         }
-        let slowness: Array = slowness.to()?;
+        let slowness: Array = argument.to()?;
         ensure!(slowness.len() == self.shape.1, "rays need a slowness for each node");
         Ok(Some(self.rays(&slowness)?.into()))
     }

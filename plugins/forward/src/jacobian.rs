@@ -37,12 +37,12 @@ impl Form {
     }
 
     /// An optimiser holds up to three Jacobians in a line search, and of a matrix a scaled copy too.
-    pub fn peak_bytes(self, survey: &Survey, grid: &Grid) -> f64 {
+    pub fn peak_bytes(self, survey: &Survey, grid: &Grid, ranks: usize) -> f64 {
         let rays = match self {
             Self::Matrix => 5.0 * 12.0 * entries(survey, grid),
             Self::Paths => 3.0 * 8.0 * pieces(survey, grid),
         };
-        rays + BYTES_PER_PICK * survey.count() as f64
+        rays / ranks as f64 + BYTES_PER_PICK * survey.count() as f64
     }
 }
 

@@ -1,6 +1,7 @@
 //! Gauss-Newton with a line search. While the weight is being chosen, each step tries one.
 
 use crate::bounded_step;
+use crate::checkpoint;
 use crate::history::{self, History};
 use crate::line_search::search;
 use crate::problem::{self, Problem, State};
@@ -78,8 +79,9 @@ pub fn iterate(
     let (limit, tolerance, linear_tolerance): (usize, f64, f64) =
         (call.get("iterations")?, call.get("tolerance")?, call.get("linear_tolerance")?);
     let mut history = History::new(call, problem, &state, weighting.weight(), limit);
+    state = checkpoint::resume(call, problem, &mut weighting, &mut history)?.unwrap_or(state);
     let mut stop_reason = "iteration limit";
-    for _ in 0..limit {
+    for _ in history.steps()..limit {
         host::check_cancelled()?;
         let (weight, settled) = (weighting.weight(), weighting.is_settled());
         let system = System::preconditioned(problem, &state, weight)?;
@@ -109,6 +111,7 @@ pub fn iterate(
             stop_reason = history::stop_reason(problem, length, before);
             break;
         }
+        checkpoint::save(call, &state, &weighting, &history)?;
     }
     history.finish(state, &weighting, stop_reason)
 }

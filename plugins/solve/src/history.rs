@@ -64,6 +64,20 @@ impl<'a> History<'a> {
         }
     }
 
+    pub fn steps(&self) -> usize {
+        self.rows.len() - 1
+    }
+
+    pub fn saved(&self) -> Array {
+        self.rows.as_flattened().to_vec().into()
+    }
+
+    /// Takes up a [`saved`](Self::saved) record, and its count of evaluations.
+    pub fn resume(&mut self, saved: &[f64]) {
+        self.rows = saved.as_chunks().0.to_vec();
+        self.problem.set_evaluations(self.rows[self.steps()][7] as usize);
+    }
+
     /// Notes the outcome, warns of a doubtful one, and gives the optimiser's outputs.
     pub fn finish(self, state: State, weighting: &Weighting, stop_reason: &str) -> Result<Record> {
         let (call, problem, iterations) = (self.call, self.problem, self.rows.len() - 1);

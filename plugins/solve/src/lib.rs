@@ -3,6 +3,7 @@
 mod anneal;
 mod appraise;
 mod bounded_step;
+mod checkpoint;
 mod correlation;
 mod covariance;
 mod curvature;

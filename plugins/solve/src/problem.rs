@@ -157,6 +157,10 @@ impl Problem {
         self.evaluations.load(Ordering::Relaxed)
     }
 
+    pub fn set_evaluations(&self, count: usize) {
+        self.evaluations.store(count, Ordering::Relaxed);
+    }
+
     pub fn linearise(&self, parameters: Vec<f64>) -> Result<State> {
         self.evaluations.fetch_add(1, Ordering::Relaxed);
         let (predicted, jacobian) = self.predict.linearise(&parameters)?;

@@ -5,9 +5,9 @@ use crate::precondition::{self, Basis, Preconditioned};
 use crate::problem::{Problem, State, Term};
 use crate::vector::{add_scaled, dot, product, signs};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{LengthQuery, prelude::*};
 
-/// Random products that estimate the columns' lengths of an operator that has no matrix.
+/// Random products that estimate the columns' lengths of an operator that cannot give them.
 const LENGTH_PROBES: u64 = 8;
 
 /// Some rows of an operator, each times a factor.
@@ -93,6 +93,13 @@ impl Part {
 
     fn add_squared_lengths(&self, squares: &mut [f64]) -> Result<()> {
         let Some(matrix) = &self.matrix else {
+            let mut factors = vec![0.0; self.operator.rows()];
+            self.rows.iter().for_each(|&(row, factor)| factors[row] = factor);
+            let query = LengthQuery { factors: factors.into(), right: None };
+            if let Some(exact) = self.operator.squared_lengths(query)? {
+                add_scaled(squares, 1.0, &exact);
+                return Ok(());
+            }
             for seed in 0..LENGTH_PROBES {
                 let mut probe = vec![0.0; squares.len()];
                 self.add_adjoint(&signs(self.len(), seed), &mut probe)?;

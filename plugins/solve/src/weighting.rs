@@ -45,7 +45,21 @@ impl Weighting {
             penalty: problem.penalty(state),
             freedom,
         });
-        if let Some(rule) = &self.rule {
+        self.ask_rule()
+    }
+
+    pub fn trials(&self) -> &[Trial] {
+        &self.trials
+    }
+
+    /// Goes on from the trials of an earlier run.
+    pub fn resume(&mut self, trials: Vec<Trial>) -> Result<()> {
+        self.trials = trials;
+        self.ask_rule()
+    }
+
+    fn ask_rule(&mut self) -> Result<()> {
+        if let Some(rule) = self.rule.as_ref().filter(|_| !self.trials.is_empty()) {
             self.verdict = rule.choose(&self.trials)?;
         }
         Ok(())

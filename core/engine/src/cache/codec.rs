@@ -10,7 +10,7 @@ fn write_count(out: &mut impl Write, count: usize) -> io::Result<()> {
     out.write_all(&(count as u64).to_le_bytes())
 }
 
-pub(super) fn write_bytes(out: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
+pub(crate) fn write_bytes(out: &mut impl Write, bytes: &[u8]) -> io::Result<()> {
     write_count(out, bytes.len())?;
     out.write_all(bytes)
 }
@@ -31,7 +31,7 @@ fn write_array<T: Copy, const N: usize>(
     })
 }
 
-pub(super) fn write_record(out: &mut impl Write, record: &Record) -> io::Result<()> {
+pub(crate) fn write_record(out: &mut impl Write, record: &Record) -> io::Result<()> {
     write_count(out, record.iter().len())?;
     record.iter().try_for_each(|(name, field)| {
         write_bytes(out, name.as_bytes())?;
@@ -62,7 +62,7 @@ fn write_value(out: &mut impl Write, value: &Value) -> io::Result<()> {
 }
 
 /// The bytes not yet read. Each method gives `None` if they are not what it expects.
-pub(super) struct Reader<'a>(pub &'a [u8]);
+pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
     fn fixed<const N: usize>(&mut self) -> Option<[u8; N]> {

@@ -4,7 +4,7 @@
 //! the entry's name. It is written under another name and then renamed, so runs that share a cache
 //! need no lock, and one that is killed leaves no partial entry.
 
-mod codec;
+pub(crate) mod codec;
 
 use crate::files;
 use anyhow::{Context, Result};
@@ -62,6 +62,7 @@ pub struct CacheUsage {
 }
 
 /// A cache folder, which need not exist yet.
+#[derive(Clone)]
 pub struct Cache {
     folder: PathBuf,
 }
@@ -128,6 +129,11 @@ impl Cache {
             fs::rename(&partial, &path)
         };
         write().inspect_err(|_| drop(fs::remove_file(&partial)))
+    }
+
+    /// Removes the entry of a key, if there is one.
+    pub(crate) fn remove(&self, key: &Hash) {
+        let _ = fs::remove_file(self.path_of(key));
     }
 
     /// Entries, whole or partial, and nothing else that the folder may hold.

@@ -3,14 +3,16 @@
 mod outputs;
 mod record;
 mod schedule;
+mod seats;
 mod worker;
 
-use crate::{Cache, Registry, files::Snapshot, lock, threads};
+use crate::{Cache, Ranks, Registry, files::Snapshot, lock, threads};
 use anyhow::Result;
 use outputs::OutputFolder;
 use record::RunRecord;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Duration;
 use tomoflow_flow::{Plan, Step};
 use tomoflow_sdk::{Level, bad_input};
 use worker::Worker;
@@ -21,6 +23,10 @@ pub struct RunOptions {
     pub out: PathBuf,
     pub threads: usize,
     pub cache: Option<Cache>,
+    /// The least time between two checkpoints of a node.
+    pub checkpoint_interval: Duration,
+    /// The ranks, if this process leads a job of several.
+    pub ranks: Option<Ranks>,
 }
 
 /// How a node ended.
@@ -68,7 +74,7 @@ pub fn run(
     inputs.values().for_each(|input| record.add_input(&input.path, &input.hash));
     folder.begin(&plan.name, inputs.keys(), &record.running())?;
 
-    let worker = Worker::new(plan, registry, options.cache.as_ref(), observer, inputs, folder);
+    let worker = Worker::new(plan, registry, options, observer, inputs, folder);
     let (reports, result) = schedule::execute(&worker, pool);
 
     let mut folder = lock(&worker.folder);

@@ -46,6 +46,7 @@ impl<'a> RunRecord<'a> {
             "status": "running",
             "started": since_epoch.as_secs(),
             "threads": self.options.threads,
+            "ranks": self.options.ranks.as_ref().map_or(1, |ranks| ranks.threads.len()),
             "cache": self.options.cache.as_ref().map(|cache| cache.folder().to_string_lossy()),
             "flow": { "name": self.plan.name, "params": self.plan.params },
             "inputs": inputs.collect::<Json>(),
@@ -71,6 +72,9 @@ impl<'a> RunRecord<'a> {
             Some(_) => "failed",
         });
         record["seconds"] = json!(self.clock.elapsed().as_secs_f64());
+        if let Some(ranks) = self.options.ranks.as_ref().filter(|_| !crate::threads::cancelled()) {
+            record["shares"] = ranks.report().unwrap_or_default();
+        }
         let steps = self.plan.steps.iter().zip(reports);
         record["nodes"] = steps.map(|(step, report)| self.describe_step(step, report)).collect();
         let outputs = folder.published().iter().map(|(path, file)| {
@@ -102,6 +106,8 @@ impl<'a> RunRecord<'a> {
             },
             "cached": report.is_cached(),
             "rebuilt": report.outcome == Some(Outcome::Rebuilt),
+            "resumed": report.origin.resumed,
+            "rank": report.origin.rank,
             "seconds": report.seconds,
             "messages": report.summary.messages,
         })

@@ -1,7 +1,9 @@
 //! The work on one node, done on the pool: taking it from the cache, or running it.
 
-use super::{Observer, outputs::OutputFolder};
+use super::{Observer, RunOptions, outputs::OutputFolder};
 use crate::cache::{Message, Summary, WrittenFile};
+use crate::checkpoint::Checkpoint;
+use crate::cluster::Recipe;
 use crate::files::{self, Snapshot};
 use crate::{Cache, Registry, crash, lock, threads};
 use anyhow::{Context, Result};
@@ -9,15 +11,46 @@ use blake3::Hash;
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::{Arc, Mutex};
 use tomoflow_flow::{Plan, Step};
+use tomoflow_sdk::cluster::{SURROUNDINGS, Surroundings};
 use tomoflow_sdk::{CallServices, FaultKind, Level, Record};
 
 /// A node's result. From the cache, it lacks the outputs that hold handles.
+#[derive(Default)]
 pub(super) struct Product {
     pub outputs: Record,
     pub summary: Summary,
+    pub origin: Origin,
+    /// For outputs that hold handles, in a job of several ranks.
+    pub handles: Option<SharedHandles>,
+}
+
+/// Where a result was computed, and whether from a checkpoint.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Origin {
+    pub rank: usize,
+    pub resumed: bool,
+}
+
+pub(super) struct SharedHandles {
+    /// How another rank makes them.
+    pub recipe: Arc<Recipe>,
+    /// The maps among them, spread over the ranks.
+    pub spread: Record,
+}
+
+/// One call of a node.
+pub(super) struct Task {
+    pub index: usize,
+    pub arguments: Record,
+    pub warnings: Vec<String>,
+    /// The rank that is to run it, and the number that its maps will be spread over.
+    pub rank: usize,
+    pub ranks: usize,
+    /// The same call for another rank, if there are any.
+    pub recipe: Option<Arc<Recipe>>,
 }
 
 pub(super) struct Worker<'a> {
@@ -26,7 +59,7 @@ pub(super) struct Worker<'a> {
     pub observer: &'a dyn Observer,
     pub inputs: BTreeMap<PathBuf, Snapshot>,
     pub folder: Mutex<OutputFolder<'a>>,
-    cache: Option<&'a Cache>,
+    pub options: &'a RunOptions,
     staging: PathBuf,
     /// Once an input has changed, keys no longer describe what the nodes read.
     input_changed: AtomicBool,
@@ -37,7 +70,7 @@ impl<'a> Worker<'a> {
     pub fn new(
         plan: &'a Plan,
         registry: &'a Registry,
-        cache: Option<&'a Cache>,
+        options: &'a RunOptions,
         observer: &'a dyn Observer,
         inputs: BTreeMap<PathBuf, Snapshot>,
         folder: OutputFolder<'a>,
@@ -50,7 +83,7 @@ impl<'a> Worker<'a> {
             observer,
             inputs,
             folder,
-            cache,
+            options,
             staging,
             input_changed,
             store_failed,
@@ -59,7 +92,7 @@ impl<'a> Worker<'a> {
 
     /// The cache, while it can be used.
     pub fn cache(&self) -> Option<&Cache> {
-        self.cache.filter(|_| !self.input_changed.load(SeqCst))
+        self.options.cache.as_ref().filter(|_| !self.input_changed.load(SeqCst))
     }
 
     /// Takes a node from the cache, with its messages and files.
@@ -81,22 +114,16 @@ impl<'a> Worker<'a> {
             self.observer.message(Some(step), message.level, &message.text);
         }
         lock(&self.folder).publish(step, &staged, &summary.files)?;
-        Ok(Some(Product { outputs: entry.outputs, summary }))
+        Ok(Some(Product { outputs: entry.outputs, summary, ..Product::default() }))
     }
 
     /// Runs a node, stores it under `key`, and publishes its files.
-    pub fn compute(
-        &self,
-        index: usize,
-        key: Option<Hash>,
-        arguments: Record,
-        warnings: Vec<String>,
-    ) -> Result<Product> {
-        let call = NodeCall::new(self, index, false);
-        let outputs = call.run(arguments, warnings)?;
+    pub fn compute(&self, task: Task, key: Option<Hash>) -> Result<Product> {
+        let call = NodeCall::new(self, task.index, false);
+        let product = call.run(task, key.filter(|_| self.cache().is_some()))?;
         let summary = call.summary().context("cannot read the files that it wrote")?;
         if let Some((cache, key)) = self.cache().zip(key)
-            && let Err(error) = cache.store(&key, &summary, &outputs, &call.staged)
+            && let Err(error) = cache.store(&key, &summary, &product.outputs, &call.staged)
             && !self.store_failed.swap(true, SeqCst)
         {
             self.warn(format!(
@@ -106,25 +133,19 @@ impl<'a> Worker<'a> {
             ));
         }
         lock(&self.folder).publish(call.step, &call.staged, &summary.files)?;
-        Ok(Product { outputs, summary })
+        Ok(Product { summary, ..product })
     }
 
     /// Runs a cached node for its handles. Its messages and files are out already.
-    pub fn rebuild(
-        &self,
-        index: usize,
-        arguments: Record,
-        warnings: Vec<String>,
-        cached: &Summary,
-    ) -> Result<Product> {
-        let call = NodeCall::new(self, index, true);
-        let outputs = call.run(arguments, warnings)?;
+    pub fn rebuild(&self, task: Task, cached: &Summary) -> Result<Product> {
+        let call = NodeCall::new(self, task.index, true);
+        let product = call.run(task, None)?;
         for (path, read) in lock(&call.depends_on).iter() {
             if cached.depends_on.get(path) != Some(&read.hash) {
                 self.distrust_keys(path);
             }
         }
-        Ok(Product { outputs, summary: cached.clone() })
+        Ok(Product { summary: cached.clone(), ..product })
     }
 
     fn distrust_keys(&self, changed: &Path) {
@@ -159,24 +180,57 @@ impl<'a, 'w> NodeCall<'a, 'w> {
         Self { worker, step, staged, silent, messages, depends_on }
     }
 
-    fn run(&self, arguments: Record, warnings: Vec<String>) -> Result<Record> {
+    fn run_here(&self, task: Task, key: Option<Hash>) -> Result<Product> {
         let Self { worker, step, .. } = self;
-        worker.observer.started(step);
+        let Task { arguments, warnings, ranks, recipe, .. } = task;
+        let checkpoint = Checkpoint::open(worker.options, key);
+        let resumed = checkpoint.as_ref().is_some_and(Checkpoint::resumes);
+        if resumed {
+            worker.observer.message(Some(step), Level::Note, "resuming from a checkpoint");
+        }
+        let handle = checkpoint.as_ref().map(Checkpoint::handle);
+        let arguments = arguments.with(SURROUNDINGS, Surroundings { ranks, checkpoint: handle });
         let (plugin, _) = worker.registry.find(&step.node_type)?;
         let node = format!("node `{}` ({}), from {plugin}", step.id, step.node_type);
         let outputs = crash::watch_node(&node, || {
             worker.registry.run_node(&step.node_type, arguments, warnings, self)
-        });
+        })?;
+        checkpoint.iter().filter(|_| !threads::cancelled()).for_each(Checkpoint::remove);
+        let handles = match worker.options.ranks.as_ref().zip(recipe) {
+            Some((ranks, recipe)) if outputs.iter().any(|(_, value)| value.holds_handle()) => {
+                Some(SharedHandles { spread: ranks.spread(&recipe, &outputs)?, recipe })
+            }
+            _ => None,
+        };
+        Ok(Product { outputs, handles, origin: Origin { rank: 0, resumed }, ..Product::default() })
+    }
+
+    fn run_on_its_rank(&self, task: Task, key: Option<Hash>) -> Result<Product> {
+        if let Some((ranks, recipe)) = self.worker.options.ranks.as_ref().zip(task.recipe.as_ref())
+            && task.rank > 0
+            && let Some(visited) = ranks.run_on(task.rank, recipe, key, self)?
+        {
+            let origin = Origin { rank: task.rank, resumed: visited.resumed };
+            return Ok(Product { outputs: visited.outputs, origin, ..Product::default() });
+        }
+        self.run_here(task, key)
+    }
+
+    /// The node's product, with no summary yet. A `key` allows it checkpoints.
+    fn run(&self, task: Task, key: Option<Hash>) -> Result<Product> {
+        let Self { worker, step, .. } = self;
+        worker.observer.started(step);
+        let product = self.run_on_its_rank(task, key);
         // A node that was told to stop may reply with half its work, or with an error of its own.
         if threads::cancelled() {
             return Err(FaultKind::Cancelled.error("cancelled"));
         }
-        let (outputs, depends_on) = (outputs?, lock(&self.depends_on));
+        let (product, depends_on) = (product?, lock(&self.depends_on));
         let named = step.files.iter().map(|path| &worker.inputs[path]);
         if let Some(changed) = named.chain(depends_on.values()).find(|read| !read.still_holds()) {
             worker.distrust_keys(&changed.path);
         }
-        Ok(outputs)
+        Ok(product)
     }
 
     fn summary(&self) -> Result<Summary> {

@@ -3,8 +3,11 @@
 //! A step is looked up in the cache once those that it reads from are settled, as its key covers
 //! theirs. If it must run, it first asks for any handles that a cached step could not bring back.
 
+mod task;
+
 use super::Outcome;
-use super::worker::{Product, Worker};
+use super::seats::{self, Need, Seat, Seats};
+use super::worker::{Origin, Product, SharedHandles, Worker};
 use crate::cache::Summary;
 use crate::threads;
 use anyhow::{Error, Result};
@@ -14,9 +17,10 @@ use serde_json::{Value as Json, json};
 use std::collections::{BTreeSet, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
+use std::thread;
 use std::time::Instant;
 use tomoflow_flow::Source;
-use tomoflow_sdk::{FaultKind, Level, Record, Value};
+use tomoflow_sdk::{FaultKind, Level, Record};
 
 /// What became of a step.
 #[derive(Default)]
@@ -25,6 +29,7 @@ pub(super) struct StepReport {
     pub outcome: Option<Outcome>,
     pub seconds: f64,
     pub summary: Summary,
+    pub origin: Origin,
 }
 
 impl StepReport {
@@ -54,6 +59,9 @@ struct Slot {
     phase: Phase,
     report: StepReport,
     outputs: Record,
+    handles: Option<SharedHandles>,
+    /// It is in a sweep, and there are ranks to send it to. Its maps are then not spread.
+    swept: bool,
     key: Option<Hash>,
     /// The key, and the files that the step turned out to read. It is settled once it has this.
     identity: Option<Hash>,
@@ -74,6 +82,11 @@ struct Schedule<'a, 'w> {
     slots: Vec<Slot>,
     /// Steps that may be able to move on. The earliest in the plan goes first.
     woken: BTreeSet<usize>,
+    /// Steps that found no seat.
+    standing: BTreeSet<usize>,
+    seats: Seats,
+    /// The node types that have made handles, which no other rank can send here.
+    handle_makers: HashSet<&'a str>,
     failure: Option<Error>,
 }
 
@@ -81,29 +94,40 @@ struct Schedule<'a, 'w> {
 pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, Result<()>) {
     let mut schedule = Schedule::new(worker);
     let (sender, receiver) = mpsc::channel();
-    pool.in_place_scope(|scope| {
-        let mut busy = 0;
-        loop {
-            while busy < pool.current_num_threads()
-                && let Some((index, outcome, job)) = schedule.next_job()
-            {
-                busy += 1;
-                let sender = &sender;
-                threads::spawn_node(scope, move || {
-                    let start = Instant::now();
-                    let result = catch_unwind(AssertUnwindSafe(job))
-                        .unwrap_or_else(|_| Err(FaultKind::Panicked.error("the engine panicked")));
-                    let ended = (index, outcome, result, start.elapsed().as_secs_f64());
-                    sender.send(ended).expect("the receiver outlives the scope");
-                });
+    thread::scope(|beside| {
+        pool.in_place_scope(|scope| {
+            let mut busy = 0;
+            loop {
+                while let Some((index, seat, outcome, job)) = schedule.next_job() {
+                    busy += 1;
+                    let ended = move |result, seconds| (index, seat, outcome, result, seconds);
+                    let sender = &sender;
+                    let report = move |ended| sender.send(ended).expect("the receiver is alive");
+                    let work = move || {
+                        let start = Instant::now();
+                        let result = catch_unwind(AssertUnwindSafe(job)).unwrap_or_else(|_| {
+                            Err(FaultKind::Panicked.error("the engine panicked"))
+                        });
+                        report(ended(result, start.elapsed().as_secs_f64()));
+                    };
+                    let builder = || thread::Builder::new().stack_size(threads::STACK_BYTES);
+                    if seat == Seat::Rank(0) {
+                        threads::spawn_node(scope, work);
+                    } else if let Err(error) = builder().spawn_scoped(beside, work) {
+                        report(ended(Err(Error::new(error).context("cannot start a thread")), 0.0));
+                    }
+                }
+                if busy == 0 {
+                    break;
+                }
+                let (index, seat, outcome, result, seconds) =
+                    receiver.recv().expect("a sender is alive");
+                busy -= 1;
+                schedule.seats.give_back(seat);
+                schedule.woken.append(&mut schedule.standing);
+                schedule.job_ended(index, outcome, result, seconds);
             }
-            if busy == 0 {
-                break;
-            }
-            let (index, outcome, result, seconds) = receiver.recv().expect("a sender is alive");
-            busy -= 1;
-            schedule.job_ended(index, outcome, result, seconds);
-        }
+        });
     });
     let complete = schedule.slots.iter().all(|slot| slot.identity.is_some());
     let result = match schedule.failure {
@@ -134,24 +158,51 @@ impl<'a, 'w> Schedule<'a, 'w> {
             }
             slots.push(Slot { producers, ..Slot::default() });
         }
-        Self { worker, woken: (0..slots.len()).collect(), slots, failure: None }
+        let mut seats = Seats::new(&[worker.options.threads]);
+        if let Some(ranks) = &worker.options.ranks {
+            let edges = slots.iter().enumerate();
+            let edges =
+                edges.flat_map(|(to, slot)| slot.producers.iter().map(move |&from| (from, to)));
+            let swept = seats::in_sweeps(&worker.plan.steps, edges);
+            slots.iter_mut().zip(swept).for_each(|(slot, swept)| slot.swept = swept);
+            seats = Seats::new(&ranks.threads);
+        }
+        let (woken, (standing, handle_makers)) = ((0..slots.len()).collect(), Default::default());
+        Self { worker, woken, standing, seats, handle_makers, slots, failure: None }
     }
 
-    /// A job that can start now, with its step and the outcome if it succeeds.
-    fn next_job(&mut self) -> Option<(usize, Outcome, Job<'a>)> {
-        while self.failure.is_none() && !threads::cancelled() {
+    /// A job that can start now, with its step, its seat and the outcome if it succeeds.
+    fn next_job(&mut self) -> Option<(usize, Seat, Outcome, Job<'a>)> {
+        while self.failure.is_none() && !threads::cancelled() && self.seats.any_free() {
             let index = self.woken.pop_first()?;
+            let Some(need) = self.need_of(index) else { continue };
+            let Some(seat) = self.seats.take(need) else {
+                self.standing.insert(index);
+                continue;
+            };
             let job = match self.slots[index].phase {
                 Phase::Waiting => self.look_up(index),
-                Phase::Wanted => self.start(index),
-                Phase::Busy | Phase::Idle => None,
+                _ => self.start(index, seat),
             };
             if let Some((outcome, job)) = job {
                 self.slots[index].phase = Phase::Busy;
-                return Some((index, outcome, job));
+                return Some((index, seat, outcome, job));
             }
+            self.seats.give_back(seat);
         }
         None
+    }
+
+    /// The seat for a step's next job, if it has one.
+    fn need_of(&self, index: usize) -> Option<Need> {
+        let (slot, node_type) = (&self.slots[index], &*self.worker.plan.steps[index].node_type);
+        let makes_handles = || slot.identity.is_some() || self.handle_makers.contains(node_type);
+        match slot.phase {
+            Phase::Busy | Phase::Idle => None,
+            _ if !slot.swept => Some(Need::Here),
+            Phase::Wanted if !makes_handles() => Some(Need::Anywhere),
+            _ => Some(Need::Quick),
+        }
     }
 
     fn want(&mut self, index: usize) {
@@ -211,7 +262,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
         all.filter(|text| seen.insert(*text)).cloned().collect()
     }
 
-    fn start(&mut self, index: usize) -> Option<(Outcome, Job<'a>)> {
+    fn start(&mut self, index: usize, seat: Seat) -> Option<(Outcome, Job<'a>)> {
         let (worker, mut ready) = (self.worker, true);
         let step = &worker.plan.steps[index];
         for (producer, port) in step.inputs.iter().flat_map(|(_, source)| ports_of(source)) {
@@ -225,27 +276,14 @@ impl<'a, 'w> Schedule<'a, 'w> {
         if !ready {
             return None;
         }
-        let params = step.params.iter().map(|(name, value)| (name.clone(), Value::from(value)));
-        let ports = step.inputs.iter().map(|(port, source)| (port.clone(), self.value_of(source)));
-        let (arguments, warnings) = (params.chain(ports).collect(), self.warnings(index));
+        let task = self.task(index, seat);
         let Slot { key, identity, ref report, .. } = self.slots[index];
         Some(if identity.is_some() {
             let cached = report.summary.clone();
-            let job = move || worker.rebuild(index, arguments, warnings, &cached).map(Some);
-            (Outcome::Rebuilt, Box::new(job))
+            (Outcome::Rebuilt, Box::new(move || worker.rebuild(task, &cached).map(Some)))
         } else {
-            let job = move || worker.compute(index, key, arguments, warnings).map(Some);
-            (Outcome::Computed, Box::new(job))
+            (Outcome::Computed, Box::new(move || worker.compute(task, key).map(Some)))
         })
-    }
-
-    fn value_of(&self, source: &Source) -> Value {
-        match source {
-            Source::Port { step, port } => self.slots[*step].outputs.field(port).clone(),
-            Source::List(items) => {
-                Value::List(items.iter().map(|item| self.value_of(item)).collect())
-            }
-        }
     }
 
     fn job_ended(
@@ -275,8 +313,13 @@ impl<'a, 'w> Schedule<'a, 'w> {
         self.release(index);
     }
 
-    fn settle(&mut self, index: usize, Product { outputs, summary }: Product) {
-        let slot = &mut self.slots[index];
+    fn settle(&mut self, index: usize, product: Product) {
+        let (Product { outputs, summary, origin, handles }, slot) =
+            (product, &mut self.slots[index]);
+        if handles.is_some() {
+            self.handle_makers.insert(&self.worker.plan.steps[index].node_type);
+        }
+        (slot.handles, slot.report.origin) = (handles, origin);
         let identity = format!("{:?} {:?}", slot.key, summary.depends_on);
         slot.identity = Some(blake3::hash(identity.as_bytes()));
         (slot.phase, slot.outputs, slot.report.summary) = (Phase::Idle, outputs, summary);
@@ -294,7 +337,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
             }
             let whole = node.is_ok_and(|(_, node)| node.outputs.len() == slot.outputs.iter().len());
             if slot.readers == 0 {
-                slot.outputs = Record::new();
+                (slot.outputs, slot.handles) = (Record::new(), None);
             }
             if (whole || slot.readers == 0) && !std::mem::replace(&mut slot.retired, true) {
                 for producer in slot.producers.clone() {

@@ -1,0 +1,168 @@
+//! Ranks as threads, joined by channels.
+
+use super::*;
+use crate::lock;
+use std::sync::Mutex;
+use std::sync::mpsc::{self, Sender};
+use std::thread;
+use tomoflow_sdk::cluster::{MapShare, Share};
+use tomoflow_sdk::{LengthQuery, Map, Operator, SparseMatrix, SparseRows, bad_input, testing};
+
+type Letter = (usize, Vec<u8>);
+
+struct Channels {
+    rank: usize,
+    all: Vec<Sender<Letter>>,
+    inbox: Mutex<Receiver<Letter>>,
+    aborts: Sender<String>,
+}
+
+impl Transport for Channels {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn size(&self) -> usize {
+        self.all.len()
+    }
+
+    fn send(&self, to: usize, message: &[u8]) -> Result<()> {
+        let _ = self.all[to].send((self.rank, message.to_vec()));
+        Ok(())
+    }
+
+    fn try_receive(&self) -> Option<Letter> {
+        lock(&self.inbox).try_recv().ok()
+    }
+
+    fn abort(&self, reason: &str) {
+        let _ = self.aborts.send(reason.into());
+    }
+}
+
+fn channels(size: usize) -> (Vec<Channels>, Receiver<String>) {
+    let (all, inboxes): (Vec<_>, Vec<_>) = (0..size).map(|_| mpsc::channel()).unzip();
+    let (aborts, reasons) = mpsc::channel();
+    let end = |(rank, inbox): (usize, Receiver<Letter>)| Channels {
+        rank,
+        all: all.clone(),
+        inbox: inbox.into(),
+        aborts: aborts.clone(),
+    };
+    (inboxes.into_iter().enumerate().map(end).collect(), reasons)
+}
+
+/// yᵢ = xᵢ₊₁ xᵢ², with three unknowns in a ring. Row 6 refuses a negative x₀.
+struct Cubic {
+    rows: Vec<usize>,
+    /// Every share claims all the rows.
+    greedy: bool,
+}
+
+impl Map for Cubic {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), 3)
+    }
+
+    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.linearise(x, y).map(drop)
+    }
+
+    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
+        if x[0] < 0.0 && self.rows.contains(&6) {
+            return Err(bad_input!("too low"));
+        }
+        let mut rows = SparseRows::new(3);
+        for (y, row) in y.iter_mut().zip(&self.rows) {
+            let (own, next) = (row % 3, (row + 1) % 3);
+            *y = x[next] * x[own] * x[own];
+            rows.push([(own, 2.0 * x[next] * x[own]), (next, x[own] * x[own])]);
+        }
+        Ok(rows.finish().into())
+    }
+
+    fn call(&self, _method: &str, share: &Value) -> Result<Option<Value>> {
+        let Share { index, count } = share.to()?;
+        let own = |row: &usize| self.greedy || row % count == index;
+        let rows: Vec<usize> = self.rows.iter().copied().filter(own).collect();
+        let map = MapHandle::new(Self { rows: rows.clone(), greedy: false });
+        Ok(Some(MapShare::new(map, rows).into()))
+    }
+}
+
+/// Hands `test` a map of seven rows, whole and spread, and then checks that all was freed.
+fn on_ranks(size: usize, greedy: bool, test: impl FnOnce(&MapHandle, &MapHandle)) {
+    let whole = MapHandle::new(Cubic { rows: (0..7).collect(), greedy });
+    let join = |transport| Cluster::join(transport, Duration::from_secs(600));
+    let mut others: Vec<_> = channels(size).0.into_iter().map(join).collect();
+    let members: Vec<_> = others.iter().map(|cluster| cluster.member.clone()).collect();
+    thread::scope(|scope| {
+        let leader = others.remove(0);
+        for cluster in others {
+            let options = RunOptions {
+                out: Default::default(),
+                threads: 2,
+                cache: None,
+                checkpoint_interval: Duration::ZERO,
+                ranks: None,
+            };
+            scope.spawn(move || cluster.serve(Ok((Plan::default(), Registry::default(), options))));
+        }
+        let (all, map) = (members.clone(), whole.clone());
+        let install = Box::new(move |id| {
+            all.iter().for_each(|member| member.keep(id, map.clone()));
+            Ok(())
+        });
+        let spread = SpreadMap::new(whole.clone(), leader.member.clone(), install, 0);
+        test(&whole, &MapHandle::new(spread));
+    });
+    assert!(members.iter().all(|member| member.objects_kept() == 0));
+}
+
+#[test]
+fn a_spread_map_is_the_whole_one_even_with_more_ranks_than_rows() {
+    for size in [2, 3, 6, 9] {
+        on_ranks(size, false, |whole, spread| {
+            let x = [1.0, 2.0, 3.0];
+            assert_eq!(spread.evaluate(&x).unwrap(), whole.evaluate(&x).unwrap());
+            let [(values, whole), (found, spread)] =
+                [whole, spread].map(|map| map.linearise(&x).unwrap());
+            assert_eq!(found, values);
+            testing::dot_test(&spread, 1e-12).unwrap();
+            assert_eq!(spread.forward(&x).unwrap(), whole.forward(&x).unwrap());
+            assert_eq!(spread.adjoint(&values).unwrap(), whole.adjoint(&values).unwrap());
+
+            let scales = Operator::from(SparseMatrix::diagonal(x.to_vec()));
+            let lengths = |operator: &Operator| {
+                let query = LengthQuery { factors: values.clone().into(), right: None };
+                operator.after(&scales).unwrap().squared_lengths(query).unwrap().unwrap()
+            };
+            assert_eq!(lengths(&spread), lengths(&whole));
+        });
+    }
+}
+
+#[test]
+fn an_error_keeps_its_kind_and_names_its_rank() {
+    on_ranks(7, false, |_, spread| {
+        let error = spread.linearise(&[-1.0, 2.0, 3.0]).unwrap_err();
+        assert_eq!(format!("{error:#}"), "on rank 6: too low");
+        assert_eq!(tomoflow_sdk::FaultKind::of(&error), tomoflow_sdk::FaultKind::BadInput);
+    });
+}
+
+#[test]
+fn shares_that_overlap_are_refused() {
+    on_ranks(2, true, |_, spread| {
+        let error = spread.evaluate(&[1.0; 3]).unwrap_err().to_string();
+        assert!(error.contains("each of its 7 rows once"), "{error}");
+    });
+}
+
+#[test]
+fn a_silent_rank_aborts_the_job_and_frees_those_who_wait() {
+    let (mut ends, reasons) = channels(2);
+    let leader = Cluster::join(ends.remove(0), Duration::from_millis(50));
+    assert!(leader.lead(&Plan::default(), &Registry::default(), 1).is_err());
+    assert!(reasons.recv().unwrap().contains("rank 1 has been silent"));
+}
