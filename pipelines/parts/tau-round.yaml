@@ -4,7 +4,8 @@ params:
   regulariser: {type: node, family: regularise, gives: regulariser, default: steering, aliases: {laplacian: inverse-laplacian}, help: "steering, or laplacian to smooth alike in all directions."}
   form: {type: any, optional: true, help: "preconditioner, or penalty: the same objective in more linear iterations."}
   weight: {type: number, above: 0, optional: true, help: "A fixed weight of the penalty, in place of the flow's choice."}
-  elongation: {type: number, min: 1, default: 10, help: How many times farther steering filters smooth along the beds than across them.}
+  elongation: {type: number, min: 1, max: 100, default: 10, help: How many times farther steering filters smooth along the beds than across them.}
+  final_elongation: {type: number, min: 1, max: 100, default: 60, help: "The same, once the picks are fitted at the first weight."}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
   misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
@@ -32,7 +33,7 @@ nodes:
   dips: {use: dips.reflectors, reflectors: reflectors.in_domain}
   cells: {use: model.cells, start: current, min_velocity: $min_velocity, max_velocity: $max_velocity}
   times: {use: forward.migrated, survey: survey, grid: grid, zero_offset: corrected, domain: domain}
-  smooth:
+  smooth: &smooth
     use: $regulariser
     model: cells
     dips: dips
@@ -41,7 +42,8 @@ nodes:
     data: data
     form: $form
     elongation: $elongation
-  weighed: {use: tau.weigh, penalty: smooth, survey: survey, data: data, model: cells, forward: times, earlier: weights, weight: $weight}
+  bolder: {<<: *smooth, elongation: $final_elongation}
+  weighed: {use: tau.weigh, penalties: [smooth, bolder], survey: survey, data: data, model: cells, forward: times, earlier: weights, weight: $weight}
   norm: {use: $misfit}
   linear: {use: $solver}
   step:

@@ -63,6 +63,16 @@ nodes:
   bodies: {use: model.bodies, survey: survey, observations: data, grid: grid}
   annealed: {use: solve.vfsa, data: data, model: bodies, forward: forward, evaluations: 5}
   ensemble: {use: anomaly.ensemble, solutions: annealed, bodies: bodies, forward: forward, observations: data, survey: survey, grid: grid}
+  beds: {use: reflection.synthetic, picks: layout, reflectors: [{elevations: [-12, -14]}]}
+  bed-survey: {use: survey.geometry, picks: beds.picks}
+  bed-waves: {use: forward.reflection-eikonal, survey: bed-survey, grid: grid, reflectors: beds.reflectors}
+  bed-forward: {use: reflection.fixed, reflections: bed-waves, reflectors: beds.reflectors}
+  bed-times: {use: forward.predict, survey: bed-survey, forward: bed-forward, velocity: truth}
+  bed-picks: {use: survey.noise, predicted: bed-times, error: 0.0001}
+  bed-line: {use: survey.geometry, picks: bed-picks}
+  bed-data: {use: survey.observations, survey: bed-line, reflections: true}
+  zero-offset: {use: reflectors.zero-offset, line: bed-line, times: bed-data, velocity: truth}
+  domain: {use: tau.domain, start: truth}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -108,3 +118,5 @@ outputs:
   means: ensemble.means
   spread: ensemble.spread
   outlines: ensemble.outlines
+  zero_offset: zero-offset
+  domain: domain

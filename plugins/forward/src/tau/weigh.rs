@@ -20,7 +20,7 @@ pub fn node() -> Node {
     let help = "Weighs a penalty for one round. From the third round on, the weight falls while the \
                 residuals exceed the noise: the stated errors, or the picks' own scatter if that is larger or none is stated.";
     Node::new("tau.weigh", help, run)
-        .input(Input::of::<Regulariser>("penalty", "The penalty to weigh."))
+        .input(Input::of::<Regulariser>("penalties", "The penalty to weigh, and perhaps a bolder one, which takes over while the picks are fitted at the first weight.").list())
         .input(Input::of::<Survey>("survey", "The picks' geometry."))
         .input(Input::of::<Observations>("data", "What is fitted."))
         .input(Input::of::<Parameterisation>(
@@ -79,9 +79,16 @@ fn run(call: &Call) -> Result<Record> {
         }
         _ => stiffest,
     };
-    let weight = call.get::<Option<f64>>("weight")?.unwrap_or(stiffness * noise);
-    call.note(format!("chi² {chi2:.3e} against noise of {noise:.3e}; weight {weight:.2e}"));
-    let penalty: Regulariser = call.get("penalty")?;
+    let fixed: Option<f64> = call.get("weight")?;
+    let weight = fixed.unwrap_or(stiffness * noise);
+    call.note(format!("chi² starts at {:.2} times the noise; weight {weight:.2e}", chi2 / noise));
+    let mut penalties: Vec<Regulariser> = call.get("penalties")?;
+    ensure_input!((1..=2).contains(&penalties.len()), "give one or two `penalties`");
+    // A bolder prior is harmful where it is wrong, so the picks must first agree with the plain one.
+    let is_fitted = chi2 < (1.0 + SLACK) * noise;
+    let has_fallen = fixed.is_none() && stiffness < (1.0 - SLACK) * stiffest;
+    let penalty =
+        penalties.swap_remove(if is_fitted && !has_fallen { penalties.len() - 1 } else { 0 });
     let strength = Some(weight * penalty.strength.unwrap_or(1.0));
     let and = |before: Vec<f64>, now: f64| [before, vec![now]].concat();
     let rounds = Table::new()
