@@ -3,6 +3,8 @@
 //! The same solver and the same eikonal Jacobian are timed twice: called directly, and with the
 //! solver loaded as a plugin, so that every product goes through the C tables.
 
+mod support;
+
 use anyhow::{Result, ensure};
 use std::time::Instant;
 use tomoflow_engine::{PluginSearch, Registry};
@@ -14,23 +16,6 @@ const ITERATIONS: usize = 100;
 const REPEATS: usize = 10_000;
 /// Each comparison alternates between its two sides for this long.
 const SECONDS: f64 = 3.0;
-
-/// The derivative of first arrivals by slowness, for a spread over a velocity gradient.
-fn jacobian(receivers: usize, sources: usize) -> Result<Operator> {
-    let host = TestHost::new();
-    let (surveys, models) = (tomoflow_survey::plugin(), tomoflow_model::plugin());
-    let spread = outputs! { "receivers" => receivers, "sources" => sources, "spacing" => 2.0 };
-    let survey = host.run(&surveys, "survey.spread", spread)?;
-    let survey = host.run(&surveys, "survey.geometry", survey)?;
-    let grid: Value = host.run(&models, "model.grid", survey.clone())?.get("grid")?;
-    let ports = survey.with("grid", grid);
-    let layers = Value::from(&json!([{"velocity": 500.0, "gradient": 40.0}]));
-    let model = host.run(&models, "model.layers", ports.clone().with("layers", layers))?;
-    let velocities: Array = model.get::<Record>("velocity")?.get("values")?;
-    let slowness: Vec<f64> = velocities.iter().map(|velocity| velocity.recip()).collect();
-    let forward = host.run(&tomoflow_forward::plugin(), "forward.eikonal", ports)?;
-    Ok(forward.get::<MapHandle>("forward")?.linearise(&slowness)?.1)
-}
 
 /// The shortest time of each task, in seconds. Other work on the machine only ever adds to it.
 fn fastest(tasks: [&dyn Fn() -> Result<()>; 2]) -> Result<[f64; 2]> {
@@ -86,7 +71,7 @@ fn main() -> Result<()> {
     let (host, limits) =
         (TestHost::new(), outputs! { "iterations" => ITERATIONS, "tolerance" => 0.0 });
     for (receivers, sources) in [(24, 5), (48, 15), (120, 31)] {
-        let operator = jacobian(receivers, sources)?;
+        let operator = support::jacobian(receivers, sources)?;
         let (rows, columns) = (operator.rows(), operator.columns());
         let entries = operator.matrix()?.context("the Jacobian offers no matrix")?.entries();
         let direct = host.run(&tomoflow_solve::plugin(), "solve.lsqr", limits.clone())?;

@@ -12,3 +12,4 @@ mod settings;
 mod shared_libraries;
 mod synthetic;
 mod traveltimes;
+mod volumes;

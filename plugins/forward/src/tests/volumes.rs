@@ -129,3 +129,43 @@ fn no_ray_crosses_the_air_over_a_valley_that_runs_either_way() {
         }
     }
 }
+
+#[test]
+fn delays_pass_dot_and_finite_difference_tests_with_and_without_a_matrix() {
+    use tomoflow_sdk::inverse::{Observations, Parameterisation};
+    let (survey, grid) = scattered();
+    let (model, ones) = (slowness(&grid, lens), Array::from(vec![1.0; survey.count()]));
+    for form in ["matrix", "paths"] {
+        let plain =
+            operator("forward.eikonal", &survey, &grid, outputs! { "jacobian" => form }).unwrap();
+        let start = Array::from(model.clone());
+        let unknowns = Parameterisation {
+            map: plain.clone(),
+            lower: start.clone(),
+            upper: start.clone(),
+            start,
+            blocks: Vec::new(),
+        };
+        let (used, unit, error_model) = (vec![1; ones.len()].into(), "s".into(), String::new());
+        let data = Observations {
+            values: ones.clone(),
+            errors: ones.clone(),
+            used,
+            unit,
+            error_model,
+            errors_are_assumed: None,
+        };
+        let ports = outputs! { "survey" => survey.clone(), "forward" => plain, "model" => unknowns, "data" => data };
+        let delayed: MapHandle = TestHost::new()
+            .run(&crate::plugin(), "forward.delays", ports)
+            .unwrap()
+            .get("forward")
+            .unwrap();
+        let at = [&model[..], &[0.001; 7]].concat();
+        let change =
+            [vec![1e-6; model.len()], noise(7, 1).iter().map(|delay| 1e-4 * delay).collect()]
+                .concat();
+        dot_test(&delayed.linearise(&at).unwrap().1, 1e-12).unwrap();
+        assert!(derivative_error(&delayed, &at, &change).unwrap() < 0.01, "{form}");
+    }
+}

@@ -65,7 +65,9 @@ impl<'a> Section<'a> {
     fn down_to(floor: f64, model: &'a Velocity, picks: &'a Picks) -> Self {
         let (grid, units) = (&model.grid, picks.units);
         let (low, high) = grid.bounds();
-        let middle = stats::median(picks.stations().map(|point| point[1]));
+        // Midway between the quartiles: between boreholes, the median would fall on one of them.
+        let quartile = |share| stats::quantile(picks.stations().map(|point| point[1]), share);
+        let middle = (quartile(0.25) + quartile(0.75)) / 2.0;
         let y = if grid.dimensions() == 3 { middle } else { grid.y[0] };
         let summit = stats::range(top_of_ground(grid, y).iter().map(|point| point[1])).1;
         let bottom = if floor < summit { low[2].max(floor) } else { low[2] };

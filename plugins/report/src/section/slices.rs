@@ -1,7 +1,9 @@
-//! A 3-D model as maps at several depths under the ground, and as a cut across the sections.
+//! A 3-D model as maps at several depths under the ground, and as cuts between boreholes or along y.
 
 use super::{FADED, GAP_RADIUS, Section, cover, covered_nodes, frame_size};
 use crate::figure::{Axis, Chart, Colour, ColourScale, Figure, Layer, Marker, Raster, Xy};
+use crate::picks::Layout;
+use std::{cmp::Reverse, collections::BTreeMap};
 use tomoflow_geo::{Point, Velocity, stats};
 use tomoflow_sdk::Result;
 
@@ -9,9 +11,10 @@ use tomoflow_sdk::Result;
 const DEPTH_SHARES: [f64; 6] = [0.05, 0.25, 0.45, 0.65, 0.8, 0.93];
 /// The longer side of a map, in pixels.
 const MAP_SIDE: f64 = 320.0;
+const MOST_PANELS: usize = 6;
 
 impl Section<'_> {
-    /// Maps of the model, each beside the truth's if that is known, and a cut along y. None in 2-D.
+    /// Maps of the model, each beside the truth's if that is known, and vertical cuts. None in 2-D.
     pub fn slices(&self, limits: (f64, f64), truth: Option<&Velocity>) -> Result<Vec<Figure>> {
         let (grid, mut figures) = (&self.model.grid, Vec::new());
         if grid.dimensions() < 3 {
@@ -20,7 +23,15 @@ impl Section<'_> {
         for (rank, depth) in self.map_depths().into_iter().enumerate() {
             figures.extend(self.maps(rank + 1, depth, truth)?);
         }
-        figures.push(self.cross_cut(&self.velocity_colours(limits))?);
+        let (colours, (low, high)) = (self.velocity_colours(limits), grid.bounds());
+        let mut cuts = self.panels();
+        if cuts.is_empty() {
+            let x = stats::median(self.picks.stations().map(|point| point[0]));
+            cuts.push([[x, low[1]], [x, high[1]]]);
+        }
+        for (rank, ends) in cuts.into_iter().enumerate() {
+            figures.push(self.cut(rank + 1, ends, &colours)?);
+        }
         Ok(figures)
     }
 
@@ -104,25 +115,44 @@ impl Section<'_> {
         Ok(figures)
     }
 
-    fn cross_cut(&self, colours: &ColourScale) -> Result<Figure> {
-        let (length, (low, high)) = (self.units.length, self.model.grid.bounds());
-        let x = stats::median(self.picks.stations().map(|point| point[0]));
-        let (low, high) =
-            ([low[1], self.window.low[1]], [high[1], high[2].max(self.window.high[1])]);
-        let (size, _) = frame_size(high[0] - low[0], high[1] - low[1]);
+    /// The ends, on the map, of the panels between boreholes that have the most picks.
+    fn panels(&self) -> Vec<[Xy; 2]> {
+        let (picks, mut panels) = (self.picks, BTreeMap::new());
+        for pick in (0..picks.survey.count()).filter(|_| picks.layout == Layout::Boreholes) {
+            let mut ends = [picks.survey.source(pick), picks.survey.receiver(pick)];
+            ends.sort_by_key(|&end| picks.borehole(end));
+            let holes = ends.map(|end| picks.borehole(end));
+            if holes[0] != holes[1] {
+                panels.entry(holes).or_insert((0, ends.map(|[x, y, _]| [x, y]))).0 += 1;
+            }
+        }
+        let mut panels: Vec<(usize, [Xy; 2])> = panels.into_values().collect();
+        panels.sort_by_key(|&(count, _)| Reverse(count));
+        panels.into_iter().take(MOST_PANELS).map(|(_, ends)| ends).collect()
+    }
+
+    fn cut(&self, rank: usize, [from, to]: [Xy; 2], colours: &ColourScale) -> Result<Figure> {
+        let (length, width) = (self.units.length, (to[0] - from[0]).hypot(to[1] - from[1]));
+        let heading = [(to[0] - from[0]) / width, (to[1] - from[1]) / width];
+        let top = self.model.grid.bounds().1[2].max(self.window.high[1]);
+        let (low, high) = ([0.0, self.window.low[1]], [width, top]);
+        let (size, _) = frame_size(width, top - low[1]);
         let window =
-            Raster::sample(low, high, size.map(|side| side as usize / 2 + 1), |[y, z]| [x, y, z]);
+            Raster::sample(low, high, size.map(|side| side as usize / 2 + 1), |[along, z]| {
+                [from[0] + along * heading[0], from[1] + along * heading[1], z]
+            });
         let (values, cover) = self.on_plane(&window);
         let axis = |name: &str, axis: usize| Axis::new(name, length).between(low[axis], high[axis]);
-        Chart::new(axis("y", 0), axis("Elevation", 1))
+        let seen = |[x, y, z]: Point| [(x - from[0]) * heading[0] + (y - from[1]) * heading[1], z];
+        let place = |[x, y]: Xy| format!("({}, {})", length.number(x), length.number(y));
+        let caption =
+            format!("A cut from {} to {}; sensors are projected.", place(from), place(to));
+        Chart::new(axis("Distance", 0), axis("Elevation", 1))
             .size(size)
             .layer(picture(&values, &cover, colours))
-            .layers(self.stations_seen_as(|[_, y, z]| [y, z], true))
+            .layers(self.stations_seen_as(seen, true))
             .colour_bar(colours)
-            .figure(
-                "velocity-across",
-                format!("The model cut at x = {}; sensors are projected.", length.show(x)),
-            )
+            .figure(&format!("cut-{rank}"), caption)
     }
 
     fn stations_seen_as(&self, view: impl Fn(Point) -> Xy, bold: bool) -> [Layer; 2] {
