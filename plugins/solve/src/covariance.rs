@@ -84,9 +84,10 @@ fn deviations(call: &Call, model: &Parameterisation) -> Result<Vec<f64>> {
         };
         deviations[block.range()].fill(deviation);
     }
-    for block in &model.blocks {
+    let quiet: bool = call.get("quiet")?;
+    for block in model.blocks.iter().filter(|_| !quiet) {
         let deviation = deviations[block.range()].first().copied().unwrap_or_default();
-        call.note(format!("`{}` has a deviation of {deviation:.3e} {}", block.name, block.unit));
+        call.note(format!("`{}` has a deviation of {deviation:.3e} [{}]", block.name, block.unit));
     }
     Ok(deviations)
 }

@@ -2,12 +2,10 @@
 //! the weighted Jacobian above the weighted regularisers. It is stable for μ < 2 / σ², with σ the
 //! largest singular value of A S.
 
-use crate::correlation::{Length, Root};
 use crate::line_search::search;
 use crate::linear::subspace::groups;
 use crate::problem::Problem;
-use crate::short_steps;
-use crate::system::{System, Unknowns};
+use crate::short_steps::{self, Smoothing};
 use crate::vector::{add_scaled, dot, normalise, product, scale};
 use std::ops::Range;
 use tomoflow_sdk::prelude::*;
@@ -22,9 +20,9 @@ const FRESH_SHARE: f64 = 0.1;
 
 pub fn node() -> Node {
     let help = "Descends along the smoothed gradient with Landweber's stable step, inside the model's bounds. It is slow, and stopping it early damps the model.";
-    short_steps::with_ports(Node::new("solve.landweber", help, run), 1000, 0.001)
+    short_steps::with_ports(Node::new("solve.landweber", help, run), 500, 0.001)
         .input(short_steps::solver_port())
-        .param(Length::param(
+        .param(Smoothing::param(
             "The distance over which the smoothing matrix falls to 1/e.",
             DEFAULT_LENGTH,
         ))
@@ -41,13 +39,13 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let (problem, start) = Problem::read(call)?;
-    let root = Operator::new(Root::new(&problem.model, Length::read(call, DEFAULT_LENGTH)?));
+    let smoothing = Smoothing::read(call, &problem, DEFAULT_LENGTH)?;
     let (relaxation, count): (f64, _) = (call.get("relaxation")?, start.parameters.len());
     let mut blocks: Vec<(Range<usize>, Mode)> =
         groups(&problem.model).into_iter().map(|group| (group, Mode(vec![0.0; count]))).collect();
     let mut whole = Mode(vec![0.0; count]);
     short_steps::run(call, &problem, start, |state, weight| {
-        let system = System::within(&problem, state, weight, Unknowns::Smoothed(&root))?;
+        let system = smoothing.system(&problem, state, weight)?;
         let (downhill, mut products) = (system.own_downhill()?, 1);
         // Blocks differ in their units, so each is first scaled to a largest singular value of 1.
         let mut scales = vec![0.0; count];

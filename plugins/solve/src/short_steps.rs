@@ -1,11 +1,13 @@
 //! The loop of the optimisers that take many cheap steps. Each weight that a rule tries gets a
 //! short run of them.
 
+use crate::correlation::{Length, Root};
 use crate::history::{self, History};
 use crate::line_search::Advance;
 use crate::linear::{cgls, iterative::Limits};
+use crate::precondition;
 use crate::problem::{Problem, State};
-use crate::system::System;
+use crate::system::{System, Unknowns};
 use crate::weighting::Weighting;
 use tomoflow_sdk::inverse::{Solution, Solver, WeightRule};
 use tomoflow_sdk::{host, prelude::*};
@@ -52,6 +54,36 @@ pub fn with_ports(node: Node, iterations: i64, tolerance: f64) -> Node {
 pub fn solver_port() -> Input {
     let help = "Measures the model's degrees of freedom for the weight rule; CGLS if absent. It takes no part in a step.";
     Input::of::<Solver>("solver", help).optional()
+}
+
+/// How steps are smoothed: over `length`, if it is set. Otherwise by a regulariser's covariance, if
+/// one offers it, as such a penalty is too stiff for any other steps; or else over a default length.
+pub struct Smoothing(Option<Operator>);
+
+impl Smoothing {
+    pub fn param(help: &str, share: f64) -> Param {
+        let param = Length::param(help, share);
+        Param {
+            help: format!(
+                "{} If it is unset and a regulariser has an inverse, that smooths instead.",
+                param.help
+            ),
+            ..param
+        }
+    }
+
+    pub fn read(call: &Call, problem: &Problem, share: f64) -> Result<Self> {
+        let length = Length::read(call, share)?;
+        let own = matches!(length, Length::Metres(_)) || precondition::offered(problem).is_none();
+        Ok(Self(own.then(|| Operator::new(Root::new(&problem.model, length)))))
+    }
+
+    pub fn system(&self, problem: &Problem, state: &State, weight: f64) -> Result<System> {
+        match &self.0 {
+            Some(root) => System::within(problem, state, weight, Unknowns::Smoothed(root)),
+            None => System::preconditioned(problem, state, weight),
+        }
+    }
 }
 
 /// Repeats `step`, which is given the state and the weight. It returns where it arrived, if that is

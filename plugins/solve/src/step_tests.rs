@@ -174,6 +174,25 @@ fn landweber_steps_along_the_smoothed_gradient() {
 }
 
 #[test]
+fn a_regulariser_with_an_inverse_smooths_the_steps() {
+    // This prior all but forbids a step along the plain gradient.
+    let arguments = || {
+        let root = Root::new(&model(1.0), Length::Metres(1e5));
+        let inverse = Some(Operator::new(root.clone()));
+        with(
+            plain(1.0),
+            "regularisers",
+            vec![Regulariser { inverse, ..Regulariser::new(root.whitening(), None) }],
+        )
+    };
+    let least = answer("solve.gauss-newton", arguments(), 5);
+    assert!(gap(&least, &[0.0; UNKNOWNS]) > 0.01);
+    for node in ["solve.landweber", "solve.subspace-search"] {
+        assert!(gap(&answer(node, arguments(), 40), &least) < 1e-3, "{node}");
+    }
+}
+
+#[test]
 fn covariances_give_the_closed_form_and_step_damping_only_slows_it() {
     let errors: Vec<f64> = noise(DATA, 5).iter().map(|at| 1.0 + 0.5 * at).collect();
     let deviation = |at: usize| if at < 8 { 18.0 / 6.0 } else { 0.4 };

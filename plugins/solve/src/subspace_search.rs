@@ -5,13 +5,11 @@
 //! and the step, do not change at all.
 
 use crate::bounded_step;
-use crate::correlation::{Length, Root};
 use crate::line_search::search;
 use crate::linear::iterative::Limits;
 use crate::linear::subspace::{self, groups};
 use crate::problem::Problem;
-use crate::short_steps;
-use crate::system::{System, Unknowns};
+use crate::short_steps::{self, Smoothing};
 use crate::vector::dot;
 use std::ops::Range;
 use tomoflow_sdk::inverse::{LinearSolution, Solver};
@@ -23,21 +21,31 @@ const ONE_SEARCH: Limits = Limits { iterations: 1, tolerance: 0.0 };
 
 pub fn node() -> Node {
     let help = "Steps to the least of the objective among a few search vectors, inside the model's bounds.";
-    let searches = "`n-vector`: θ, Hθ, H²θ, … for the gradient θ and the Hessian H. `two-vector`: each block's part of θ. `six-vector`: those, and each block's part of H times each. The last two do not depend on the blocks' units. By default `six-vector` if there are several blocks and `vectors` is unset.";
+    let searches = "`n-vector`: θ, Hθ, H²θ, … for the gradient θ and the Hessian H. `two-vector`: each block's part of θ. `six-vector`: those, and each block's part of H times each. The last two do not depend on the blocks' units.";
     let example = |search: &str| Example::new().set("iterations", 5).set("search", search);
     short_steps::with_ports(Node::new("solve.subspace-search", help, run), 500, 0.005)
         .input(short_steps::solver_port())
-        .param(Param::choice("search", &["n-vector", "two-vector", "six-vector"], searches).optional())
-        .param(Param::integer("vectors", "The n of `n-vector`; 20 if unset. One gives steepest descent.").min(1).max(MOST_VECTORS as f64).optional())
-        .param(Param::number("length", "Smooths the search vectors over this distance, as `solve.landweber` smooths its step.").unit("m").min(0).default(0.0))
+        .param(
+            Param::choice("search", &["n-vector", "two-vector", "six-vector"], searches)
+                .default("n-vector"),
+        )
+        .param(
+            Param::integer(
+                "vectors",
+                "The n of `n-vector`; 20 if unset. One gives steepest descent.",
+            )
+            .min(1)
+            .max(MOST_VECTORS as f64)
+            .optional(),
+        )
+        .param(Smoothing::param("Smooths the search vectors over this distance.", 0.0))
         .check(|call| {
-            let search = call.get::<Option<String>>("search")?.filter(|name| name != "n-vector");
-            match (search, call.get::<Option<usize>>("vectors")?) {
-                (Some(search), Some(_)) => Err(bad_input!(
-                    "the blocks decide the vectors of `{search}`; remove `vectors`, or use `n-vector`"
-                )),
-                _ => Ok(()),
-            }
+            let search: String = call.get("search")?;
+            ensure_input!(
+                search == "n-vector" || call.get::<Option<usize>>("vectors")?.is_none(),
+                "the blocks decide the vectors of `{search}`; remove `vectors`, or use `n-vector`"
+            );
+            Ok(())
         })
         .example(example("two-vector"))
         .example(example("six-vector"))
@@ -49,28 +57,25 @@ fn run(call: &Call) -> Result<Record> {
     let mut blocks = groups(model);
     blocks.retain(|group| group.clone().any(|at| model.lower[at] < model.upper[at]));
     let count = blocks.len();
-    let six = count * (count + 1);
     let whole = 0..start.parameters.len();
-    let (vectors, blocks) = match call.get::<Option<String>>("search")?.as_deref() {
-        Some("two-vector") => (count, blocks),
-        Some("six-vector") => (six, blocks),
-        None if count > 1 && given.is_none() => (six, blocks),
+    let (vectors, blocks) = match call.get::<String>("search")?.as_str() {
+        "two-vector" => (count, blocks),
+        "six-vector" => (count * (count + 1), blocks),
         _ => (given.unwrap_or(DEFAULT_VECTORS), vec![whole]),
     };
     ensure_input!(
         vectors <= MOST_VECTORS,
         "the model's {count} blocks need {vectors} search vectors, past the limit of {MOST_VECTORS}; set `search` to `n-vector`"
     );
-    call.note(format!("searching along {vectors} vectors"));
     // If the bounds spoil a step, half as many vectors are tried, down to one for each block.
     let least = blocks.len().max(1);
     let halved = |&count: &usize| (count > least).then_some(least.max(count / 2));
     let searches: Vec<Solver> = std::iter::successors(Some(vectors), halved)
         .map(|count| projected(count, blocks.clone()))
         .collect();
-    let root = Operator::new(Root::new(model, Length::read(call, 0.0)?));
+    let smoothing = Smoothing::read(call, &problem, 0.0)?;
     short_steps::run(call, &problem, start, |state, weight| {
-        let system = System::within(&problem, state, weight, Unknowns::Smoothed(&root))?;
+        let system = smoothing.system(&problem, state, weight)?;
         let (step, products) =
             bounded_step::solve((&problem, state, weight), &system, &searches, 0.0)?;
         let slope = -2.0 * dot(&system.downhill, &step);

@@ -10,6 +10,8 @@ use tomoflow_sdk::{host, prelude::*};
 
 /// A vector is dropped if less than this share of its image is new.
 const LEAST_NEW: f64 = 1e-7;
+/// A search is cut short if its residual misses the promised one by this share of the target.
+const MOST_DRIFT: f64 = 1e-9;
 
 pub fn node() -> Node {
     let help = "Solves least-squares problems by the subspace gradient method: each iteration searches along the gradient and its products with the Hessian together.";
@@ -59,13 +61,23 @@ pub fn solve(
     let (mut x, mut iterations) = (vec![0.0; downhill.len()], 0);
     let enough = limits.enough(dot(&downhill, &downhill));
     while iterations < limits.iterations && dot(&downhill, &downhill) > enough {
-        for (direction, image) in basis(operator, &downhill, vectors, groups)? {
-            let step = dot(&image, &residual);
-            add_scaled(&mut x, step, &direction);
-            add_scaled(&mut residual, -step, &image);
-        }
-        residual = problem.target.to_vec();
-        add_scaled(&mut residual, -1.0, &operator.forward(&x)?);
+        let mut basis = basis(operator, &downhill, vectors, groups)?;
+        // Once the subspace holds the answer, further vectors part from their images by rounding.
+        (x, residual) = loop {
+            let (mut moved, mut promised) = (x.clone(), residual.clone());
+            for (direction, image) in &basis {
+                let step = dot(image, &promised);
+                add_scaled(&mut moved, step, direction);
+                add_scaled(&mut promised, -step, image);
+            }
+            let mut left = problem.target.to_vec();
+            add_scaled(&mut left, -1.0, &operator.forward(&moved)?);
+            add_scaled(&mut promised, -1.0, &left);
+            if basis.len() <= 1 || norm(&promised) <= MOST_DRIFT * norm(&problem.target) {
+                break (moved, left);
+            }
+            basis.truncate(basis.len() * 3 / 4);
+        };
         downhill = operator.adjoint(&residual)?;
         iterations += 1;
     }
