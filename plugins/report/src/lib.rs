@@ -8,6 +8,7 @@ mod appraisal;
 mod chapter;
 mod convergence;
 mod figure;
+mod migration;
 mod moveout;
 mod page;
 mod picks;
@@ -41,6 +42,7 @@ pub fn plugin() -> Plugin {
         .node(records::node())
         .node(reflection::node())
         .node(reflectivity::node())
+        .node(migration::node())
         .node(moveout::node())
         .node(single_reflector::node())
         .node(tomography::node())

@@ -1,0 +1,56 @@
+flow: 1
+help: "One round of `migration-velocity`: update the model from the picks, then migrate and pick again."
+params:
+  domain: {type: choice, choices: [tau, depth], default: tau, help: The vertical axis of the update.}
+  iterations: {type: integer, min: 1, max: 100, default: 2, help: Those of the tomography in each round.}
+  regulariser: {type: any, optional: true, help: "steering, or laplacian to smooth alike in all directions."}
+  weight: {type: number, above: 0, optional: true, help: "A fixed weight of the penalty, in place of the flow's choice."}
+  min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
+  max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
+params_of: [analysis]
+inputs:
+  records: {type: records}
+  plan: {type: migration-plan}
+  grid: {type: grid, help: "The plan's grid."}
+  velocity: {type: velocity, help: The model so far.}
+  picks: {type: table, help: The picks from its gathers.}
+  tracked: {type: table, help: The reflectors in its stack.}
+nodes:
+  update:
+    flow: tau-steering
+    picked: picks
+    start_model: velocity
+    domain: $domain
+    iterations: $iterations
+    regulariser: $regulariser
+    weight: $weight
+    min_velocity: $min_velocity
+    max_velocity: $max_velocity
+    report: false
+  # The update has moved the reflectors, so they lead to the same events in the new image.
+  analysis:
+    flow: parts/migration-analysis
+    records: records
+    plan: plan
+    grid: grid
+    velocity: update.velocity
+    guides: update.reflectors
+    earlier: tracked
+    count: null
+  survey: {use: survey.geometry, picks: picks}
+  data: {use: survey.observations, survey: survey, reflections: true}
+outputs:
+  velocity: update.velocity
+  picks: analysis.picks
+  tracked: analysis.tracked
+  mapped: analysis.mapped
+  gathers: analysis.gathers
+  stack: analysis.stack
+  reflectors: analysis.reflectors
+  panels: analysis.panels
+  moveout: analysis.moveout
+  curves: analysis.curves
+  updated: update.velocity
+  predicted: update.predicted
+  survey: survey
+  observations: data

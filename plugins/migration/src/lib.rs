@@ -1,0 +1,45 @@
+//! Migration velocity analysis under a line: from records to the picks that tomography needs.
+//!
+//! `plan` fixes the image's axes once. In each model, `migrate` makes common-reflection-point
+//! gathers, `reflectors` finds events in them, `semblance` and `pick` measure their moveout, and
+//! `residuals` turns it into times. `modelling` is the adjoint of `migrate`; both use `kirchhoff`.
+
+mod classes;
+mod coherence;
+mod filter;
+mod imaging;
+mod kirchhoff;
+mod migrate;
+mod modelling;
+mod pick;
+mod plan;
+mod positions;
+mod reflectors;
+mod residuals;
+mod semblance;
+mod series;
+mod spectrum;
+mod synthetic;
+mod times;
+mod track;
+
+#[cfg(test)]
+mod tests;
+
+use tomoflow_sdk::Plugin;
+
+/// The nodes of this plugin.
+pub fn plugin() -> Plugin {
+    Plugin::new("migration", env!("CARGO_PKG_VERSION"))
+        .node(positions::geometry_node())
+        .node(positions::to_map_node())
+        .node(plan::node())
+        .node(migrate::node())
+        .node(modelling::node())
+        .node(reflectors::node())
+        .node(semblance::node())
+        .node(pick::node())
+        .node(residuals::node())
+        .node(synthetic::blank_node())
+        .node(synthetic::reflectivity_node())
+}
