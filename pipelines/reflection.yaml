@@ -7,7 +7,7 @@ help: Velocity and reflectors from reflection times, and any first arrivals, in 
 
 params:
   picks: {type: path, optional: true, help: "Picks with `phase`: n for reflector n, 0 for a first arrival. Without them, an example is inverted."}
-  stages: {type: integer, min: 1, max: 16, default: 8, help: The most stages. They end sooner when a finer one no longer helps.}
+  stages: {type: integer, min: 1, max: 32, default: 12, help: The most stages. They end sooner when a finer one no longer helps.}
   first_stage: {type: integer, min: 1, max: 16, default: 1, help: "1 is as long as the model, and each stage halves the length."}
   phases: {type: integer, min: 0, list: true, default: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20], help: The phases to fit.}
   topography: {type: path, optional: true, help: "The ground as x, z. Without it, the sensors trace the ground."}
@@ -31,8 +31,8 @@ params:
   cell_size: {type: number, unit: m, above: 0, optional: true, help: "The grid's step. The finest unknowns are twice as far apart."}
   depth: {type: number, unit: m, above: 0, optional: true, help: "By default, a third past the deepest reflector."}
   forward: {type: node, family: forward, gives: map, default: reflection-eikonal, help: reflection-eikonal or reflection-fans.}
-  anisotropy: {type: number, min: 0.01, max: 100, default: 2, help: How many times wider than thick features are.}
-  weight: {type: number, above: 0, default: 30, help: "The penalty's weight: 1 over the square of the relative change to expect."}
+  anisotropy: {type: number, min: 0.01, max: 100, default: 1, help: How many times wider than thick features are.}
+  weight: {type: number, above: 0, default: 100, help: "The penalty's weight. Lower it for a rougher model."}
   coarse_cells: {type: boolean, default: false, help: "Stages of shrinking cells, as in Williamson's paper, in place of a shrinking smoothing length."}
   parameterisation: {type: node, family: model, gives: parameterisation, default: splines, help: "The unknowns of velocity: splines, triangles, squares or cells."}
   shift: {type: number, list: true, optional: true, help: "Moves the cells' edges by [dx, dz] cells."}
@@ -141,7 +141,9 @@ nodes:
   # How well depth and velocity are told apart, with features of every size allowed.
   final-cells: {use: model.splines, start: stage.velocity, anisotropy: $anisotropy}
   final: {use: reflection.model, cells: final-cells, start: stage.velocity, reflectors: stage.reflectors, solve_for: $solve_for}
-  prior: {use: regularise.scales, model: final, strength: $weight}
+  first-cells: {use: model.splines, start: start.velocity, anisotropy: $anisotropy}
+  first: {use: reflection.model, cells: first-cells, start: start.velocity, reflectors: start.reflectors, solve_for: $solve_for}
+  prior: {use: regularise.scales, model: final, reference: first, reached: final, strength: $weight}
   trade-off: {use: reflection.trade-off, data: data, joined: final, reflections: times, priors: prior, grid: start.grid, reflectors: stage.reflectors}
 
   report:

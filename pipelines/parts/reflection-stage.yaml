@@ -11,9 +11,9 @@ params:
   depth_unit: {type: number, unit: m, above: 0, optional: true}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true}
-  anisotropy: {type: number, min: 0.01, max: 100, default: 2}
+  anisotropy: {type: number, min: 0.01, max: 100, default: 1}
   regulariser: {type: node, family: regularise, gives: regulariser, default: scales}
-  weight: {type: number, above: 0, default: 30}
+  weight: {type: number, above: 0, default: 100}
   misfit: {type: node, family: norm, gives: norm, default: cauchy}
   solver: {type: node, family: solve, gives: solver, default: lsqr}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton}
@@ -30,7 +30,7 @@ inputs:
 
 nodes:
   # By smoothing: the same fine unknowns in each stage, under a prior about the first start.
-  smooth: {use: $regulariser, if: fine, model: fine, stage: $stage, strength: $weight}
+  smooth: {use: $regulariser, if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight}
   resumed: {use: reflection.open-stage, if: fine, stages: stages, data: data, joined: fine, reflections: reflections, resume: true}
 
   # By cells: new unknowns in each stage, under a prior about the stage before.

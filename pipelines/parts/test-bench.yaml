@@ -73,6 +73,29 @@ nodes:
   bed-data: {use: survey.observations, survey: bed-line, reflections: true}
   zero-offset: {use: reflectors.zero-offset, line: bed-line, times: bed-data, velocity: truth}
   domain: {use: tau.domain, start: truth}
+  scene: {use: reflection.synthetic, picks: layout, reflectors: [{elevations: [-12, -12]}]}
+  echoing: {use: survey.geometry, picks: scene}
+  echoes: {use: forward.reflection-eikonal, survey: echoing, grid: grid, reflectors: scene.reflectors}
+  held: {use: reflection.fixed, reflections: echoes, reflectors: scene.reflectors}
+  echo-times: {use: forward.predict, survey: echoing, forward: held, velocity: start, coverage: false}
+  echo-picks: {use: survey.noise, predicted: echo-times, error: 0.0002}
+  line: {use: survey.geometry, picks: echo-picks}
+  line-times: {use: survey.observations, survey: line, phases: [1]}
+  begun: {use: reflection.start, line: line, times: line-times}
+  reflections: {use: forward.reflection-eikonal, survey: survey, grid: grid, reflectors: scene.reflectors}
+  joined: {use: reflection.model, cells: cells, start: start, reflectors: scene.reflectors}
+  priors: {use: regularise.scales, model: joined}
+  answer: {use: solve.gauss-newton, data: data, model: joined, forward: reflections, regularisers: [priors], solver: solver, iterations: 1, quiet: true}
+  staged:
+    use: reflection.close-stage
+    stages: begun.stages
+    data: data
+    joined: joined
+    reflections: reflections
+    answer: answer
+    velocity: start
+    reflectors: scene.reflectors
+    stage: 1
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -120,3 +143,11 @@ outputs:
   outlines: ensemble.outlines
   zero_offset: zero-offset
   domain: domain
+  reflectors: scene.reflectors
+  line: line
+  times: line-times
+  reflections: reflections
+  joined: joined
+  priors: priors
+  answer: answer
+  stages: staged.stages

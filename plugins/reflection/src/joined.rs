@@ -96,7 +96,7 @@ fn run(call: &Call) -> Result<Record> {
             offset,
             // Penalties see the same relative depth in any unit.
             stiffness: given.map(|unit| vec![(unit / depth).powi(2); coarse.x.len()].into()),
-            axes: vec![coarse.x.into()],
+            axes: vec![coarse.x.into(), vec![depth].into()],
             zones: None,
             anisotropy: None,
         });

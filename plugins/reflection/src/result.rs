@@ -19,7 +19,7 @@ pub fn node() -> Node {
         .input(Input::of::<Table>("reflectors", "The final reflectors."))
         .output(Output::of::<Table>(
             "reflectors",
-            "With `coverage`: how many times the picks' times feel each depth point, in s/m.",
+            "With `coverage`: the sum of the picks' derivatives for each depth point, in s/m.",
         ))
         .output(Output::of::<Table>(
             "mapped",

@@ -159,7 +159,8 @@ impl Map for Replay {
 
 pub fn close_node() -> Node {
     let help = "Closes a stage. Its model is kept if it fits better. The stages end when one does not \
-                help and the errors are met, when two in a row do not help, or at the grid's own detail.";
+                help and the errors are met, when two in a row do not help, or at the grid's own \
+                detail, which is repeated while that helps to meet the errors.";
     with_ports(Node::new("reflection.close-stage", help, close))
         .input(Input::of::<Solution>("answer", "The optimiser's answer."))
         .input(Input::of::<Velocity>("velocity", "The model before this stage."))
@@ -206,11 +207,11 @@ fn close(call: &Call) -> Result<Record> {
         let ((rms, chi2), misfit) = (data.rms_and_chi2(&predicted), misfit(&data, &predicted));
         let before = stages.kept().map_or(f64::INFINITY, |stage| stage.misfit);
         let helped = stages.run.is_empty() || misfit < (1.0 - call.get::<f64>("gain")?) * before;
-        let is_met = data.errors_are_assumed != Some(true) && before <= MET;
+        let is_met = |misfit: f64| data.errors_are_assumed != Some(true) && misfit <= MET;
         let length = length(grid, number);
-        if !helped && (is_met || stages.run.last().is_some_and(|last| !last.helped)) {
+        if !helped && (is_met(before) || stages.run.last().is_some_and(|last| !last.helped)) {
             stages.ending = Some("a finer stage no longer helps".into());
-        } else if length <= self::length(grid, number + 1) {
+        } else if length <= self::length(grid, number + 1) && (!helped || is_met(misfit)) {
             stages.ending = Some("the finest stage that the grid allows".into());
         }
         call.note(format!(

@@ -22,7 +22,7 @@ pub fn node() -> Node {
         .input(Input::of::<Velocity>("known_velocity", "A model to start from, on any grid.").optional())
         .input(Input::of::<Table>("known_reflectors", "Depth points to start from, in your coordinates. Reflectors that it lacks are estimated.").optional())
         .param(Param::number("velocity", "A uniform velocity to start from.").unit("m/s").positive().optional())
-        .param(Param::number("rise", "By how much ln(velocity) rises down to the deepest reflector, where the picks do not tell.").default(0.1).min(0).max(2))
+        .param(Param::number("rise", "By how much ln(velocity) rises down to the deepest reflector, where the picks do not tell.").default(0.15).min(0).max(2))
         .param(metres("cell_size", "The side of the grid's cells. By default, about half the sensors' spacing."))
         .param(metres("depth", "How far under the ground to go. By default, a third past the deepest reflector."))
         .param(solve_for_param())

@@ -1,34 +1,43 @@
 //! A prior with features of every size, the smaller the weaker, down to a smoothing length.
 //!
 //! A block is a sum of the bending modes of a free plate: a constant, a tilt along each axis, and
-//! waves. A mode of wavenumber k has the variance k^−(2H + d) in d dimensions, times exp(−(k L / π)²)
-//! for the length L. As L shrinks, finer modes open and the coarse ones stay as free as they were.
+//! waves. The penalty is the sum of their squared amplitudes, each over its variance in `spectrum`.
+
+mod spectrum;
 
 use crate::penalty::{self, Domain, Lattice};
-use std::f64::consts::PI;
 use tomoflow_dense::Matrix;
-use tomoflow_sdk::inverse::Regulariser;
+use tomoflow_sdk::inverse::{Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
 /// Each axis has a dense matrix of modes.
 const LONGEST_AXIS: usize = 2000;
-/// Smoothing weakens no mode by more than this, so that rounding errors cost nothing.
-const LEAST_PASS: f64 = 1e-3;
 
 pub fn node() -> Node {
     let help = "Expects features of all sizes, the smaller the weaker, and smooths away those under a \
                 length. Trends pass freely to the model's edges. It offers its inverse.";
     penalty::with_ports(Node::new("regularise.scales", help, run))
+        .input(Input::of::<Parameterisation>("reached", "The same unknowns, starting at what is known so far. Where that shows stronger features than expected, the prior widens.").optional())
         .param(Param::integer("stage", "Sets the smoothing length: 1 is the model's length, and each stage halves it. By default nothing is smoothed away.").min(1).max(64).optional())
-        .param(Param::number("smoothness", "A feature half as large is expected to be 2 to this power times weaker.").default(1.5).min(0).max(3))
-        .param(Param::number("layering", "How many times stronger than others the features are that run the model's whole length.").default(1.0).min(1).max(100))
+        .param(Param::number("smoothness", "A small feature half as large is expected to be 2 to this power times weaker.").default(2.5).min(0).max(3))
+        .param(Param::number("layering", "A factor on the expected size of changes that depend on depth alone.").default(1.0).min(0).max(1000))
         .param(penalty::anisotropy_param())
         .example(Example::new().set("stage", 3))
 }
 
 fn run(call: &Call) -> Result<Record> {
     let domain = Domain::read(call)?;
-    let blocks = domain.lattices.iter().map(|lattice| Modes::new(call, lattice));
+    let mut change = vec![0.0; domain.unknowns];
+    if let Some((reached, reference)) =
+        call.get::<Option<Parameterisation>>("reached")?.zip(domain.reference.as_ref())
+    {
+        ensure_input!(
+            reached.start.len() == change.len(),
+            "`reached` must have the model's own unknowns"
+        );
+        change = reached.start.iter().zip(reference.iter()).map(|(to, from)| to - from).collect();
+    }
+    let blocks = domain.lattices.iter().map(|lattice| Modes::new(call, lattice, &change));
     let blocks = blocks.collect::<Result<Vec<_>>>()?;
     let (columns, rows) = (domain.unknowns, blocks.iter().map(|block| block.roots.len()).sum());
     let inverse = (rows == columns).then(|| {
@@ -51,41 +60,25 @@ struct Modes {
 }
 
 impl Modes {
-    fn new(call: &Call, lattice: &Lattice) -> Result<Self> {
+    fn new(call: &Call, lattice: &Lattice, change: &[f64]) -> Result<Self> {
         let block = &lattice.block;
         ensure_input!(
             block.zones.is_none() && block.axes.iter().all(|axis| axis.len() <= LONGEST_AXIS),
             "block `{}` has regions, or an axis of more than {LONGEST_AXIS} unknowns; use regularise.gaussian",
             block.name
         );
-        // In coordinates in which features are round and the first axis is 1 long.
-        let span = |axis: usize| {
-            let knots = &block.axes[axis];
-            (knots[knots.len() - 1] - knots[0]).abs() * lattice.scale(axis)
-        };
-        let long: Vec<usize> = (0..block.axes.len()).filter(|&axis| span(axis) > 0.0).collect();
-        let side = |axis: usize| span(axis) / span(long[0]);
-        let volume: f64 = long.iter().map(|&axis| side(axis)).product();
-        let power = call.get::<f64>("smoothness")? + 0.5 * long.len() as f64;
-        let length =
-            call.get::<Option<usize>>("stage")?.map_or(0.0, |stage| 0.5_f64.powi(stage as i32 - 1));
-        let (layering, last): (f64, _) =
-            (call.get("layering")?, block.axes.len().saturating_sub(1));
-        let deviation = |mode: usize| {
-            let wavenumber = |&axis: &usize| PI * block.position(mode, axis) as f64 / side(axis);
-            let squared: f64 = long.iter().map(|axis| (wavenumber(axis) / PI).powi(2)).sum();
-            let is_layer = last > 0 && (0..last).all(|axis| block.position(mode, axis) == 0);
-            let pass = (-0.5 * squared * length * length).exp().max(LEAST_PASS);
-            pass * (1.0 + squared).powf(-0.5 * power) / volume.sqrt()
-                * if is_layer { layering } else { 1.0 }
-        };
         let axis = |knots: &Array| bending_modes(knots).map(|modes| [modes.transposed(), modes]);
-        Ok(Self {
+        let mut modes = Self {
             offset: block.offset,
             axes: block.axes.iter().map(axis).collect::<Result<_>>()?,
             roots: block.range().map(|at| lattice.size_factor(at)).collect(),
-            deviations: block.range().map(deviation).collect(),
-        })
+            deviations: Vec::new(),
+        };
+        let weighed =
+            change[block.range()].iter().zip(&modes.roots).map(|(change, root)| change * root);
+        modes.deviations =
+            spectrum::deviations(call, lattice, &modes.rotate(weighed.collect(), 0))?;
+        Ok(modes)
     }
 
     /// From values to the modes' amplitudes (`way` 0), or back (1).
@@ -179,5 +172,108 @@ impl LinearOperator for Transform {
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
         self.apply(y, x, self.inverse);
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tomoflow_sdk::inverse::{Block, Parameterisation, Regulariser};
+    use tomoflow_sdk::prelude::*;
+    use tomoflow_sdk::testing::{TestHost, dot_test, noise};
+
+    const COUNT: usize = 17 * 6 + 9;
+
+    struct Same;
+
+    impl Map for Same {
+        fn shape(&self) -> (usize, usize) {
+            (COUNT, COUNT)
+        }
+
+        fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+            y.copy_from_slice(x);
+            Ok(())
+        }
+    }
+
+    /// A field of 17 by 6 with uneven levels, then a curve of 9.
+    fn model(start: Vec<f64>) -> Parameterisation {
+        let along =
+            |count: usize| (0..count).map(|at| 80.0 * at as f64 / (count - 1) as f64).collect();
+        let block = |name: &str, offset, axes| Block {
+            name: name.into(),
+            unit: String::new(),
+            offset,
+            axes,
+            zones: None,
+            anisotropy: None,
+            stiffness: None,
+        };
+        let levels = vec![0.0, 3.0, 8.0, 15.0, 25.0, 40.0].into();
+        Parameterisation {
+            map: MapHandle::new(Same),
+            start: start.into(),
+            lower: vec![-1.0; COUNT].into(),
+            upper: vec![1.0; COUNT].into(),
+            blocks: vec![
+                block("field", 0, vec![along(17), levels]),
+                block("curve", 102, vec![along(9), vec![30.0].into()]),
+            ],
+        }
+    }
+
+    fn prior(settings: Record) -> Regulariser {
+        let outputs = TestHost::new().run(
+            &crate::plugin(),
+            "regularise.scales",
+            settings.with("model", model(vec![0.0; COUNT])),
+        );
+        outputs.unwrap().get("regulariser").unwrap()
+    }
+
+    #[test]
+    fn the_operator_and_its_inverse_pass_the_dot_test_and_undo_each_other() {
+        let Regulariser { operator, inverse, .. } = prior(outputs! { "stage" => 3_i64 });
+        let (inverse, values) = (inverse.unwrap(), noise(COUNT, 3));
+        let partial = prior(outputs! { "block" => "curve" });
+        [&operator, &inverse, &partial.operator]
+            .into_iter()
+            .for_each(|one| dot_test(one, 1e-12).unwrap());
+        let back = inverse.forward(&operator.forward(&values).unwrap()).unwrap();
+        assert!(back.iter().zip(&values).all(|(back, value)| (back - value).abs() < 1e-9));
+        assert!(partial.inverse.is_none() && partial.operator.rows() == 9);
+    }
+
+    #[test]
+    fn a_shorter_length_frees_fine_features_and_leaves_the_mean_as_it_was() {
+        let cost = |stage: i64, waves: f64| -> f64 {
+            let wave = |at: usize| if at < 102 { (waves * (at / 6) as f64).cos() } else { 0.0 };
+            let rows = prior(outputs! { "stage" => stage })
+                .operator
+                .forward(&(0..COUNT).map(wave).collect::<Vec<_>>());
+            rows.unwrap().iter().map(|row| row * row).sum()
+        };
+        assert!(
+            (cost(1, 0.0) * super::spectrum::MEAN.powi(2) - 1.0).abs()
+                + (cost(1, 0.0) - cost(5, 0.0)).abs()
+                < 1e-6
+        );
+        assert!(cost(2, 1.5) > 1e3 * cost(5, 1.5) && cost(5, 1.5) > 10.0 * cost(5, 0.5));
+    }
+
+    #[test]
+    fn the_prior_widens_only_for_features_stronger_than_it_expects() {
+        let wave = |size: f64| -> Vec<f64> {
+            (0..COUNT)
+                .map(|at| if at < 102 { size * (0.8 * (at / 6) as f64).cos() } else { 0.0 })
+                .collect()
+        };
+        let cost = |reached: f64| -> f64 {
+            let rows =
+                prior(outputs! { "reached" => model(wave(reached)) }).operator.forward(&wave(1.0));
+            rows.unwrap().iter().map(|row| row * row).sum()
+        };
+        assert_eq!(cost(0.0), cost(1e-3));
+        assert!(cost(1.0) < 0.05 * cost(0.0));
     }
 }

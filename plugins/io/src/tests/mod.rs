@@ -7,6 +7,7 @@ mod fuzz;
 mod grid;
 mod npy;
 mod properties;
+mod reflectors;
 mod sgt;
 mod tables;
 mod writers;
