@@ -111,8 +111,10 @@ mod ranks {
         let arguments = with(&["run", "--no-cache"], arguments);
         sandbox.tomoflow(&with(&arguments, &["--out", "1"])).succeeds();
         let velocities = |ranks| sandbox.csv(&format!("{ranks}/velocity.csv")).numbers("velocity");
+        let rms = |ranks| sandbox.json(&format!("{ranks}/summary.json"))["rms"].as_f64().unwrap();
         for &ranks in counts {
             run(sandbox, ranks, &with(&arguments, &["--out", &ranks.to_string()])).succeeds();
+            assert!((rms(ranks) / rms(1) - 1.0).abs() <= tolerance.min(0.01));
             assert_eq!(velocities(ranks).len(), velocities(1).len());
             for (many, one) in velocities(ranks).into_iter().zip(velocities(1)) {
                 assert!(
@@ -182,6 +184,24 @@ mod ranks {
         let ranks = column(&sandbox, 3, "nodes", "rank");
         assert!(ranks.contains(&1) && ranks.contains(&2), "{ranks:?}");
         assert_eq!(sandbox.read("3/runs.csv"), sandbox.read("1/runs.csv"));
+    }
+
+    #[test]
+    fn rank_0_writes_and_caches_the_files_of_a_sweep() {
+        let sandbox = Sandbox::new();
+        sandbox.write("line.csv", "sx,sz,rx,rz,t\n0,0,5,0,0.01\n");
+        sandbox.flow(&[
+            "read: {use: io.picks, path: line.csv}",
+            "write: {use: io.write-table, table: read, each: {name: [a, b, c]}}",
+        ]);
+        run(&sandbox, 3, &["run", "flow.yaml", "--out", "3"]).succeeds();
+        assert!(column(&sandbox, 3, "nodes", "rank").contains(&2));
+        sandbox.tomoflow(&["run", "flow.yaml", "--out", "1"]).succeeds();
+        assert!(sandbox.computed("1").is_empty());
+        for name in ["write/1/a.csv", "write/2/b.csv", "write/3/c.csv"] {
+            assert_eq!(sandbox.csv(&format!("3/{name}")).numbers("t"), [0.01]);
+            assert_eq!(sandbox.csv(&format!("1/{name}")).numbers("t"), [0.01]);
+        }
     }
 
     /// Signals rank 1 in the middle of an inversion, and waits for the job to end.
