@@ -97,7 +97,12 @@ impl Search<'_> {
     /// A map of the bench's slowness is moved smoothly, as rays jump in a rough model.
     fn map(&self, map: MapHandle) -> Part {
         let count = map.inputs();
-        if count != self.slowness.len() {
+        // A map that takes more than slowness may give fitting values for the rest.
+        let extra = map.call("extra-inputs", &Value::Null).ok().flatten();
+        let extra = extra
+            .and_then(|extra| extra.to::<Array>().ok())
+            .map_or_else(Vec::new, |extra| extra.to_vec());
+        if count != self.slowness.len() + extra.len() {
             let point = noise(count, 3).iter().map(|noise| 1.0 + 0.25 * noise).collect();
             return self.at(map, point, noise(count, 4), TOLERANCE);
         }
@@ -105,8 +110,8 @@ impl Search<'_> {
         let wave = |(node, slowness): (usize, &f64)| {
             slowness * (1.0 + (5.0 * node as f64 / count as f64).sin() + slowness / most) / 3.0
         };
-        let direction = self.slowness.iter().enumerate().map(wave).collect();
-        self.at(map, self.slowness.to_vec(), direction, FORWARD_TOLERANCE)
+        let direction = self.slowness.iter().enumerate().map(wave).chain(extra.iter().copied());
+        self.at(map, [self.slowness, &extra].concat(), direction.collect(), FORWARD_TOLERANCE)
     }
 
     /// Parameters move from their start, and not across their bounds.

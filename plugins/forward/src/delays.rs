@@ -169,6 +169,11 @@ impl Map for Extended {
         }
         Ok(SparseMatrix::from_rows(x.len(), starts, indices, values)?.into())
     }
+
+    fn call(&self, method: &str, _arguments: &Value) -> Result<Option<Value>> {
+        Ok((method == "extra-inputs")
+            .then(|| Array::from(vec![0.001; self.extra.columns()]).into()))
+    }
 }
 
 struct SideBySide {

@@ -68,6 +68,7 @@ fn run(call: &Call, waves: Waves) -> Result<Record> {
         form: Form::read(call, &unfolded(&survey, &reflectors), &grid)?,
         pairs: Pair::all(&survey, &stations, &reflectors),
         shape: (survey.count(), grid.nodes() + table.rows()),
+        elevations: table.numbers("z")?.clone(),
         first_arrivals,
         stations,
         reflectors,
@@ -95,6 +96,8 @@ struct Reflections {
     survey: Survey,
     grid: Grid,
     reflectors: Vec<Reflector>,
+    /// As the table gave them.
+    elevations: Array,
     stations: Vec<Point>,
     pairs: Vec<Pair>,
     /// Each source, with its picks of phase 0.
@@ -202,6 +205,9 @@ impl Map for Reflections {
     }
 
     fn call(&self, method: &str, model: &Value) -> Result<Option<Value>> {
+        if method == "extra-inputs" {
+            return Ok(Some(self.elevations.clone().into()));
+        }
         if method != "rays" {
             return Ok(None);
         }
