@@ -3,6 +3,7 @@ help: "One iteration of `tau-steering`: migrate the reflectors, renew the dips, 
 params:
   regulariser: {type: node, family: regularise, gives: regulariser, default: steering, aliases: {laplacian: inverse-laplacian}, help: "steering, or laplacian to smooth alike in all directions."}
   form: {type: any, optional: true, help: "preconditioner, or penalty: the same objective in more linear iterations."}
+  smooth: {type: any, optional: true, help: "model, or change to keep only each step smooth and leave the start its roughness."}
   weight: {type: number, above: 0, optional: true, help: "A fixed weight of the penalty, in place of the flow's choice."}
   elongation: {type: number, min: 1, max: 100, default: 10, help: How many times farther steering filters smooth along the beds than across them.}
   final_elongation: {type: number, min: 1, max: 100, default: 60, help: "The same, once the picks are fitted at the first weight."}
@@ -41,6 +42,7 @@ nodes:
     forward: times
     data: data
     form: $form
+    of: $smooth
     elongation: $elongation
   bolder: {<<: *smooth, elongation: $final_elongation}
   weighed: {use: tau.weigh, penalties: [smooth, bolder], survey: survey, data: data, model: cells, forward: times, earlier: weights, weight: $weight}

@@ -66,7 +66,7 @@ impl Scene {
     }
 
     fn forward(&self, axis: &str, times: Table) -> MapHandle {
-        let arguments = outputs! { "survey" => self.survey.clone(), "grid" => self.model.grid.clone(), "zero_offset" => times, "domain" => self.domain(axis), "order" => 2 };
+        let arguments = outputs! { "survey" => self.survey.clone(), "grid" => self.model.grid.clone(), "zero_offset" => times, "domain" => self.domain(axis), "order" => 2_i64 };
         run("forward.migrated", arguments).unwrap().get("forward").unwrap()
     }
 
