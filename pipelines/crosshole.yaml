@@ -149,7 +149,7 @@ nodes:
   reference-resampled: {use: model.resample, if: $reference, velocity: reference-model, grid: supplied.grid or grid}
   reference-cells: {use: $parameterisation, if: $reference, start: reference-resampled, survey: survey}
   weight-array: {use: io.grid, if: $weights, path: $weights}
-  beds: {use: io.table, if: $dip_reflectors, path: $dip_reflectors}
+  beds: {use: io.reflectors, if: $dip_reflectors, path: $dip_reflectors, length_unit: $length_unit}
   bed-dips: {use: dips.reflectors, if: $dip_reflectors, reflectors: beds, survey: survey}
   image: {use: io.grid, if: $dip_image, path: $dip_image, velocity_unit: m/s}
   image-dips: {use: dips.image, if: $dip_image, section: image}

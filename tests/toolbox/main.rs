@@ -7,3 +7,4 @@ mod appraisal;
 mod reflectivity;
 mod regularisers;
 mod solvers;
+mod steering;

@@ -41,15 +41,14 @@ fn interpolation(
     }
     let nearest = above + share.round() as usize;
     let choices = if (share - share.round()).abs() < 1e-9 {
-        vec![nearest..nearest + 1]
+        [Some(nearest..nearest + 1), None]
     } else {
-        vec![above.saturating_sub(1)..above + 3, above..above + 2]
+        [above.checked_sub(1).map(|first| first..first + 4), Some(above..above + 2)]
     };
     let usable = |level: usize| {
         level < vertical.len() && section.joins(sample, section.sample(column, level))
     };
-    let levels =
-        choices.into_iter().find(|levels| levels.len() != 3 && levels.clone().all(usable))?;
+    let levels = choices.into_iter().flatten().find(|levels| levels.clone().all(usable))?;
     let weight = |level: usize| -> f64 {
         let others = levels.clone().filter(|&other| other != level);
         others.map(|other| (met - vertical[other]) / (vertical[level] - vertical[other])).product()

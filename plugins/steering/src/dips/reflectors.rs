@@ -18,6 +18,7 @@ pub fn node() -> Node {
         .param(Param::number("smoothing", smoothing).unit("m").default(0.0).min(0))
         .param(Param::number("level_at", level).optional())
         .output(super::output())
+        .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {
