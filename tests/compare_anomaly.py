@@ -4,14 +4,15 @@
     cargo build --release
     python tests/compare_anomaly.py
 
-The grid is the paper's: 100 by 100 cells of 1 m, with ten sources. Our time is that of the
-annealing nodes in run.json over their evaluations, so it holds the bodies, the solver, the misfit
-and the search. The peer is timed in its quickest form, first order and not factored, and in the
-factored form that has our accuracy. The exit status is 1 if we lead the latter by less than 8 times.
+The grid is the paper's: 100 by 100 cells of 1 m, with ten sources. Times are processor time. Ours
+is the annealing nodes' share of a whole run, over their evaluations, so it holds the bodies, the
+solver, the misfit and the search. The peer solves to first order, as we do, both plain and
+factored. The exit status is 1 if we lead the quicker of those by less than 8 times.
 """
 
 import argparse
 import json
+import resource
 import subprocess
 import sys
 import tempfile
@@ -29,19 +30,27 @@ SOURCES = [(x, depth) for x in (0, 100) for depth in range(10, 100, 20)]
 SETTINGS = ["coarse_cell_size=1", "depth=100", "runs=1", "target=0", "cells=false"]
 
 
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 def ours(binary: Path) -> float:
     """Seconds for an evaluation."""
     with tempfile.TemporaryDirectory() as folder:
         command = [str(binary), "run", "anomaly", "--no-cache", "--threads", "1", "--out", folder]
         command += [word for setting in SETTINGS for word in ("--set", setting)]
+        before = children_seconds()
         done = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds = children_seconds() - before
         if done.returncode or "coarse-grid: 101 by 101 nodes" not in done.stderr:
             sys.exit(done.stderr)
         nodes = json.loads((Path(folder) / "run.json").read_text())["nodes"]
     annealings = [node for node in nodes if node["type"] == "solve.vfsa"]
     shares = [node["params"] for node in annealings]
     evaluations = sum(one["evaluations"] // one["attempts"] - one["reserve"] for one in shares)
-    return float(sum(node["seconds"] for node in annealings) / evaluations)
+    share = sum(node["seconds"] for node in annealings) / sum(node["seconds"] for node in nodes)
+    return float(seconds * share / evaluations)
 
 
 def peer(solve: Callable[..., object]) -> float:
@@ -50,10 +59,10 @@ def peer(solve: Callable[..., object]) -> float:
     sin, cos = np.sin(np.pi / 3), np.cos(np.pi / 3)
     inside = ((x * cos - depth * sin) / 15) ** 4 + ((x * sin + depth * cos) / 25) ** 4 <= 1
     velocity = 2000.0 + 500.0 * inside
-    repeats, start = 50, time.perf_counter()
+    repeats, start = 50, time.process_time()
     for source in SOURCES * repeats:
         solve(velocity, source, (1.0, 1.0), 1)
-    return (time.perf_counter() - start) / repeats
+    return (time.process_time() - start) / repeats
 
 
 def main() -> int:
@@ -71,7 +80,7 @@ def main() -> int:
     print(
         f"eikonalfm, ten factored solves   {factored * 1e3:6.2f} ms   {factored / own:5.1f} times"
     )
-    return int(factored / own < LEAST_RATIO)
+    return int(min(plain, factored) / own < LEAST_RATIO)
 
 
 if __name__ == "__main__":

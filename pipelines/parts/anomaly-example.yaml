@@ -17,7 +17,7 @@ params:
   surface_sources: {type: number, unit: m, list: true, optional: true, help: The x of each shot on the ground.}
   noise: {type: number, min: 0, max: 1, default: 0.005774, help: "The noise's standard deviation over the longest time. The default is uniform noise of ± 1 %."}
   noise_distribution: {type: choice, choices: [uniform, gaussian], default: uniform, help: The noise's distribution.}
-  noise_seed: {type: integer, min: 0, default: 1, help: The same seed gives the same noise.}
+  noise_seed: {type: integer, min: 0, default: 3, help: The same seed gives the same noise.}
 nodes:
   read: {use: io.picks, if: $layout, path: $layout}
   planned:

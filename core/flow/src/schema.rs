@@ -23,6 +23,7 @@ pub fn flow_schema(catalogue: &dyn Catalogue) -> Json {
             "reference": {"type": ["string", "array", "null"], "items": link("reference")},
             "condition": {"anyOf": [
                 {"type": ["boolean", "string", "null"]}, {"type": "array", "items": link("condition")},
+                {"type": "object", "required": ["value", "is"]},
             ]},
         },
     })

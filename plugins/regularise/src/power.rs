@@ -42,7 +42,10 @@ fn norm(call: &Call, p: f64) -> Result<Record> {
     let norm = Norm::new(move |residuals| {
         let squares: Vec<f64> = residuals.iter().map(|residual| residual * residual).collect();
         let (value, weights) = power.measure(&squares, &vec![1.0; squares.len()]);
-        Measure { value, weights: weights.into(), slopes: None }
+        // Above 2 reweighting overshoots, so the weights take the true curvature, p − 1 times more.
+        let slopes = weights.iter().zip(residuals).map(|(weight, residual)| weight * residual);
+        let steeper = weights.iter().map(|weight| weight * (p - 1.0).max(1.0)).collect();
+        Measure { value, weights: steeper, slopes: (p > 2.0).then(|| slopes.collect()) }
     });
     Ok(outputs! { "norm" => norm })
 }
