@@ -23,6 +23,7 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_picking::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_traces::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_steering::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_migration::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
 pub const STANDARD: &[TfEntry] = &[];

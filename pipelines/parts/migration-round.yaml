@@ -2,9 +2,9 @@ flow: 1
 help: "One round of `migration-velocity`: update the model from the picks, then migrate and pick again."
 params:
   domain: {type: choice, choices: [tau, depth], default: tau, help: The vertical axis of the update.}
-  iterations: {type: integer, min: 1, max: 100, default: 2, help: Those of the tomography in each round.}
+  iterations: {type: integer, min: 1, max: 100, default: 1, help: Those of the tomography in each round.}
   regulariser: {type: any, optional: true, help: "steering, or laplacian to smooth alike in all directions."}
-  weight: {type: number, above: 0, optional: true, help: "A fixed weight of the penalty, in place of the flow's choice."}
+  weight: {type: number, above: 0, default: 1e4, help: "The penalty's weight. A larger one gives a smoother model, and leaves more moveout."}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
 params_of: [analysis]
@@ -26,6 +26,7 @@ nodes:
     weight: $weight
     min_velocity: $min_velocity
     max_velocity: $max_velocity
+    misfit: least-squares  # The picks are smooth already, and hold no outliers.
     report: false
   # The update has moved the reflectors, so they lead to the same events in the new image.
   analysis:

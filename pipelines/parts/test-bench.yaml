@@ -96,6 +96,16 @@ nodes:
     velocity: start
     reflectors: scene.reflectors
     stage: 1
+  plan: {use: migration.plan, records: records, survey: survey, start: truth, domain: depth, frequency: 250, depth: 18}
+  image: {use: migration.reflectivity, plan: plan, horizons: beds.reflectors}
+  medium: {use: model.resample, velocity: truth, grid: plan.grid}
+  tables: {use: forward.tables, velocity: medium}
+  shots: {use: migration.modelling, records: records, image: image, plan: plan, medium: medium, tables: tables, frequency: 250}
+  migrated: {use: migration.kirchhoff, records: shots, plan: plan, medium: medium, tables: tables}
+  tracked: {use: migration.reflectors, gathers: migrated, imaging: migrated.imaging, guides: beds.reflectors}
+  panels: {use: migration.semblance, gathers: migrated, imaging: migrated.imaging, tracked: tracked}
+  moveout: {use: migration.pick, panels: panels, scanned: panels.scanned, imaging: migrated.imaging}
+  residuals: {use: migration.residuals, moveout: moveout, imaging: migrated.imaging, medium: medium, tables: tables}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -151,3 +161,17 @@ outputs:
   priors: priors
   answer: answer
   stages: staged.stages
+  plan: plan
+  horizons: beds.reflectors
+  image: image
+  medium: medium
+  tables: tables
+  gathers: migrated.gathers
+  stack: migrated.stack
+  imaging: migrated.imaging
+  tracked: tracked
+  panels: panels
+  scanned: panels.scanned
+  moveout: moveout
+  curves: moveout.curves
+  residuals: residuals

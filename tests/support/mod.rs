@@ -24,6 +24,7 @@ pub const STANDARD_PLUGINS: &[&str] = &[
     "forward",
     "regularise",
     "steering",
+    "migration",
     "solve",
     "report",
 ];

@@ -112,7 +112,7 @@ pub fn node() -> Node {
         ])
         .output(Output::of::<Plan>("plan", "The axes."))
         .output(Output::of::<Grid>("grid", "The grid on which migration wants its model."))
-        .example(Example::new().set("domain", "depth"))
+        .example(Example::new().set("domain", "depth").set("frequency", 250.0))
 }
 
 fn check_cover(survey: &Survey, start: &Velocity) -> Result<([f64; 2], f64)> {
