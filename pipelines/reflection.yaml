@@ -25,6 +25,7 @@ params:
   check_units: {type: boolean, default: true, help: Refuse picks whose velocities are implausible.}
   start: {type: path, optional: true, help: A velocity grid (RSF) to start from.}
   velocity: {type: number, unit: m/s, above: 0, optional: true, excludes: start, help: A uniform velocity to start from.}
+  rise: {type: number, min: 0, max: 2, optional: true, excludes: [start, velocity], help: "The rise in ln(velocity) down to the deepest reflector, where the picks do not tell; 0.15 if unset."}
   velocity_unit: {type: any, optional: true, help: "The start model's unit, if it does not say."}
   reflectors: {type: path, optional: true, help: "Depth points to start from: phase, x, and z or depth."}
   solve_for: {type: choice, choices: [both, velocity, reflectors], default: both, help: "What is unknown. `velocity` needs `reflectors`; `reflectors` needs `start` or `velocity`."}
@@ -82,6 +83,7 @@ nodes:
     known_velocity: supplied
     known_reflectors: points
     velocity: $velocity
+    rise: $rise
     cell_size: $cell_size
     depth: $depth
     solve_for: $solve_for

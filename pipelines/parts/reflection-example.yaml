@@ -11,11 +11,11 @@ nodes:
     use: model.layers
     survey: planned
     grid: grid
-    layers: [{velocity: 1800, gradient: 1.5}]
+    layers: [{velocity: 1800, gradient: 1.2}]
     bodies:
-      - {x: 380, depth: 90, width: 260, height: 110, velocity: 1890}
-      - {x: 380, depth: 90, width: 190, height: 80, velocity: 1840}
-      - {x: 380, depth: 90, width: 110, height: 45, velocity: 1790}
+      - {x: 380, depth: 90, width: 260, height: 110, velocity: 1870}
+      - {x: 380, depth: 90, width: 190, height: 80, velocity: 1820}
+      - {x: 380, depth: 90, width: 110, height: 45, velocity: 1770}
   reflections: {use: forward.reflection-eikonal, survey: planned, grid: grid, reflectors: scene.reflectors}
   forward: {use: reflection.fixed, reflections: reflections, reflectors: scene.reflectors}
   times: {use: forward.predict, survey: planned, forward: forward, velocity: truth, coverage: false}

@@ -1,6 +1,6 @@
 //! `reflection.model`: any parameterisation of velocity, followed by a block for each reflector.
 
-use crate::{layout, stage};
+use crate::stage;
 use tomoflow_geo::{Grid, Reflector, Velocity, stats};
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
@@ -80,11 +80,11 @@ fn run(call: &Call) -> Result<Record> {
         let depth = stats::median(burials).max(grid.finest_steps()[2]);
         let (offset, given) = (first.len(), call.get::<Option<f64>>("depth_unit")?);
         let unit = given.unwrap_or(depth);
-        for (&x, &z) in coarse.x.iter().zip(&coarse.z) {
-            let (low, high) = layout::room(grid, x);
+        // Far bounds, as an end that no ray touches may leave the grid, and must not hold the rest.
+        for z in &coarse.z {
             first.push(z / unit);
-            lower.push(low.min(z) / unit);
-            upper.push(high.max(z) / unit);
+            lower.push((z - grid.thickness()) / unit);
+            upper.push((z + grid.thickness()) / unit);
         }
         for (&x, &row) in reflector.x.iter().zip(&reflector.rows) {
             shares[row] =

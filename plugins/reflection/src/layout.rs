@@ -65,9 +65,3 @@ pub fn grid(call: &Call, survey: &Survey, needs: &Needs) -> Result<Grid> {
         ground: survey.ground.clone(),
     })
 }
-
-/// The lowest and the highest that a reflector may lie at x.
-pub fn room(grid: &Grid, x: f64) -> (f64, f64) {
-    let (top, step) = (grid.sampler().top(x, 0.0), grid.finest_steps()[2]);
-    (top - grid.thickness() + 0.5 * step, top.min(grid.ground.elevation(x, 0.0)) - 0.5 * step)
-}

@@ -1,6 +1,5 @@
 //! `reflection.result`: what the stages found, for the writers and the report.
 
-use crate::layout;
 use crate::stage::{Stage, Stages};
 use tomoflow_geo::{Frame, Velocity};
 use tomoflow_sdk::inverse::{Observations, Solution};
@@ -70,14 +69,15 @@ fn run(call: &Call) -> Result<Record> {
             if stages.ending.is_none() { "more `stages`" } else { "a smaller `cell_size` or `weight`" }
         ));
     }
-    let is_low = |row: usize| {
-        z[row] <= layout::room(&velocity.grid, x[row]).0 + 0.5 * velocity.grid.depth[1]
-    };
+    let (grid, sampler) = (&velocity.grid, velocity.grid.sampler());
+    let is_low = |row: usize| sampler.top(x[row], 0.0) - z[row] > grid.thickness() - grid.depth[1];
     if (0..z.len()).any(|row| coverage[row] > 0.0 && is_low(row)) {
         call.warn(
-            "a reflector touches the bottom of the grid, which may hold it up; raise `depth`",
+            "a reflector touches the bottom of the grid, which may hold it up or lose its picks; raise `depth`",
         );
     }
+    let buried = x.iter().zip(z.iter()).map(|(&x, z)| z.min(grid.ground.elevation(x, 0.0)));
+    let reflectors = reflectors.clone().with("z", buried.collect::<Array>())?;
     Ok(outputs! {
         "reflectors" => reflectors.clone().with("coverage", coverage)?,
         "mapped" => mapped(&reflectors, velocity.frame)?,

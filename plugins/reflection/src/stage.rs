@@ -7,8 +7,9 @@ use tomoflow_geo::{Grid, Surface, Velocity, stats};
 use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
 
-/// A residual counts for no more than this many times the median. A lost pick counts for as much.
-const CLIP: f64 = 5.0;
+/// A residual counts for no more than this many times the median, or than the size that this share of
+/// them stay under, if that is more. A lost pick counts for as much.
+const CLIP: (f64, f64) = (5.0, 0.9);
 /// With a misfit under this, stated errors are met, and one stage that does not help is the last.
 const MET: f64 = 1.2;
 /// Times are modelled no more exactly than this share.
@@ -68,7 +69,8 @@ pub fn length(grid: &Grid, number: usize) -> f64 {
 
 pub fn misfit(data: &Observations, predicted: &[f64]) -> f64 {
     let size = |row: usize| ((predicted[row] - data.values[row]) / data.errors[row]).abs();
-    let limit = CLIP * stats::median(data.used_rows().map(size));
+    let quantile = |share| stats::quantile(data.used_rows().map(size), share);
+    let limit = (CLIP.0 * quantile(0.5)).max(quantile(CLIP.1));
     let squares = data.used_rows().map(|row| size(row).min(limit).powi(2));
     (squares.sum::<f64>() / data.used_rows().count() as f64).sqrt()
 }
@@ -207,11 +209,15 @@ fn close(call: &Call) -> Result<Record> {
         let ((rms, chi2), misfit) = (data.rms_and_chi2(&predicted), misfit(&data, &predicted));
         let before = stages.kept().map_or(f64::INFINITY, |stage| stage.misfit);
         let helped = stages.run.is_empty() || misfit < (1.0 - call.get::<f64>("gain")?) * before;
-        let is_met = |misfit: f64| data.errors_are_assumed != Some(true) && misfit <= MET;
+        let is_stated = data.errors_are_assumed != Some(true);
         let length = length(grid, number);
-        if !helped && (is_met(before) || stages.run.last().is_some_and(|last| !last.helped)) {
+        if !helped
+            && ((is_stated && before <= MET) || stages.run.last().is_some_and(|last| !last.helped))
+        {
             stages.ending = Some("a finer stage no longer helps".into());
-        } else if length <= self::length(grid, number + 1) && (!helped || is_met(misfit)) {
+        } else if length <= self::length(grid, number + 1)
+            && (!helped || (is_stated && misfit <= 1.0))
+        {
             stages.ending = Some("the finest stage that the grid allows".into());
         }
         call.note(format!(

@@ -88,20 +88,21 @@ fn run(call: &Call) -> Result<Record> {
         let ends = [burial(first, left.at(first)), burial(last, right.at(last))];
         let deepest = stats::range(depths()).1;
         needs.deepest = needs.deepest.max(deepest).max(stats::range(ends).1.min(1.5 * deepest));
+        // A start that is too slow, or too shallow, must not keep the reflector from its depth.
+        if let Some(velocity) = velocity.filter(|_| solve_for == SolveFor::Both) {
+            let depths =
+                moveout.facets(velocity).into_iter().map(|one| burial(one.x, one.elevation));
+            needs.deepest = needs.deepest.max(stats::median(depths));
+        }
         needs.overhang[0] = needs.overhang[0].max(-left.slope * ends[0]);
         needs.overhang[1] = needs.overhang[1].max(right.slope * ends[1]);
         let line = if facets.len() > 1 { Line::through(&points) } else { left };
         reflectors.push((phase, given, line));
     }
     let grid = layout::grid(call, &survey, &needs)?;
-    let room: Vec<_> = grid.x.iter().map(|&x| layout::room(&grid, x)).collect();
     let on_grid = |(phase, given, line): (u32, Option<Reflector>, Line)| {
-        let mut reflector = Reflector::new(phase, grid.x.to_vec(), |x| match &given {
-            Some(one) => one.elevation(x),
-            None => line.at(x),
-        });
-        reflector.z.iter_mut().zip(&room).for_each(|(z, &(low, high))| *z = z.clamp(low, high));
-        reflector
+        let elevation = |x: f64| given.as_ref().map_or(line.at(x), |one| one.elevation(x));
+        Reflector::new(phase, grid.x.to_vec(), elevation)
     };
     let reflectors: Vec<Reflector> = reflectors.into_iter().map(on_grid).collect();
     let velocity = |node: usize| medium(grid.position(node)[0], grid.burial(node));

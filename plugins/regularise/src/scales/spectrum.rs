@@ -13,7 +13,7 @@ const CURVE: (f64, f64) = (3.0, 0.4);
 const FIELD: (f64, f64) = (0.18, 3.0);
 /// The deviation of a field's mean, and of its trend with depth.
 pub const MEAN: f64 = 3.0;
-const TREND: f64 = 0.3;
+const TREND: f64 = 0.15;
 /// Smoothing weakens no mode by more than this, so that rounding errors cost nothing.
 const LEAST_PASS: f64 = 1e-3;
 /// An octave is widened by at least this share of the widening of the one before.

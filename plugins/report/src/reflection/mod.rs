@@ -6,12 +6,12 @@ mod trade_off;
 use crate::figure::{Colour, Layer};
 use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of, rms};
-use crate::section::Section;
 use crate::section::reflectors::{lit_span, reflector_layers};
+use crate::section::{Section, covered_nodes};
 use crate::units::counted;
 use crate::verdict::Verdict;
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
-use tomoflow_geo::{Rays, Reflector, Survey, Velocity};
+use tomoflow_geo::{Rays, Reflector, Survey, Velocity, stats};
 use tomoflow_sdk::inverse::{Observations, Solution};
 use tomoflow_sdk::prelude::*;
 
@@ -65,15 +65,18 @@ fn run(call: &Call) -> Result<Record> {
 
     let mut page = Page::new(&call.get::<String>("title")?);
     let mut headline = verdict.headline(&picks, solution.iterations);
-    headline.extend(
-        depth_error.map(|error| ("Depth error against the truth", picks.units.length.show(error))),
-    );
+    headline.extend(depth_error.map(|error| ("Error in depth", picks.units.length.show(error))));
     page.headline(&headline);
     page.paragraph(&verdict.on_fit(&picks));
     page.warnings(call.upstream_warnings());
 
     let section = &Section::covered(&model, &picks);
-    let limits = section.velocity_limits();
+    let mut limits = section.velocity_limits();
+    if let Some(truth) = &truth {
+        let velocity = truth.interpolator();
+        let true_values = covered_nodes(&model).map(|node| velocity(model.grid.position(node)));
+        limits = stats::range(true_values.chain([limits.0, limits.1]));
+    }
     let layers = |table: &Option<Table>, colour, name| -> Result<Vec<Layer>> {
         table.as_ref().map_or(Ok(Vec::new()), |table| reflector_layers(table, colour, name))
     };
@@ -93,7 +96,14 @@ fn run(call: &Call) -> Result<Record> {
     }
     page.section("Velocity and reflectors", figures);
     let errors = trade_off::add(&mut page, call, &reflectors, picks.units)?;
-    let stages = stages::add(&mut page, call, section, picks.units)?;
+    let mut phases = observations.used_rows().map(|row| picks.survey.phases[row]);
+    if phases.next().is_some_and(|first| phases.all(|phase| phase == first)) && !errors.is_empty() {
+        page.paragraph(
+            "One reflector with no first arrivals says little about how the mean velocity changes with \
+             depth. That trend comes mostly from the start model.",
+        );
+    }
+    let stages = stages::add(&mut page, call, section, limits, picks.units)?;
 
     let mut drawings: Vec<(&str, Drawing)> = Vec::new();
     if let Some(rays) = &rays {

@@ -12,14 +12,20 @@ use tomoflow_sdk::{host, prelude::*};
 const WIDEST: f64 = 330.0;
 
 /// Adds the stages, if the node has them, and gives their number.
-pub fn add(page: &mut Page, call: &Call, section: &Section, units: Units) -> Result<Option<usize>> {
+pub fn add(
+    page: &mut Page,
+    call: &Call,
+    section: &Section,
+    limits: (f64, f64),
+    units: Units,
+) -> Result<Option<usize>> {
     let Some(table) = call.get::<Option<Table>>("stage_table")? else { return Ok(None) };
     let column = |name| table.numbers(name);
     let (numbers, lengths, fits, kept) =
         (column("stage")?, column("length")?, column("rms")?, column("kept")?);
     let (velocities, reflectors): (Vec<Velocity>, Vec<Table>) =
         (call.get("stage_velocities")?, call.get("stage_reflectors")?);
-    let (limits, [width, height]) = (section.velocity_limits(), section.frame());
+    let [width, height] = section.frame();
     let size = if width < 4.0 * height {
         [WIDEST.min(width), height * WIDEST.min(width) / width]
     } else {
