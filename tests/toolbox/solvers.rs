@@ -1,4 +1,4 @@
-//! The linear solvers and L-BFGS.
+//! The linear solvers and the optimisers.
 
 use crate::support::{Sandbox, field_data};
 use serde_json::Value as Json;
@@ -215,4 +215,39 @@ fn lbfgs_fits_a_field_line_inside_its_bounds() {
     ]);
     let figure = |name: &str| summary[name].as_f64().unwrap();
     assert!(figure("rms") < 0.7e-3 && figure("velocity_max") < 3500.001, "{summary}");
+}
+
+#[test]
+fn each_basis_and_each_optimiser_recovers_the_crosshole_example() {
+    for (basis, optimiser) in
+        [("squares", "landweber"), ("triangles", "subspace-search"), ("splines", "covariance")]
+    {
+        let sandbox = Sandbox::new();
+        let parts = [format!("parameterisation={basis}"), format!("optimiser={optimiser}")];
+        let run = ["run", "crosshole", "--out", "out", "--set", &parts[0], "--set", &parts[1]];
+        sandbox.tomoflow(&run).succeeds();
+        let summary = sandbox.json("out/summary.json");
+        let figure = |name: &str| summary[name].as_f64().unwrap();
+        assert!(figure("chi2") < 1.5 && figure("model_error") < 0.05, "{parts:?}: {summary}");
+    }
+}
+
+#[test]
+fn a_basis_refuses_regions() {
+    let regions = "regions=[{depth: [0, 5], velocity: 500}]";
+    let arguments = ["check", "refraction", "--set", "parameterisation=splines", "--set", regions];
+    Sandbox::new().tomoflow(&arguments).exits(2).says("`regions`");
+}
+
+#[test]
+fn gauss_newton_goes_on_after_a_step_that_meets_the_bounds() {
+    let Some(tops) = field_data("synthetic/permafrost-tops.csv") else { return };
+    let (sandbox, tops) = (Sandbox::new(), format!("tops={}", tops.display()));
+    let settings = [&tops, "depth=210", "optimiser=gauss-newton", "invert.tolerance=0.005"];
+    let settings = settings.map(|setting| ["--set", setting]).concat();
+    sandbox
+        .tomoflow(&[&["run", "single-reflector", "--out", "out"], &settings[..]].concat())
+        .succeeds();
+    let summary = sandbox.json("out/summary.json");
+    assert!(summary["chi2"].as_f64().unwrap() < 1.0, "{summary}");
 }

@@ -1,9 +1,10 @@
-//! A step that survives the bounds.
+//! A step that survives the bounds, and the problem's curvature.
 //!
 //! In a badly conditioned problem, large changes in several unknowns cancel in the data. If a bound
-//! cuts one of them the rest ruin the fit, and the small gain would pass for convergence. The step
-//! is then solved again in a more cautious way, which leaves such changes out.
+//! cuts one of them, or the problem is far from linear in them, they ruin the fit, and the small gain
+//! would pass for convergence. The step is then solved again in a more cautious way.
 
+use crate::line_search::{Advance, search};
 use crate::problem::{Problem, State};
 use crate::system::{Part, System};
 use crate::vector::{add_scaled, dot};
@@ -15,12 +16,44 @@ const DAMPINGS: [f64; 5] = [1e-8, 1e-6, 1e-4, 1e-2, 1.0];
 /// A step survives if, cut at the bounds, it keeps this share of what it promised.
 const FAIR_SHARE: f64 = 0.25;
 
-/// The step of the first solver whose step survives, or else of the last; and the linear
-/// iterations that all of them took.
-pub fn solve(
+/// A step has failed if it promised this share of the objective, and gained under `LEAST_KEPT` of that.
+const LARGE_PROMISE: f64 = 0.5;
+const LEAST_KEPT: f64 = 0.1;
+
+/// Searches along the steps of ever more cautious solvers until one does not fail. Gives the best
+/// advance, and the linear iterations that all of them took.
+pub fn advance(
     (problem, state, weight): (&Problem, &State, f64),
     system: &System,
     solvers: &[Solver],
+    tolerance: f64,
+) -> Result<(Option<Advance>, usize)> {
+    let (mut solvers, mut best, mut iterations) = (solvers.iter(), None::<Advance>, 0);
+    let gain = |advance: &Option<Advance>| advance.as_ref().map_or(0.0, |advance| advance.gain);
+    while let Some(first) = solvers.next() {
+        let (step, more) =
+            survivor((problem, state, weight), system, first, &mut solvers, tolerance)?;
+        iterations += more;
+        let promise = dot(&system.downhill, &step);
+        let found = search(problem, state, weight, &step, -2.0 * promise)?;
+        if gain(&found) > gain(&best) {
+            best = found;
+        }
+        if promise <= LARGE_PROMISE * problem.objective(state, weight)
+            || gain(&best) >= LEAST_KEPT * promise
+        {
+            break;
+        }
+    }
+    Ok((best, iterations))
+}
+
+/// The step of the first solver whose step survives the bounds, or else of the last.
+fn survivor<'a>(
+    (problem, state, weight): (&Problem, &State, f64),
+    system: &System,
+    first: &Solver,
+    others: &mut impl Iterator<Item = &'a Solver>,
     tolerance: f64,
 ) -> Result<(Vec<f64>, usize)> {
     let cut = |step: &[f64]| -> Vec<f64> {
@@ -28,7 +61,7 @@ pub fn solve(
         let (lower, upper) = (&problem.model.lower, &problem.model.upper);
         (0..step.len()).map(|at| step[at].clamp(room(lower, at), room(upper, at))).collect()
     };
-    let (mut step, mut iterations) = system.step(&solvers[0], tolerance)?;
+    let (mut step, mut iterations) = system.step(first, tolerance)?;
     if cut(&step) == step {
         return Ok((step, iterations));
     }
@@ -37,10 +70,9 @@ pub fn solve(
         let bend = |part: &Part| part.forward(step).map(|image| dot(&image, &image));
         Ok(2.0 * dot(&system.downhill, step) - parts.iter().map(bend).sum::<Result<f64>>()?)
     };
-    for solver in &solvers[1..] {
-        if promise(&cut(&step))? >= FAIR_SHARE * promise(&step)? {
-            break;
-        }
+    while promise(&cut(&step))? < FAIR_SHARE * promise(&step)?
+        && let Some(solver) = others.next()
+    {
         let (shorter, more) = system.step(solver, tolerance)?;
         (step, iterations) = (shorter, iterations + more);
     }

@@ -19,9 +19,12 @@ pub enum Length {
 
 impl Length {
     pub fn param(help: &str, share: f64) -> Param {
+        let default = match share {
+            0.0 => "none".into(),
+            _ => format!("{:.0} % of each block's size; 0 for none", 100.0 * share),
+        };
         let help = format!(
-            "{help} In depth it is shorter by the model's anisotropy. By default, {:.0} % of each block's size; 0 for none.",
-            100.0 * share
+            "{help} In depth it is shorter by the model's anisotropy. By default, {default}."
         );
         Param::number("length", &help).unit("m").min(0).optional()
     }

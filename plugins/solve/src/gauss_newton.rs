@@ -3,10 +3,8 @@
 use crate::bounded_step;
 use crate::checkpoint;
 use crate::history::{self, History};
-use crate::line_search::search;
 use crate::problem::{self, Problem, State};
 use crate::system::System;
-use crate::vector::dot;
 use crate::weighting::Weighting;
 use tomoflow_sdk::inverse::{Solution, Solver, WeightRule};
 use tomoflow_sdk::{host, prelude::*};
@@ -86,17 +84,13 @@ pub fn iterate(
         let (weight, settled) = (weighting.weight(), weighting.is_settled());
         let system = System::preconditioned(problem, &state, weight)?;
         let (advance, freedom) = host::join(
-            || -> Result<_> {
-                let (step, linear_iterations) = bounded_step::solve(
+            || {
+                bounded_step::advance(
                     (problem, &state, weight),
                     &system,
                     &solvers,
                     linear_tolerance,
-                )?;
-                Ok((
-                    search(problem, &state, weight, &step, -2.0 * dot(&system.downhill, &step))?,
-                    linear_iterations,
-                ))
+                )
             },
             || (!settled).then(|| system.freedom(&solver, linear_tolerance)).transpose(),
         );

@@ -300,3 +300,38 @@ fn a_step_cut_by_the_bounds_does_not_pass_for_convergence() {
         assert!((found.iter().sum::<f64>() - 5.0).abs() < 0.05, "{node}");
     }
 }
+
+/// x ↦ (x₀ + x₁², x₀ + x₁² + x₁ / 10⁶): the data barely feel x₁ until it is large.
+struct Bent;
+
+impl Map for Bent {
+    fn shape(&self) -> (usize, usize) {
+        (2, 2)
+    }
+
+    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        y.copy_from_slice(&[0.0, 1e-6].map(|slope| x[0] + x[1] * (x[1] + slope)));
+        Ok(())
+    }
+
+    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
+        let mut rows = SparseRows::new(2);
+        rows.push([(0, 1.0), (1, 2.0 * x[1])]);
+        rows.push([(0, 1.0), (1, 2.0 * x[1] + 1e-6)]);
+        self.evaluate(x, y).map(|()| rows.finish().into())
+    }
+}
+
+#[test]
+fn a_step_far_past_the_linear_range_does_not_end_the_search() {
+    let free = Parameterisation {
+        map: MapHandle::new(Bent),
+        start: vec![0.0, 1.0].into(),
+        lower: vec![f64::NEG_INFINITY; 2].into(),
+        upper: vec![f64::INFINITY; 2].into(),
+        blocks: Vec::new(),
+    };
+    let arguments = problem(&Matrix::identity(2), vec![4.9, 5.1], vec![0.1; 2], free);
+    let found = answer("solve.gauss-newton", with(arguments, "tolerance", 0.005), 30);
+    assert!((found[0] + found[1] * found[1] - 5.0).abs() < 0.05, "{found:?}");
+}

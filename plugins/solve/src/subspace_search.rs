@@ -5,12 +5,10 @@
 //! and the step, do not change at all.
 
 use crate::bounded_step;
-use crate::line_search::search;
 use crate::linear::iterative::Limits;
 use crate::linear::subspace::{self, groups};
 use crate::problem::Problem;
 use crate::short_steps::{self, Smoothing};
-use crate::vector::dot;
 use std::ops::Range;
 use tomoflow_sdk::inverse::{LinearSolution, Solver};
 use tomoflow_sdk::prelude::*;
@@ -67,7 +65,7 @@ fn run(call: &Call) -> Result<Record> {
         vectors <= MOST_VECTORS,
         "the model's {count} blocks need {vectors} search vectors, past the limit of {MOST_VECTORS}; set `search` to `n-vector`"
     );
-    // If the bounds spoil a step, half as many vectors are tried, down to one for each block.
+    // If a step fails, half as many vectors are tried, down to one for each block.
     let least = blocks.len().max(1);
     let halved = |&count: &usize| (count > least).then_some(least.max(count / 2));
     let searches: Vec<Solver> = std::iter::successors(Some(vectors), halved)
@@ -76,10 +74,7 @@ fn run(call: &Call) -> Result<Record> {
     let smoothing = Smoothing::read(call, &problem, 0.0)?;
     short_steps::run(call, &problem, start, |state, weight| {
         let system = smoothing.system(&problem, state, weight)?;
-        let (step, products) =
-            bounded_step::solve((&problem, state, weight), &system, &searches, 0.0)?;
-        let slope = -2.0 * dot(&system.downhill, &step);
-        Ok((search(&problem, state, weight, &step, slope)?, products))
+        bounded_step::advance((&problem, state, weight), &system, &searches, 0.0)
     })
 }
 
