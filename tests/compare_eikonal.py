@@ -49,7 +49,7 @@ class Case:
 
     def places(self, nodes: Nodes) -> Array:
         across = nodes[:, 1] if nodes.shape[1] == 3 else 0 * nodes[:, 0]
-        return self.step * np.column_stack([nodes[:, 0], across, -nodes[:, -1]])
+        return np.asarray(self.step * np.column_stack([nodes[:, 0], across, -nodes[:, -1]]))
 
 
 def cases() -> list[Case]:
