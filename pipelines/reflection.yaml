@@ -146,7 +146,7 @@ nodes:
   first-cells: {use: model.splines, start: start.velocity, anisotropy: $anisotropy}
   first: {use: reflection.model, cells: first-cells, start: start.velocity, reflectors: start.reflectors, solve_for: $solve_for}
   prior: {use: regularise.scales, model: final, reference: first, reached: final, strength: $weight}
-  trade-off: {use: reflection.trade-off, data: data, joined: final, reflections: times, priors: prior, grid: start.grid, reflectors: stage.reflectors}
+  trade-off: {use: reflection.trade-off, data: data, joined: final, reflections: times, penalties: prior, grid: start.grid, reflectors: stage.reflectors}
 
   report:
     use: report.reflection

@@ -158,7 +158,7 @@ outputs:
   times: line-times
   reflections: reflections
   joined: joined
-  priors: priors
+  penalties: priors
   answer: answer
   stages: staged.stages
   plan: plan

@@ -179,7 +179,7 @@ fn the_trade_off_matches_two_unknowns_solved_by_hand() {
     let forward = toy_forward(&[[1e4, -1.0], [1e4, -2.0]], grid.nodes(), start.1.rows());
     let data = observed(forward.after(&model.map).unwrap().evaluate(&model.start).unwrap(), 1.0);
     let prior = Regulariser::new(SparseMatrix::diagonal(vec![0.0, 0.0, 1.0]), None);
-    let arguments = outputs! { "data" => data, "joined" => model, "reflections" => forward, "priors" => vec![prior], "grid" => grid.clone(), "reflectors" => start.1.clone() };
+    let arguments = outputs! { "data" => data, "joined" => model, "reflections" => forward, "penalties" => vec![prior], "grid" => grid.clone(), "reflectors" => start.1.clone() };
     let errors: Table = run("reflection.trade-off", arguments).unwrap().get("errors").unwrap();
     let exact = [
         ("z_err", 2_f64.sqrt()),

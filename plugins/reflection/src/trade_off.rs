@@ -22,7 +22,7 @@ pub fn node() -> Node {
         .input(Input::of::<Observations>("data", "What was fitted. Errors are scaled up to the misfit."))
         .input(Input::of::<Parameterisation>("joined", "From `reflection.model`, built on the result."))
         .input(Input::of::<MapHandle>("reflections", "The reflection operator."))
-        .input(Input::of::<Regulariser>("priors", "Penalties, which are added up.").list())
+        .input(Input::of::<Regulariser>("penalties", "Penalties, which are added up.").list())
         .input(Input::of::<Grid>("grid", "The grid."))
         .input(Input::of::<Table>("reflectors", "The result's reflectors."))
         .output(Output::of::<Table>("errors", "At some places: `phase, x, z_err, z_err_known_velocity`; `velocity_err`, a share of the mean velocity above; and the `correlation` of that with depth."))
@@ -121,7 +121,7 @@ fn normal_matrix(call: &Call, model: &Parameterisation) -> Result<Matrix> {
     let weight = |row: usize| if data.used[row] != 0 { data.errors[row].powi(-2) } else { 0.0 };
     let mut normal = Matrix::zeros(count, count);
     add_squares(&mut normal, &jacobian, &weight)?;
-    for Regulariser { operator, strength, .. } in call.get::<Vec<Regulariser>>("priors")? {
+    for Regulariser { operator, strength, .. } in call.get::<Vec<Regulariser>>("penalties")? {
         ensure_input!(operator.columns() == count, "a regulariser was not built for this model");
         add_squares(&mut normal, &operator, &|_| strength.unwrap_or(1.0))?;
     }
