@@ -145,8 +145,8 @@ def main() -> int:
     mean = statistics.geometric_mean(ratios)
     speed = sum(peer.seconds for _, peer in results) / sum(ours.seconds for ours, _ in results)
     print(f"\nHeld-out RMS over pyGIMLi's: {mean:.3f} in the geometric mean (target 1),")
-    print(f"{max(ratios):.3f} at worst (target 1.15). {speed:.1f} times faster (target 10).")
-    return 0 if mean <= 1 and max(ratios) <= 1.15 and speed >= 10 else 1
+    print(f"{max(ratios):.3f} at worst (target 1.15). {speed:.1f} times faster (target 30).")
+    return 0 if mean <= 1 and max(ratios) <= 1.15 and speed >= 30 else 1
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@
 
 Each is timed as a whole process, from a warm page cache, and the best run counts. tomoflow decodes
 every sample and header, and hashes the file. The exit status is 1 if it is slower than segyio
-reading the samples alone. The rows that are printed are those of docs/benchmarks.md.
+reading the samples alone.
 """
 
 import argparse
