@@ -4,6 +4,7 @@ params:
   domain: {type: choice, choices: [tau, depth], default: tau, help: The vertical axis of the update.}
   iterations: {type: integer, min: 1, max: 100, default: 1, help: Those of the tomography in each round.}
   regulariser: {type: any, optional: true, help: "steering, or laplacian to smooth alike in all directions."}
+  smooth: {type: choice, choices: [change, model], default: change, help: "What to keep smooth. Choose model if velocity follows the reflectors, as the paper does."}
   weight: {type: number, above: 0, default: 1e4, help: "The penalty's weight. A larger one gives a smoother model, and leaves more moveout."}
   min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
   max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
@@ -23,6 +24,7 @@ nodes:
     domain: $domain
     iterations: $iterations
     regulariser: $regulariser
+    smooth: $smooth
     weight: $weight
     min_velocity: $min_velocity
     max_velocity: $max_velocity

@@ -16,8 +16,8 @@ const LONGEST_GAP: usize = 6;
 const SNAP: f64 = 0.7;
 /// An event that is found unaided keeps others this many periods away.
 const CLEARANCE: f64 = 1.3;
-/// The periods above and below an event with which it is compared.
-const SURROUNDINGS: f64 = 5.0;
+/// The periods above and below an event whose median, and whose peak, it is compared with.
+const SURROUNDINGS: [f64; 2] = [5.0, 2.5];
 /// Its least amplitude over the median of its surroundings, their peak, and the section's peak.
 const PROMINENCE: [f64; 3] = [3.0, 0.2, 0.02];
 /// Its least length, as a share of the section's.
@@ -149,23 +149,28 @@ impl Tracker<'_> {
 
     /// The track's median amplitude over the median and over the peak of its surroundings, on their
     /// louder side: noise grows towards the surface, where the fold is low.
-    fn prominence(&self, track: &Track) -> [f64; 2] {
-        let ratio = |(&column, &(level, height)): (&usize, &(f64, f64)), fraction: f64| {
-            let near = self.around(column, level, SURROUNDINGS);
-            let middle = (level as usize).clamp(near.start, near.end);
-            let [above, below] = [near.start..middle, middle..near.end].map(|side| {
-                let live =
-                    self.section[column].amplitudes[side].iter().filter(|&&value| value != 0.0);
-                stats::quantile(live.map(|value| value.abs()), fraction)
-            });
-            height / above.max(below)
-        };
-        [0.5, 1.0].map(|fraction| stats::median(track.0.iter().map(|point| ratio(point, fraction))))
+    fn prominence(&self, track: &Track, muted: &[Vec<bool>]) -> [f64; 2] {
+        [(SURROUNDINGS[0], 0.5), (SURROUNDINGS[1], 1.0)].map(|(periods, fraction)| {
+            stats::median(track.0.iter().map(|(&column, &(level, height))| {
+                let near = self.around(column, level, periods);
+                let middle = (level as usize).clamp(near.start, near.end);
+                let [above, below] = [near.start..middle, middle..near.end].map(|side| {
+                    let live = side.filter(|&level| !muted[column][level]);
+                    let sizes = live.map(|level| self.section[column].amplitudes[level].abs());
+                    stats::quantile(sizes.filter(|&size| size > 0.0), fraction)
+                });
+                height / above.max(below)
+            }))
+        })
     }
 
     /// Up to `count` long events that stand out, from the top down. The strongest are tracked first.
     pub fn unaided(&self, count: usize) -> Vec<Track> {
         let (columns, levels) = (self.section.len(), self.imaging.plan.levels);
+        // Where the mute leaves too few offsets no event shows its moveout, and direct waves are loud.
+        let is_muted =
+            |column| (0..levels).map(move |level| self.imaging.live(column, level).len() < FEWEST);
+        let muted: Vec<Vec<bool>> = (0..columns).map(|column| is_muted(column).collect()).collect();
         let mut seeds: Vec<(usize, usize, f64)> = Vec::new();
         for (column, here) in self.section.iter().enumerate().step_by(LONGEST_GAP) {
             let extremes = here
@@ -175,13 +180,10 @@ impl Tracker<'_> {
                 .filter(|(_, three)| three[1].abs() > three[0].abs().max(three[2].abs()));
             seeds.extend(extremes.map(|(before, three)| (column, before + 1, three[1])));
         }
+        seeds.retain(|&(column, level, _)| !muted[column][level]);
         seeds.sort_by(|one, other| other.2.abs().total_cmp(&one.2.abs()));
         let faintest = PROMINENCE[2] * seeds.first().map_or(0.0, |seed| seed.2.abs());
-        // Where the mute leaves too few offsets, no event could show its moveout.
-        let is_muted =
-            |column| (0..levels).map(move |level| self.imaging.live(column, level).len() < FEWEST);
-        let mut taken: Vec<Vec<bool>> =
-            (0..columns).map(|column| is_muted(column).collect()).collect();
+        let mut taken = muted.clone();
         let mut tried = vec![vec![false; levels]; columns];
         let mut found: Vec<(f64, Track)> = Vec::new();
         for (column, level, amplitude) in
@@ -197,7 +199,7 @@ impl Tracker<'_> {
             self.follow(&mut track, amplitude.signum(), column, column + 1..columns, is_free);
             let length = track.0.len() as f64;
             let [over_median, over_peak] = if length >= SHORTEST * columns as f64 {
-                self.prominence(&track)
+                self.prominence(&track, &muted)
             } else {
                 [0.0; 2]
             };

@@ -40,13 +40,6 @@ fn sample(array: &Sampled, trace: usize, coordinate: f64) -> f64 {
     at(place as usize) * (1.0 - place.fract()) + at(place as usize + 1) * place.fract()
 }
 
-/// The amplitude that is drawn black.
-fn clip(array: &Sampled) -> f64 {
-    let some = array.values.iter().step_by((array.values.len() / 100_000) | 1);
-    quantile(some.filter(|&&value| value != 0.0).map(|value| value.abs()), 0.99)
-        .max(f64::MIN_POSITIVE)
-}
-
 fn grey(share: f64) -> Colour {
     Colour([(190.0 - 190.0 * share).clamp(0.0, 255.0) as u8; 3])
 }
@@ -91,8 +84,19 @@ impl Analysis {
         Ok(all.chunk_by(|one, next| one[..2] == next[..2]).map(curve).collect())
     }
 
+    /// The amplitude that is drawn black. It suits the reflectors, however loud the direct wave is.
+    fn clip(&self) -> Result<f64> {
+        let size = |(_, x, points): (f64, f64, Vec<Xy>)| {
+            let trace =
+                place(&self.gathers, 0, x).round() as usize * self.gathers.values.shape()[1];
+            let class = place(&self.gathers, 1, points[0][0]).round() as usize;
+            sample(&self.gathers, trace + class, points[0][1]).abs()
+        };
+        Ok(quantile(self.curves()?.into_iter().map(size), 0.6).max(f64::MIN_POSITIVE))
+    }
+
     pub fn stack(&self, when: &str) -> Result<Figure> {
-        let (stack, clip, curves) = (&self.stack, clip(&self.stack), self.curves()?);
+        let (stack, clip, curves) = (&self.stack, self.clip()?, self.curves()?);
         let shade = |[x, level]: Xy| {
             let column = place(stack, 0, x);
             let [left, right] =
@@ -117,7 +121,7 @@ impl Analysis {
     }
 
     pub fn gathers(&self, when: &str) -> Result<Figure> {
-        let (gathers, clip) = (&self.gathers, clip(&self.gathers));
+        let (gathers, clip) = (&self.gathers, self.clip()?);
         let ((from, to), (nearest, farthest), step) =
             (limits(gathers, 0), limits(gathers, 1), gathers.axes[1].step);
         let (slot, spread) = ((to - from) / GATHERS as f64, farthest - nearest + step);
