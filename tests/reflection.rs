@@ -190,6 +190,25 @@ fn a_pair_with_no_reflection_is_reported_and_given_no_time() {
 }
 
 #[test]
+fn wide_reflections_that_the_start_cannot_reach_are_regained() {
+    let sandbox = with_planes(&[1]);
+    // 1,900 m/s, rising by 10 m/s a metre: at the longest offsets, rays turn above the reflector.
+    let velocities = (0..42_u8).map(|node| 1900.0 + 100.0 * f32::from(node % 21));
+    let bytes: Vec<u8> = velocities.flat_map(f32::to_le_bytes).collect();
+    sandbox.write("start.bin", bytes);
+    sandbox.write(
+        "start.rsf",
+        "n1=21 d1=10 o1=0 n2=2 d2=500 o2=0 data_format=native_float in=start.bin",
+    );
+    let settings = ["picks=picks.csv", "start=start.rsf"];
+    invert(&sandbox, "still", &[&settings[..], &["iterations=0", "stages=1"]].concat())
+        .succeeds()
+        .says("no valid reflection");
+    invert(&sandbox, "out", &[&settings[..], &["stages=5"]].concat()).succeeds();
+    assert_eq!(sandbox.json("out/summary.json")["picks_without_reflection"], 0);
+}
+
+#[test]
 fn what_cannot_be_inverted_is_refused_with_a_remedy() {
     let sandbox = with_planes(&[1]);
     sandbox.write("direct.csv", planes(&[0], |x| format!("{x},0"), "sx,sz,rx,rz"));

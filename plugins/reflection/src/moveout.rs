@@ -145,6 +145,10 @@ impl Moveout {
         Some((0.5 * (span[0] + span[1])).exp())
     }
 
+    pub fn longest_offset(&self) -> f64 {
+        stats::range(self.picks.iter().map(|pick| pick.offset)).1
+    }
+
     /// The usual time of a pick.
     pub fn time(&self) -> f64 {
         stats::median(self.picks.iter().map(|pick| pick.time))

@@ -11,6 +11,8 @@ const RISE_STEP: f64 = 0.01;
 const OFFSET_RUNS: usize = 4;
 /// Where the picks leave the gradient open, a rise of 1 costs as much as this error in ln v.
 const DAMPING: f64 = 0.03;
+/// Rays must reach each reflector from this many times its longest offset.
+const SPARE_OFFSET: f64 = 1.15;
 
 #[derive(Clone, Copy)]
 pub struct Profile {
@@ -21,18 +23,24 @@ pub struct Profile {
 /// A velocity that the picks show.
 #[derive(Clone, Copy)]
 enum Sight {
-    /// The RMS velocity down to a one-way vertical time.
-    Moveout { velocity: f64, time: f64 },
+    /// The RMS velocity down to a one-way vertical time, and the longest offset that shows it.
+    Moveout { velocity: f64, time: f64, offset: f64 },
     /// Offset over time.
     Direct { velocity: f64, time: f64 },
 }
 
 impl Sight {
+    /// Whether the widest reflection exists. A grazing ray comes up at 2 √(v² − top²) / gradient.
+    fn is_possible_in(self, Profile { top, gradient }: Profile) -> bool {
+        let Self::Moveout { time, offset, .. } = self else { return true };
+        SPARE_OFFSET * offset * gradient <= 2.0 * top * (2.0 * gradient * time).exp_m1().sqrt()
+    }
+
     /// ln of the velocity at the ground that gives this sight, with a gradient in 1/s.
     fn top(self, gradient: f64) -> f64 {
         let gradient = gradient.max(1e-9);
         match self {
-            Self::Moveout { velocity, time } => {
+            Self::Moveout { velocity, time, .. } => {
                 let growth = 2.0 * gradient * time;
                 velocity.ln() - 0.5 * (growth.exp_m1() / growth).ln()
             }
@@ -58,7 +66,11 @@ impl Profile {
                 facets.iter().map(|one| survey.ground.elevation(one.x, 0.0) - one.elevation);
             let slope = stats::median(facets.iter().map(|facet| facet.slope.abs()));
             let (velocity, time) = (apparent / slope.hypot(1.0), stats::median(depths) / apparent);
-            (time > 0.0).then_some(Sight::Moveout { velocity, time })
+            (time > 0.0).then_some(Sight::Moveout {
+                velocity,
+                time,
+                offset: moveout.longest_offset(),
+            })
         };
         let sights: Vec<Sight> =
             moveouts.iter().filter_map(reflected).chain(direct(survey, data)).collect();
@@ -72,7 +84,9 @@ impl Profile {
             (cost, Self { top: top.exp(), gradient: rise / deepest })
         };
         let trials = (0..=(MOST_RISE / RISE_STEP) as usize).map(trial);
-        let best = trials.min_by(|left, right| left.0.total_cmp(&right.0))?;
+        let possible =
+            trials.filter(|trial| sights.iter().all(|sight| sight.is_possible_in(trial.1)));
+        let best = possible.min_by(|left, right| left.0.total_cmp(&right.0))?;
         (!sights.is_empty()).then_some(best.1)
     }
 

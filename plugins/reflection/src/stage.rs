@@ -129,7 +129,17 @@ fn open(call: &Call) -> Result<Record> {
         predicted.len() == data.values.len(),
         "the forward operator and the data must come from one survey"
     );
-    let data = scaled_to(&data, &predicted);
+    // A pick with no reflection sits the stage out, or regaining it would count as a worse fit.
+    let used = data
+        .used
+        .iter()
+        .zip(predicted.iter())
+        .map(|(used, time)| used * u8::from(time.is_finite()));
+    let data = Observations { used: used.collect(), ..scaled_to(&data, &predicted) };
+    ensure_input!(
+        data.used.contains(&1),
+        "no pick has a valid reflection in the start model; check its velocities, and that the reflectors lie under the sensors"
+    );
     if stages.ending.is_some() {
         (model.lower, model.upper) = (model.start.clone(), model.start.clone());
         forward = MapHandle::new(Replay { predicted, inputs: forward.inputs() });
@@ -160,9 +170,9 @@ impl Map for Replay {
 }
 
 pub fn close_node() -> Node {
-    let help = "Closes a stage. Its model is kept if it fits better. The stages end when one does not \
-                help and the errors are met, when two in a row do not help, or at the grid's own \
-                detail, which is repeated while that helps to meet the errors.";
+    let help = "Closes a stage, and keeps its model if that fits better. The stages end at one that does \
+                not help, once the errors are met or the grid's own detail is reached. With assumed \
+                errors, two in a row that do not help end them.";
     with_ports(Node::new("reflection.close-stage", help, close))
         .input(Input::of::<Solution>("answer", "The optimiser's answer."))
         .input(Input::of::<Velocity>("velocity", "The model before this stage."))
@@ -211,14 +221,12 @@ fn close(call: &Call) -> Result<Record> {
         let helped = stages.run.is_empty() || misfit < (1.0 - call.get::<f64>("gain")?) * before;
         let is_stated = data.errors_are_assumed != Some(true);
         let length = length(grid, number);
-        if !helped
-            && ((is_stated && before <= MET) || stages.run.last().is_some_and(|last| !last.helped))
-        {
+        let is_finest = length <= self::length(grid, number + 1);
+        let has_stalled = stages.run.last().is_some_and(|last| !last.helped);
+        if !helped && (is_finest || if is_stated { before <= MET } else { has_stalled }) {
             stages.ending = Some("a finer stage no longer helps".into());
-        } else if length <= self::length(grid, number + 1)
-            && (!helped || (is_stated && misfit <= 1.0))
-        {
-            stages.ending = Some("the finest stage that the grid allows".into());
+        } else if is_finest && is_stated && misfit <= 1.0 {
+            stages.ending = Some("the errors are met at the finest stage".into());
         }
         call.note(format!(
             "stage {number}, at {length:.1} m, fits to {rms:.3e} s RMS, chi² {chi2:.3}{}{}",

@@ -25,7 +25,7 @@ proptest! {
         let rows: String = points.iter().map(|(x, depth)| format!("{x};{depth}\n")).collect();
         let (x, z): (Vec<f64>, Vec<f64>) = points.iter().map(|(&x, &depth)| (f64::from(x), -1e3 * f64::from(depth))).unzip();
         let expected = table(&[("phase", &vec![1.0; x.len()]), ("x", &x), ("z", &z)]);
-        prop_assert_eq!(reflectors(format!("Distance;Depth (km)\n{rows}")).unwrap(), expected);
+        prop_assert_eq!(reflectors(format!("Distance (m);Depth (km)\n{rows}")).unwrap(), expected);
     }
 
     #[test]
