@@ -18,9 +18,10 @@ pub fn add(page: &mut Page, call: &Call, reflectors: &Table, units: Units) -> Re
     };
     let (phases, x) = (table.numbers("phase")?, table.numbers("x")?);
     let columns = MEASURES.iter().map(|name| table.numbers(name)).collect::<Result<Vec<_>>>()?;
+    let small = Unit::of_length(stats::range(columns[0].iter().copied()).1.max(1.0));
     let chart = |axis: Axis| Chart::new(Axis::new("Distance", units.length), axis);
     let key = |name| Layer::lines(Vec::new(), Colour::INK).named(name);
-    let mut depth = chart(Axis::new("Error in depth", units.length).logarithmic())
+    let mut depth = chart(Axis::new("Error in depth", small).logarithmic())
         .layers([key("Velocity unknown"), key("Velocity known").dashed()]);
     let mut tie = chart(Axis::new("Correlation", Unit::NONE).between(-1.05, 1.05));
     let (mut summary, mut sentences, mut has) = (Vec::new(), Vec::new(), [false; 2]);
@@ -39,7 +40,7 @@ pub fn add(page: &mut Page, call: &Call, reflectors: &Table, units: Units) -> Re
             depth.layers([Layer::line(curve(0), colour), Layer::line(curve(1), colour).dashed()]);
         tie = tie.layer(Layer::line(curve(3), colour).named(&format!("Reflector {phase}")));
         has = [has[0] || joint > 0.0, has[1] || correlation.is_finite()];
-        let (length, share) = (|value| units.length.show(value), Unit::PERCENT.show(velocity));
+        let (length, share) = (|value| small.show(value), Unit::PERCENT.show(velocity));
         sentences.push(match (joint > 0.0, velocity > 0.0) {
             (true, true) => format!(
                 "Reflector {phase} is placed to about {}; if the velocity were known, to {}. The mean velocity above it is known to {share}, and their correlation is {}.",
