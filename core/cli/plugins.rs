@@ -24,6 +24,9 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_traces::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_steering::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_migration::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_tau::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_objective::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_appraise::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
 pub const STANDARD: &[TfEntry] = &[];

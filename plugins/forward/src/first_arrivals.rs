@@ -1,11 +1,11 @@
 //! First arrivals from the eikonal solver's fields, one for each source or each receiver.
 
-use crate::eikonal::{Purpose, Solver};
-use crate::geometry;
-use crate::integral::PathIntegral;
-use crate::jacobian::{Form, RowBuilder};
 use std::sync::Arc;
 use tomoflow_geo::{Point, Rays, Survey, memory};
+use tomoflow_rays::eikonal::{Purpose, Solver};
+use tomoflow_rays::geometry;
+use tomoflow_rays::integral::PathIntegral;
+use tomoflow_rays::jacobian::{Form, RowBuilder};
 use tomoflow_sdk::cluster::{MapShare, Share};
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 

@@ -1,8 +1,8 @@
 //! Straight rays: a forward operator that is linear in slowness.
 
-use crate::geometry;
-use crate::integral::PathIntegral;
 use tomoflow_geo::{Point, Rays, Surface, between};
+use tomoflow_rays::geometry;
+use tomoflow_rays::integral::PathIntegral;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {

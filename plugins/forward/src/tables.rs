@@ -1,7 +1,7 @@
 //! Traveltime tables for other plugins, such as migration, through a handle.
 
-use crate::eikonal::{Purpose, Solver};
 use tomoflow_geo::{Point, Velocity};
+use tomoflow_rays::eikonal::{Purpose, Solver};
 use tomoflow_sdk::{Handle, anyhow::ensure, handle_type, prelude::*};
 
 const MOST_TIMES: f64 = 5e8;

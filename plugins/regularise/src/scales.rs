@@ -6,7 +6,7 @@
 mod spectrum;
 
 use crate::penalty::{self, Domain, Lattice};
-use tomoflow_dense::Matrix;
+use tomoflow_numerics::dense::Matrix;
 use tomoflow_sdk::inverse::{Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 

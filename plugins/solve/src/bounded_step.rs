@@ -5,9 +5,9 @@
 //! would pass for convergence. The step is then solved again in a more cautious way.
 
 use crate::line_search::{Advance, search};
-use crate::problem::{Problem, State};
 use crate::system::{Part, System};
-use crate::vector::{add_scaled, dot};
+use tomoflow_numerics::problem::{Problem, State};
+use tomoflow_numerics::vector::{add_scaled, dot};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
 use tomoflow_sdk::prelude::*;
 

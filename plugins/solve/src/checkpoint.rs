@@ -1,8 +1,8 @@
 //! What a Gauss-Newton search needs to go on, bit for bit, after its process has been killed.
 
 use crate::history::History;
-use crate::problem::{Problem, State};
 use crate::weighting::Weighting;
+use tomoflow_numerics::problem::{Problem, State};
 use tomoflow_sdk::prelude::*;
 
 pub fn save(call: &Call, state: &State, weighting: &Weighting, history: &History) -> Result<()> {

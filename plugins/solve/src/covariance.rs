@@ -6,13 +6,13 @@
 //!
 //! for residuals r, the start p₀ and the step δp. σ changes the answer, and ζ only the way to it.
 
-use crate::correlation::{Length, Root};
 use crate::gauss_newton;
 use crate::linear::subspace::groups;
-use crate::problem::Problem;
-use crate::vector::{dot, norm};
 use crate::weighting::Weighting;
 use std::ops::Range;
+use tomoflow_numerics::correlation::{Length, Root};
+use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::vector::{dot, norm};
 use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 

@@ -4,10 +4,10 @@
 //! smooth from the start, and reach the cells that no ray crosses.
 
 use crate::linear::{conjugate_gradients::solve_symmetric, iterative::Limits};
-use crate::problem::{Problem, State};
 use crate::system::Part;
-use crate::vector::{add_scaled, dot, norm, product, scale, signs};
 use std::collections::VecDeque;
+use tomoflow_numerics::problem::{Problem, State};
+use tomoflow_numerics::vector::{add_scaled, dot, norm, product, scale, signs};
 use tomoflow_sdk::prelude::*;
 
 /// Random products that estimate the diagonal.

@@ -3,9 +3,9 @@
 use crate::bounded_step;
 use crate::checkpoint;
 use crate::history::{self, History};
-use crate::problem::{self, Problem, State};
 use crate::system::System;
 use crate::weighting::Weighting;
+use tomoflow_numerics::problem::{self, Problem, State};
 use tomoflow_sdk::inverse::{Solution, Solver, WeightRule};
 use tomoflow_sdk::{host, prelude::*};
 

@@ -1,7 +1,7 @@
 //! What the optimisers share: the record of their steps, why they stop, and what they warn of.
 
-use crate::problem::{Problem, State};
 use crate::weighting::Weighting;
+use tomoflow_numerics::problem::{Problem, State};
 use tomoflow_sdk::inverse::Solution;
 use tomoflow_sdk::prelude::*;
 

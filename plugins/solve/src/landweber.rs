@@ -4,10 +4,10 @@
 
 use crate::line_search::search;
 use crate::linear::subspace::groups;
-use crate::problem::Problem;
 use crate::short_steps::{self, Smoothing};
-use crate::vector::{add_scaled, dot, normalise, product, scale};
 use std::ops::Range;
+use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::vector::{add_scaled, dot, normalise, product, scale};
 use tomoflow_sdk::prelude::*;
 
 /// As a share of a block's size.

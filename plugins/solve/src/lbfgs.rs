@@ -3,9 +3,9 @@
 
 use crate::curvature::{Curvature, Slope};
 use crate::line_search::search;
-use crate::problem::Problem;
 use crate::short_steps;
-use crate::vector::dot;
+use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {

@@ -1,10 +1,8 @@
 //! Linear solvers, and the optimisers that use them.
 
 mod anneal;
-mod appraise;
 mod bounded_step;
 mod checkpoint;
-mod correlation;
 mod covariance;
 mod curvature;
 mod gauss_newton;
@@ -15,11 +13,9 @@ mod lbfgs;
 mod line_search;
 mod linear;
 mod precondition;
-mod problem;
 mod short_steps;
 mod subspace_search;
 mod system;
-mod vector;
 mod weighting;
 
 #[cfg(test)]
@@ -31,7 +27,7 @@ use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    linear::add_to(appraise::register(Plugin::new("solve", env!("CARGO_PKG_VERSION"))))
+    linear::add_to(Plugin::new("solve", env!("CARGO_PKG_VERSION")))
         .node(anneal::node())
         .node(anneal::best_node())
         .node(gauss_newton::node())

@@ -1,6 +1,6 @@
 //! How far to go along a step, inside the bounds.
 
-use crate::problem::{Problem, State};
+use tomoflow_numerics::problem::{Problem, State};
 use tomoflow_sdk::prelude::*;
 
 const MOST_TRIES: usize = 5;

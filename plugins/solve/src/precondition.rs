@@ -2,9 +2,9 @@
 //! unknowns that are held, and S those too, while it undoes the factors on the regulariser's rows.
 //! With none held those rows are the identity; otherwise they are applied, so the objective is the same.
 
-use crate::problem::Problem;
 use crate::system::Part;
-use crate::vector::{add_scaled, product};
+use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::vector::{add_scaled, product};
 use tomoflow_sdk::prelude::*;
 
 /// The first regulariser that offers its inverse: its place among the parts, and the inverse.

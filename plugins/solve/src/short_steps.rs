@@ -1,14 +1,14 @@
 //! The loop of the optimisers that take many cheap steps. Each weight that a rule tries gets a
 //! short run of them.
 
-use crate::correlation::{Length, Root};
 use crate::history::{self, History};
 use crate::line_search::Advance;
 use crate::linear::{cgls, iterative::Limits};
 use crate::precondition;
-use crate::problem::{Problem, State};
 use crate::system::{System, Unknowns};
 use crate::weighting::Weighting;
+use tomoflow_numerics::correlation::{Length, Root};
+use tomoflow_numerics::problem::{Problem, State};
 use tomoflow_sdk::inverse::{Solution, Solver, WeightRule};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -20,7 +20,7 @@ const TRIAL_STEPS: usize = 20;
 const FREEDOM_LIMITS: Limits = Limits { iterations: 1000, tolerance: 0.01 };
 
 pub fn with_ports(node: Node, iterations: i64, tolerance: f64) -> Node {
-    crate::problem::with_ports(node)
+    tomoflow_numerics::problem::with_ports(node)
         .input(
             Input::of::<WeightRule>(
                 "weight",

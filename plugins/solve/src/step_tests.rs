@@ -1,8 +1,8 @@
 //! Known answers of the Landweber, covariance and subspace optimisers, and of steps at the bounds.
 
 use crate::bounded_step::Damped;
-use crate::correlation::{Length, Root};
-use tomoflow_dense::Matrix;
+use tomoflow_numerics::correlation::{Length, Root};
+use tomoflow_numerics::dense::Matrix;
 use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser, Solution, Solver};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, dot_test, noise};

@@ -7,9 +7,9 @@
 use crate::bounded_step;
 use crate::linear::iterative::Limits;
 use crate::linear::subspace::{self, groups};
-use crate::problem::Problem;
 use crate::short_steps::{self, Smoothing};
 use std::ops::Range;
+use tomoflow_numerics::problem::Problem;
 use tomoflow_sdk::inverse::{LinearSolution, Solver};
 use tomoflow_sdk::prelude::*;
 

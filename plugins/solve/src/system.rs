@@ -2,8 +2,8 @@
 //! regularisers, with each column scaled to length 1 and those of frozen unknowns set to 0.
 
 use crate::precondition::{self, Basis, Preconditioned};
-use crate::problem::{Problem, State, Term};
-use crate::vector::{add_scaled, dot, product, signs};
+use tomoflow_numerics::problem::{Problem, State, Term};
+use tomoflow_numerics::vector::{add_scaled, dot, product, signs};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
 use tomoflow_sdk::{LengthQuery, prelude::*};
 

@@ -1,5 +1,5 @@
-use crate::problem::Problem;
 use crate::system::System;
+use tomoflow_numerics::problem::Problem;
 use tomoflow_sdk::inverse::{
     LinearProblem, Observations, Parameterisation, Regulariser, Solution, Solver,
 };

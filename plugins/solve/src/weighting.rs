@@ -1,9 +1,9 @@
 //! The optimiser's side of the search for the regularisation weight.
 
 use crate::precondition;
-use crate::problem::{Problem, State};
 use crate::system::Part;
-use crate::vector::dot;
+use tomoflow_numerics::problem::{Problem, State};
+use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::inverse::{Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 

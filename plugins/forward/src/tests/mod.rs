@@ -1,3 +1,4 @@
+mod reflections;
 mod volumes;
 
 use tomoflow_geo::{Frame, Grid, Point, Rays, Surface, Survey, distance, even_steps};

@@ -85,8 +85,9 @@ fn a_wrong_header_is_refused() {
 }
 
 #[test]
+#[ignore = "needs the field data"]
 fn a_synthetic_model_has_depth_last() {
-    let Some(path) = field_data("synthetic/one-reflector-true.rsf") else { return };
+    let path = field_data("synthetic/one-reflector-true.rsf");
     let outputs = run_on(&TestHost::new(), "io.grid", &path, Record::new()).unwrap();
     let array: Sampled = outputs.get("array").unwrap();
     assert_eq!(array.values.shape(), [101, 65]);

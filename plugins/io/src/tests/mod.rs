@@ -22,16 +22,12 @@ fn run_on(host: &TestHost, node: &str, path: &Path, settings: Record) -> Result<
     host.run(&crate::plugin(), node, settings.with("path", path.to_str().unwrap()))
 }
 
-/// A file of the field data, or `None` if they are not there.
-fn field_data(name: &str) -> Option<PathBuf> {
+/// A file of the field data. Tests that need one are ignored unless they are asked for.
+fn field_data(name: &str) -> PathBuf {
     let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/data");
     let folder = std::env::var_os("TOMOFLOW_TEST_DATA").map_or_else(beside, PathBuf::from);
-    if !folder.is_dir() {
-        assert!(std::env::var_os("CI").is_none(), "no test data in {}", folder.display());
-        eprintln!("skipped: no test data in {}", folder.display());
-        return None;
-    }
-    Some(folder.join(name))
+    assert!(folder.is_dir(), "no {}; set TOMOFLOW_TEST_DATA", folder.display());
+    folder.join(name)
 }
 
 /// The outputs of a reader on a file of these bytes, and its warnings.

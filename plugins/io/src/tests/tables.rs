@@ -38,8 +38,9 @@ fn doubtful_topography_is_refused() {
 }
 
 #[test]
+#[ignore = "needs the field data"]
 fn field_topography_reads() {
-    let Some(line) = field_data("refrapy2/field_example_02_topography.txt") else { return };
+    let line = field_data("refrapy2/field_example_02_topography.txt");
     let ground = |path, settings| -> Table {
         let outputs = run_on(&Default::default(), "io.topography", path, settings).unwrap();
         outputs.get("topography").unwrap()
@@ -47,7 +48,7 @@ fn field_topography_reads() {
     let profile = ground(&line, Record::new());
     assert_eq!((profile.rows(), profile.numbers("z").unwrap()[0]), (45, 606.457));
     let columns = outputs! { "x" => "column_1", "y" => "column_2", "z" => "column_3" };
-    let path = field_data("sodalake/geometry.csv").unwrap();
+    let path = field_data("sodalake/geometry.csv");
     let area = ground(&path, outputs! { "columns" => columns });
     assert_eq!((area.rows(), area.numbers("y").unwrap()[0]), (116, 292470.692445867));
 }

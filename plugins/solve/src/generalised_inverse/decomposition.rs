@@ -1,7 +1,7 @@
 //! The SVD of a problem's weighted rows.
 
-use crate::problem::{Problem, State, Term};
-use tomoflow_dense::{Matrix, Svd};
+use tomoflow_numerics::dense::{Matrix, Svd};
+use tomoflow_numerics::problem::{Problem, State, Term};
 use tomoflow_sdk::prelude::*;
 
 const MOST_UNKNOWNS: usize = 3000;

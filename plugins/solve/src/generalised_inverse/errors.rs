@@ -1,7 +1,7 @@
 //! `solve.truncated-errors`.
 
 use super::decomposition::{Scaled, limit_param};
-use crate::problem;
+use tomoflow_numerics::problem;
 use tomoflow_sdk::{Axis, inverse::Solution, prelude::*};
 
 pub fn errors_node() -> Node {

@@ -9,9 +9,9 @@ mod search;
 
 pub use errors::errors_node;
 
-use crate::problem::{self, State};
 use decomposition::{Inverse, Scaled, limit_param};
 use search::Search;
+use tomoflow_numerics::problem::{self, State};
 use tomoflow_sdk::{host, inverse::Solution, prelude::*};
 
 /// A singular value is added when a step lowers the objective by less than this share.

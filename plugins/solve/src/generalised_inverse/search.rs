@@ -1,8 +1,8 @@
 //! One step of the iteration, inside the bounds and in order.
 
 use super::decomposition::{Inverse, Scaled};
-use crate::problem::State;
 use std::iter::successors;
+use tomoflow_numerics::problem::State;
 use tomoflow_sdk::prelude::*;
 
 /// A step goes at most this share of the way to a bound.

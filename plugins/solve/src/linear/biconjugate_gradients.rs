@@ -1,7 +1,7 @@
 //! Biconjugate gradients (Fletcher, 1976), for square systems that need not be symmetric.
 
 use super::iterative::{self, Limits};
-use crate::vector::{add_scaled, dot, norm, scale};
+use tomoflow_numerics::vector::{add_scaled, dot, norm, scale};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 

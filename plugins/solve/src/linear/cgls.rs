@@ -1,7 +1,7 @@
 //! CGLS (Hestenes and Stiefel, 1952): conjugate gradients on AᵀA x = Aᵀb, without forming AᵀA.
 
 use super::iterative::{self, Limits};
-use crate::vector::{add_scaled, dot};
+use tomoflow_numerics::vector::{add_scaled, dot};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 

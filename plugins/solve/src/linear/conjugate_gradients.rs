@@ -1,7 +1,7 @@
 //! Conjugate gradients (Hestenes and Stiefel, 1952) on the normal equations AᵀA x = Aᵀb.
 
 use super::iterative::{self, Limits};
-use crate::vector::{add_scaled, dot, scale};
+use tomoflow_numerics::vector::{add_scaled, dot, scale};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 

@@ -4,7 +4,7 @@
 use super::entries;
 use rand::{Rng, SeedableRng};
 use std::sync::{Arc, Mutex, PoisonError};
-use tomoflow_dense::Matrix;
+use tomoflow_numerics::dense::Matrix;
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution, Solver};
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 

@@ -1,6 +1,6 @@
 //! An operator's entries as dense matrices, without its zero columns.
 
-use tomoflow_dense::Matrix;
+use tomoflow_numerics::dense::Matrix;
 use tomoflow_sdk::{host, prelude::*};
 
 /// Columns that are computed at once, where the operator keeps no matrix.

@@ -2,7 +2,7 @@
 
 use super::direct::{self, Form, Inverse, Method};
 use std::sync::Arc;
-use tomoflow_dense::{Factors, Matrix};
+use tomoflow_numerics::dense::{Factors, Matrix};
 use tomoflow_sdk::prelude::*;
 
 pub fn cholesky_node() -> Node {

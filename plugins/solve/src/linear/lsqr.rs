@@ -2,7 +2,7 @@
 
 use super::iterative::{self, Limits};
 use super::round_trip::RoundTrip;
-use crate::vector::normalise;
+use tomoflow_numerics::vector::normalise;
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 

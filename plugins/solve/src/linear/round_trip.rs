@@ -2,7 +2,7 @@
 //!
 //! With a matrix each row does both while it is in the cache, which halves the reading of memory.
 
-use crate::vector::{add_scaled, scale};
+use tomoflow_numerics::vector::{add_scaled, scale};
 use tomoflow_sdk::{host, prelude::*};
 
 /// Fewer entries than this are not worth a thread.

@@ -1,7 +1,7 @@
 //! Steepest descent: each step follows the gradient to the least misfit on that line.
 
 use super::iterative::{self, Limits};
-use crate::vector::{add_scaled, dot};
+use tomoflow_numerics::vector::{add_scaled, dot};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 

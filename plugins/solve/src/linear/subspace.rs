@@ -2,9 +2,9 @@
 //! least misfit in the span of θ, Hθ, H²θ, …, where θ is the gradient and H = AᵀA.
 
 use super::iterative::{self, Limits};
-use crate::vector::{add_scaled, dot, norm, normalise, scale};
 use std::collections::VecDeque;
 use std::ops::Range;
+use tomoflow_numerics::vector::{add_scaled, dot, norm, normalise, scale};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution, Parameterisation};
 use tomoflow_sdk::{host, prelude::*};
 

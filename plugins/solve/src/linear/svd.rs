@@ -2,7 +2,7 @@
 
 use super::direct::{self, Form, Inverse, Method};
 use std::sync::Arc;
-use tomoflow_dense::{Matrix, Svd};
+use tomoflow_numerics::dense::{Matrix, Svd};
 use tomoflow_sdk::inverse::Solver;
 use tomoflow_sdk::prelude::*;
 

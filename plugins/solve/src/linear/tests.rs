@@ -1,7 +1,7 @@
 use super::{iterative::Limits, subspace};
-use crate::vector::{add_scaled, dot, norm};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use tomoflow_numerics::vector::{add_scaled, dot, norm};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, noise};

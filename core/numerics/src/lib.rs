@@ -1,0 +1,6 @@
+//! Dense algebra and the small numerical methods that plugins share.
+
+pub mod correlation;
+pub mod dense;
+pub mod problem;
+pub mod vector;

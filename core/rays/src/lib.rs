@@ -1,0 +1,9 @@
+//! Traveltimes and rays in a gridded model, and their derivatives with respect to slowness.
+
+pub mod eikonal;
+pub mod geometry;
+pub mod integral;
+pub mod jacobian;
+pub mod reflection;
+
+mod paths;

@@ -1,0 +1,82 @@
+//! `tomoflow plugin check` passes the standard plugins, and fails each flaw of the probe.
+
+#![cfg(feature = "standard-plugins")]
+
+use crate::support::{Finished, Sandbox, plugin_library};
+use std::{fs, path::Path};
+
+fn check(plugin: &str, flags: &[&str]) -> Finished {
+    let library = plugin_library(plugin);
+    Sandbox::new().tomoflow(&[&["plugin", "check", library.to_str().unwrap()], flags].concat())
+}
+
+#[track_caller]
+fn assert_line(report: &Finished, verdict: &str, text: &str) {
+    let found = report.stdout.lines().any(|line| line.starts_with(verdict) && line.contains(text));
+    assert!(found, "no line `{verdict} … {text}` in:\n{}", report.stdout);
+}
+
+#[test]
+fn every_standard_plugin_passes() {
+    let mut all = String::new();
+    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("plugins")).unwrap() {
+        let folder = entry.unwrap().path();
+        if folder.join("shared").is_dir() {
+            let name = folder.file_name().unwrap().to_str().unwrap().replace('-', "_");
+            let report = check(&name, &[]);
+            assert_eq!(report.status, Some(0), "{}{}", report.stdout, report.stderr);
+            all += &report.stdout;
+        }
+    }
+    for test in [
+        "forward.eikonal, example 2, `forward`: derivative test",
+        "forward.straight, `forward`: dot test of the derivative",
+        "regularise.laplacian, `regulariser.operator`: dot test",
+        "norm.huber, `norm`: derivative test",
+        "solve.lsqr, `solver`: known answer",
+        "solve.gauss-newton: repeatable",
+        "report.tomography: repeatable",
+        "io.picks: repeatable",
+    ] {
+        assert!(all.contains(test), "no `{test}` in:\n{all}");
+    }
+}
+
+#[test]
+fn each_flaw_fails_its_own_test() {
+    let report = check("probe", &[]).exits(1).says("failed");
+    for (verdict, text) in [
+        ("ok", "probe.penalty, example 1, `regulariser.operator`: dot test"),
+        ("FAILED", "example 2, `regulariser.operator`: dot test: the adjoint is wrong"),
+        ("FAILED", "example 3, `regulariser.operator`: dot test: the operator does not add"),
+        ("FAILED", "probe.penalty, example 4: the example"),
+        ("FAILED", "probe.wrong, `map`: the derivative is wrong"),
+        ("FAILED", "probe.wrong, `norm`: the derivative is wrong"),
+        ("FAILED", "probe.wrong, `solver`: it misses a known"),
+        ("FAILED", "probe.count: not repeatable: the output `sum` differs from one run"),
+        ("FAILED", "probe.race: not repeatable: the output `sum` differs between 1 and 2 threads"),
+        ("ok", "probe.make, `handles.map`: derivative test"),
+        ("not tested", "probe.make, `handles.echo`"),
+        ("not tested", "probe.add: it declares no example"),
+        ("not tested", "probe.end: the test bench has no `number` for the port `after`"),
+    ] {
+        assert_line(&report, verdict, text);
+    }
+    report.prints("8 failed");
+}
+
+#[test]
+fn without_a_bench_only_nodes_with_no_ports_are_tested() {
+    let report = check("solve", &["--no-standard-plugins"]).succeeds();
+    assert_line(&report, "ok", "solve.lsqr, `solver`: known answer");
+    assert_line(&report, "not tested", "without the standard plugins");
+}
+
+#[test]
+fn a_file_that_is_no_plugin_is_refused() {
+    let sandbox = Sandbox::new();
+    sandbox.write("lib/notes.so", "not a library");
+    for (path, cause) in [("lib/notes.so", "as a plugin"), ("lib", "folder"), ("no.so", "no.so")] {
+        sandbox.tomoflow(&["plugin", "check", path]).exits(2).says(cause);
+    }
+}

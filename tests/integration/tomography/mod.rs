@@ -1,0 +1,11 @@
+//! Traveltime tomography through the shipped flows, driven as a user would.
+
+mod field;
+mod geometry;
+mod physics;
+mod picks;
+mod results;
+mod settings;
+mod synthetic;
+mod traveltimes;
+mod volumes;
