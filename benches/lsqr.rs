@@ -1,6 +1,6 @@
 //! Times LSQR on an eikonal Jacobian, on two threads: `cargo bench --bench lsqr -- FOLDER`.
 //!
-//! It prints the seconds, and saves the problem and its answer for tests/compare_lsqr.py.
+//! It prints the seconds, and saves the problem and its answer for tests/peers/compare_lsqr.py.
 
 mod support;
 

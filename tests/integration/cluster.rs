@@ -80,7 +80,7 @@ mod ranks {
     use serde_json::Value as Json;
     use std::process::{Child, Command, Stdio};
 
-    /// The relative differences in any velocity that docs/clusters.md allows.
+    /// The relative differences in any velocity that docs/guides/clusters.md allows.
     const AFTER_TWO_ITERATIONS: f64 = 1e-6;
     const AT_THE_END: f64 = 0.05;
     const SPREAD: &str = "--gather-below=0";

@@ -226,7 +226,7 @@ fn data_in_the_wrong_place_gets_the_right_command() {
 fn the_node_reference_is_up_to_date() {
     let printed = Sandbox::new().tomoflow(&["nodes", "--markdown"]).succeeds().stdout;
     assert!(
-        printed.lines().eq(include_str!("../../docs/nodes.md").lines()),
-        "docs/nodes.md is stale; run `cargo run -- nodes --markdown > docs/nodes.md`"
+        printed.lines().eq(include_str!("../../docs/reference/nodes.md").lines()),
+        "the node reference is stale; run `cargo run -- nodes --markdown > docs/reference/nodes.md`"
     );
 }

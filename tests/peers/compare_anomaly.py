@@ -2,7 +2,7 @@
 
     pip install eikonalfm
     cargo build --release
-    python tests/compare_anomaly.py
+    python tests/peers/compare_anomaly.py
 
 The grid is the paper's: 100 by 100 cells of 1 m, with ten sources. Times are processor time. Ours
 is the annealing nodes' share of a whole run, over their evaluations, so it holds the bodies, the

@@ -2,7 +2,7 @@
 
     pip install eikonalfm fteikpy ttcrpy
     cargo build --release
-    python tests/compare_eikonal.py
+    python tests/peers/compare_eikonal.py
 
 Ours is the time of the nodes that build the solver and predict the picks in `traveltimes`, over the
 number of sources. Each peer solves a few of the same sources. Errors are RMS over those sources, at

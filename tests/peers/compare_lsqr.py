@@ -1,7 +1,7 @@
 """Times LSQR on one eikonal Jacobian: ours on two threads, beside SciPy's.
 
     pip install scipy
-    python tests/compare_lsqr.py
+    python tests/peers/compare_lsqr.py
 
 Both make the same iterations, and the best of several rounds counts. The exit status is 1 if we
 lead by less than 3 times, or if the answers differ.

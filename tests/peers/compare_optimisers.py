@@ -1,7 +1,7 @@
 """Fits one reflector and the velocity above it with each optimiser, and compares at equal work.
 
     cargo build --release
-    python tests/compare_optimisers.py one-reflector.csv
+    python tests/peers/compare_optimisers.py one-reflector.csv
 
 All start from the same model, in one stage, with squares and depth points 25 m apart. Work is the
 processor time on one thread, less that of a run with no steps. Its unit is a step of steepest

@@ -2,7 +2,7 @@
 
     pip install pygimli
     cargo build --release
-    python tests/compare_pygimli.py
+    python tests/peers/compare_pygimli.py
 
 Both get errors of 0.5 ms + 2 %, and neither sees picks 7, 17, 27, ... of those with a time and an
 offset. tomoflow is timed as a whole uncached process, report included; pyGIMLi only from meshing to

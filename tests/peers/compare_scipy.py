@@ -2,7 +2,7 @@
 
     pip install scipy
     cargo build --release
-    python tests/compare_scipy.py
+    python tests/peers/compare_scipy.py
 
 Both are stopped after the same few iterations, and then both run to the end. The exit status is 1
 if they differ by more than 1e-8 of the solution's largest entry. With --iterates, it prints the

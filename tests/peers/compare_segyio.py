@@ -2,7 +2,7 @@
 
     pip install segyio
     cargo build --release
-    python tests/compare_segyio.py
+    python tests/peers/compare_segyio.py
 
 Each is timed as a whole process, from a warm page cache, and the best run counts. tomoflow decodes
 every sample and header, and hashes the file. The exit status is 1 if it is slower than segyio

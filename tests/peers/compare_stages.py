@@ -1,7 +1,7 @@
 """Measures the flow `reflection`: its accuracy, stages against one fine grid, and shifted cells.
 
     cargo build --release
-    python tests/compare_stages.py
+    python tests/peers/compare_stages.py
 
 The models are one-reflector.csv of the test data and random ones like it: 21 stations over 500 m,
 a gradient, a lens, a curved reflector, and times from eikonalfm with 0.1 ms of noise. Errors are

@@ -2,7 +2,7 @@
 
     pip install scipy
     cargo build --release
-    python tests/compare_tau.py DATA/synthetic
+    python tests/peers/compare_tau.py DATA/synthetic
 
 Each method runs with several fixed weights, and is judged by the one that ends nearest the truth.
 Errors are RMS values for x = 2 to 8 km, and velocity errors are above 3 km. The exit status is 1 if

@@ -2,7 +2,7 @@
 
     pip install eikonalfm pygimli
     cargo build --release
-    python tests/compare_volume.py [pygimli] [job] [growth] [million]
+    python tests/peers/compare_volume.py [pygimli] [job] [growth] [million]
 
 Our times are those of whole uncached processes, but for the iterations of `growth`. The exit status
 is 1 if a target is missed.

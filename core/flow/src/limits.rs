@@ -1,4 +1,4 @@
-//! The limits that docs/flows.md states.
+//! The limits that docs/reference/flow-language.md states.
 
 /// Bytes in one flow file.
 pub const FILE_BYTES: usize = 4 << 20;

@@ -5,7 +5,7 @@ use super::synthetic::{Line, Pick};
 use crate::support::{Sandbox, field_data};
 use std::fs;
 
-/// Each line, and pyGIMLi 1.6.1's RMS in ms on its held-out picks, as tests/compare_pygimli.py
+/// Each line, and pyGIMLi 1.6.1's RMS in ms on its held-out picks, as tests/peers/compare_pygimli.py
 /// measures it.
 const LINES: [(&str, f64); 5] = [
     ("drycreek/TL1.txt", 3.04),
