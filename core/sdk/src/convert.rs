@@ -24,6 +24,10 @@ impl PortType for f64 {
     const NAME: &'static str = "number";
 }
 
+impl PortType for bool {
+    const NAME: &'static str = "boolean";
+}
+
 fn mismatch(expected: &str, found: &Value) -> Error {
     anyhow!("expected {expected}, found {}", found.kind())
 }
