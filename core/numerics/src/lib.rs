@@ -3,4 +3,6 @@
 pub mod correlation;
 pub mod dense;
 pub mod problem;
+pub mod robust;
+pub mod smoother;
 pub mod vector;
