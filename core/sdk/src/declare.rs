@@ -10,6 +10,10 @@ use std::collections::BTreeMap;
 pub const ANY_TYPE: &str = "any";
 /// The ability of a map to linearise itself.
 pub const DERIVATIVE: &str = "derivative";
+/// The ability of an objective to be written as a norm of residuals.
+pub const RESIDUALS: &str = "residuals";
+/// In a required input's `needs`, the start of the name of a port that can stand in for it.
+pub const UNLESS: &str = "@unless:";
 
 /// A plugin's name, version and nodes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,6 +81,11 @@ impl Input {
         self.needs.push(ability.into());
         self
     }
+
+    /// The port may stay unconnected if that other one is connected.
+    pub fn unless(self, port: &str) -> Self {
+        self.needs(&format!("{UNLESS}{port}"))
+    }
 }
 
 /// An output port.
@@ -101,6 +110,11 @@ impl Output {
     pub fn lacks(mut self, ability: &str) -> Self {
         self.lacks.push(ability.into());
         self
+    }
+
+    /// The value lacks whatever the values on this input port lack.
+    pub fn lacks_as(self, port: &str) -> Self {
+        self.lacks(&format!("@{port}"))
     }
 }
 

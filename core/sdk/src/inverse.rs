@@ -4,6 +4,7 @@
 //! misfit((forward(model(p)) − data) / errors) + weight · Σ strength · norm(L (p − reference))
 //! ```
 
+use crate::vector::difference;
 use crate::{Array, Handle, MapHandle, Operator, Table, Value, handle_type, record};
 use anyhow::{Result, ensure};
 use std::ops::Range;
@@ -112,6 +113,13 @@ record! {
 }
 
 impl Parameterisation {
+    /// The blocks, and the runs of parameters between them.
+    pub fn groups(&self) -> Vec<Range<usize>> {
+        let edges = self.blocks.iter().flat_map(|block| [block.range().start, block.range().end]);
+        let edges: std::collections::BTreeSet<usize> = edges.chain([0, self.start.len()]).collect();
+        edges.iter().zip(edges.iter().skip(1)).map(|(&from, &to)| from..to).collect()
+    }
+
     fn check(&self) -> Result<()> {
         let count = self.map.inputs();
         ensure!(
@@ -145,6 +153,15 @@ record! {
     }
 }
 
+impl Measure {
+    /// Half the derivative with respect to one of the residuals that were measured.
+    pub fn slope(&self, residuals: &[f64], row: usize) -> f64 {
+        self.slopes
+            .as_ref()
+            .map_or_else(|| self.weights[row] * residuals[row], |slopes| slopes[row])
+    }
+}
+
 /// Measures residuals, for a misfit or a regulariser. Its method is `"measure"`.
 #[derive(Clone, Debug)]
 pub struct Norm(Handle);
@@ -165,6 +182,34 @@ impl Norm {
             let (values, weights): (Vec<_>, Vec<_>) = residuals.iter().map(|&r| term(r)).unzip();
             Measure { value: values.iter().sum(), weights: weights.into(), slopes: None }
         })
+        .in_any_order()
+    }
+
+    /// The same norm, which says by its method `"any-order"` that it treats all residuals alike.
+    /// Any other misfit is given those of the data to fit in the data's own order.
+    pub fn in_any_order(self) -> Self {
+        Self(self.0.and_method("any-order", |_| Ok(true.into())))
+    }
+
+    /// True if the order of the residuals does not matter to the norm.
+    pub fn takes_any_order(&self) -> Result<bool> {
+        Ok(self.0.call("any-order", &Value::Null)? == Some(Value::Bool(true)))
+    }
+
+    /// A norm that takes its scale from the residuals. `fixed` gives, for some residuals, the norm
+    /// with their scale; it is also offered as the method `"fixed"`.
+    pub fn self_scaling(fixed: impl Fn(&[f64]) -> Self + Send + Sync + Clone + 'static) -> Self {
+        let own = fixed.clone();
+        let measure = Handle::with_method("measure", move |residuals| {
+            own(&residuals.to::<Array>()?).0.require("measure", residuals.clone())
+        });
+        Self(measure.and_method("fixed", move |all| Ok(fixed(&all.to::<Array>()?).into())))
+    }
+
+    /// If the norm takes its scale from the residuals, the norm with the scale of these. A line
+    /// search compares models by it, as values on different scales cannot be compared.
+    pub fn fixed_at(&self, residuals: &Array) -> Result<Option<Self>> {
+        self.0.call("fixed", &residuals.clone().into())?.map(|norm| norm.to()).transpose()
     }
 
     /// Σ r².
@@ -204,6 +249,20 @@ impl Regulariser {
     /// The penalty `|operator (p − reference)|²`.
     pub fn new(operator: impl Into<Operator>, reference: Option<Array>) -> Self {
         Self { operator: operator.into(), reference, norm: None, strength: None, inverse: None }
+    }
+
+    /// `operator (p − reference)`.
+    pub fn residuals(&self, parameters: &[f64]) -> Result<Array> {
+        let residuals = match &self.reference {
+            Some(reference) => self.operator.forward(&difference(parameters, reference))?,
+            None => self.operator.forward(parameters)?,
+        };
+        Ok(residuals.into())
+    }
+
+    /// Its norm, or least squares.
+    pub fn norm_or_default(&self) -> Norm {
+        self.norm.clone().unwrap_or_else(Norm::least_squares)
     }
 }
 
@@ -276,8 +335,8 @@ record! {
     }
 }
 
-/// Chooses the regularisation weight. The optimiser starts from a weight that is safely too
-/// large, and asks after each trial. Its method is `"choose"`.
+/// Chooses the regularisation weight. Unless the rule names the first, the optimiser starts from
+/// a weight that is safely too large. It asks after each trial. Its method is `"choose"`.
 #[derive(Clone, Debug)]
 pub struct WeightRule(Handle);
 
@@ -293,9 +352,25 @@ impl WeightRule {
         }))
     }
 
+    /// The same rule, which names the first weight by its method `"first"`. If that weight is
+    /// `settled`, the rule is not asked again.
+    pub fn with_first(self, weight: f64, settled: bool) -> Self {
+        let first = Verdict { weight, settled, scores: None, score_name: None };
+        Self(self.0.and_method("first", move |_| Ok(first.clone().into())))
+    }
+
+    /// The first weight, if the rule names one.
+    pub fn first(&self) -> Result<Option<Verdict>> {
+        self.0.call("first", &Value::Null)?.as_ref().map(Self::verdict).transpose()
+    }
+
     /// Asks the rule.
     pub fn choose(&self, trials: &[Trial]) -> Result<Verdict> {
-        let verdict: Verdict = self.0.require("choose", Value::from(trials.to_vec()))?.to()?;
+        Self::verdict(&self.0.require("choose", Value::from(trials.to_vec()))?)
+    }
+
+    fn verdict(reply: &Value) -> Result<Verdict> {
+        let verdict: Verdict = reply.to()?;
         let weight = verdict.weight;
         ensure!(weight.is_finite() && weight >= 0.0, "the weight rule gave {weight}");
         Ok(verdict)

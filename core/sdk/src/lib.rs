@@ -2,16 +2,23 @@
 //!
 //! A [`Plugin`] lists [`Node`]s. A node declares its ports and parameters once, and turns a
 //! [`Call`] into a [`Record`] of outputs. Outputs are [`Value`]s: plain data, or handles to live
-//! objects such as a [`LinearOperator`] or a [`Map`]. The parts of an inversion are in [`inverse`].
+//! objects such as a [`LinearOperator`] or a [`Map`]. The parts of an inversion are in [`inverse`],
+//! [`objective`], [`misfit`] and [`fields`], and [`driver`] runs an optimiser on them.
 
 pub mod boundary;
 pub mod cluster;
 pub mod declare;
+pub mod driver;
+pub mod fields;
 pub mod host;
 pub mod inverse;
+pub mod misfit;
+pub mod objective;
 pub mod testing;
+pub mod vector;
 
 mod array;
+mod block_operator;
 mod convert;
 mod error;
 mod lengths;

@@ -1,5 +1,6 @@
 //! Maps: functions between vectors that can be linearised.
 
+use crate::fields::Fields;
 use crate::{Handle, Object, Operator, Value, bad_input, handle_type};
 use anyhow::{Result, ensure};
 
@@ -28,7 +29,7 @@ pub trait Map: Send + Sync + 'static {
 
 /// A handle to a [`Map`]. It checks the length of every vector.
 #[derive(Clone, Debug)]
-pub struct MapHandle(Handle);
+pub struct MapHandle(pub(crate) Handle);
 
 handle_type!(MapHandle as "map", |handle| handle.as_map().is_some());
 
@@ -90,7 +91,8 @@ impl MapHandle {
         self.0.call(method, arguments)
     }
 
-    /// The map x ↦ self(first(x)), differentiated by the chain rule.
+    /// The map x ↦ self(first(x)), differentiated by the chain rule. If both name the fields
+    /// that pass between them, those must be the same.
     pub fn after(&self, first: &Self) -> Result<Self> {
         let (takes, gives) = (self.inputs(), first.outputs());
         crate::ensure_input!(
@@ -98,6 +100,7 @@ impl MapHandle {
             "the forward operator takes {takes} model values, but the parameterisation gives \
              {gives}; build both on the same grid"
         );
+        crate::fields::ensure_match(&self.fields()?.inputs, &first.fields()?.outputs)?;
         Ok(Self::new(Chain { first: first.clone(), second: self.clone() }))
     }
 }
@@ -119,5 +122,13 @@ impl Map for Chain {
     fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
         let (between, first) = self.first.linearise(x)?;
         self.second.inner().linearise(&between, y)?.after(&first)
+    }
+
+    fn call(&self, method: &str, _arguments: &Value) -> Result<Option<Value>> {
+        if method != "fields" {
+            return Ok(None);
+        }
+        let (inputs, outputs) = (self.first.fields()?.inputs, self.second.fields()?.outputs);
+        Ok(Some(Fields { inputs, outputs }.into()))
     }
 }

@@ -44,19 +44,51 @@ impl Handle {
         name: &'static str,
         method: impl Fn(&Value) -> Result<Value> + Send + Sync + 'static,
     ) -> Self {
-        struct OneMethod<F>(&'static str, F);
-        impl<F: Fn(&Value) -> Result<Value> + Send + Sync + 'static> Object for OneMethod<F> {
+        Self::new(OneMethod(name, Box::new(method)))
+    }
+
+    /// This object with one more method.
+    pub fn and_method(
+        self,
+        name: &'static str,
+        method: impl Fn(&Value) -> Result<Value> + Send + Sync + 'static,
+    ) -> Self {
+        struct Both(Handle, Handle);
+        impl Object for Both {
+            fn as_operator(&self) -> Option<&dyn LinearOperator> {
+                self.1.as_operator()
+            }
+
+            fn as_map(&self) -> Option<&dyn Map> {
+                self.1.as_map()
+            }
+
             fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
-                (method == self.0).then(|| self.1(arguments)).transpose()
+                let reply = self.0.call(method, arguments)?;
+                reply.map_or_else(|| self.1.call(method, arguments), |reply| Ok(Some(reply)))
+            }
+
+            fn foreign(&self) -> Option<&ForeignObject> {
+                self.1.foreign()
             }
         }
-        Self::new(OneMethod(name, method))
+        Self::new(Both(Self::with_method(name, method), self))
     }
 
     /// Calls a method that the object must have.
     pub fn require(&self, method: &str, arguments: impl Into<Value>) -> Result<Value> {
         let reply = self.call(method, &arguments.into())?;
         reply.ok_or_else(|| anyhow!("the handle has no method `{method}`"))
+    }
+}
+
+type Method = dyn Fn(&Value) -> Result<Value> + Send + Sync;
+
+struct OneMethod(&'static str, Box<Method>);
+
+impl Object for OneMethod {
+    fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
+        (method == self.0).then(|| self.1(arguments)).transpose()
     }
 }
 

@@ -110,6 +110,44 @@ impl Operator {
     }
 }
 
+type Products = dyn Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync;
+
+struct Symmetric(usize, Box<Products>);
+
+impl Operator {
+    /// A symmetric operator with no negative eigenvalue, such as a Hessian, from its product.
+    pub fn symmetric(
+        size: usize,
+        times: impl Fn(&[f64]) -> Result<Vec<f64>> + Send + Sync + 'static,
+    ) -> Self {
+        Self::new(Symmetric(size, Box::new(times)))
+    }
+
+    /// True if the operator says, by its method `"symmetric"`, that it is such a one. A solver may
+    /// then take it for normal equations that are already formed.
+    pub fn is_symmetric(&self) -> Result<bool> {
+        Ok(self.call("symmetric", &Value::Null)? == Some(Value::Bool(true)))
+    }
+}
+
+impl LinearOperator for Symmetric {
+    fn shape(&self) -> (usize, usize) {
+        (self.0, self.0)
+    }
+
+    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        self.1(x).map(|image| crate::vector::add_scaled(y, 1.0, &image))
+    }
+
+    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
+        self.add_forward(y, x)
+    }
+
+    fn call(&self, method: &str, _arguments: &Value) -> Result<Option<Value>> {
+        Ok((method == "symmetric").then_some(Value::Bool(true)))
+    }
+}
+
 struct Product {
     first: Operator,
     second: Operator,

@@ -1,6 +1,9 @@
 //! Tests that every operator, map and node should pass.
 
 use crate::declare::Param;
+use crate::misfit::{Gather, Misfit};
+use crate::objective::ObjectiveHandle;
+use crate::vector::{add_scaled, difference, dot, norm};
 use crate::{Call, CallServices, Level, MapHandle, Operator, Plugin, Record, Value};
 use anyhow::{Context, Result, ensure};
 use std::path::{Path, PathBuf};
@@ -17,12 +20,8 @@ pub fn noise(len: usize, seed: u64) -> Vec<f64> {
     (0..len as u64).map(mix).collect()
 }
 
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(left, right)| left * right).sum()
-}
-
 fn distance(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(left, right)| (left - right).powi(2)).sum::<f64>().sqrt()
+    norm(&difference(left, right))
 }
 
 /// Checks that ⟨A x, y⟩ = ⟨x, Aᵀ y⟩ to a relative tolerance, that both products add to their
@@ -70,6 +69,37 @@ pub fn derivative_error(map: &MapHandle, point: &[f64], change: &[f64]) -> Resul
         rows.map(|row| (linear[row], (ahead[row] - behind[row]) / 2.0)).unzip();
     let size = dot(&finite, &finite).max(dot(&linear, &linear)).sqrt();
     Ok(distance(&linear, &finite) / size.max(f64::MIN_POSITIVE))
+}
+
+/// The relative difference between an objective's gradient at `point`, along `change`, and a
+/// central difference of its values.
+pub fn gradient_error(objective: &ObjectiveHandle, point: &[f64], change: &[f64]) -> Result<f64> {
+    let gradient = objective.gradient(point)?.1;
+    slope_error(&|x| Ok(objective.value(&x)?.value), point, change, &gradient)
+}
+
+/// The same for a misfit's adjoint source, with `change` added to the predicted traces.
+pub fn adjoint_source_error(misfit: &Misfit, gather: &Gather, change: &[f64]) -> Result<f64> {
+    let value = |predicted: Vec<f64>| {
+        let predicted = crate::Array::from(predicted).reshaped(gather.observed.shape())?;
+        Ok(misfit.compare(Gather { predicted, ..gather.clone() })?.value)
+    };
+    slope_error(&value, &gather.predicted, change, &misfit.compare(gather.clone())?.adjoint_source)
+}
+
+fn slope_error(
+    value: &dyn Fn(Vec<f64>) -> Result<f64>,
+    point: &[f64],
+    change: &[f64],
+    gradient: &[f64],
+) -> Result<f64> {
+    let moved = |sign: f64| {
+        let mut moved = point.to_vec();
+        add_scaled(&mut moved, sign, change);
+        value(moved)
+    };
+    let (finite, linear) = ((moved(1.0)? - moved(-1.0)?) / 2.0, dot(gradient, change));
+    Ok((finite - linear).abs() / finite.abs().max(linear.abs()).max(f64::MIN_POSITIVE))
 }
 
 /// Runs nodes in a unit test, and keeps what they say.

@@ -59,17 +59,19 @@ fn cauchy(size: f64) -> (f64, f64) {
 /// c² Σ ρ(|r| / c), with c the threshold. `term` gives ρ(u) and the weight ρ′(u) / 2u.
 fn scaled(call: &Call, term: fn(f64) -> (f64, f64)) -> Result<Record> {
     let (threshold, scale): (f64, Option<f64>) = (call.get("threshold")?, call.get("scale")?);
-    let norm = Norm::new(move |residuals| {
-        let corner = threshold * scale.unwrap_or_else(|| scatter(residuals));
-        let (values, weights): (Vec<f64>, Vec<f64>) =
-            residuals.iter().map(|residual| term(residual.abs() / corner)).unzip();
-        Measure {
-            value: corner * corner * values.iter().sum::<f64>(),
-            weights: weights.into(),
-            slopes: None,
-        }
-    });
-    Ok(outputs! { "norm" => norm })
+    let with_corner = move |corner: f64| {
+        Norm::new(move |residuals| {
+            let (values, weights): (Vec<f64>, Vec<f64>) =
+                residuals.iter().map(|residual| term(residual.abs() / corner)).unzip();
+            let value = corner * corner * values.iter().sum::<f64>();
+            Measure { value, weights: weights.into(), slopes: None }
+        })
+    };
+    let norm = match scale {
+        Some(scale) => with_corner(threshold * scale),
+        None => Norm::self_scaling(move |residuals| with_corner(threshold * scatter(residuals))),
+    };
+    Ok(outputs! { "norm" => norm.in_any_order() })
 }
 
 /// A robust standard deviation. It is never zero, though most residuals be.

@@ -47,7 +47,7 @@ fn norm(call: &Call, p: f64) -> Result<Record> {
         let steeper = weights.iter().map(|weight| weight * (p - 1.0).max(1.0)).collect();
         Measure { value, weights: steeper, slopes: (p > 2.0).then(|| slopes.collect()) }
     });
-    Ok(outputs! { "norm" => norm })
+    Ok(outputs! { "norm" => norm.in_any_order() })
 }
 
 pub struct Power {

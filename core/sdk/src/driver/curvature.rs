@@ -1,0 +1,221 @@
+//! The objective's Gauss-Newton Hessian at one model, and what is estimated from it.
+
+use super::Problem;
+use crate::objective::{ObjectiveHandle, WeightedJacobian};
+use crate::vector::{add_scaled, conjugate_gradients, difference, dot, norm, product, scale};
+use crate::{Operator, testing::noise};
+use anyhow::Result;
+
+/// The step of a difference of gradients, as a share of the parameters' length. It is wide enough
+/// for an objective in single precision.
+const DIFFERENCE_STEP: f64 = 1e-4;
+/// The most iterations and the tolerance of a solve with the penalties alone, which is cheap.
+const PENALTY_SOLVE: (usize, f64) = (300, 1e-3);
+/// The same for a solve with the whole Hessian.
+const WHOLE_SOLVE: (usize, f64) = (300, 0.01);
+
+/// One term's Hessian H, with its factor.
+struct Part {
+    factor: f64,
+    hessian: Operator,
+    /// B, if H = BᵀB is known in that form.
+    root: Option<WeightedJacobian>,
+    /// The term, if it is known only as an objective.
+    objective: Option<ObjectiveHandle>,
+    /// True if the regularisation weight multiplies it.
+    weighed: bool,
+}
+
+/// The Hessians of some of a problem's terms.
+pub struct Curvature {
+    parts: Vec<Part>,
+    parameters: Vec<f64>,
+    groups: Vec<std::ops::Range<usize>>,
+}
+
+impl Curvature {
+    fn new(problem: &Problem, parameters: &[f64], parts: Vec<Part>) -> Self {
+        Self { parts, parameters: parameters.to_vec(), groups: problem.model.groups() }
+    }
+
+    /// That of the objective's terms. It costs a forward run, and may be as large as the data.
+    pub fn of_terms(problem: &Problem, parameters: &[f64]) -> Result<Self> {
+        let mut parts = Vec::new();
+        for (term, residual_form) in &problem.terms {
+            let root = residual_form.as_ref().map(|fit| fit.weighted_jacobian(parameters));
+            let (root, objective) = (root.transpose()?, &term.objective);
+            let hessian = match &root {
+                Some(root) => root.hessian(),
+                None => objective
+                    .gauss_newton(parameters)?
+                    .map_or_else(|| by_differences(objective.clone(), parameters.to_vec()), Ok)?,
+            };
+            let objective = root.is_none().then(|| objective.clone());
+            parts.push(Part { factor: term.weight, hessian, root, objective, weighed: false });
+        }
+        Ok(Self::new(problem, parameters, parts))
+    }
+
+    /// That of the regularisers and priors. Robust norms enter by their weights at this model.
+    pub fn of_penalties(problem: &Problem, parameters: &[f64]) -> Result<Self> {
+        let mut parts = Vec::new();
+        for (penalty, weighed) in problem.penalties() {
+            let measure = penalty.norm_or_default().measure(&penalty.residuals(parameters)?)?;
+            let factors = measure.weights.iter().map(|weight| (2.0 * weight).sqrt()).collect();
+            let root = WeightedJacobian { operator: penalty.operator.clone(), factors };
+            let (factor, hessian) = (penalty.strength.unwrap_or(1.0), root.hessian());
+            parts.push(Part { factor, hessian, root: Some(root), objective: None, weighed });
+        }
+        Ok(Self::new(problem, parameters, parts))
+    }
+
+    fn weighted(&self, weight: f64) -> impl Iterator<Item = (f64, &Part)> {
+        let factor = move |part: &Part| part.factor * if part.weighed { weight } else { 1.0 };
+        self.parts.iter().map(move |part| (factor(part), part)).filter(|(factor, _)| *factor > 0.0)
+    }
+
+    /// H x, with this weight on the regularisers.
+    pub fn times(&self, x: &[f64], weight: f64) -> Result<Vec<f64>> {
+        let mut sum = vec![0.0; x.len()];
+        for (factor, part) in self.weighted(weight) {
+            add_scaled(&mut sum, factor, &part.hessian.forward(x)?);
+        }
+        Ok(sum)
+    }
+
+    /// The diagonal of H. A term that cannot give its own costs one random product for each block
+    /// of the parameters, and adds its mean over that block.
+    pub fn diagonal(&self, weight: f64) -> Result<Vec<f64>> {
+        let mut sum = vec![0.0; self.parameters.len()];
+        for (factor, part) in self.weighted(weight) {
+            let stated = match (&part.root, &part.objective) {
+                (Some(root), _) => root.diagonal()?,
+                (_, Some(objective)) => objective.diagonal(&self.parameters)?,
+                _ => None,
+            };
+            if let Some(stated) = stated {
+                add_scaled(&mut sum, factor, &stated);
+                continue;
+            }
+            for group in &self.groups {
+                let mut probe = vec![0.0; sum.len()];
+                probe[group.clone()].copy_from_slice(&signs(group.len(), 0));
+                let mean = dot(&probe, &part.hessian.forward(&probe)?).abs() / group.len() as f64;
+                sum[group.clone()].iter_mut().for_each(|sum| *sum += factor * mean);
+            }
+        }
+        Ok(sum)
+    }
+
+    /// For the penalties: (diag(`diagonal`) + H)⁻¹ among the `free` parameters. With the diagonal
+    /// of the data's Hessian it makes a gradient smooth, and carries it to cells that no ray crosses.
+    pub fn preconditioner(self, diagonal: &[f64], weight: f64, free: &[f64]) -> Result<Operator> {
+        let (diagonal, mut whole) = (diagonal.to_vec(), self.diagonal(weight)?);
+        add_scaled(&mut whole, 1.0, &diagonal);
+        let scales = unit_scales(&whole, free);
+        Ok(Operator::symmetric(free.len(), move |right| {
+            let times = |x: &[f64]| {
+                let mut image = self.times(x, weight)?;
+                add_scaled(&mut image, 1.0, &product(x, &diagonal));
+                Ok(image)
+            };
+            solve_scaled(&times, right, &scales, PENALTY_SOLVE)
+        }))
+    }
+}
+
+/// A weight that is safely too large: xᵀHx / xᵀRx, for the Hessians H of the data and R of the
+/// regularisers. x is a broad change that the data see well: the back-projection of equal
+/// residuals, or else the gradient.
+pub fn large_weight(problem: &Problem, parameters: &[f64]) -> Result<f64> {
+    let terms = Curvature::of_terms(problem, parameters)?;
+    let penalties = Curvature::of_penalties(problem, parameters)?;
+    let mut change = match &terms.parts[0].root {
+        Some(root) => root.adjoint(&vec![1.0; root.factors.len()])?,
+        None => problem.terms[0].0.objective.gradient(parameters)?.1.to_vec(),
+    };
+    // A regulariser with an inverse P lets through only what its covariance P Pᵀ has smoothed.
+    if let Some(inverse) = problem.penalties().find_map(|(one, _)| one.inverse.as_ref()) {
+        change = inverse.forward(&inverse.adjoint(&change)?)?;
+    }
+    let along =
+        |of: &Curvature, weight| Ok::<_, anyhow::Error>(dot(&change, &of.times(&change, weight)?));
+    Ok(along(&terms, 1.0)? / (along(&penalties, 1.0)? - along(&penalties, 0.0)?))
+}
+
+/// The share of `count` data's degrees of freedom that the model takes up: the trace of
+/// (H + R)⁻¹ H over `count`, by random probes (Girard, 1989). Few data need several.
+pub fn freedom(problem: &Problem, parameters: &[f64], weight: f64, count: f64) -> Result<f64> {
+    let terms = Curvature::of_terms(problem, parameters)?;
+    let penalties = Curvature::of_penalties(problem, parameters)?;
+    let mut diagonal = terms.diagonal(weight)?;
+    add_scaled(&mut diagonal, 1.0, &penalties.diagonal(weight)?);
+    let (lower, upper) = (&problem.model.lower, &problem.model.upper);
+    let inside = |at: usize| f64::from(lower[at] < parameters[at] && parameters[at] < upper[at]);
+    let scales = unit_scales(&diagonal, &(0..diagonal.len()).map(inside).collect::<Vec<_>>());
+    let times = |x: &[f64]| {
+        let mut image = terms.times(x, weight)?;
+        add_scaled(&mut image, 1.0, &penalties.times(x, weight)?);
+        Ok(image)
+    };
+    let (probes, mut trace) = ((400.0 / count).clamp(1.0, 8.0) as u64, 0.0);
+    for seed in 0..probes {
+        for part in &terms.parts {
+            // The trace is the mean of left · (H + R)⁻¹ right, if that of right leftᵀ is H.
+            let (left, right) = match &part.root {
+                Some(root) => {
+                    let image = root.adjoint(&signs(root.factors.len(), seed))?;
+                    (image.clone(), image)
+                }
+                None => {
+                    let probe = signs(scales.len(), seed);
+                    let undo =
+                        |(sign, scale): (&f64, &f64)| if *scale > 0.0 { sign / scale } else { 0.0 };
+                    let right = probe.iter().zip(&scales).map(undo).collect();
+                    (part.hessian.forward(&product(&probe, &scales))?, right)
+                }
+            };
+            trace += part.factor * dot(&left, &solve_scaled(&times, &right, &scales, WHOLE_SOLVE)?);
+        }
+    }
+    Ok((trace / (probes as f64 * count)).clamp(0.0, 1.0))
+}
+
+/// 1 / √diagonal for each free parameter that the objective depends on, and 0 for the others.
+pub fn unit_scales(diagonal: &[f64], free: &[f64]) -> Vec<f64> {
+    let scale =
+        |(square, free): (&f64, &f64)| if *square > 0.0 { free / square.sqrt() } else { 0.0 };
+    diagonal.iter().zip(free).map(scale).collect()
+}
+
+/// Solves H x = `right` as (S H S) u = S right, with x = S u.
+fn solve_scaled(
+    times: crate::vector::Times,
+    right: &[f64],
+    scales: &[f64],
+    (most, tolerance): (usize, f64),
+) -> Result<Vec<f64>> {
+    let scaled = |u: &[f64]| Ok(product(&times(&product(u, scales))?, scales));
+    Ok(product(&conjugate_gradients(&scaled, product(right, scales), most, tolerance)?.0, scales))
+}
+
+fn signs(len: usize, seed: u64) -> Vec<f64> {
+    noise(len, seed).into_iter().map(f64::signum).collect()
+}
+
+/// H v ≈ (gradient(x + ε v) − gradient(x)) / ε.
+fn by_differences(objective: ObjectiveHandle, x: Vec<f64>) -> Result<Operator> {
+    let here = objective.gradient(&x)?.1;
+    Ok(Operator::symmetric(x.len(), move |change| {
+        let size = Some(norm(&x)).filter(|size| *size > 0.0).unwrap_or(1.0);
+        let step = DIFFERENCE_STEP * size / norm(change);
+        if !step.is_finite() {
+            return Ok(vec![0.0; x.len()]);
+        }
+        let mut moved = x.clone();
+        add_scaled(&mut moved, step, change);
+        let mut rise = difference(&objective.gradient(&moved)?.1, &here);
+        scale(&mut rise, step.recip());
+        Ok(rise)
+    }))
+}
