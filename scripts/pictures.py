@@ -1,0 +1,88 @@
+"""Redraws docs/images: a figure of each shipped flow's example, and those of the tutorial.
+
+    pip install pillow resvg-py
+    cargo build --release
+    python scripts/pictures.py [NAME]...
+
+It needs the font Arial or Liberation Sans, and for the tutorial the field data. Each figure is
+stored as a PNG of 256 colours, which is a fraction of the size of its SVG.
+"""
+
+import argparse
+import io
+import os
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+import resvg_py
+from PIL import Image
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("TOMOFLOW_TEST_DATA", ROOT.parent / "shared/data"))
+
+# Each flow, and the figure that shows it best.
+FLOWS = {
+    "anomaly": "velocity",
+    "crosshole": "velocity",
+    "first-breaks": "gather-5",
+    "migration-velocity": "gathers-after",
+    "records-to-model": "velocity",
+    "reflection": "velocity",
+    "reflectivity": "reflectivity",
+    "refraction": "velocity",
+    "rms-velocity": "semblance",
+    "single-reflector": "layers",
+    "tau-steering": "velocity",
+    "traces": "gather-7",
+    "traveltimes": "rays",
+}
+# Each picture of the tutorial: the folder that one of its commands writes, and a figure in it.
+TUTORIAL = {
+    "tutorial-first": "first/figures/velocity",
+    "tutorial-residuals": "first/figures/residuals-map",
+    "tutorial-section": "section/figures/velocity",
+    "tutorial-checkerboard": "appraised/figures/checkerboard-recovered",
+    "tutorial-uncertainty": "appraised/figures/uncertainty-percent",
+    "tutorial-blocky": "blocky/figures/velocity",
+}
+
+
+def save(figure: Path, name: str) -> None:
+    drawn = Image.open(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg_path=f"{figure}.svg"))))
+    drawn.convert("RGB").quantize(256).save(ROOT / f"docs/images/{name}.png", optimize=True)
+
+
+def follow_tutorial(binary: Path, folder: Path) -> None:
+    """Saves the tutorial's flow and runs its commands, as they are printed there."""
+    page = (ROOT / "docs/tutorial.md").read_text()
+    (folder / "TL3.txt").symlink_to(DATA.resolve() / "drycreek/TL3.txt")
+    (folder / "check.yaml").write_text(re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)[0])
+    for block in re.findall(r"```sh\n(tomoflow .*?)```", page, re.DOTALL):
+        script = f'tomoflow() {{ "$0" "$@"; }}\n{block}'
+        subprocess.run(["sh", "-ec", script, binary], cwd=folder, check=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", type=Path, default=ROOT / "target/release/tomoflow")
+    parser.add_argument("names", nargs="*", help="flows, or `tutorial`; all by default")
+    arguments = parser.parse_args()
+    binary, known = arguments.binary.resolve(), [*FLOWS, "tutorial"]
+    if unknown := set(arguments.names) - set(known):
+        parser.error(f"no picture is called {min(unknown)}; choose from {', '.join(known)}")
+    for name in arguments.names or known:
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary)
+            if name == "tutorial":
+                follow_tutorial(binary, folder)
+                for picture, figure in TUTORIAL.items():
+                    save(folder / figure, picture)
+            else:
+                subprocess.run([binary, "run", name, "--quiet", "--out", folder], check=True)
+                save(folder / "figures" / FLOWS[name], name)
+
+
+if __name__ == "__main__":
+    main()
