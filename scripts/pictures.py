@@ -9,7 +9,10 @@ stored as a PNG of 256 colours, which is a fraction of the size of its SVG.
 """
 
 import argparse
+import csv
 import io
+import itertools
+import json
 import os
 import re
 import subprocess
@@ -64,6 +67,20 @@ def follow_tutorial(binary: Path, folder: Path) -> None:
         subprocess.run(["sh", "-ec", script, binary], cwd=folder, check=True)
 
 
+def table_row(out: Path) -> str:
+    """The tutorial's row for a run: its fit, its depths to 2,000 m/s, and its fast patch."""
+    with (out / "velocity.csv").open() as file:
+        nodes = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
+    cells = [out.name, f"{1e3 * json.loads((out / 'summary.json').read_text())['rms']:.2f}"]
+    for x in (30, 100, 162, 215):
+        nearest = min((abs(node["x"] - x), node["x"]) for node in nodes)[1]
+        column = sorted((-node["z"], node["velocity"]) for node in nodes if node["x"] == nearest)
+        (top, slow), (base, fast) = next(p for p in itertools.pairwise(column) if p[1][1] > 2000)
+        cells.append(f"{top + (base - top) * (2000 - slow) / (fast - slow) - column[0][0]:.1f} m")
+    patch = (node["velocity"] for node in nodes if 10 < node["x"] < 35 and node["coverage"] > 0)
+    return "| " + " | ".join([*cells, f"{round(max(patch), -2):,.0f} m/s"]) + " |"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/tomoflow")
@@ -79,6 +96,8 @@ def main() -> None:
                 follow_tutorial(binary, folder)
                 for picture, figure in TUTORIAL.items():
                     save(folder / figure, picture)
+                for run in ("section", "blocky", "smooth"):
+                    print(table_row(folder / run))
             else:
                 subprocess.run([binary, "run", name, "--quiet", "--out", folder], check=True)
                 save(folder / "figures" / FLOWS[name], name)
