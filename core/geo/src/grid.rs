@@ -2,7 +2,7 @@
 
 use crate::knots::{bilinear, increases};
 use crate::{Knots, Point, Surface, stats};
-use tomoflow_sdk::{Array, Result, anyhow::ensure, record};
+use tomoflow_sdk::{Array, Result, anyhow::ensure, ndarray::ArrayView3, record};
 
 /// The largest grid that any node builds.
 pub const MOST_NODES: usize = 200_000_000;
@@ -42,6 +42,18 @@ impl Grid {
     /// The number of nodes.
     pub fn nodes(&self) -> usize {
         self.top.len() * self.depth.len()
+    }
+
+    /// The number of nodes in y, x and depth: slowest axis first.
+    pub fn shape(&self) -> [usize; 3] {
+        [self.y.len(), self.x.len(), self.depth.len()]
+    }
+
+    /// Values at the nodes, indexed `[iy, ix, iz]`, with no copy. Fails unless each node has one.
+    pub fn view<'a>(&self, values: &'a [f64]) -> Result<ArrayView3<'a, f64>> {
+        let (count, nodes) = (values.len(), self.nodes());
+        ensure!(count == nodes, "there are {count} values for a grid of {nodes} nodes");
+        Ok(ArrayView3::from_shape(self.shape(), values)?)
     }
 
     /// 2 or 3.
@@ -163,5 +175,25 @@ impl GridSampler {
         let mut sum = 0.0;
         self.weights(point, |node, weight| sum += weight * values[node]);
         sum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_view_is_indexed_by_y_x_and_depth() -> Result<()> {
+        let grid = Grid {
+            x: vec![0.0, 1.0, 2.0].into(),
+            y: vec![0.0, 10.0].into(),
+            depth: vec![0.0, 100.0].into(),
+            top: vec![0.0; 6].into(),
+            ground: Surface::flat(0.0),
+        };
+        let sums: Vec<f64> = (0..12).map(|node| grid.position(node).iter().sum()).collect();
+        assert_eq!(grid.view(&sums)?[[1, 2, 1]], 10.0 + 2.0 - 100.0);
+        assert!(grid.view(&[0.0; 13]).is_err());
+        Ok(())
     }
 }

@@ -12,6 +12,7 @@
 //! | `file` | The name of the file that held the trace |
 
 use tomoflow_sdk::anyhow::ensure;
+use tomoflow_sdk::ndarray::{Array2, ArrayView2};
 use tomoflow_sdk::{Array, Handle, Object, Result, Table, Value, handle_type, host, record};
 
 record! {
@@ -32,12 +33,16 @@ impl Gather {
     pub fn new(headers: Table, samples: Vec<f32>, interval: f64) -> Result<Self> {
         let traces = headers.rows();
         let shape = [traces, samples.len().checked_div(traces).unwrap_or(0)];
-        let gather = Self {
-            headers,
-            samples: Array::from(samples).reshaped(&shape)?,
-            exact: None,
-            interval,
-        };
+        Self::checked(headers, Array::from(samples).reshaped(&shape)?, interval)
+    }
+
+    /// A gather from an array of trace by sample.
+    pub fn from_array(headers: Table, samples: Array2<f32>, interval: f64) -> Result<Self> {
+        Self::checked(headers, samples.into(), interval)
+    }
+
+    fn checked(headers: Table, samples: Array<f32>, interval: f64) -> Result<Self> {
+        let gather = Self { headers, samples, exact: None, interval };
         gather.check().map(|()| gather)
     }
 
@@ -63,6 +68,11 @@ impl Gather {
     /// The number of samples in a trace.
     pub fn sample_count(&self) -> usize {
         self.samples.shape()[1]
+    }
+
+    /// The samples, indexed `[trace, sample]`, with no copy.
+    pub fn view(&self) -> Result<ArrayView2<'_, f32>> {
+        self.samples.view2()
     }
 
     /// One trace's samples.
@@ -175,6 +185,11 @@ impl Records {
         &self,
         filter: impl Fn(&Gather) -> Result<Vec<f32>> + Send + Sync + 'static,
     ) -> Result<Self> {
+        self.with_filter(Box::new(filter))
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn with_filter(&self, filter: Filter) -> Result<Self> {
         Ok(Self::new(Filtered { count: self.count()?, records: self.clone(), filter }))
     }
 
@@ -189,13 +204,15 @@ impl Records {
     }
 }
 
-struct Filtered<F> {
+type Filter = Box<dyn Fn(&Gather) -> Result<Vec<f32>> + Send + Sync>;
+
+struct Filtered {
     records: Records,
     count: usize,
-    filter: F,
+    filter: Filter,
 }
 
-impl<F: Fn(&Gather) -> Result<Vec<f32>> + Send + Sync + 'static> GatherSource for Filtered<F> {
+impl GatherSource for Filtered {
     fn count(&self) -> usize {
         self.count
     }
@@ -208,5 +225,21 @@ impl<F: Fn(&Gather) -> Result<Vec<f32>> + Send + Sync + 'static> GatherSource fo
 
     fn headers(&self, index: usize) -> Result<Table> {
         self.records.headers(index)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use tomoflow_sdk::ndarray::array;
+
+    #[test]
+    fn an_array_of_traces_is_a_gather_if_each_has_a_header() -> Result<()> {
+        let headers = Table::new().with("delay", vec![0.0; 2])?;
+        let traces = array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]];
+        let gather = Gather::from_array(headers.clone(), traces.clone(), 0.004)?;
+        assert_eq!((gather.trace(1), gather.view()?), (&[4.0, 5.0, 6.0][..], traces.view()));
+        assert!(Gather::from_array(headers, traces.reversed_axes(), 0.004).is_err());
+        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Velocity models.
 
 use crate::{Frame, Grid, MOST_NODES, Point};
+use tomoflow_sdk::ndarray::{self, Array3, ArrayView3};
 use tomoflow_sdk::{Array, Axis, Result, Sampled, anyhow::ensure, record};
 
 record! {
@@ -34,6 +35,11 @@ impl Velocity {
         Self { grid, frame, values: values.into(), coverage: None }
     }
 
+    /// The velocities, indexed `[iy, ix, iz]`, with no copy.
+    pub fn view(&self) -> Result<ArrayView3<'_, f64>> {
+        self.grid.view(&self.values)
+    }
+
     /// The slowness at each node, in s/m.
     pub fn slowness(&self) -> Vec<f64> {
         self.values.iter().map(|velocity| velocity.recip()).collect()
@@ -53,6 +59,11 @@ impl Velocity {
         unit: &str,
         value_at: impl Fn(Point) -> f64,
     ) -> Result<Sampled> {
+        self.raster(label, unit, &value_at)
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn raster(&self, label: &str, unit: &str, value_at: &dyn Fn(Point) -> f64) -> Result<Sampled> {
         let ((low, mut high), mut steps) = (self.grid.bounds(), self.grid.finest_steps());
         if !self.grid.is_regular() {
             // A sensor on a crest between two columns stands above both.
@@ -77,18 +88,13 @@ impl Velocity {
             if counts[1] > 1 { steps[1] } else { 1.0 },
         );
         let depth = Axis::new("Depth", "m", 0.0 - high[2], steps[2]);
-        let values: Array = (0..total as usize)
-            .map(|index| {
-                let (column, level) = (index / counts[2], index % counts[2]);
-                value_at([x.at(column % counts[0]), y.at(column / counts[0]), -depth.at(level)])
-            })
-            .collect();
-        let skipped = 3 - self.grid.dimensions();
-        Ok(Sampled {
-            values: values.reshaped(&[counts[1], counts[0], counts[2]][skipped..])?,
-            axes: [y, x, depth][skipped..].to_vec(),
-            label: label.into(),
-            unit: unit.into(),
-        })
+        let values = Array3::from_shape_fn([counts[1], counts[0], counts[2]], |(iy, ix, iz)| {
+            value_at([x.at(ix), y.at(iy), -depth.at(iz)])
+        });
+        if self.grid.dimensions() == 2 {
+            Sampled::new(values.remove_axis(ndarray::Axis(0)), vec![x, depth], label, unit)
+        } else {
+            Sampled::new(values, vec![y, x, depth], label, unit)
+        }
     }
 }

@@ -2,7 +2,14 @@
 
 pub mod correlation;
 pub mod dense;
+pub mod fista;
+pub mod fourier;
+pub mod interpolate;
+pub mod nonnegative;
 pub mod problem;
 pub mod robust;
 pub mod smoother;
+pub mod sort;
+pub mod taper;
 pub mod vector;
+pub mod wavelet;

@@ -62,7 +62,8 @@ pub struct RowBuilder<'a> {
     integral: &'a PathIntegral,
     form: Form,
     slowness: &'a [f64],
-    /// Zeros for each node, to be used again: a large grid takes longer to clear than a gather to trace.
+    /// Buffers with a zero for each node, kept for reuse: clearing one for a large grid takes
+    /// longer than tracing a gather.
     spare_sums: Mutex<Vec<Vec<f64>>>,
 }
 
@@ -166,7 +167,8 @@ impl Rows<'_> {
         self.block.ends.push(end);
     }
 
-    /// Sums the pieces' shares by node, with no branch: whether a node is new cannot be foreseen.
+    /// Sums the pieces' lengths by node. It has no branch, as the processor cannot predict whether
+    /// a node is new.
     fn add_entries(&mut self, scale: f64) {
         self.touched.resize(self.touched.len().max(8 * self.pieces.len() + 1), 0);
         let (sums, touched, mut count) = (&mut self.sums[..], &mut self.touched[..], 0);

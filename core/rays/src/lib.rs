@@ -6,4 +6,5 @@ pub mod integral;
 pub mod jacobian;
 pub mod reflection;
 
+mod in_order;
 mod paths;

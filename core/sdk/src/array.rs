@@ -2,7 +2,8 @@
 
 use crate::Value;
 use crate::boundary::LentBuffer;
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use ndarray::{ArrayView2, ArrayView3, Dimension};
 use std::{fmt, ops::Deref, sync::Arc};
 
 /// A contiguous array, last axis fastest. Cloning is cheap, and it dereferences to a slice.
@@ -43,6 +44,22 @@ impl<T> Array<T> {
     pub fn view(&self) -> ndarray::ArrayViewD<'_, T> {
         ndarray::ArrayViewD::from_shape(self.shape(), self).expect("`reshaped` checks the shape")
     }
+
+    /// The elements as rows and columns, with no copy. Fails unless the array has two axes.
+    pub fn view2(&self) -> Result<ArrayView2<'_, T>> {
+        let [rows, columns] = self.shape[..] else {
+            bail!("expected an array of 2 axes, found one of shape {:?}", self.shape)
+        };
+        Ok(ArrayView2::from_shape((rows, columns), self)?)
+    }
+
+    /// The elements as a volume, with no copy. Fails unless the array has three axes.
+    pub fn view3(&self) -> Result<ArrayView3<'_, T>> {
+        let [planes, rows, columns] = self.shape[..] else {
+            bail!("expected an array of 3 axes, found one of shape {:?}", self.shape)
+        };
+        Ok(ArrayView3::from_shape((planes, rows, columns), self)?)
+    }
 }
 
 impl<T> Deref for Array<T> {
@@ -60,6 +77,26 @@ impl<T> Deref for Array<T> {
 impl<T> From<Vec<T>> for Array<T> {
     fn from(elements: Vec<T>) -> Self {
         Self { shape: vec![elements.len()], buffer: Buffer::Owned(Arc::new(elements)) }
+    }
+}
+
+/// Keeps the shape. The elements are copied only if the last axis is not the fastest.
+impl<T: Clone, D: Dimension> From<ndarray::Array<T, D>> for Array<T> {
+    fn from(array: ndarray::Array<T, D>) -> Self {
+        let (shape, count) = (array.shape().to_vec(), array.len());
+        let mut elements = Vec::new();
+        if array.is_standard_layout() {
+            // An array that was sliced in place still owns the elements around the slice.
+            let first;
+            (elements, first) = array.into_raw_vec_and_offset();
+            elements.drain(..first.unwrap_or(0));
+            elements.truncate(count);
+        } else {
+            for element in &array {
+                elements.push(element.clone());
+            }
+        }
+        Self { shape, buffer: Buffer::Owned(Arc::new(elements)) }
     }
 }
 
@@ -130,5 +167,32 @@ elements!(F64(f64), F32(f32), I64(i64), U32(u32), U8(u8));
 impl<T: Element> From<Array<T>> for Value {
     fn from(array: Array<T>) -> Self {
         Self::Array(T::erase(array))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ndarray::{Axis, array};
+
+    #[test]
+    fn ndarray_arrays_go_in_and_come_out_without_a_copy() {
+        let table = array![[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]];
+        let (address, array) = (table.as_ptr(), Array::from(table));
+        let view = array.view2().unwrap();
+        assert_eq!((view.dim(), view[[1, 0]], view.as_ptr()), ((2, 3), 4.0, address));
+        assert!(array.view3().unwrap_err().to_string().contains("[2, 3]"));
+        let volume = array.reshaped(&[3, 1, 2]).unwrap();
+        assert_eq!(volume.view3().unwrap()[[2, 0, 0]], 5.0);
+        assert!(volume.view2().is_err());
+    }
+
+    #[test]
+    fn transposed_and_sliced_arrays_keep_their_order() {
+        let mut table = array![[1, 2], [3, 4], [5, 6]];
+        assert_eq!(*Array::from(table.clone().reversed_axes()), [1, 3, 5, 2, 4, 6]);
+        table.collapse_axis(Axis(0), 1);
+        let row = Array::from(table);
+        assert_eq!((row.shape(), &*row), (&[1, 2][..], &[3, 4][..]));
     }
 }

@@ -17,19 +17,34 @@ pub fn check_cancelled() -> Result<()> {
 /// Runs `task` on each item in parallel, and returns the results in order. Calls may nest.
 /// A panic in a task resumes in the caller.
 pub fn parallel_each<I: Send, T: Send>(items: Vec<I>, task: impl Fn(I) -> T + Sync) -> Vec<T> {
-    if items.len() < 2 {
-        return items.into_iter().map(task).collect();
-    }
+    run_each(items, &task)
+}
+
+/// Takes the task by reference, so that this is compiled for each type of result and not for each
+/// closure, and a closure's body only once.
+#[inline(never)]
+fn run_each<I: Send, T: Send>(items: Vec<I>, task: &(dyn Fn(I) -> T + Sync)) -> Vec<T> {
+    let mut results = Vec::with_capacity(items.len());
     // One lock a slot, taken by one task: it is never contended, nor held while the task runs.
-    let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
-    services::parallel_for(slots.len(), &|index| {
+    let mut slots = Vec::with_capacity(items.len());
+    for item in items {
+        slots.push(Mutex::new((Some(item), None)));
+    }
+    run_indices(slots.len(), &|index| {
         let slot = || slots[index].lock().unwrap_or_else(PoisonError::into_inner);
         let item = slot().0.take();
-        let result = item.map(&task);
+        let result = item.map(task);
         slot().1 = result;
     });
-    let results = slots.into_iter().map(|slot| slot.into_inner().ok().and_then(|slot| slot.1));
-    results.map(|result| result.expect("the host runs every task")).collect()
+    for slot in slots {
+        let (_, result) = slot.into_inner().unwrap_or_else(PoisonError::into_inner);
+        results.push(result.expect("the host runs every task"));
+    }
+    results
+}
+
+fn run_indices(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    if count < 2 { (0..count).for_each(task) } else { services::parallel_for(count, task) }
 }
 
 /// Runs `task` for each index below `count` in parallel, and returns the results in order.

@@ -47,6 +47,17 @@ impl Table {
         Self::default()
     }
 
+    /// A table of numbers from its rows.
+    pub fn from_rows<const N: usize>(names: [&str; N], rows: &[[f64; N]]) -> Result<Self> {
+        Self::from_flat_rows(&names, rows.as_flattened())
+    }
+
+    fn from_flat_rows(names: &[&str], rows: &[f64]) -> Result<Self> {
+        names.iter().enumerate().try_fold(Self::new(), |table, (at, name)| {
+            table.with(name, rows.chunks(names.len()).map(|row| row[at]).collect::<Array>())
+        })
+    }
+
     /// This table with a column added at the end, or replaced in its place.
     pub fn with(mut self, name: &str, column: impl Into<Column>) -> Result<Self> {
         let column = column.into();
@@ -89,6 +100,20 @@ impl Table {
             let names: Vec<_> = self.columns().map(|(name, _)| name).collect();
             bad_input!("the table has no column `{name}`; it has: {}", names.join(", "))
         })
+    }
+
+    /// A copy of a column of numbers; all NaN if it is absent.
+    pub fn numbers_or_nan(&self, name: &str) -> Result<Vec<f64>> {
+        let numbers = self.optional_numbers(name)?;
+        Ok(numbers.map_or_else(|| vec![f64::NAN; self.rows()], |numbers| numbers.to_vec()))
+    }
+
+    /// A copy of a column of text; all empty if it is absent or holds numbers.
+    pub fn texts_or_empty(&self, name: &str) -> Vec<String> {
+        match self.column(name) {
+            Some(Column::Texts(texts)) => texts.clone(),
+            _ => vec![String::new(); self.rows()],
+        }
     }
 
     /// The given rows, in the given order.

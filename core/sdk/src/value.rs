@@ -81,9 +81,14 @@ impl Record {
 
     /// Sets a field, in its old place if it has one.
     pub fn set(&mut self, name: &str, value: impl Into<Value>) {
+        self.set_value(name, value.into());
+    }
+
+    /// Apart from `set`, so that it is compiled once and not for each type of field.
+    fn set_value(&mut self, name: &str, value: Value) {
         match self.0.iter_mut().find(|(known, _)| known == name) {
-            Some((_, old)) => *old = value.into(),
-            None => self.0.push((name.to_owned(), value.into())),
+            Some((_, old)) => *old = value,
+            None => self.0.push((name.to_owned(), value)),
         }
     }
 

@@ -7,6 +7,7 @@ use tomoflow_rays::geometry;
 use tomoflow_rays::integral::PathIntegral;
 use tomoflow_rays::jacobian::{Form, RowBuilder};
 use tomoflow_sdk::cluster::{MapShare, Share};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 
 /// Past this many picks, `rays` keeps an even share of the paths.
@@ -57,7 +58,7 @@ fn run(call: &Call) -> Result<Record> {
     let bytes = map.solver.peak_bytes(map.gathers.origins.len().div_ceil(call.ranks()))
         + map.form.peak_bytes(&survey, &grid, call.ranks());
     memory::ensure_fits(bytes, &job, "use larger cells, fewer picks or a lower `refinement`")?;
-    Ok(outputs! { "forward" => MapHandle::new(map) })
+    Ok(outputs! { "forward" => MapHandle::new(map).taking(vec![Field::slowness(grid.nodes())])? })
 }
 
 /// The picks, grouped by the end from which a field is solved.

@@ -4,9 +4,6 @@ use tomoflow_geo::{Rays, Survey, Velocity, stats};
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
-/// A normal distribution's standard deviation over its median absolute value.
-const SIGMA_PER_MEDIAN: f64 = 1.4826;
-
 pub fn node() -> Node {
     Node::new("forward.predict", "Predicts each pick in a model, and measures the rays' coverage.", run)
         .input(Input::of::<Survey>("survey", "The picks to predict."))
@@ -86,6 +83,6 @@ fn run(call: &Call) -> Result<Record> {
 fn outliers(residuals: &[f64], errors: &[f64], used: &[f64], limit: f64) -> Vec<f64> {
     let size =
         |row: usize| if used[row] > 0.0 { (residuals[row] / errors[row]).abs() } else { f64::NAN };
-    let scatter = SIGMA_PER_MEDIAN * stats::median((0..used.len()).map(size));
+    let scatter = stats::robust_deviation((0..used.len()).map(size));
     (0..used.len()).map(|row| f64::from(size(row) > limit * scatter.max(1.0))).collect()
 }

@@ -1,6 +1,7 @@
 //! The map from slowness and depth points to the time of each pick, and its derivative.
 
 use tomoflow_geo::{Grid, Point, Rays, Reflector, Survey};
+use tomoflow_numerics::sort;
 use tomoflow_rays::eikonal::{Purpose, Solver};
 use tomoflow_rays::geometry;
 use tomoflow_rays::integral::PathIntegral;
@@ -9,6 +10,7 @@ use tomoflow_rays::reflection::fans::Fans;
 use tomoflow_rays::reflection::fermat::{self, Mirror, Pair, Reflection};
 use tomoflow_rays::reflection::fields::Fields;
 use tomoflow_rays::reflection::shooting::Shooter;
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 
 /// The most nodes, over all the stations' fields, that are held at once; each takes 4 bytes.
@@ -17,13 +19,13 @@ const MOST_FIELD_NODES: f64 = 1e9;
 pub fn eikonal_node() -> Node {
     let help = "Reflection times from eikonal fields, by Fermat's principle, and first arrivals. A \
                 pair with no valid reflection gets no time.";
-    with_ports(Node::new("forward.reflection-eikonal", help, |call| run(call, Waves::Fields)))
+    with_ports(Node::new("forward.reflection-eikonal", help, |call| run(call, Method::Fields)))
 }
 
 pub fn fans_node() -> Node {
     let help = "Reflection times from fans of one-way rays joined by cubic splines, by Fermat's \
                 principle. It suits smooth models. First arrivals come from the eikonal solver.";
-    with_ports(Node::new("forward.reflection-fans", help, |call| run(call, Waves::Fans)))
+    with_ports(Node::new("forward.reflection-fans", help, |call| run(call, Method::Fans)))
 }
 
 fn with_ports(node: Node) -> Node {
@@ -37,12 +39,12 @@ fn with_ports(node: Node) -> Node {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Waves {
+enum Method {
     Fields,
     Fans,
 }
 
-fn run(call: &Call, waves: Waves) -> Result<Record> {
+fn run(call: &Call, method: Method) -> Result<Record> {
     let ((survey, grid), table) = (geometry::read_ports(call)?, call.get::<Table>("reflectors")?);
     ensure_input!(
         grid.dimensions() == 2,
@@ -51,7 +53,7 @@ fn run(call: &Call, waves: Waves) -> Result<Record> {
     let (reflectors, stations) = (Reflector::all(&table)?, survey.stations());
     let held = (stations.len() * grid.nodes()) as f64 * call.get::<f64>("refinement")?.powi(2);
     ensure_input!(
-        waves == Waves::Fans || held <= MOST_FIELD_NODES,
+        method == Method::Fans || held <= MOST_FIELD_NODES,
         "the fields of {} stations would take {:.0} GB; use larger cells, or forward.reflection-fans",
         stations.len(),
         held * 4e-9
@@ -61,8 +63,10 @@ fn run(call: &Call, waves: Waves) -> Result<Record> {
         picks.retain(|&pick| survey.phases[pick] == 0);
         !picks.is_empty()
     });
+    let mut fields = vec![Field::slowness(grid.nodes())];
+    fields.extend((table.rows() > 0).then(|| Field::new("reflectors", "m", table.rows())));
     let map = Reflections {
-        waves,
+        method,
         solver: Solver::read(call, &grid, Purpose::Rays)?,
         integral: PathIntegral::new(&grid, 1.0),
         form: Form::read(call, &unfolded(&survey, &reflectors), &grid)?,
@@ -75,7 +79,7 @@ fn run(call: &Call, waves: Waves) -> Result<Record> {
         survey,
         grid,
     };
-    Ok(outputs! { "forward" => MapHandle::new(map) })
+    Ok(outputs! { "forward" => MapHandle::new(map).taking(fields)? })
 }
 
 /// The survey with each receiver at its image in its reflector, so that offsets are as long as rays.
@@ -89,7 +93,7 @@ fn unfolded(survey: &Survey, reflectors: &[Reflector]) -> Survey {
 }
 
 struct Reflections {
-    waves: Waves,
+    method: Method,
     solver: Solver,
     integral: PathIntegral,
     form: Form,
@@ -113,7 +117,7 @@ impl Reflections {
     fn each_ray<T: Send>(
         &self,
         model: &[f64],
-        read: impl Fn(Vec<Path>, Vec<Bounce>) -> T + Sync,
+        read: impl Fn(Vec<Path>, Vec<ReflectionPoint>) -> T + Sync,
     ) -> Result<Vec<T>> {
         let (slowness, elevations) = model.split_at(self.grid.nodes());
         geometry::check_slowness(slowness)?;
@@ -125,14 +129,14 @@ impl Reflections {
         let mirrors: &[Mirror] = &self.reflectors.iter().map(mirror).collect::<Vec<_>>();
         let part = |Reflection { pick, mirror, path, turn, shortening }| {
             let point = path[turn];
-            ((pick, path), Bounce { pick, mirror, point, shortening })
+            ((pick, path), ReflectionPoint { pick, mirror, point, shortening })
         };
         let reflected = |found: Vec<Reflection>| {
-            let (paths, bounces) = found.into_iter().map(part).unzip();
-            read(paths, bounces)
+            let (paths, reflections) = found.into_iter().map(part).unzip();
+            read(paths, reflections)
         };
         let Self { solver, grid, stations, pairs, .. } = self;
-        let mut results = if self.waves == Waves::Fields {
+        let mut results = if self.method == Method::Fields {
             Fields { solver, grid, stations, mirrors }.reflect(slowness, pairs, reflected)?
         } else {
             let fans = Fans::new(Shooter::new(grid, slowness), stations, mirrors);
@@ -151,15 +155,20 @@ impl Reflections {
     }
 
     /// ∂t/∂z = −2 s cos(incidence) cos(dip), shared among the depth points round the reflection.
-    fn depth_derivative(&self, model: &[f64], mut bounces: Vec<Bounce>) -> SparseMatrix {
+    fn depth_derivative(
+        &self,
+        model: &[f64],
+        mut reflections: Vec<ReflectionPoint>,
+    ) -> SparseMatrix {
         let (sampler, nodes) = (self.grid.sampler(), self.grid.nodes());
-        bounces.sort_by_key(|bounce| bounce.pick);
-        let (mut rows, mut bounces) = (SparseRows::new(self.shape.1), bounces.iter().peekable());
+        sort::by_key(&mut reflections, |reflection| reflection.pick);
+        let (mut rows, mut reflections) =
+            (SparseRows::new(self.shape.1), reflections.iter().peekable());
         for pick in 0..self.shape.0 {
-            if let Some(bounce) = bounces.next_if(|bounce| bounce.pick == pick) {
-                let reflector = &self.reflectors[bounce.mirror];
-                let rate = -bounce.shortening * sampler.sample(model, bounce.point);
-                for (point, weight) in reflector.weights(bounce.point[0]) {
+            if let Some(reflection) = reflections.next_if(|reflection| reflection.pick == pick) {
+                let reflector = &self.reflectors[reflection.mirror];
+                let rate = -reflection.shortening * sampler.sample(model, reflection.point);
+                for (point, weight) in reflector.weights(reflection.point[0]) {
                     rows.add(nodes + reflector.rows[point], rate * weight);
                 }
             }
@@ -170,7 +179,7 @@ impl Reflections {
 }
 
 /// A [`Reflection`] without its path.
-struct Bounce {
+struct ReflectionPoint {
     pick: usize,
     mirror: usize,
     point: Point,
@@ -194,13 +203,13 @@ impl Map for Reflections {
     fn linearise(&self, model: &[f64], times: &mut [f64]) -> Result<Operator> {
         // The rows span the whole model, and are empty where it holds elevations.
         let builder = RowBuilder::new(&self.integral, self.form, model);
-        let traced = self.each_ray(model, |paths, bounces| {
+        let traced = self.each_ray(model, |paths, reflections| {
             let mut rows = builder.rows();
             paths.iter().for_each(|(pick, path)| rows.add(*pick, path, None));
-            (rows.finish(), bounces)
+            (rows.finish(), reflections)
         })?;
-        let (blocks, bounces): (Vec<_>, Vec<_>) = traced.into_iter().unzip();
-        let by_depth = self.depth_derivative(model, bounces.into_iter().flatten().collect());
+        let (blocks, reflections): (Vec<_>, Vec<_>) = traced.into_iter().unzip();
+        let by_depth = self.depth_derivative(model, reflections.into_iter().flatten().collect());
         sum(builder.assemble(blocks, times)?, by_depth)
     }
 

@@ -1,8 +1,10 @@
 //! Straight rays: a forward operator that is linear in slowness.
 
 use tomoflow_geo::{Point, Rays, Surface, between};
+use tomoflow_numerics::sort;
 use tomoflow_rays::geometry;
 use tomoflow_rays::integral::PathIntegral;
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -27,7 +29,7 @@ fn run(call: &Call) -> Result<Record> {
         rows.end_row();
     }
     let map = StraightRays { lengths: rows.finish().into(), rays: Rays::new(&paths, 0) };
-    Ok(outputs! { "forward" => MapHandle::new(map) })
+    Ok(outputs! { "forward" => MapHandle::new(map).taking(vec![Field::slowness(grid.nodes())])? })
 }
 
 /// The lower convex hull of the ends and of the ground's corners between them.
@@ -36,7 +38,7 @@ fn taut_path(source: Point, receiver: Point, ground: &Surface) -> Vec<Point> {
         knots.iter().map(move |knot| (knot - source[axis]) / (receiver[axis] - source[axis]))
     });
     let mut shares: Vec<f64> = crossings.filter(|&share| 0.0 < share && share < 1.0).collect();
-    shares.sort_by(f64::total_cmp);
+    sort::numbers(&mut shares);
     let corners = shares.into_iter().map(|share| {
         let [x, y, _] = between(source, receiver, share);
         (share, [x, y, ground.elevation(x, y)])

@@ -4,6 +4,7 @@ use crate::columns::{Columns, DEPTH, Role, X, Y, Z};
 use crate::text::quoted;
 use crate::units::Quantity;
 use tomoflow_geo::stats;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Call, Param, Result, Table};
 
 /// No ground is further from sea level, in metres, so a larger y is a northing.
@@ -77,7 +78,7 @@ impl Points {
         let (y, z) = (y.filter(|y| !is_zero(y)), z.filter(|z| !is_zero(z)));
         let vertical = match (vertical, &y, &z) {
             (Some(vertical), ..) => vertical,
-            (None, Some(y), None) => judge(call, file, &x, y, has_z),
+            (None, Some(y), None) => guess_vertical(call, file, &x, y, has_z),
             _ => Vertical::Z,
         };
         if vertical == Vertical::Y && !columns.has("y") && z.is_some() {
@@ -113,14 +114,16 @@ pub fn is_zero(values: &[f64]) -> bool {
 }
 
 /// Whether y is an elevation or lies on the map, when z is zero or absent.
-fn judge(call: &Call, file: &str, x: &[f64], y: &[f64], has_z: bool) -> Vertical {
+fn guess_vertical(call: &Call, file: &str, x: &[f64], y: &[f64], has_z: bool) -> Vertical {
     let (lowest, highest) = stats::range(y.iter().copied());
     if highest.max(-lowest) > MOST_ELEVATION {
         call.note(format!("{file}: x and y are read as map coordinates, on flat ground"));
         return Vertical::Z;
     }
     let mut points: Vec<_> = x.iter().copied().zip(y.iter().copied()).collect();
-    points.sort_by(|left, right| left.0.total_cmp(&right.0).then(left.1.total_cmp(&right.1)));
+    sort::by(&mut points, |left, right| {
+        left.0.total_cmp(&right.0).then(left.1.total_cmp(&right.1))
+    });
     // Along a profile y changes little from one x to the next; over an area it zigzags.
     let climb: f64 = points.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()).sum();
     let length = points[points.len() - 1].0 - points[0].0;

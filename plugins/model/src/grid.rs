@@ -1,8 +1,11 @@
 //! A grid that suits a survey.
 
 use crate::region::{self, Region};
-use crate::start::{diving_profile, first_arrivals};
-use tomoflow_geo::{Grid, MOST_NODES, Point, Survey, between, even_steps, memory, stats};
+use crate::surface_line::{
+    burial, diving_profile, first_arrivals, is_surface_line, is_surface_pick,
+};
+use tomoflow_geo::{Grid, MOST_NODES, Survey, between, even_steps, memory, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
@@ -33,28 +36,13 @@ pub fn node() -> Node {
     .example(Example::new())
 }
 
-fn burial(survey: &Survey, [x, y, z]: Point) -> f64 {
-    survey.ground.elevation(x, y) - z
-}
-
-/// Whether both ends of a pick are so shallow that its ray must dive to see anything.
-pub fn dives(survey: &Survey, pick: usize) -> bool {
-    let deeper = burial(survey, survey.source(pick)).max(burial(survey, survey.receiver(pick)));
-    deeper <= 0.1 * survey.offset(pick)
-}
-
-/// Whether most rays dive, as under a surface line.
-pub fn is_surface_line(survey: &Survey) -> bool {
-    2 * (0..survey.count()).filter(|&pick| dives(survey, pick)).count() > survey.count()
-}
-
 fn run(call: &Call) -> Result<Record> {
     let survey: Survey = call.get("survey")?;
     let (stations, spacing, surface_line) =
         (survey.stations(), survey.station_spacing(), is_surface_line(&survey));
     let deepest = stats::range(stations.iter().map(|&station| burial(&survey, station))).1;
     let longest = (0..survey.count())
-        .filter(|&pick| dives(&survey, pick))
+        .filter(|&pick| is_surface_pick(&survey, pick))
         .map(|pick| survey.offset(pick))
         .fold(0.0, f64::max);
     // A single borehole has no width of its own.
@@ -70,7 +58,7 @@ fn run(call: &Call) -> Result<Record> {
         "`depth` is {depth} m, but sensors lie down to {deepest:.2} m under the ground"
     );
     let suited = if areal {
-        // More picks earn more columns.
+        // The number of columns grows as the cube root of the number of picks.
         let across = (2.0 * (survey.count() as f64).cbrt()).max(40.0);
         let (side, across) = if surface_line {
             ((width * breadth).sqrt(), across)
@@ -109,7 +97,7 @@ fn run(call: &Call) -> Result<Record> {
         .iter()
         .flat_map(|region| region.level_edges(&survey.ground))
         .collect();
-    straddle(&mut levels, edges);
+    centre_on_edges(&mut levels, edges);
     let across = if areal { format!(" by {}", y.len()) } else { String::new() };
     let size = format!("{}{across} by {} nodes", x.len(), levels.len());
     let bytes = BYTES_PER_NODE * (x.len() * y.len() * levels.len()) as f64;
@@ -142,7 +130,7 @@ fn diving_depth(call: &Call, survey: &Survey, longest: f64) -> Result<f64> {
             .map(|share| burial(survey, between(survey.source(pick), survey.receiver(pick), share)))
     };
     let cut = (0..survey.count())
-        .filter(|&pick| dives(survey, pick))
+        .filter(|&pick| is_surface_pick(survey, pick))
         .flat_map(under_chord)
         .fold(0.0, f64::max);
     Ok(bent.max(cut + 0.7 * bent))
@@ -159,9 +147,9 @@ fn levels(depth: f64, first: f64, growth: f64, thickest: f64) -> Vec<f64> {
 }
 
 /// Stretches the levels so that each edge lies midway between two. Slowness is linear between
-/// levels, so that is where a step in it is felt.
-fn straddle(levels: &mut [f64], mut edges: Vec<f64>) {
-    edges.sort_by(f64::total_cmp);
+/// levels, so a step between two nodes acts as an interface at their midpoint.
+fn centre_on_edges(levels: &mut [f64], mut edges: Vec<f64>) {
+    sort::numbers(&mut edges);
     let mut anchor = 0;
     for edge in edges {
         let below = levels.partition_point(|&level| level <= edge);

@@ -2,7 +2,6 @@
 
 mod basis;
 mod cells;
-mod curve;
 mod grid;
 mod layers;
 mod log;
@@ -10,6 +9,8 @@ mod profile;
 mod region;
 mod start;
 mod supplied;
+mod surface_line;
+mod time_curve;
 mod unknowns;
 mod velocity;
 

@@ -1,6 +1,8 @@
-//! A well log or a 1-D profile, spread under the whole survey.
+//! A well log or a 1-D profile, extended under the whole survey.
 
 use tomoflow_geo::{Grid, Survey, Velocity};
+use tomoflow_numerics::interpolate::piecewise;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// Samples whose slowness is averaged: depth or −z, increasing, and velocity.
@@ -37,14 +39,6 @@ pub fn node() -> Node {
 }
 
 impl Log {
-    /// Linear between samples. Two samples at one depth are a step.
-    fn at(&self, depth: f64) -> f64 {
-        let after = self.0.partition_point(|sample| sample.0 <= depth);
-        let (above, below) = (self.0[after.saturating_sub(1)], self.0[after.min(self.0.len() - 1)]);
-        let share = if below.0 > above.0 { (depth - above.0) / (below.0 - above.0) } else { 0.0 };
-        above.1 + share * (below.1 - above.1)
-    }
-
     /// The velocity that keeps the vertical time through the samples within `reach` of a depth.
     fn around(&self, depth: f64, reach: f64) -> f64 {
         let index = |limit: f64| self.0.partition_point(|sample| sample.0 < limit);
@@ -54,7 +48,7 @@ impl Log {
             [first, _, .., last] if last.0 - first.0 >= reach => {
                 (last.0 - first.0) / inside.windows(2).map(time).sum::<f64>()
             }
-            _ => self.at(depth),
+            _ => piecewise(&self.0, depth),
         }
     }
 }
@@ -88,7 +82,7 @@ fn run(call: &Call) -> Result<Record> {
     if samples[0].0 > samples[samples.len() - 1].0 {
         samples.reverse();
     }
-    samples.sort_by(|left, right| left.0.total_cmp(&right.0));
+    sort::by_number(&mut samples, |sample| sample.0);
     let (top, base, log) = (samples[0].0, samples[samples.len() - 1].0, Log(samples));
     let depth = |node| if hangs { grid.burial(node).max(0.0) } else { -grid.position(node)[2] };
     let (shallowest, deepest) = tomoflow_geo::stats::range((0..grid.nodes()).map(depth));

@@ -1,7 +1,8 @@
 //! Velocity against depth, from times alone.
 
-use crate::curve::{Curve, Dive};
+use crate::time_curve::{SurfacePick, TimeCurve};
 use tomoflow_geo::stats;
+use tomoflow_numerics::interpolate::piecewise;
 
 /// Velocities at increasing depths; the first depth is 0.
 pub struct Profile(Vec<(f64, f64)>);
@@ -9,14 +10,7 @@ pub struct Profile(Vec<(f64, f64)>);
 impl Profile {
     /// Linear between the knots, and constant past the last.
     pub fn velocity(&self, depth: f64) -> f64 {
-        let after = self.0.partition_point(|&(knot, _)| knot <= depth);
-        match (self.0.get(after.wrapping_sub(1)), self.0.get(after)) {
-            (Some(above), Some(below)) => {
-                above.1 + (below.1 - above.1) * (depth - above.0) / (below.0 - above.0)
-            }
-            (Some(last), None) => last.1,
-            _ => self.0[0].1,
-        }
+        piecewise(&self.0, depth)
     }
 
     /// The linear gradient that best fits picks given as (distance, time, the depths of both ends).
@@ -40,7 +34,8 @@ impl Profile {
             let middle = stats::median(logs.iter().copied());
             let misfit =
                 logs.iter().map(|log| (log - middle).abs()).sum::<f64>() / picks.len() as f64;
-            // The small charge keeps the model uniform where the picks cannot tell.
+            // A small penalty on the gradient keeps the model uniform where the picks do not
+            // constrain it.
             (misfit + 1e-6 * f64::from(step.abs()), middle.exp(), ratio)
         };
         let (_, top, ratio) = (-20..=60)
@@ -54,9 +49,9 @@ impl Profile {
     ///
     /// A concave curve t(x) is fitted. The ray that emerges at X turns where the slowness is
     /// p(X) = t′(X), at depth (1/π) ∫ acosh(p(x) / p(X)) dx over 0..X (Herglotz and Wiechert).
-    pub fn diving(picks: &[Dive]) -> (Self, f64) {
+    pub fn diving(picks: &[SurfacePick]) -> (Self, f64) {
         const STEPS: usize = 200;
-        let curve = Curve::under_mean_cover(picks);
+        let curve = TimeCurve::with_statics_removed(picks);
         // Short steps near the source, where the curve bends most.
         let offset = |step: f64| curve.longest * (step / STEPS as f64).powi(2);
         let knot = |last: usize| {
@@ -70,7 +65,8 @@ impl Profile {
         };
         let mut knots: Vec<(f64, f64)> = (0..=STEPS).step_by(4).map(knot).collect();
         knots.dedup_by(|next, kept| next.0 <= kept.0);
-        // Under the deepest ray, a weak gradient lets later rays dive if the picks ask for it.
+        // A weak gradient under the deepest ray lets the inversion bend rays deeper if the picks
+        // need it.
         let (deepest, fastest) = knots[knots.len() - 1];
         let rise = (fastest / knots[0].1).powf(0.5).min(1.5);
         knots.push((deepest + curve.longest / 2.0, fastest * rise));

@@ -1,5 +1,5 @@
-use crate::curve::Dive;
 use crate::profile::Profile;
+use crate::time_curve::SurfacePick;
 use tomoflow_geo::{Frame, Grid, Surface, Survey, Velocity, even_steps};
 use tomoflow_sdk::inverse::Parameterisation;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test, noise};
@@ -42,7 +42,7 @@ fn both_estimates_recover_a_constant_gradient() {
     };
     let surface: Vec<_> = even_steps(1.0, 1.0, 100)
         .into_iter()
-        .map(|x| Dive { offset: x, time: time(x, [0.0; 2]), ends: [0.0, x] })
+        .map(|x| SurfacePick { offset: x, time: time(x, [0.0; 2]), ends: [0.0, x] })
         .collect();
     let pair = |i: i32| [f64::from(i / 8 * 5), f64::from(i % 8 * 5)];
     let holes: Vec<_> = (0..64)
@@ -62,7 +62,7 @@ fn both_estimates_recover_a_constant_gradient() {
     let uniform = Profile::diving(
         &surface
             .iter()
-            .map(|dive| Dive { time: dive.offset / 1000.0, ..*dive })
+            .map(|surface_pick| SurfacePick { time: surface_pick.offset / 1000.0, ..*surface_pick })
             .collect::<Vec<_>>(),
     )
     .0;

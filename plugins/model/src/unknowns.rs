@@ -3,6 +3,7 @@
 
 use crate::region;
 use tomoflow_geo::{Grid, Velocity, stats};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
 
@@ -84,8 +85,9 @@ impl Unknowns {
         };
         let (name, unit) =
             if logarithmic { ("log-slowness", "ln(s/m)") } else { ("slowness", "s/m") };
+        let map = MapHandle::new(Slowness { count: start.len(), logarithmic });
         Ok(Parameterisation {
-            map: MapHandle::new(Slowness { count: start.len(), logarithmic }),
+            map: map.giving(vec![Field::slowness(start.len())])?,
             start: start
                 .iter()
                 .zip(&bounds)

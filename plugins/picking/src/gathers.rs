@@ -1,10 +1,11 @@
 //! From a gather to its picks in seconds, and from those to the table.
 
-use crate::air::{self, SPEED_OF_SOUND};
-use crate::spread::{Pick, Spread, Station};
+use crate::air_wave::{self, SPEED_OF_SOUND};
+use crate::prepared::{Channel, Pick, PreparedGather};
 use crate::trace::{Trace, dominant_period};
 use tomoflow_geo::Gather;
 use tomoflow_geo::stats::range;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 const SOURCE: [&str; 3] = ["sx", "sy", "sz"];
@@ -39,7 +40,7 @@ pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
 fn neighbour_order(rows: &[Row]) -> Vec<usize> {
     let sorted = |key: &dyn Fn(&Row) -> f64| {
         let mut order: Vec<usize> = (0..rows.len()).collect();
-        order.sort_by(|&a, &b| {
+        sort::by(&mut order, |&a, &b| {
             rows[a].shot.total_cmp(&rows[b].shot).then(key(&rows[a]).total_cmp(&key(&rows[b])))
         });
         order
@@ -68,7 +69,7 @@ fn offsets(gather: &Gather, rows: &[Row]) -> Vec<f64> {
 pub fn pick_gather(
     gather: &Gather,
     period: Option<f64>,
-    picker: impl Fn(&Spread) -> Vec<Option<Pick>>,
+    picker: impl Fn(&PreparedGather) -> Vec<Option<Pick>>,
 ) -> Result<Picked> {
     let interval = gather.interval;
     let unpicked = |row| Row {
@@ -104,19 +105,22 @@ pub fn pick_gather(
     }
     let offsets = offsets(gather, &rows);
     let sound = |row: usize| offsets[row] / SPEED_OF_SOUND / interval - delay(row);
-    let shrill = air::LONGEST_CYCLE / interval;
+    let longest_air_cycle = air_wave::LONGEST_CYCLE / interval;
     let timed: Vec<_> = traces.iter().map(|(row, trace)| (trace, sound(*row))).collect();
-    let period = period
-        .map_or_else(|| dominant_period(timed.iter().copied(), shrill), |period| period / interval);
-    let air = air::leading(&timed, period, shrill);
-    let station = |((row, raw), air)| Station::new(row, raw, delay(row), offsets[row], air, period);
-    let spread = Spread { stations: traces.into_iter().zip(air).map(station).collect(), period };
-    for (station, pick) in spread.stations.iter().zip(picker(&spread)) {
-        let row = &mut rows[station.row];
+    let period = period.map_or_else(
+        || dominant_period(timed.iter().copied(), longest_air_cycle),
+        |period| period / interval,
+    );
+    let air = air_wave::leading(&timed, period, longest_air_cycle);
+    let channel = |((row, raw), air)| Channel::new(row, raw, delay(row), offsets[row], air, period);
+    let prepared =
+        PreparedGather { channels: traces.into_iter().zip(air).map(channel).collect(), period };
+    for (channel, pick) in prepared.channels.iter().zip(picker(&prepared)) {
+        let row = &mut rows[channel.row];
         row.flag = match pick {
             None | Some(Pick { noisy: true, .. }) => "noisy",
             Some(Pick { reversed: true, .. }) => "reversed",
-            Some(_) if station.raw.is_clipped(period) => "clipped",
+            Some(_) if channel.raw.is_clipped(period) => "clipped",
             Some(_) => "",
         };
         if let Some(pick) = pick {

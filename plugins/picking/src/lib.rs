@@ -1,15 +1,15 @@
 //! First-break pickers and the quality control of picks.
 
-mod air;
+mod air_wave;
 mod align;
 mod curve;
 mod gathers;
 mod pickers;
 mod polarity;
+mod prepared;
 mod quality;
 mod reciprocity;
-mod single;
-mod spread;
+mod single_trace;
 mod trace;
 mod track;
 

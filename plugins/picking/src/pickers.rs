@@ -2,9 +2,9 @@
 
 use crate::align::align;
 use crate::gathers::{Picked, pick_gather, table};
-use crate::spread::{Pick, Spread};
+use crate::prepared::{Pick, PreparedGather};
 use crate::track::{Hint, track};
-use crate::{reciprocity, single};
+use crate::{reciprocity, single_trace};
 use tomoflow_geo::stats::median;
 use tomoflow_geo::{Gather, Records};
 use tomoflow_sdk::host;
@@ -32,7 +32,7 @@ pub fn sta_lta() -> Node {
     picker("pick.sta-lta", help, |call| {
         let (short, long) = (call.get("short")?, call.get("long")?);
         let threshold = call.get("threshold")?;
-        by_trace(call, |spread| single::sta_lta(spread, short, long, threshold))
+        by_trace(call, |prepared| single_trace::sta_lta(prepared, short, long, threshold))
     })
     .param(periods("short", "The short window.", 0.25))
     .param(periods("long", "The long window, which ends where the short one starts.", 5.0))
@@ -41,14 +41,14 @@ pub fn sta_lta() -> Node {
 
 pub fn aic() -> Node {
     let help = "Picks first breaks where Akaike's criterion splits a trace into noise and signal.";
-    picker("pick.aic", help, |call| by_trace(call, single::aic))
+    picker("pick.aic", help, |call| by_trace(call, single_trace::aic))
 }
 
 pub fn energy_ratio() -> Node {
     let help = "Picks first breaks where the power ahead most exceeds the power so far.";
     picker("pick.energy-ratio", help, |call| {
         let window = call.get("window")?;
-        by_trace(call, |spread| single::energy_ratio(spread, window))
+        by_trace(call, |prepared| single_trace::energy_ratio(prepared, window))
     })
     .param(periods("window", "The window ahead.", 0.5))
 }
@@ -61,7 +61,10 @@ pub fn consistent() -> Node {
         .param(Param::boolean("reciprocity", reciprocity).default(true))
 }
 
-fn by_trace(call: &Call, picker: impl Fn(&Spread) -> Vec<Option<Pick>> + Sync) -> Result<Record> {
+fn by_trace(
+    call: &Call,
+    picker: impl Fn(&PreparedGather) -> Vec<Option<Pick>> + Sync,
+) -> Result<Record> {
     let (records, period): (Records, Option<f64>) = (call.get("records")?, call.get("period")?);
     finish(call, &records.each(|_, gather| pick_gather(&gather, period, &picker))?)
 }
@@ -70,7 +73,7 @@ fn run_consistent(call: &Call) -> Result<Record> {
     let (records, period): (Records, Option<f64>) = (call.get("records")?, call.get("period")?);
     let pick = |gather: &Gather, hints: &[Hint]| {
         let hints: Vec<Hint> = hints.iter().map(|&hint| Some(hint? / gather.interval)).collect();
-        pick_gather(gather, period, |spread| align(spread, track(spread, &hints), &hints))
+        pick_gather(gather, period, |prepared| align(prepared, track(prepared, &hints), &hints))
     };
     let mut picked = records.each(|_, gather| pick(&gather, &vec![None; gather.trace_count()]))?;
     if call.get("reciprocity")? {

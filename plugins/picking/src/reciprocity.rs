@@ -4,6 +4,7 @@ use crate::gathers::{Picked, Row, distance};
 use crate::track::Hint;
 use std::collections::HashMap;
 use tomoflow_geo::stats::{median, range};
+use tomoflow_numerics::sort;
 
 /// What another gather says of a trace.
 struct Reciprocal {
@@ -59,7 +60,7 @@ fn shift(gather: &Picked, reciprocals: &[Reciprocal]) -> f64 {
     let valid = reciprocals.iter().filter(|other| gather.rows[other.row].valid);
     let mut excess: Vec<f64> =
         valid.map(|other| gather.rows[other.row].time - other.time).collect();
-    excess.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
+    sort::by_number(&mut excess, |excess| excess.abs());
     excess.get(excess.len() / 5).copied().unwrap_or(0.0)
 }
 

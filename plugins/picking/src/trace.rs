@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use tomoflow_geo::stats::{median, quantile};
+use tomoflow_numerics::interpolate::or_zero;
 
 /// The fewest samples after the shot in which a break can be sought.
 const FEWEST_SAMPLES: usize = 8;
@@ -11,8 +12,9 @@ const VISIBLE: f64 = 0.015;
 const LAG: f64 = 0.03;
 /// The straight part of a lobe's flank, in shares of its height.
 const FLANK: Range<f64> = 0.1..0.6;
-/// The onset lies this many of its lengths before it: 0.2 on a straight line, and more as lobes start gently.
-const TOE: f64 = 0.35;
+/// The onset lies this many flank durations before the flank. A straight flank would give 0.2, but
+/// real lobes start more gently.
+const ONSET_LEAD: f64 = 0.35;
 
 /// Samples, with running sums that give any window's mean and power at once.
 pub struct Trace {
@@ -70,9 +72,7 @@ impl Trace {
 
     /// The value at a time between samples; 0 outside the trace.
     pub fn at(&self, time: f64) -> f64 {
-        let pair = self.samples.get(time as usize..(time as usize).saturating_add(2));
-        pair.filter(|_| time >= 0.0)
-            .map_or(0.0, |pair| pair[0] + (pair[1] - pair[0]) * time.fract())
+        or_zero(&self.samples, time)
     }
 
     /// Whether the trace rests at its extreme for three samples, twice or more.
@@ -90,7 +90,7 @@ impl Trace {
     }
 
     /// Without drift. The low cut is causal, so that it moves no energy ahead of a break.
-    pub fn levelled(&self, period: f64) -> Self {
+    pub fn low_cut(&self, period: f64) -> Self {
         let (mut drift, rate) = (self.samples[0], (2.5 / period).min(0.5));
         let level = |value: &f64| {
             drift += rate * (value - drift);
@@ -102,7 +102,7 @@ impl Trace {
     /// Where the flank of the lobe that starts near a time meets the level before it, and the
     /// lobe's height over the noise. Unlike the first visible motion, this is no earlier on a
     /// quiet trace than on a noisy one.
-    pub fn foot(&self, time: f64, sign: f64, period: f64) -> Option<(f64, f64)> {
+    pub fn intercept(&self, time: f64, sign: f64, period: f64) -> Option<(f64, f64)> {
         let level = self.mean(self.window(time - period / 3.0, time - period / 12.0));
         let height = |at: usize| sign * (self.samples[at] - level);
         let lobe = self.window(time + 0.1 * period, time + 0.6 * period);
@@ -117,10 +117,10 @@ impl Trace {
             Some(at as f64 + (share * top - height(at)) / (height(at + 1) - height(at)))
         };
         let (low, high) = (crossing(FLANK.start)?, crossing(FLANK.end)?);
-        let foot = low - TOE * (high - low);
-        let noise = self.variance(self.window(foot - 1.5 * period, foot)).sqrt();
-        let found = (foot.max(self.shot as f64), top / (noise + 1e-9));
-        ((foot - time).abs() < period / 3.0).then_some(found)
+        let intercept = low - ONSET_LEAD * (high - low);
+        let noise = self.variance(self.window(intercept - 1.5 * period, intercept)).sqrt();
+        let found = (intercept.max(self.shot as f64), top / (noise + 1e-9));
+        ((intercept - time).abs() < period / 3.0).then_some(found)
     }
 
     /// The power of the trace's quieter stretches.
@@ -129,8 +129,9 @@ impl Trace {
         quantile(starts.map(|at| self.power(self.window(at, at + period))), 0.25)
     }
 
-    /// The peak in the period after a time over the RMS of the three periods before.
-    pub fn clarity(&self, time: f64, period: f64) -> f64 {
+    /// The signal-to-noise ratio: the peak in the period after a time, over the RMS of the three
+    /// periods before.
+    pub fn snr(&self, time: f64, period: f64) -> f64 {
         let noise = if time < period / 8.0 {
             self.background(period)
         } else {
@@ -139,8 +140,8 @@ impl Trace {
         self.peak(self.window(time, time + period)) / (noise + 1e-12).sqrt()
     }
 
-    /// Where a window splits best into a quiet part and a loud one: the least of
-    /// k ln var(before) + (n − k) ln var(after). `floor` is added to both variances.
+    /// Akaike's criterion: the k that splits a window best into a quiet part and a loud one, as the
+    /// least of k ln var(before) + (n − k) ln var(after). `floor` is added to both variances.
     pub fn split(&self, window: Range<usize>, floor: f64) -> Option<usize> {
         let Range { start, end } = window;
         let criterion = |at: usize| {
@@ -230,23 +231,26 @@ impl Trace {
     }
 }
 
-/// The dominant period of a gather's first arrivals, in samples. Each trace comes with the
-/// sample at which sound through the air reaches it, or NaN. Its cycle is under `shrill`.
-pub fn dominant_period<'a>(traces: impl Iterator<Item = (&'a Trace, f64)>, shrill: f64) -> f64 {
+/// The dominant period of a gather's first arrivals, in samples. Each trace comes with the sample
+/// at which the air wave reaches it, or NaN.
+pub fn dominant_period<'a>(
+    traces: impl Iterator<Item = (&'a Trace, f64)>,
+    longest_air_cycle: f64,
+) -> f64 {
     let cycle = |(trace, sound): (&'a Trace, f64)| {
         let rise = trace.first_rise();
         let by_air = (rise as f64 - sound).abs() < 0.08 * (sound - trace.shot as f64) + 2.0;
         Some((trace, rise, by_air, trace.first_cycle(rise)?))
     };
     let cycles: Vec<_> = traces.filter_map(cycle).collect();
-    // The air wave is shriller than the ground's. It is left out if enough traces remain, and
-    // is otherwise smoothed away.
+    // The air wave has a shorter period than the ground's. Traces that it leads are left out if
+    // enough others remain, and are otherwise smoothed to remove it.
     let enough = 3 * cycles.iter().filter(|cycle| !cycle.2).count() >= cycles.len();
     let of_ground =
         cycles.iter().filter_map(|&(trace, rise, by_air, cycle)| match (by_air, enough) {
             (false, _) => Some(cycle),
             (true, true) => None,
-            (true, false) if cycle >= shrill => Some(cycle),
+            (true, false) if cycle >= longest_air_cycle => Some(cycle),
             (true, false) => trace.smoothed(cycle).smoothed(cycle).first_cycle(rise),
         });
     // `max` also stands in for the NaN of a gather with no arrival.

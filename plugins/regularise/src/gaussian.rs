@@ -24,42 +24,42 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (domain, passes): (_, usize) = (Domain::read(call)?, call.get("passes")?);
     let (length, thickness) = (call.get("length")?, call.get("thickness")?);
-    let (mut sweeps, mut roots) = (Vec::new(), vec![0.0; domain.unknowns]);
+    let (mut filters, mut roots) = (Vec::new(), vec![0.0; domain.unknowns]);
     for lattice in &domain.lattices {
-        sweeps.extend(block_sweeps(lattice, length, thickness, passes)?);
+        filters.extend(block_filters(lattice, length, thickness, passes)?);
         lattice.block.range().for_each(|at| roots[at] = lattice.size_factor(at));
     }
     let mut rows = SparseRows::new(roots.len());
     (0..roots.len()).filter(|&at| roots[at] > 0.0).for_each(|at| rows.push([(at, roots[at])]));
     let mut matrix = rows.finish();
-    for sweep in &sweeps {
-        let factor = sweep.matrix(roots.len());
+    for filter in &filters {
+        let factor = filter.matrix(roots.len());
         matrix = (0..passes).fold(matrix, |matrix, _| matrix.times(&factor));
     }
     let square = matrix.rows() == roots.len();
-    let inverse = square.then(|| Operator::new(Smoother { sweeps, passes, roots }));
+    let inverse = square.then(|| Operator::new(Smoother { filters, passes, roots }));
     Ok(outputs! { "regulariser" => Regulariser { inverse, ..domain.regulariser(matrix) } })
 }
 
-fn block_sweeps(
+fn block_filters(
     lattice: &Lattice,
     length: Option<f64>,
     thickness: Option<f64>,
     passes: usize,
-) -> Result<Vec<Sweep>> {
+) -> Result<Vec<AxisFilter>> {
     let Some(last) = lattice.block.axes.len().checked_sub(1) else { return Ok(Vec::new()) };
     // Both in the lattice's coordinates, where features are round.
     let along = length.map(|length| length * lattice.scale(0));
     let down = thickness.map(|thickness| thickness * lattice.scale(last));
     let mut default = DEFAULT_SHARE;
     loop {
-        let sweep = |axis: usize| {
+        let filter = |axis: usize| {
             let given = if axis == last && last > 0 { down.or(along) } else { along.or(down) };
-            Sweep::new(lattice, axis, given.unwrap_or(default).powi(2) / (2 * passes) as f64)
+            AxisFilter::new(lattice, axis, given.unwrap_or(default).powi(2) / (2 * passes) as f64)
         };
-        let sweeps: Vec<Sweep> = (0..=last).map(sweep).collect();
-        if sweeps.iter().map(Sweep::gain).product::<f64>().powi(passes as i32) <= MOST_GAIN {
-            return Ok(sweeps);
+        let filters: Vec<AxisFilter> = (0..=last).map(filter).collect();
+        if filters.iter().map(AxisFilter::gain).product::<f64>().powi(passes as i32) <= MOST_GAIN {
+            return Ok(filters);
         }
         ensure_input!(
             along.or(down).is_none() && default > 1e-9,
@@ -72,7 +72,7 @@ fn block_sweeps(
 
 /// T = I − a ∂² along one axis of a block, as W⁻¹ A: W holds the cells' widths, and A is symmetric
 /// and tridiagonal. Nothing flows through an edge or between zones, so constants pass unchanged.
-struct Sweep {
+struct AxisFilter {
     offset: usize,
     stride: usize,
     widths: Vec<f64>,
@@ -82,28 +82,28 @@ struct Sweep {
     pivots: Vec<f64>,
 }
 
-impl Sweep {
-    fn new(lattice: &Lattice, axis: usize, spread: f64) -> Self {
+impl AxisFilter {
+    fn new(lattice: &Lattice, axis: usize, a: f64) -> Self {
         let block = &lattice.block;
         let link = |at: usize| {
             block
                 .next(at, axis)
-                .map_or(0.0, |(_, distance)| spread / (distance.abs() * lattice.scale(axis)))
+                .map_or(0.0, |(_, distance)| a / (distance.abs() * lattice.scale(axis)))
         };
-        let mut sweep = Self {
+        let mut filter = Self {
             offset: block.offset,
             stride: block.stride(axis),
             widths: block.range().map(|at| lattice.width(at, axis)).collect(),
             links: block.range().map(link).collect(),
             pivots: Vec::new(),
         };
-        for at in 0..sweep.widths.len() {
-            let before = at.checked_sub(sweep.stride);
+        for at in 0..filter.widths.len() {
+            let before = at.checked_sub(filter.stride);
             let eliminated =
-                before.map_or(0.0, |before| sweep.links[before].powi(2) / sweep.pivots[before]);
-            sweep.pivots.push(sweep.diagonal(at) - eliminated);
+                before.map_or(0.0, |before| filter.links[before].powi(2) / filter.pivots[before]);
+            filter.pivots.push(filter.diagonal(at) - eliminated);
         }
-        sweep
+        filter
     }
 
     fn link_before(&self, at: usize) -> f64 {
@@ -164,14 +164,14 @@ impl Sweep {
 
 /// The inverse of the penalty's matrix, diag(roots) · Π T.
 struct Smoother {
-    sweeps: Vec<Sweep>,
+    filters: Vec<AxisFilter>,
     passes: usize,
     roots: Vec<f64>,
 }
 
 impl Smoother {
-    fn each_pass(&self) -> impl DoubleEndedIterator<Item = &Sweep> {
-        self.sweeps.iter().flat_map(|sweep| std::iter::repeat_n(sweep, self.passes))
+    fn each_pass(&self) -> impl DoubleEndedIterator<Item = &AxisFilter> {
+        self.filters.iter().flat_map(|filter| std::iter::repeat_n(filter, self.passes))
     }
 }
 
@@ -182,9 +182,9 @@ impl LinearOperator for Smoother {
 
     fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         let mut values: Vec<f64> = x.iter().zip(&self.roots).map(|(x, root)| x / root).collect();
-        for sweep in self.each_pass() {
-            sweep.weigh(&mut values);
-            sweep.solve(&mut values);
+        for filter in self.each_pass() {
+            filter.weigh(&mut values);
+            filter.solve(&mut values);
         }
         y.iter_mut().zip(values).for_each(|(y, value)| *y += value);
         Ok(())
@@ -192,9 +192,9 @@ impl LinearOperator for Smoother {
 
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
         let mut values = y.to_vec();
-        for sweep in self.each_pass().rev() {
-            sweep.solve(&mut values);
-            sweep.weigh(&mut values);
+        for filter in self.each_pass().rev() {
+            filter.solve(&mut values);
+            filter.weigh(&mut values);
         }
         x.iter_mut().zip(values).zip(&self.roots).for_each(|((x, value), root)| *x += value / root);
         Ok(())

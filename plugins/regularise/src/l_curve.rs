@@ -4,11 +4,13 @@ use crate::weight::{COOLING, exhausted, with_output};
 use tomoflow_sdk::inverse::{Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
-/// Added to the distance between trials, so that the jitter of trials that hardly move is no corner.
+/// Added to the arc length in the curvature, so that trials that hardly differ make no false
+/// corner.
 const LEAST_ARC: f64 = 0.5;
-/// The least rise in ln(penalty) that is counted, so that a curve that stalls counts as upright.
+/// The least rise in ln(penalty) that is counted, so that a segment with no change counts as
+/// vertical.
 const LEAST_COST: f64 = 0.1;
-/// Past this angle from the χ² axis, in radians, the curve is on its upright branch.
+/// Past this angle from the χ² axis, in radians, the curve is on its vertical branch.
 const UPRIGHT: f64 = 1.2;
 
 pub fn node() -> Node {
@@ -37,14 +39,15 @@ fn corner(trials: &[Trial]) -> Verdict {
         (after.0 - before.0) / (0.5 * (before.1 + after.1) + LEAST_ARC)
     };
     let scores: Array = (0..=last).map(curvature).collect();
-    // Under far too large a weight the curve is upright as well, so the corner lies past its flattest part.
+    // The curve is also vertical at very large weights, so the corner is sought past its flattest
+    // segment.
     let flattest = (0..last).min_by(|&one, &other| segments[one].0.total_cmp(&segments[other].0));
     let best = (flattest.unwrap_or(0) + 1..last)
         .filter(|&at| scores[at] > 0.0)
         .max_by(|&one, &other| scores[one].total_cmp(&scores[other]));
     let passed = best.is_some_and(|best| {
-        let opened = trials[last].freedom - trials[0].freedom > 0.015;
-        opened && last - best >= 2 && segments[last - 1].0 > UPRIGHT
+        let has_freed_model = trials[last].freedom - trials[0].freedom > 0.015;
+        has_freed_model && last - best >= 2 && segments[last - 1].0 > UPRIGHT
     });
     let settled = passed || exhausted(trials);
     let weight =

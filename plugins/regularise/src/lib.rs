@@ -1,15 +1,15 @@
 //! Regularisers, the norms that measure them and the misfit, and the rules that choose their weight.
 
-mod edges;
-mod emphasis;
+mod blocky;
 mod entropy;
 mod gaussian;
 mod l_curve;
 mod laplacian;
+mod lp;
 mod norm;
 mod penalty;
-mod power;
 mod scales;
+mod spatial_weights;
 mod tikhonov;
 mod weight;
 
@@ -24,17 +24,17 @@ pub fn plugin() -> Plugin {
         .node(tikhonov::node())
         .node(tikhonov::damping_node())
         .node(laplacian::node())
-        .node(edges::total_variation_node())
-        .node(edges::lp_node())
-        .node(edges::cauchy_node())
+        .node(blocky::total_variation_node())
+        .node(blocky::lp_node())
+        .node(blocky::cauchy_node())
         .node(entropy::node())
         .node(gaussian::node())
         .node(scales::node())
         .node(norm::least_squares_node())
         .node(norm::huber_node())
         .node(norm::cauchy_node())
-        .node(power::lp_node())
-        .node(power::l1_node())
+        .node(lp::lp_node())
+        .node(lp::l1_node())
         .node(weight::cross_validation_node())
         .node(weight::discrepancy_node())
         .node(l_curve::node())

@@ -1,6 +1,6 @@
 //! What the regularisers share: their ports, and the geometry of a block of parameters.
 
-use crate::emphasis;
+use crate::spatial_weights;
 use tomoflow_sdk::inverse::{Block, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -32,7 +32,7 @@ pub fn with_common_ports(node: Node) -> Node {
         )
         .output(Output::of::<Regulariser>("regulariser", "The penalty."))
         .example(Example::new());
-    emphasis::with_ports(node)
+    spatial_weights::with_ports(node)
 }
 
 pub fn anisotropy_param() -> Param {
@@ -152,7 +152,7 @@ impl Lattice {
             .collect();
         let side = spans.iter().product::<f64>().powf(1.0 / spans.len().max(1) as f64);
         let scales = (0..block.axes.len()).map(|axis| stretch(axis) / side).collect();
-        Ok(Self { block: block.clone(), stiffness: emphasis::factors(call, block)?, scales })
+        Ok(Self { block: block.clone(), stiffness: spatial_weights::factors(call, block)?, scales })
     }
 
     /// From an axis's own unit to these coordinates.

@@ -218,7 +218,7 @@ fn nonquadratic_penalties_pass_dot_and_derivative_tests() {
     dot_test(&cauchy.operator, 1e-12).unwrap();
     let residuals = cauchy.operator.forward(&noise(SIDE * SIDE, 2)).unwrap();
     assert_derivative(&cauchy.norm.unwrap(), &residuals, "regularise.cauchy");
-    let at = |square: f64| crate::edges::cauchy(&[square], &[0.3], 0.7, 0.1);
+    let at = |square: f64| crate::blocky::cauchy(&[square], &[0.3], 0.7, 0.1);
     assert!(((at(2.000_001).0 - at(1.999_999).0) / 2e-6 - 0.3 * at(2.0).1[0]).abs() < 1e-8);
     let entropy = first("regularise.maximum-entropy", outputs! { "model" => positive });
     assert!((measured(&entropy, &[2.0; SIDE * SIDE]) - (4.0 * 2_f64.ln() - 2.0)).abs() < 1e-10);

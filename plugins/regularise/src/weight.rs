@@ -1,9 +1,9 @@
-//! Rules for the regularisation weight. The searching ones lower it from a safely large start.
+//! Rules for the regularisation weight. Those that search start from a large weight and lower it.
 
 use tomoflow_sdk::inverse::{Observations, Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
-/// From one trial's weight to the next.
+/// Each trial's weight is the last one's over this factor.
 pub const COOLING: f64 = 3.0;
 /// A search ends this far under its first weight.
 const WIDEST_SEARCH: f64 = 1e7;
@@ -13,7 +13,7 @@ const LEAST_GAIN: f64 = 0.02;
 const NEAR_ENOUGH: f64 = 1.15;
 
 const CAUTION: f64 = 1.2;
-/// Stated errors are believed while the fits on offer lie in this range of χ².
+/// Stated errors are trusted while the trials' χ² lies in this range.
 const CREDIBLE_CHI2: std::ops::Range<f64> = 0.2..2.5;
 
 pub fn with_output(node: Node) -> Node {
@@ -45,8 +45,9 @@ pub fn cross_validation_node() -> Node {
         .example(Example::new())
 }
 
-/// χ² (1 + (caution − 1) f)² / (1 − f)², where f is the freedom. For small f this counts each
-/// degree of freedom `caution` times, and it stays finite where picks are few.
+/// The generalised cross-validation score χ² (1 + (caution − 1) f)² / (1 − f)², where f is the
+/// effective number of parameters over the number of picks. For small f this counts each parameter
+/// `caution` times, and it stays finite where picks are few.
 fn score(trial: &Trial, caution: f64) -> f64 {
     trial.chi2 * (1.0 + (caution - 1.0) * trial.freedom).powi(2)
         / (1.0 - trial.freedom).max(0.01).powi(2)
@@ -58,10 +59,11 @@ fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
     let best = (1..=last).fold(0, |best, next| {
         if scores[next] < (1.0 - LEAST_GAIN) * scores[best] { next } else { best }
     });
-    // While the weight is far too large the score is level too, but the model has no freedom yet.
-    let opened = trials[last].freedom - trials[best].freedom > 0.015;
+    // The score is also flat while the weight is far too large. The search ends only once the
+    // effective number of parameters has grown past the best trial's.
+    let has_freed_model = trials[last].freedom - trials[best].freedom > 0.015;
     let risen = scores[last] > (1.0 + LEAST_GAIN) * scores[best];
-    let settled = (opened && (risen || last - best >= 2)) || exhausted(trials);
+    let settled = (has_freed_model && (risen || last - best >= 2)) || exhausted(trials);
     let weight = if settled { trials[best].weight } else { trials[last].weight / COOLING };
     Verdict { weight, settled, scores: Some(scores), score_name: Some("cross-validation".into()) }
 }
@@ -73,20 +75,21 @@ pub fn exhausted(trials: &[Trial]) -> bool {
 pub fn discrepancy_node() -> Node {
     let run = |call: &Call| {
         let target: f64 = call.get("chi2")?;
-        Ok(outputs! { "rule" => WeightRule::new(move |trials| meet(trials, target)) })
+        Ok(outputs! { "rule" => WeightRule::new(move |trials| match_chi2(trials, target)) })
     };
     with_output(Node::new("weight.discrepancy", "Chooses the largest weight that fits the picks to their errors. Use it when the errors are known.", run))
         .param(Param::number("chi2", "The mean of (residual / error)² to reach.").default(1.0).positive())
         .example(Example::new())
 }
 
-fn meet(trials: &[Trial], target: f64) -> Verdict {
+/// Morozov's discrepancy principle: the largest weight at which χ² reaches the target.
+fn match_chi2(trials: &[Trial], target: f64) -> Verdict {
     let last = &trials[trials.len() - 1];
     let heavier = |left: &&Trial, right: &&Trial| left.weight.total_cmp(&right.weight);
     let Some(under) = trials.iter().filter(|trial| trial.chi2 <= target).max_by(heavier) else {
         let stalled = matches!(trials, [.., before, _, _] if last.chi2 > (1.0 - LEAST_GAIN) * before.chi2 && last.freedom - before.freedom > 0.015);
         let settled = stalled || exhausted(trials);
-        // Out of reach. The last few per cent of fit are not worth the roughest model.
+        // The target cannot be reached. Take the largest weight whose χ² is near the lowest.
         let near =
             trials.iter().filter(|trial| trial.chi2 <= NEAR_ENOUGH * last.chi2).max_by(heavier);
         return verdict(
@@ -119,7 +122,7 @@ pub fn stated_errors_node() -> Node {
             if assumed || !errors_are_credible(trials) {
                 cross_validate(trials, CAUTION)
             } else {
-                meet(trials, 1.0)
+                match_chi2(trials, 1.0)
             }
         };
         Ok(outputs! { "rule" => WeightRule::new(choose) })
@@ -130,12 +133,13 @@ pub fn stated_errors_node() -> Node {
         .example(Example::new())
 }
 
-/// False if the stiffest model fits far too well, or if χ² comes near 1 only by fitting noise.
+/// False if the smoothest model fits far too well, or if χ² nears 1 only at weights that
+/// cross-validation rejects.
 fn errors_are_credible(trials: &[Trial]) -> bool {
     let scores: Vec<f64> = trials.iter().map(|trial| score(trial, CAUTION)).collect();
     let best = scores.iter().copied().fold(f64::INFINITY, f64::min);
     let sound = || trials.iter().zip(&scores).filter(|(_, score)| **score < 1.5 * best);
     let closest = sound().map(|(trial, _)| trial.chi2).fold(f64::INFINITY, f64::min);
-    let overreached = closest > 1.0 && scores[scores.len() - 1] >= 1.5 * best;
-    trials[0].chi2 > CREDIBLE_CHI2.start && closest < CREDIBLE_CHI2.end && !overreached
+    let fits_only_noise = closest > 1.0 && scores[scores.len() - 1] >= 1.5 * best;
+    trials[0].chi2 > CREDIBLE_CHI2.start && closest < CREDIBLE_CHI2.end && !fits_only_noise
 }

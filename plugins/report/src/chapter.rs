@@ -1,19 +1,8 @@
 //! One report from several nodes: each gives a chapter, and one node writes the page.
 
 use crate::SUMMARY_FORMAT;
-use crate::page::{Page, Part};
+use crate::page::{Chapter, Page};
 use tomoflow_sdk::prelude::*;
-
-record! {
-    /// A page that has not been written, to be placed in another.
-    pub struct Chapter as "chapter" {
-        /// Plain text.
-        pub title: String,
-        pub parts: Vec<Part>,
-        /// The chapter's keys for summary.json, as a JSON object.
-        pub summary: String,
-    }
-}
 
 /// The port by which a report takes chapters. [`Page::write`] reads it.
 pub fn chapters_port() -> Input {

@@ -3,6 +3,7 @@
 use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
 use crate::units::{Unit, significant};
 use tomoflow_geo::stats;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Solution;
 use tomoflow_sdk::{Column, Result, Table};
 
@@ -34,7 +35,7 @@ pub fn figures(solution: &Solution, unit: Unit) -> Result<Vec<Figure>> {
     if let Some(trials) = solution.trials.as_ref().filter(|trials| trials.rows() > 1) {
         let by_weight = |column: &str, label: &str| {
             let mut points = pairs(trials, "weight", column)?;
-            points.sort_by(|one, other| one[0].total_cmp(&other[0]));
+            sort::by_number(&mut points, |point| point[0]);
             let weight = Axis::new("Regularisation weight", Unit::NONE).logarithmic();
             let chosen = solution.weight.map(|weight| {
                 Layer::at_x(weight, Colour::RED).named(&format!("Chosen: {}", significant(weight)))

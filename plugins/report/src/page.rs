@@ -1,6 +1,5 @@
 //! A self-contained HTML page. Every text that it is given is escaped here.
 
-use crate::chapter::Chapter;
 use crate::figure::{Figure, escape};
 use serde_json::{Map, Value as Json};
 use std::collections::HashSet;
@@ -15,6 +14,17 @@ record! {
         markup: String,
         figure: Option<Figure>,
         warnings: Vec<String>,
+    }
+}
+
+record! {
+    /// A page that has not been written, to be placed in another.
+    pub struct Chapter as "chapter" {
+        /// Plain text.
+        pub title: String,
+        pub parts: Vec<Part>,
+        /// The chapter's keys for summary.json, as a JSON object.
+        pub summary: String,
     }
 }
 
@@ -146,7 +156,8 @@ impl Page {
     }
 }
 
-/// Joins parts: figures are numbered through and keep apart, and no warning is said twice.
+/// Joins parts: figures are numbered in one series and get distinct names, and no warning is
+/// repeated.
 #[derive(Default)]
 struct Writer {
     html: String,

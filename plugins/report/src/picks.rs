@@ -2,6 +2,7 @@
 
 use crate::units::{Unit, Units, counted, fixed};
 use tomoflow_geo::{Frame, Point, Rays, Survey, Velocity, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::{Column, prelude::*};
 
@@ -118,7 +119,7 @@ impl Picks {
         if self.layout == Layout::Boreholes {
             let ordered = |stations: &[(Point, Vec<usize>)]| {
                 let mut stations = stations.to_vec();
-                stations.sort_by(|(one, _), (other, _)| {
+                sort::by(&mut stations, |(one, _), (other, _)| {
                     let by_hole = self.borehole(*one).cmp(&self.borehole(*other));
                     by_hole.then(self.depth(*one).total_cmp(&self.depth(*other)))
                 });

@@ -6,6 +6,8 @@ use crate::traces::{Trace, Traces};
 use crate::units::{Unit, significant};
 use crate::{SUMMARY_FORMAT, chapter};
 use tomoflow_geo::stats::{quantile, range};
+use tomoflow_numerics::sort;
+use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::inverse::{Observations, Solution};
 use tomoflow_sdk::prelude::*;
 
@@ -125,14 +127,11 @@ fn run(call: &Call) -> Result<Record> {
     chapter::finish(call, page, &summary)
 }
 
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(left, right)| left * right).sum()
-}
-
 /// The smallest share of the samples that holds 95 % of the energy; 0.56 for Gaussian values.
 fn spike_share(values: &[f64]) -> f64 {
     let mut squares: Vec<f64> = values.iter().map(|value| value * value).collect();
-    squares.sort_unstable_by(|one, other| other.total_cmp(one));
+    sort::numbers(&mut squares);
+    squares.reverse();
     let mut wanted = 0.95 * squares.iter().sum::<f64>();
     let needed = squares.iter().take_while(|&&square| {
         wanted -= square;

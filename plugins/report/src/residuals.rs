@@ -5,6 +5,7 @@ use crate::page::Page;
 use crate::picks::{Layout, Picks};
 use crate::units::{counted, fixed, significant};
 use tomoflow_geo::{Point, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Column, Result};
 
 /// Past this many stations a side, neighbours share a cell of the map.
@@ -70,7 +71,7 @@ fn histogram(picks: &Picks, rows: &[usize], limit: f64) -> Result<Figure> {
         // Counting in bins widens each normal curve by the variance of a bin, width² / 12.
         let widened = |&row: &usize| errors[row].hypot(width / 12_f64.sqrt());
         let sample: Vec<f64> = rows.iter().step_by(rows.len().div_ceil(100)).map(widened).collect();
-        // A curve narrower than a bar would tower over the chart and say nothing.
+        // A curve narrower than a bar would set the scale of the chart, and hide the bars.
         if stats::median(sample.iter().copied()) > width / 2.0 {
             let picks_each = rows.len() as f64 / sample.len() as f64;
             let expected = |residual: f64| {
@@ -136,7 +137,7 @@ pub fn list_outliers(page: &mut Page, picks: &Picks) {
     let mut rows: Vec<usize> = picks.compared(&picks.outlier).collect();
     let Some(errors) = picks.errors.as_ref().filter(|_| !rows.is_empty()) else { return };
     let size = |row: usize| (picks.residual(row) / errors[row]).abs();
-    rows.sort_by(|&one, &other| size(other).total_cmp(&size(one)));
+    sort::by_number(&mut rows, |&row| -size(row));
     page.heading("Outliers");
     let listed = if rows.len() > MOST_LISTED {
         format!("The worst {MOST_LISTED} of {}", rows.len())

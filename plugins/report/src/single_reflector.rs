@@ -5,6 +5,7 @@ use crate::moveout::{VELOCITY, rows, with_error};
 use crate::page::Page;
 use crate::units::{Unit, counted, fixed, significant};
 use crate::{SUMMARY_FORMAT, chapter};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{inverse::Solution, prelude::*};
 
 const LAYER_COLUMNS: [&str; 7] =
@@ -103,7 +104,7 @@ fn fit(data: &[[f64; 4]], quantity: Axis) -> Result<Vec<Figure>> {
 }
 
 /// The figures for which the optimiser's history has the columns.
-fn course(history: &Table) -> Result<Vec<Figure>> {
+fn iteration_figures(history: &Table) -> Result<Vec<Figure>> {
     let Some(iterations) = history.optional_numbers("iteration")? else { return Ok(Vec::new()) };
     let logarithmic = |name, unit| Axis::new(name, unit).logarithmic();
     let variance = logarithmic("Variance", Unit::new("m²/s²", 1.0));
@@ -158,7 +159,7 @@ fn run(call: &Call) -> Result<Record> {
     let layers = rows(&call.get("layers")?, LAYER_COLUMNS)?;
     let fitted = call.get::<Table>("fitted")?.with("x", reflection.numbers("x")?.clone())?;
     let mut data = rows(&fitted, ["x", "observed", "error", "predicted"])?;
-    data.sort_by(|one, other| one[0].total_cmp(&other[0]));
+    sort::by_number(&mut data, |datum| datum[0]);
     let mean =
         |square: fn(&[f64; 4]) -> f64| data.iter().map(square).sum::<f64>() / data.len() as f64;
     let rms = mean(|datum| (datum[1] - datum[3]).powi(2)).sqrt();
@@ -202,7 +203,10 @@ fn run(call: &Call) -> Result<Record> {
     let (quantity, unit) =
         if fits_tops { ("RMS velocity", VELOCITY) } else { ("Time", Unit::of_time(latest)) };
     page.section("Fit", fit(&data, Axis::new(quantity, unit))?);
-    page.section("Iterations", solution.history.as_ref().map_or(Ok(Vec::new()), course)?);
+    page.section(
+        "Iterations",
+        solution.history.as_ref().map_or(Ok(Vec::new()), iteration_figures)?,
+    );
     let stopped =
         format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason);
     page.facts(&[("RMS residual", unit.show(rms)), ("Stopped", stopped)]);

@@ -3,6 +3,7 @@
 use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
 use crate::picks::{Layout, Picks};
 use crate::units::counted;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::Result;
 
 /// More curves than this cannot be told apart.
@@ -94,7 +95,9 @@ fn branches(picks: &Picks, rows: &[usize]) -> Vec<Vec<Xy>> {
         ((survey.phases[row], side), place(picks, row, picks.predicted[row]))
     };
     let mut points: Vec<_> = rows.iter().map(entry).collect();
-    points.sort_by(|one, other| one.0.cmp(&other.0).then(one.1[along].total_cmp(&other.1[along])));
+    sort::by(&mut points, |one, other| {
+        one.0.cmp(&other.0).then(one.1[along].total_cmp(&other.1[along]))
+    });
     let branches = points.chunk_by(|one, next| one.0 == next.0);
     branches.map(|branch| branch.iter().map(|(_, point)| *point).collect()).collect()
 }

@@ -49,7 +49,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut page = Page::new(&call.get::<String>("title")?);
     page.headline(&verdict.headline(&picks, solution.iterations));
     page.paragraph(&verdict.on_fit(&picks));
-    page.paragraph(&verdict.on_reach(&picks));
+    page.paragraph(&verdict.on_coverage(&picks));
     page.warnings(call.upstream_warnings());
 
     let section = &Section::covered(&model, &picks);

@@ -4,11 +4,12 @@
 
 use crate::figure::{Colour, Layer, Raster, Xy};
 use tomoflow_geo::stats::{median, quantile, range};
+use tomoflow_numerics::sort;
 
 /// Wiggles closer than this many pixels cannot be read.
 const WIGGLE_ROOM: f64 = 6.5;
-/// The widest swing of a wiggle, in trace spacings.
-const SWING: f64 = 0.85;
+/// The greatest excursion of a wiggle, in trace spacings.
+const EXCURSION: f64 = 0.85;
 
 /// One trace. Its samples run along time or depth.
 pub struct Trace<'a> {
@@ -18,7 +19,7 @@ pub struct Trace<'a> {
     pub start: f64,
     pub step: f64,
     pub samples: &'a [f32],
-    /// The amplitude that is drawn at full swing; larger ones are clipped.
+    /// The amplitude that is drawn at the full excursion; larger ones are clipped.
     pub full_scale: f64,
 }
 
@@ -40,7 +41,7 @@ impl Trace<'_> {
     }
 
     /// From −1 to 1: the largest sample in a cell, so no peak is lost, or else the interpolated one.
-    fn swing(&self, centre: f64, height: f64) -> f64 {
+    fn deflection(&self, centre: f64, height: f64) -> f64 {
         let value = if height > 1.5 * self.step {
             let cell = self.between(centre - height / 2.0, centre + height / 2.0).iter().copied();
             cell.max_by(|one, other| one.abs().total_cmp(&other.abs())).map_or(0.0, f64::from)
@@ -50,8 +51,8 @@ impl Trace<'_> {
             let mixed = sample(place) + place.fract() * (sample(place + 1.0) - sample(place));
             if place < 0.0 { 0.0 } else { mixed }
         };
-        let swing = value / self.full_scale;
-        if swing.is_finite() { swing.clamp(-1.0, 1.0) } else { 0.0 }
+        let deflection = value / self.full_scale;
+        if deflection.is_finite() { deflection.clamp(-1.0, 1.0) } else { 0.0 }
     }
 }
 
@@ -65,7 +66,7 @@ pub struct Traces<'a> {
 impl<'a> Traces<'a> {
     /// The traces may come in any order and at uneven positions.
     pub fn new(mut traces: Vec<Trace<'a>>, window: (f64, f64)) -> Self {
-        traces.sort_by(|one, other| one.position.total_cmp(&other.position));
+        sort::by_number(&mut traces, |trace| trace.position);
         let gaps = traces.windows(2).map(|pair| pair[1].position - pair[0].position);
         let spacing = median(gaps.filter(|&gap| gap > 0.0));
         Self { traces, window, spacing: if spacing.is_nan() { 1.0 } else { spacing } }
@@ -97,7 +98,7 @@ impl<'a> Traces<'a> {
             let height = (self.window.1 - self.window.0) / size[1];
             let point = |row: usize| {
                 let at = top + row as f64 * height;
-                [trace.position + SWING * self.spacing * trace.swing(at, height), at]
+                [trace.position + EXCURSION * self.spacing * trace.deflection(at, height), at]
             };
             let line: Vec<Xy> = (0..((bottom - top) / height + 1.0) as usize).map(point).collect();
             lobes.extend(positive_lobes(&line, trace.position));
@@ -125,7 +126,7 @@ impl<'a> Traces<'a> {
                 Colour::WHITE,
                 |trace| {
                     // Few shades keep the picture's file small.
-                    Colour([(150.0 - 15.0 * (7.0 * trace.swing(at, height)).round()) as u8; 3])
+                    Colour([(150.0 - 15.0 * (7.0 * trace.deflection(at, height)).round()) as u8; 3])
                 },
             )
         };
@@ -174,6 +175,6 @@ mod tests {
         let samples = [0.0, 0.0, 0.0, -4.0, 0.0, 0.0, 0.0, 0.0];
         let trace =
             Trace { position: 0.0, start: 1.0, step: 1.0, samples: &samples, full_scale: 8.0 };
-        assert_eq!([trace.swing(5.0, 6.0), trace.swing(3.5, 0.1)], [-0.5, -0.25]);
+        assert_eq!([trace.deflection(5.0, 6.0), trace.deflection(3.5, 0.1)], [-0.5, -0.25]);
     }
 }

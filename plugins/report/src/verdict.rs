@@ -4,6 +4,7 @@ use crate::picks::{Layout, Picks, rms};
 use crate::section::covered_nodes;
 use crate::units::{Unit, counted, significant};
 use tomoflow_geo::{Velocity, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
 
 /// Within these values of χ², residuals and errors are about the same size.
@@ -48,7 +49,7 @@ impl Verdict {
         let coverage = model.coverage.as_deref().unwrap_or_default();
         let mut lengths: Vec<_> =
             nodes.iter().map(|&node| (grid.burial(node).max(0.0), coverage[node])).collect();
-        lengths.sort_by(|one, other| one.0.total_cmp(&other.0));
+        sort::by_number(&mut lengths, |&(depth, _)| depth);
         let mut rest = 0.95 * lengths.iter().map(|(_, length)| length).sum::<f64>();
         let usual = lengths.iter().find(|(_, length)| {
             rest -= length;
@@ -138,8 +139,8 @@ impl Verdict {
         text
     }
 
-    /// Which part of the section the picks speak for.
-    pub fn on_reach(&self, picks: &Picks) -> String {
+    /// Which part of the section the rays cover.
+    pub fn on_coverage(&self, picks: &Picks) -> String {
         if self.deepest.is_nan() {
             return "The model comes with no ray coverage, so the section cannot show which parts the picks support.".into();
         }

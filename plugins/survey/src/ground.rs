@@ -2,6 +2,7 @@
 
 use crate::terrain;
 use tomoflow_geo::{Point, Surface, Survey, distance, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// A sensor under another at a steeper slope than this is in a hole.
@@ -35,13 +36,13 @@ pub fn from_sensors(survey: &Survey) -> (Surface, bool) {
     if survey.dimensions == 3 {
         return areal(survey, &stations, many, few);
     }
-    let spread = profile(many.clone());
-    let height = |point: &Point| point[2] - spread.elevation(point[0], 0.0);
+    let traced = profile(many.clone());
+    let height = |point: &Point| point[2] - traced.elevation(point[0], 0.0);
     let beyond = |point: &Point| point[0] < many[0][0] || point[0] > many[many.len() - 1][0];
     // Shots at sea, over receivers on the bed.
-    let afloat = few.iter().any(|point| !beyond(point))
+    let are_at_sea = few.iter().any(|point| !beyond(point))
         && few.iter().all(|point| height(point) > spacing / 2.0);
-    let knots = if afloat {
+    let knots = if are_at_sea {
         few
     } else {
         many.iter().copied().chain(few.into_iter().filter(beyond)).collect()
@@ -69,10 +70,10 @@ fn areal(
     mut many: Vec<Point>,
     few: Vec<Point>,
 ) -> (Surface, bool) {
-    let (spread, spacing) = (terrain::through(&many, survey), survey.station_spacing());
-    let height = |&[x, y, z]: &Point| z - spread.elevation(x, y);
+    let (traced, spacing) = (terrain::through(&many, survey), survey.station_spacing());
+    let height = |&[x, y, z]: &Point| z - traced.elevation(x, y);
     let is_spread = many.len() >= FEWEST_IN_A_SPREAD
-        && spread.z.len() > 1
+        && traced.z.len() > 1
         && stations.iter().all(|station| height(station).abs() <= 2.0 * spacing);
     if few.iter().all(|point| height(point) > spacing / 2.0) && few.len() > 2 {
         many = few;
@@ -113,7 +114,7 @@ fn underground(stations: &[Point]) -> Vec<bool> {
 
 /// The polyline through the highest point at each x.
 pub fn profile(mut points: Vec<Point>) -> Surface {
-    points.sort_by(|left, right| {
+    sort::by(&mut points, |left, right| {
         (left[0] + 0.0).total_cmp(&(right[0] + 0.0)).then(right[2].total_cmp(&left[2]))
     });
     points.dedup_by(|next, kept| next[0] == kept[0]);

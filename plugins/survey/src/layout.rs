@@ -145,8 +145,5 @@ fn pairs(panels: &[(Sensors, Sensors)]) -> Result<Table> {
             );
         }
     }
-    let mut names = ["sx", "sz", "rx", "rz"].into_iter().enumerate();
-    names.try_fold(Table::new(), |table, (column, name)| {
-        table.with(name, rows.iter().map(|row| row[column]).collect::<Array>())
-    })
+    Table::from_rows(["sx", "sz", "rx", "rz"], &rows)
 }

@@ -23,7 +23,8 @@ pub fn fit(stations: &[Point]) -> Frame {
     Frame { origin_x, origin_y, rotation }
 }
 
-/// Whether the stations huddle in a small patch of the globe's range, far from its origin.
+/// Whether the positions look like longitude and latitude: in their range, and very close together
+/// for their distance from the origin.
 pub fn is_in_degrees(stations: &[Point]) -> bool {
     let [(west, east), (south, north)] =
         [0, 1].map(|axis| stats::range(stations.iter().map(|station| station[axis])));

@@ -1,6 +1,7 @@
 //! Header tables without their samples.
 
 use tomoflow_geo::{Gather, Records};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Column, prelude::*};
 
 /// The most numbers, or runs of them, that a message lists.
@@ -11,16 +12,10 @@ pub fn all(records: &Records) -> Result<Vec<Table>> {
     (0..records.count()?).map(|index| records.headers(index)).collect()
 }
 
-/// A column's numbers; NaN if there is no such column.
-pub fn numbers(headers: &Table, name: &str) -> Result<Vec<f64>> {
-    let column = headers.optional_numbers(name)?;
-    Ok(column.map_or_else(|| vec![f64::NAN; headers.rows()], |column| column.to_vec()))
-}
-
 /// Each trace's distance from its source, as [`Gather::offset`] has it.
 pub fn offsets(headers: &Table) -> Result<Vec<f64>> {
-    let silent = Gather::new(headers.clone(), Vec::new(), 1.0)?;
-    Ok((0..headers.rows()).map(|trace| silent.offset(trace)).collect())
+    let empty = Gather::new(headers.clone(), Vec::new(), 1.0)?;
+    Ok((0..headers.rows()).map(|trace| empty.offset(trace)).collect())
 }
 
 /// The rows of several tables, with every column that any of them has.
@@ -30,14 +25,11 @@ pub fn joined(tables: &[Table]) -> Result<Table> {
         if whole.column(name).is_some() {
             continue;
         }
-        let texts = |table: &Table| match table.column(name) {
-            Some(Column::Texts(texts)) => texts.clone(),
-            _ => vec![String::new(); table.rows()],
-        };
+        let texts = |table: &Table| table.texts_or_empty(name);
         let column = match first {
             Column::Texts(_) => Column::Texts(tables.iter().flat_map(texts).collect()),
             Column::Numbers(_) => {
-                let parts = tables.iter().map(|table| numbers(table, name));
+                let parts = tables.iter().map(|table| table.numbers_or_nan(name));
                 parts.collect::<Result<Vec<_>>>()?.concat().into()
             }
         };
@@ -49,7 +41,7 @@ pub fn joined(tables: &[Table]) -> Result<Table> {
 /// Whole numbers for a message, as in `1, 4 to 9`.
 pub fn listed(numbers: impl IntoIterator<Item = i64>) -> String {
     let mut numbers: Vec<_> = numbers.into_iter().collect();
-    numbers.sort_unstable();
+    sort::by(&mut numbers, Ord::cmp);
     numbers.dedup();
     let runs = numbers.chunk_by(|one, next| one + 1 == *next).map(|run| match run {
         [first, .., last] => format!("{first} to {last}"),

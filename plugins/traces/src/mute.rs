@@ -1,7 +1,7 @@
 //! Zeroes the samples on one side of a line in offset and time.
 
-use std::f64::consts::FRAC_PI_2;
 use tomoflow_geo::Records;
+use tomoflow_numerics::{interpolate::piecewise, taper::ramp};
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -38,8 +38,8 @@ pub fn node() -> Node {
 }
 
 struct Edge {
-    offsets: Vec<f64>,
-    times: Vec<f64>,
+    /// Offsets and their times.
+    points: Vec<(f64, f64)>,
     velocity: Option<f64>,
 }
 
@@ -55,21 +55,13 @@ impl Edge {
             "give one of `times` for each of `offsets`, or a single time"
         );
         ensure_input!(offsets.is_sorted_by(|near, far| near < far), "`offsets` must rise");
-        Ok(Self { offsets, times, velocity })
+        Ok(Self { points: offsets.into_iter().zip(times).collect(), velocity })
     }
 
     /// NaN if it depends on an offset that is unknown.
     fn time(&self, offset: f64) -> f64 {
-        let (offsets, times) = (&self.offsets, &self.times);
-        let level = match offsets.partition_point(|&known| known <= offset) {
-            0 if offset.is_nan() && times.len() > 1 => f64::NAN,
-            0 => times[0],
-            next if next == times.len() => times[next - 1],
-            next => {
-                let part = (offset - offsets[next - 1]) / (offsets[next] - offsets[next - 1]);
-                times[next - 1] + part * (times[next] - times[next - 1])
-            }
-        };
+        let is_unknown = offset.is_nan() && self.points.len() > 1;
+        let level = if is_unknown { f64::NAN } else { piecewise(&self.points, offset) };
         level + self.velocity.map_or(0.0, |velocity| offset / velocity)
     }
 }
@@ -89,7 +81,7 @@ fn run(call: &Call) -> Result<Record> {
                 match kept_side * (start + index as f64 * gather.interval) {
                     inside if inside < 0.0 => 0.0,
                     inside if inside >= taper => sample,
-                    inside => sample * (FRAC_PI_2 * inside / taper).sin().powi(2) as f32,
+                    inside => sample * ramp(inside / taper) as f32,
                 }
             }));
         }

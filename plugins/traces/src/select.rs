@@ -2,6 +2,7 @@
 
 use crate::{headers, subset::Subset};
 use tomoflow_geo::{Gather, GatherSource, Records};
+use tomoflow_sdk::ndarray::Array2;
 use tomoflow_sdk::prelude::*;
 
 /// The part of a sample by which a time may miss it and still count as on it.
@@ -116,14 +117,14 @@ impl GatherSource for Windowed {
             delays[0],
             delays[0] + count as f64 * gather.interval
         );
-        let mut samples = Vec::with_capacity(spans.len() * length);
+        let mut samples = Array2::zeros([spans.len(), length]);
         for (trace, span) in spans.iter().enumerate() {
-            samples.extend(&gather.trace(trace)[span.clone()]);
-            samples.resize((trace + 1) * length, 0.0);
+            let kept = &gather.trace(trace)[span.clone()];
+            samples.row_mut(trace).iter_mut().zip(kept).for_each(|(to, &from)| *to = from);
         }
         let delays: Array = (spans.iter().zip(delays.iter()))
             .map(|(span, delay)| delay + span.start as f64 * gather.interval)
             .collect();
-        Gather::new(gather.headers.with("delay", delays)?, samples, gather.interval)
+        Gather::from_array(gather.headers.with("delay", delays)?, samples, gather.interval)
     }
 }

@@ -3,6 +3,7 @@
 use crate::headers;
 use std::collections::BTreeMap;
 use tomoflow_geo::{Gather, GatherSource, Records};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// Positions this close, in metres, are one.
@@ -49,7 +50,7 @@ fn check(call: &Call) -> Result<()> {
 
 /// The bin of each trace: along x, then along y.
 fn bins(headers: &Table, by: &str, width: f64) -> Result<Vec<[i64; 2]>> {
-    let column = |name| headers::numbers(headers, name);
+    let column = |name| headers.numbers_or_nan(name);
     let middle = |source, receiver| -> Result<Vec<f64>> {
         Ok(column(source)?.iter().zip(column(receiver)?).map(|(s, r)| (s + r) / 2.0).collect())
     };
@@ -85,14 +86,14 @@ fn run(call: &Call) -> Result<Record> {
         let ranks = match order.as_deref().unwrap_or(usual_order) {
             "offset" => headers::offsets(table)?,
             name if order.is_some() => table.numbers(name)?.to_vec(),
-            name => headers::numbers(table, name)?,
+            name => table.numbers_or_nan(name)?,
         };
         for (trace, bin) in bins(table, &by, width)?.into_iter().enumerate() {
             groups.entry(bin).or_default().push((ranks[trace], (gather, trace)));
         }
     }
     let ordered = |mut group: Vec<(f64, (usize, usize))>| {
-        group.sort_by(|one, other| one.0.total_cmp(&other.0));
+        sort::by_number(&mut group, |one| one.0);
         group.into_iter().map(|(_, place)| place).collect()
     };
     let gathers = groups.into_values().map(ordered).collect();
@@ -115,7 +116,7 @@ impl GatherSource for Sorted {
     fn gather(&self, index: usize) -> Result<Gather> {
         let places = &self.gathers[index];
         let mut rows: Vec<_> = (0..places.len()).collect();
-        rows.sort_by_key(|&row| places[row].0);
+        sort::by_key(&mut rows, |&row| places[row].0);
         let (mut traces, mut interval) = (vec![Vec::new(); places.len()], None);
         for rows in rows.chunk_by(|&one, &other| places[one].0 == places[other].0) {
             let old = self.records.gather(places[rows[0]].0)?;

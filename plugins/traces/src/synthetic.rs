@@ -183,16 +183,16 @@ impl GatherSource for Synthetic {
     }
 
     fn gather(&self, index: usize) -> Result<Gather> {
-        let silent = Gather::new(self.headers(index)?, Vec::new(), self.interval)?;
+        let empty = Gather::new(self.headers(index)?, Vec::new(), self.interval)?;
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(index as u64);
         let late = if self.late_shot == Some(index + 1) { self.lateness } else { 0.0 };
         let times = self.picks.numbers("t")?;
         let samples = self.shots[index].iter().enumerate().flat_map(|(trace, &row)| {
-            self.trace(times[row], silent.offset(trace), self.delay + late, &mut random)
+            self.trace(times[row], empty.offset(trace), self.delay + late, &mut random)
         });
         let samples = samples.collect();
-        Gather::new(silent.headers, samples, self.interval)
+        Gather::new(empty.headers, samples, self.interval)
     }
 
     fn headers(&self, index: usize) -> Result<Table> {

@@ -1,6 +1,6 @@
 //! Factorisations that are kept, to solve for one right-hand side after another.
 
-use super::Matrix;
+use super::matrix::Matrix;
 use faer::Side;
 use faer::linalg::solvers::{Llt, PartialPivLu, Qr, Solve, SolveLstsq};
 
@@ -29,7 +29,7 @@ impl Factors {
 
     /// Householder QR. `None` unless the columns are independent.
     pub fn qr(matrix: &Matrix) -> Option<Self> {
-        let factors = (matrix.rows >= matrix.columns).then(|| matrix.view().qr())?;
+        let factors = (matrix.rows() >= matrix.columns()).then(|| matrix.view().qr())?;
         is_regular(matrix, |at| factors.thin_R()[(at, at)].abs()).then_some(Self(Kind::Qr(factors)))
     }
 
@@ -44,9 +44,22 @@ impl Factors {
     }
 }
 
+impl Matrix {
+    /// Solves `self · x = right` by Cholesky's method. `None` unless `self` is positive definite.
+    pub fn solve_cholesky(&self, right: &Self) -> Option<Self> {
+        let x = Factors(Kind::Cholesky(self.view().llt(Side::Lower).ok()?)).solve(right);
+        x.values().iter().all(|value| value.is_finite()).then_some(x)
+    }
+
+    /// Minimises `|self · x − right|` by QR. `None` unless the columns are independent.
+    pub fn solve_qr(&self, right: &Self) -> Option<Self> {
+        Factors::qr(self).map(|factors| factors.solve(right))
+    }
+}
+
 /// False if a pivot is lost in the rounding of the largest.
 fn is_regular(matrix: &Matrix, pivot: impl Fn(usize) -> f64) -> bool {
-    let pivots = || (0..matrix.columns).map(&pivot);
-    let least = 16.0 * f64::EPSILON * matrix.rows as f64 * pivots().fold(0.0, f64::max);
+    let pivots = || (0..matrix.columns()).map(&pivot);
+    let least = 16.0 * f64::EPSILON * matrix.rows() as f64 * pivots().fold(0.0, f64::max);
     pivots().all(|pivot| pivot > least)
 }

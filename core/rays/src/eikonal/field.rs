@@ -2,7 +2,7 @@
 
 use super::lanes::{Instructions, LaneArray};
 use super::lattice::Lattice;
-use super::trace::Tracer;
+
 use std::sync::Arc;
 use tomoflow_geo::{Point, distance};
 
@@ -25,16 +25,5 @@ impl Field<'_> {
         let (tau, lanes) = (&self.tau.values()[self.lane..], self.tau.lanes);
         let tau = self.lattice.interpolate(point, true, |node| tau[node * lanes]);
         distance(point, self.origin) * tau * self.unit
-    }
-
-    /// Follows a ray from each end to the origin, several at a time, and calls
-    /// `visit(end's index, path, arrived)` as each finishes. A lost ray ends in a straight line.
-    pub fn trace(&self, ends: &[Point], mut visit: impl FnMut(usize, &[Point], bool)) {
-        let instructions = self.instructions.narrowed(ends.len());
-        if self.lattice.dimensions == 2 {
-            instructions.run(Tracer::<2>::new(self, ends, &mut visit));
-        } else {
-            instructions.run(Tracer::<3>::new(self, ends, &mut visit));
-        }
     }
 }

@@ -34,13 +34,13 @@ pub struct Lattice {
     /// The levels of each column that waves may use; x is fastest.
     active: Vec<Range<usize>>,
     /// The cells between each column and its next neighbours.
-    shafts: Vec<Shaft>,
+    cell_columns: Vec<CellColumn>,
     first_node: usize,
     /// Whether the nodes are the grid's own.
     is_grid: bool,
 }
 
-struct Shaft {
+struct CellColumn {
     /// The first and last levels of cells whose corners are all active.
     levels: [i32; 2],
     /// The elevations between which no step of a ray can leave the ground.
@@ -65,13 +65,14 @@ pub struct Medium {
 }
 
 impl Lattice {
-    /// Waves may also use `air` levels above the ground. Without them a stepped edge delays the wave
-    /// along a slope, and rays shy away from the ground.
+    /// Waves may also use `air` levels above the ground. Without them, the staircase of cells along
+    /// a slope delays the wave, and bends rays away from the ground.
     pub fn new(grid: &Grid, refinement: f64, air: f64) -> Result<Self> {
         let ((low, high), mut finest) = (grid.bounds(), grid.finest_steps());
         let (dimensions, model_width) = (grid.dimensions(), finest[0].min(finest[1]) / refinement);
         if !grid.is_regular() {
-            // Square cells are worth twice the nodes in 2-D, but not four times in 3-D.
+            // Square cells are more accurate. They are used in 2-D, where they double the nodes,
+            // but not in 3-D, where they would quadruple them.
             finest[2] = finest[2].min(finest[0]).min(finest[1]);
             finest[0] = if dimensions == 2 { finest[2] } else { finest[0] };
         }
@@ -102,13 +103,14 @@ impl Lattice {
             strides,
             ground: Ground::new(grid),
             active: Vec::new(),
-            shafts: Vec::new(),
+            cell_columns: Vec::new(),
             first_node: MARGIN * (1 + strides[0] + (dimensions - 2) * strides[1]),
             is_grid: grid.is_regular() && counts == [grid.x.len(), grid.y.len(), grid.depth.len()],
         };
         lattice.active =
             lattice.columns().map(|column| lattice.active_levels(column, air)).collect();
-        lattice.shafts = lattice.columns().map(|column| lattice.shaft(column)).collect();
+        lattice.cell_columns =
+            lattice.columns().map(|column| lattice.cell_column(column)).collect();
         Ok(lattice)
     }
 
@@ -130,13 +132,13 @@ impl Lattice {
         first..((level(lowest) - 1e-6).ceil() as usize + 1).clamp(first + 2, self.counts[2])
     }
 
-    fn shaft(&self, [x, y]: [usize; 2]) -> Shaft {
+    fn cell_column(&self, [x, y]: [usize; 2]) -> CellColumn {
         let [next_x, next_y] = [(x + 1).min(self.counts[0] - 1), (y + 1).min(self.counts[1] - 1)];
         let around = [[x, y], [next_x, y], [x, next_y], [next_x, next_y]].map(|at| self.active(at));
         let first = around.iter().fold(0, |first, levels| levels.start.max(first));
         let last = around.iter().fold(usize::MAX, |last, levels| (levels.end - 2).min(last));
         let [(ground, _), (_, floor)] = self.relief([x, y], 2);
-        Shaft {
+        CellColumn {
             levels: [first as i32, last.max(first) as i32],
             clear: [floor, ground.min(self.corner[2])],
         }
@@ -184,12 +186,15 @@ impl Lattice {
             inside &= (located[axis] >= 0.0) & (located[axis] <= f64::from(cells));
             first[axis] = (located[axis] as i32).max(0).min(cells - 1);
         }
-        let shaft = &self.shafts[first[1] as usize * self.counts[0] + first[0] as usize];
-        first[2] = (located[2] as i32).max(shaft.levels[0]).min(shaft.levels[1]);
+        let cell_column =
+            &self.cell_columns[first[1] as usize * self.counts[0] + first[0] as usize];
+        first[2] = (located[2] as i32).max(cell_column.levels[0]).min(cell_column.levels[1]);
         Cell {
             node: self.index([first[0] as usize, first[1] as usize, first[2] as usize]),
             first: [f64::from(first[0]), f64::from(first[1]), f64::from(first[2])],
-            is_clear: inside & (point[2] >= shaft.clear[0]) & (point[2] <= shaft.clear[1]),
+            is_clear: inside
+                & (point[2] >= cell_column.clear[0])
+                & (point[2] <= cell_column.clear[1]),
         }
     }
 

@@ -3,13 +3,13 @@
 //! The model is sampled on a rectangular `lattice`; `sweep` finds the times from several origins
 //! at once, `second_order` corrects them, and `trace` follows them back from each receiver.
 
-mod agenda;
 mod field;
+mod gradient;
 mod ground;
 mod lanes;
 mod lattice;
+mod queue;
 mod second_order;
-mod slope;
 mod solver;
 mod stencil;
 mod sweep;

@@ -5,15 +5,18 @@ use super::lanes::Instructions;
 use super::lattice::{Lattice, Medium};
 use super::sweep::{Accuracy, Sweeps};
 use crate::geometry;
+use crate::in_order::InOrder;
 use std::sync::Arc;
 use tomoflow_geo::{Grid, Point, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{host, prelude::*};
 
 /// What a solver's fields are for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Times,
-    /// A time along a ray feels the field's error only at second order.
+    /// An error in the field changes a time integrated along a ray only at second order, so the
+    /// sweeps may stop sooner.
     Rays,
 }
 
@@ -76,6 +79,19 @@ impl Solver {
         origins: &[Point],
         read: impl Fn(usize, Field<'a>) -> T + Sync,
     ) -> Result<Vec<T>> {
+        let results = InOrder::new();
+        self.visit_fields(slowness, origins, &|index, field| {
+            results.put(index, read(index, field))
+        })?;
+        Ok(results.into_vec())
+    }
+
+    fn visit_fields<'a>(
+        &'a self,
+        slowness: &[f64],
+        origins: &[Point],
+        visit: &(dyn Fn(usize, Field<'a>) + Sync),
+    ) -> Result<()> {
         geometry::check_slowness(slowness)?;
         let medium = self.lattice.sample(slowness);
         let mut batches = Vec::new();
@@ -84,12 +100,10 @@ impl Solver {
             host::check_cancelled()?;
             let points: Vec<Point> = members.iter().map(|&index| origins[index]).collect();
             let fields = members.into_iter().zip(self.solve(&medium, &points)).collect();
-            Ok(host::parallel_each(fields, |(index, field)| (index, read(index, field))))
+            host::parallel_each(fields, |(index, field)| visit(index, field));
+            Ok(())
         });
-        let mut results: Vec<_> =
-            results.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-        results.sort_by_key(|&(index, _)| index);
-        Ok(results.into_iter().map(|(_, result)| result).collect())
+        results.into_iter().collect()
     }
 
     fn solve(&self, medium: &Medium, origins: &[Point]) -> Vec<Field<'_>> {
@@ -124,7 +138,7 @@ fn cluster(
     });
     let axis =
         (1..3).fold(0, |widest, axis| if widths[axis] > widths[widest] { axis } else { widest });
-    members.sort_by(|&left, &right| origins[left][axis].total_cmp(&origins[right][axis]));
+    sort::by_number(&mut members, |&index| origins[index][axis]);
     let rest = members.split_off((members.len() * (count / 2)).div_ceil(count));
     cluster(origins, members, lanes, batches);
     cluster(origins, rest, lanes, batches);

@@ -16,7 +16,7 @@ pub struct Line<S: Simd> {
     /// From the source, positive along the sweep.
     pub offset: Lanes<S>,
     /// The size of the offset if this is the line nearest the source, else 0.
-    pub astride: Lanes<S>,
+    pub source_offset: Lanes<S>,
 }
 
 pub struct Stencil<S: Simd, const D: usize> {
@@ -31,9 +31,9 @@ pub struct Stencil<S: Simd, const D: usize> {
 impl<S: Simd, const D: usize> Stencil<S, D> {
     /// The node's new τ, which is at most the old, and the slopes that it leaves. Where one is
     /// negative, the node could lower its upwind neighbour: the front's curvature is allowed for.
-    /// Without `ASTRIDE` no line is the nearest to a source.
+    /// Without `NEAR_SOURCE` no line is the nearest to a source.
     #[inline(always)]
-    pub fn update<const ASTRIDE: bool>(
+    pub fn update<const NEAR_SOURCE: bool>(
         &self,
         lines: [Line<S>; D],
         upwind: [Lanes<S>; D],
@@ -55,9 +55,10 @@ impl<S: Simd, const D: usize> Stencil<S, D> {
         }
         // Each slope's least value is k δ − c, and its excess over that is ε δ − e.
         let (mut k, mut c, mut epsilon, mut e, mut free) = ([zero; D], [zero; D], alpha, a, target);
-        if ASTRIDE {
+        if NEAR_SOURCE {
             for axis in 0..D {
-                (k[axis], c[axis]) = (lines[axis].astride, zero - lines[axis].astride * base);
+                (k[axis], c[axis]) =
+                    (lines[axis].source_offset, zero - lines[axis].source_offset * base);
                 (epsilon[axis], e[axis]) = (alpha[axis] - k[axis], a[axis] - c[axis]);
                 free = free.less_product(c[axis], c[axis]);
             }

@@ -4,13 +4,14 @@
 //! are exact in a uniform medium. Each sweep takes its differences from one side along each axis,
 //! and keeps the least τ; together they give Godunov's scheme. Tiles are swept until none is due.
 
-use super::agenda::{Agenda, Outcome};
 use super::lanes::{LaneArray, LaneSet, Lanes};
 use super::lattice::{Lattice, Medium, axis};
+use super::queue::{Outcome, SweepQueue};
 use super::second_order;
 use super::stencil::{Line, Stencil, UNREACHED};
 use pulp::Simd;
 use tomoflow_geo::{Point, between};
+use tomoflow_numerics::sort;
 
 const LARGEST_TILE: usize = 8;
 /// Sends a node past the end of every array, on however many axes it is added.
@@ -40,18 +41,18 @@ impl<const D: usize> pulp::WithSimd for Sweeps<'_, D> {
         let (offsets, order) = (self.offsets(simd), Self::wavefront());
         let mut corrected: Option<LaneArray> = None;
         loop {
-            let (mut tau, mut agenda) = self.start(&offsets);
+            let (mut tau, mut queue) = self.start(&offsets);
             let squared = corrected.as_ref().map(LaneArray::vectors::<S>);
-            // It ends, as each tile that makes another due has lowered τ.
-            while !agenda.is_done() {
+            // The loop ends, because a tile is queued only when some τ has fallen.
+            while !queue.is_done() {
                 for direction in 0..1 << D {
-                    for place in 0..agenda.tiles() {
-                        let (tile, due) = agenda.take(place, direction);
+                    for place in 0..queue.tiles() {
+                        let (tile, due) = queue.take(place, direction);
                         if due != 0 {
                             let pass =
                                 Pass { tile, direction, due, offsets: &offsets, order: &order };
                             let outcome = self.sweep(simd, pass, tau.vectors_mut::<S>(), squared);
-                            agenda.follow(tile, direction, &outcome);
+                            queue.requeue(tile, direction, &outcome);
                         }
                     }
                 }
@@ -90,7 +91,7 @@ impl<const D: usize> Sweeps<'_, D> {
             std::array::from_fn(|axis| (index / Self::TILE.pow(axis as u32) % Self::TILE) as u8)
         };
         let mut order: Vec<[u8; D]> = (0..Self::TILE.pow(D as u32)).map(node).collect();
-        order.sort_by_key(|node| node.iter().sum::<u8>());
+        sort::by_key(&mut order, |node| node.iter().sum::<u8>());
         order
     }
 
@@ -112,13 +113,15 @@ impl<const D: usize> Sweeps<'_, D> {
     }
 
     /// Near each source, τ is the mean slowness along the straight line.
-    fn start<S: Simd>(&self, offsets: &[Vec<Lanes<S>>; D]) -> (LaneArray, Agenda<D>) {
+    fn start<S: Simd>(&self, offsets: &[Vec<Lanes<S>>; D]) -> (LaneArray, SweepQueue<D>) {
         let (Self { lattice, medium, .. }, lanes) = (self, Lanes::<S>::COUNT);
         let own =
             |node: [usize; 3]| -> [usize; D] { std::array::from_fn(|at| node[axis::<D>(at)]) };
         let mut tau = LaneArray::filled(lattice.len(), lanes, UNREACHED);
-        let mut agenda = Agenda::new(own(lattice.counts).map(|count| count.div_ceil(Self::TILE)));
-        // A little more than the stencil leaves alone, lest rounding leave a node to neither.
+        let mut queue =
+            SweepQueue::new(own(lattice.counts).map(|count| count.div_ceil(Self::TILE)));
+        // Slightly wider than the radius that the stencil skips, so that rounding leaves no node
+        // unset.
         let near = 1.0001 * lattice.near();
         let reach = lattice
             .spacing
@@ -134,10 +137,10 @@ impl<const D: usize> Sweeps<'_, D> {
                     let mean = [0.125, 0.375, 0.625, 0.875].map(slowness).iter().sum::<f64>() / 4.0;
                     tau.values_mut()[lattice.index(node) * lanes + lane] = mean as f32;
                 }
-                agenda.seed(own(node).map(|line| line / Self::TILE), 1 << lane);
+                queue.seed(own(node).map(|line| line / Self::TILE), 1 << lane);
             }
         }
-        (tau, agenda)
+        (tau, queue)
     }
 
     #[inline(always)]
@@ -154,9 +157,10 @@ impl<const D: usize> Sweeps<'_, D> {
         for (lane, ceiling) in stencil.ceiling.values_mut().iter_mut().enumerate() {
             *ceiling = f32::from(pass.due >> lane & 1) * UNREACHED;
         }
-        // The tile's lines in the sweep's order, and each one's share of a node's index.
-        let mut lines = [[Line { offset: zero, astride: zero }; LARGEST_TILE]; D];
-        let (mut shares, mut behind, mut nearest) = ([[OUTSIDE; LARGEST_TILE]; D], [0; D], zero);
+        // The tile's lines in the sweep's order, and the term that each adds to a node's index.
+        let mut lines = [[Line { offset: zero, source_offset: zero }; LARGEST_TILE]; D];
+        let (mut index_terms, mut behind, mut nearest) =
+            ([[OUTSIDE; LARGEST_TILE]; D], [0; D], zero);
         for at in 0..D {
             let (reversed, stride) =
                 (pass.direction >> at & 1 != 0, lattice.strides[axis::<D>(at)]);
@@ -169,23 +173,25 @@ impl<const D: usize> Sweeps<'_, D> {
                 let line = pass.tile[at] * Self::TILE
                     + if reversed { Self::TILE - 1 - step } else { step };
                 if let Some(&offset) = pass.offsets[at].get(line) {
-                    let astride = half_step.if_below(offset.abs(), zero, offset.abs());
-                    lines[at][step] =
-                        Line { offset: if reversed { zero - offset } else { offset }, astride };
-                    shares[at][step] = line * stride;
-                    nearest = nearest.max(astride);
+                    let source_offset = half_step.if_below(offset.abs(), zero, offset.abs());
+                    lines[at][step] = Line {
+                        offset: if reversed { zero - offset } else { offset },
+                        source_offset,
+                    };
+                    index_terms[at][step] = line * stride;
+                    nearest = nearest.max(source_offset);
                 }
             }
         }
         let (first, keep) =
             (lattice.index([0; 3]), Lanes::splat(simd, 1.0 - self.accuracy.tolerance));
         let (mut fall, mut least_slopes) = (zero, [near; D]);
-        let astride = nearest.positive() & pass.due != 0;
+        let near_source = nearest.positive() & pass.due != 0;
         for steps in pass.order {
             let (mut node, mut meeting) = (first, [lines[0][0]; D]);
             for at in 0..D {
                 let step = usize::from(steps[at]) % LARGEST_TILE;
-                node += shares[at][step];
+                node += index_terms[at][step];
                 meeting[at] = lines[at][step];
             }
             let slowness = match medium.slowness.get(node) {
@@ -200,7 +206,7 @@ impl<const D: usize> Sweeps<'_, D> {
             for at in 0..D {
                 upwind[at] = Lanes(simd, tau[node.wrapping_add(behind[at])]);
             }
-            let (new, slopes) = if astride {
+            let (new, slopes) = if near_source {
                 stencil.update::<true>(meeting, upwind, old, squared)
             } else {
                 stencil.update::<false>(meeting, upwind, old, squared)

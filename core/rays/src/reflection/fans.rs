@@ -52,18 +52,18 @@ pub struct Fans<'a> {
     stations: &'a [Point],
     mirrors: &'a [Mirror],
     /// The highest sample of each mirror; no ray above it needs a closer look.
-    crests: Vec<f64>,
+    ceilings: Vec<f64>,
     /// By station, then by mirror.
     spans: Vec<Vec<Vec<Span>>>,
 }
 
 impl<'a> Fans<'a> {
     pub fn new(shooter: Shooter<'a>, stations: &'a [Point], mirrors: &'a [Mirror]) -> Self {
-        let crest = |mirror: &Mirror| {
+        let ceiling = |mirror: &Mirror| {
             stats::range(mirror.samples.iter().map(|point| point[2])).1 + 4.0 * shooter.step
         };
-        let crests = mirrors.iter().map(crest).collect();
-        let mut fans = Self { shooter, stations, mirrors, crests, spans: Vec::new() };
+        let ceilings = mirrors.iter().map(ceiling).collect();
+        let mut fans = Self { shooter, stations, mirrors, ceilings, spans: Vec::new() };
         fans.spans = host::parallel_map(stations.len(), |station| fans.fan(stations[station]));
         fans
     }
@@ -129,7 +129,7 @@ impl<'a> Fans<'a> {
     /// Where a step passes down through a reflector.
     fn crossing(&self, mirror: usize, from: Front, to: Front) -> Option<Front> {
         let height = |[x, _, z]: Point| z - self.mirrors[mirror].reflector.elevation(x);
-        let after = Some(to.point).filter(|point| point[2] <= self.crests[mirror]).map(height)?;
+        let after = Some(to.point).filter(|point| point[2] <= self.ceilings[mirror]).map(height)?;
         let before = (after <= 0.0).then(|| height(from.point)).filter(|&before| before > 0.0)?;
         let share = before / (before - after);
         Some(Front {
@@ -180,7 +180,7 @@ impl OneWay for Fans<'_> {
         &self,
         station: usize,
         ends: &[(usize, Point)],
-        mut visit: impl FnMut(usize, &[Point]),
+        visit: &mut dyn FnMut(usize, &[Point]),
     ) {
         for (index, &(mirror, end)) in ends.iter().enumerate() {
             if let Some(path) = self.leg(station, mirror, end) {

@@ -1,10 +1,13 @@
 //! Fermat's principle: a reflection lies where the sum of two one-way times is least.
 
+use crate::in_order::InOrder;
 use std::collections::BTreeMap;
+use tomoflow_numerics::sort;
+
 use tomoflow_geo::{Grid, Point, Reflector, Survey, distance, even_steps};
 use tomoflow_sdk::{host, prelude::*};
 
-/// A leg whose cosine of incidence is less than this creeps along the reflector.
+/// A leg whose cosine of incidence is less than this grazes the reflector, and is no reflection.
 const GRAZING: f64 = 0.03;
 /// The fewest and the most pairs whose rays one task holds.
 const PAIRS_PER_TASK: [usize; 2] = [64, 1024];
@@ -39,8 +42,9 @@ impl Mirror {
         Self { reflector, samples, inside, step, slack: 0.5 * width.min(height) }
     }
 
-    /// The earliest of the places where the sum has a minimum. One at an end of the reflector, or of
-    /// a wave's reach, is a diffraction unless the sum levels out within half a step of it.
+    /// The reflection point: the earliest local minimum of the two-way time along the reflector,
+    /// refined by a parabola. A minimum at an end of the reflector, or at the edge of a shadow, is
+    /// a diffraction, unless the parabola's vertex lies within half a step of it.
     fn least(&self, down: &[f64], up: &[f64]) -> Option<Point> {
         let sum = |at: usize| down.get(at).map_or(f64::INFINITY, |time| time + up[at]);
         let mut best = (f64::INFINITY, 0.0);
@@ -104,7 +108,7 @@ impl Pair {
             Some(Self { pick, ends, mirror })
         };
         let mut pairs: Vec<Self> = (0..survey.count()).filter_map(pair).collect();
-        pairs.sort_by_key(|pair| (pair.ends, pair.mirror));
+        sort::by_key(&mut pairs, |pair| (pair.ends, pair.mirror));
         pairs
     }
 }
@@ -115,7 +119,7 @@ pub trait OneWay: Sync {
     fn times(&self, station: usize, mirror: usize) -> Vec<f64>;
 
     /// Calls `visit(index, path)` with the ray from each point of a mirror back to a station.
-    fn legs(&self, station: usize, ends: &[(usize, Point)], visit: impl FnMut(usize, &[Point]));
+    fn legs(&self, station: usize, ends: &[(usize, Point)], visit: &mut dyn FnMut(usize, &[Point]));
 }
 
 /// One reflected ray.
@@ -126,36 +130,53 @@ pub struct Reflection {
     pub path: Vec<Point>,
     /// The index in `path` of the reflection point, which parts the two legs.
     pub turn: usize,
-    /// The metres that the path loses for each that the reflector rises: 2 cos(incidence) cos(dip).
+    /// Raising the reflector by δz shortens the path by this times δz: 2 cos(incidence) cos(dip).
     pub shortening: f64,
 }
 
 /// Finds each pair's reflection, and hands them to `read` some at a time, in parallel. Returns what
 /// `read` gave, and the pairs that have no valid reflection.
 pub fn join<T: Send>(
-    waves: &impl OneWay,
+    waves: &dyn OneWay,
     mirrors: &[Mirror],
     pairs: &[Pair],
     read: &(impl Fn(Vec<Reflection>) -> T + Sync),
 ) -> Result<(Vec<T>, Vec<Pair>)> {
+    let results = InOrder::new();
+    let visit = |task, found| results.put(task, read(found));
+    let (_, lost) = visit_reflections(waves, mirrors, pairs, &visit)?;
+    Ok((results.into_vec(), lost))
+}
+
+/// Takes the index of a task, and the reflections that it found.
+pub(super) type Visit<'a> = &'a (dyn Fn(usize, Vec<Reflection>) + Sync);
+
+/// Returns the number of tasks, and the pairs that have no valid reflection.
+pub(super) fn visit_reflections(
+    waves: &dyn OneWay,
+    mirrors: &[Mirror],
+    pairs: &[Pair],
+    visit: Visit,
+) -> Result<(usize, Vec<Pair>)> {
     let size = (pairs.len() / 8).clamp(PAIRS_PER_TASK[0], PAIRS_PER_TASK[1]);
-    let tasks = host::parallel_each(pairs.chunks(size).collect(), |pairs| -> Result<_> {
+    let tasks: Vec<&[Pair]> = pairs.chunks(size).collect();
+    let lost = host::parallel_map(tasks.len(), |task| {
         host::check_cancelled()?;
         let (mut found, mut lost) = (Vec::new(), Vec::new());
-        for (&pair, legs) in pairs.iter().zip(legs(waves, mirrors, pairs)) {
+        for (&pair, legs) in tasks[task].iter().zip(legs(waves, mirrors, tasks[task])) {
             match reflection(pair, &mirrors[pair.mirror], legs) {
                 Some(reflection) => found.push(reflection),
                 None => lost.push(pair),
             }
         }
-        Ok((read(found), lost))
+        visit(task, found);
+        Ok(lost)
     });
-    let (results, lost): (_, Vec<_>) = tasks.into_iter().collect::<Result<(Vec<_>, _)>>()?;
-    Ok((results, lost.concat()))
+    Ok((tasks.len(), lost.into_iter().collect::<Result<Vec<_>>>()?.concat()))
 }
 
 /// Each pair's two legs, from the least of its sum; empty where there is none.
-fn legs(waves: &impl OneWay, mirrors: &[Mirror], pairs: &[Pair]) -> Vec<[Vec<Point>; 2]> {
+fn legs(waves: &dyn OneWay, mirrors: &[Mirror], pairs: &[Pair]) -> Vec<[Vec<Point>; 2]> {
     let (mut tables, mut wanted) = (BTreeMap::new(), BTreeMap::<usize, (Vec<_>, Vec<_>)>::new());
     for (index, &Pair { ends, mirror, .. }) in pairs.iter().enumerate() {
         for station in ends {
@@ -174,8 +195,9 @@ fn legs(waves: &impl OneWay, mirrors: &[Mirror], pairs: &[Pair]) -> Vec<[Vec<Poi
     }
     let mut legs = vec![[Vec::new(), Vec::new()]; pairs.len()];
     for (station, (places, points)) in wanted {
-        waves
-            .legs(station, &points, |leg, path| legs[places[leg].0][places[leg].1] = path.to_vec());
+        waves.legs(station, &points, &mut |leg, path| {
+            legs[places[leg].0][places[leg].1] = path.to_vec()
+        });
     }
     legs
 }

@@ -4,9 +4,11 @@
 //! under it. One set of fields serves every reflector at first. The pairs that it fails are tried
 //! again in fields of their reflector's own, with slow rock in place of what lies under it.
 
-use super::fermat::{self, Mirror, OneWay, Pair, Reflection};
+use super::fermat::{self, Mirror, OneWay, Pair, Reflection, Visit};
 use crate::eikonal::{Field, Solver};
+use crate::in_order::InOrder;
 use tomoflow_geo::{Grid, Point, Reflector};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// The slowness under a reflector over that just above it.
@@ -27,27 +29,29 @@ impl Fields<'_> {
         pairs: &[Pair],
         read: impl Fn(Vec<Reflection>) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let (mut results, mut lost) = self.join(slowness, pairs, &read)?;
-        lost.sort_by_key(|pair| pair.mirror);
-        for pairs in lost.chunk_by(|left, right| left.mirror == right.mirror) {
-            let closed = self.closed_under(&self.mirrors[pairs[0].mirror].reflector, slowness);
-            results.extend(self.join(&closed, pairs, &read)?.0);
-        }
-        Ok(results)
+        let results = InOrder::new();
+        self.visit_reflections(slowness, pairs, &|task, found| results.put(task, read(found)))?;
+        Ok(results.into_vec())
     }
 
-    fn join<T: Send>(
-        &self,
-        slowness: &[f64],
-        pairs: &[Pair],
-        read: &(impl Fn(Vec<Reflection>) -> T + Sync),
-    ) -> Result<(Vec<T>, Vec<Pair>)> {
+    fn visit_reflections(&self, slowness: &[f64], pairs: &[Pair], visit: Visit) -> Result<()> {
+        let (mut tasks, mut lost) = self.join(slowness, pairs, visit)?;
+        sort::by_key(&mut lost, |pair| pair.mirror);
+        for pairs in lost.chunk_by(|left, right| left.mirror == right.mirror) {
+            let closed = self.closed_under(&self.mirrors[pairs[0].mirror].reflector, slowness);
+            tasks += self.join(&closed, pairs, &|task, found| visit(tasks + task, found))?.0;
+        }
+        Ok(())
+    }
+
+    fn join(&self, slowness: &[f64], pairs: &[Pair], visit: Visit) -> Result<(usize, Vec<Pair>)> {
         let mut stations: Vec<usize> = pairs.iter().flat_map(|pair| pair.ends).collect();
-        stations.sort_unstable();
+        sort::by_key(&mut stations, |&station| station);
         stations.dedup();
         let origins: Vec<Point> = stations.iter().map(|&station| self.stations[station]).collect();
         let fields = self.solver.each_field(slowness, &origins, |_, field| field)?;
-        fermat::join(&Solved { stations, fields, mirrors: self.mirrors }, self.mirrors, pairs, read)
+        let waves = Solved { stations, fields, mirrors: self.mirrors };
+        fermat::visit_reflections(&waves, self.mirrors, pairs, visit)
     }
 
     /// The model with no fast path under a reflector. The cells that the reflector cuts continue
@@ -101,7 +105,7 @@ impl OneWay for Solved<'_> {
         &self,
         station: usize,
         ends: &[(usize, Point)],
-        mut visit: impl FnMut(usize, &[Point]),
+        visit: &mut dyn FnMut(usize, &[Point]),
     ) {
         let points: Vec<Point> = ends.iter().map(|&(_, point)| point).collect();
         self.field(station).trace(&points, |end, path, arrived| {

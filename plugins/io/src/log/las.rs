@@ -23,7 +23,7 @@ pub fn read(file: &TextFile) -> Result<(Sheet<'_>, Option<f64>)> {
             continue;
         } else if current == 'A' {
             let row = split_line(line, text, Delimiter::Blanks);
-            file.admit(&row, &mut fields)?;
+            file.check_size(&row, &mut fields)?;
             match rows.last_mut().filter(|last| wraps && last.fields.len() < header.fields.len()) {
                 Some(last) => last.fields.extend(row.fields),
                 None => rows.push(row),
@@ -41,7 +41,7 @@ pub fn read(file: &TextFile) -> Result<(Sheet<'_>, Option<f64>)> {
                 ('C', _) => {
                     header.line = if header.fields.is_empty() { line } else { header.line };
                     header.fields.push(heading(name, unit).into());
-                    file.admit(&header, &mut 0)?;
+                    file.check_size(&header, &mut 0)?;
                 }
                 _ => {}
             }

@@ -1,5 +1,6 @@
 //! Delimited text with the coordinates of a source and a receiver on each row.
 
+use super::names::{RECEIVER, SOURCE, joins};
 use super::{Contents, measured, stations};
 use crate::columns::{self, Columns, DEPTH, Role, X, Y, Z, key};
 use crate::points::{Points, Vertical, is_zero, length};
@@ -7,10 +8,6 @@ use crate::text::{Sheet, TextFile, quoted};
 use crate::units::split_unit;
 use std::path::PathBuf;
 use tomoflow_sdk::{Call, Result};
-
-pub const SOURCE: &[&str] = &["s", "src", "source", "sou", "shot", "sp", "tx", "transmitter"];
-pub const RECEIVER: &[&str] =
-    &["r", "g", "rec", "rcv", "recv", "receiver", "geo", "geophone", "rx", "sensor", "station"];
 
 /// Numbers under these names are not elevations. The second line is what predicted.csv adds.
 #[rustfmt::skip]
@@ -32,12 +29,6 @@ pub const POSITIONS: [Role; 8] = [
         joins(key, RECEIVER, DEPTH)
     }),
 ];
-
-/// Whether a key is a word from each list, in either order.
-pub fn joins(key: &str, these: &[&str], those: &[&str]) -> bool {
-    let rests = these.iter().flat_map(|word| [key.strip_prefix(word), key.strip_suffix(word)]);
-    rests.flatten().any(|rest| those.contains(&rest))
-}
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let mut sheet = Sheet::delimited(call, file)?;

@@ -2,6 +2,7 @@
 
 mod delimited;
 mod measured;
+mod names;
 mod rayinvr;
 mod seisimager;
 mod sgt;

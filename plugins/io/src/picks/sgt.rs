@@ -2,8 +2,9 @@
 //! block is a count, a comment that names the columns, and that many rows.
 
 use super::Contents;
-use super::delimited::{POSITIONS, RECEIVER, SOURCE};
+use super::delimited::POSITIONS;
 use super::measured::{self, label};
+use super::names::{RECEIVER, SOURCE};
 use crate::columns::{self, Columns, Role};
 use crate::points::{self, Points, Vertical};
 use crate::text::{Delimiter, Row, Sheet, TextFile, is_number, split_line};
@@ -140,7 +141,7 @@ impl<'a> Block<'a> {
         };
         let mut block = Self { remarks: Vec::new(), rows: Vec::new(), line: first.line };
         while let Some(remark) = lines.next_if(|row| row.is_comment || row.is_words()) {
-            file.admit(&remark, fields)?;
+            file.check_size(&remark, fields)?;
             block.remarks.push(remark);
         }
         // Rows of x alone look like counts, so only the count can end them.
@@ -149,7 +150,7 @@ impl<'a> Block<'a> {
             true => block.rows.len() < stated,
             false => count(row).is_none() || (row.fields.len() > 1 && block.rows.len() < stated),
         }) {
-            file.admit(&row, fields)?;
+            file.check_size(&row, fields)?;
             block.rows.extend((!row.is_comment).then_some(row));
         }
         if block.rows.len() != stated {

@@ -19,7 +19,7 @@ pub fn numbers<const N: usize>(
 ) -> Result<Vec<(usize, [f64; N])>> {
     let mut values: Vec<_> = rows.iter().map(|row| (row.line, [0.0; N])).collect();
     let mut fields = 0;
-    rows.iter().try_for_each(|row| file.admit(row, &mut fields))?;
+    rows.iter().try_for_each(|row| file.check_size(row, &mut fields))?;
     let mut sheet = Sheet::new(file, None, N, rows, Delimiter::Blanks)?;
     sheet.names = names.map(String::from).into();
     for column in 0..N {

@@ -1,7 +1,8 @@
 //! Picks that name their shot and receiver, and the tables that say where those stand.
 
+use super::Contents;
 use super::measured::{self, label};
-use super::{Contents, delimited::RECEIVER, delimited::SOURCE, delimited::joins};
+use super::names::{RECEIVER, SOURCE, joins};
 use crate::columns::{self, Columns, Role};
 use crate::points::{self, Points, Vertical};
 use crate::text::{Sheet, TextFile, quoted};

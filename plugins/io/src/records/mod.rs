@@ -18,6 +18,7 @@ use segy::{Segy, fields};
 use source::{FileSet, RecordFile};
 use std::path::{Path, PathBuf};
 use tomoflow_geo::Records;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{host, prelude::*};
 use trace::{COLUMNS, RY, SHOT, SY, TraceFile};
 
@@ -163,7 +164,7 @@ fn number_in_name(path: &Path) -> Option<f64> {
 }
 
 fn are_distinct(mut numbers: Vec<f64>) -> bool {
-    numbers.sort_by(f64::total_cmp);
+    sort::numbers(&mut numbers);
     numbers.windows(2).all(|pair| pair[0] != pair[1])
 }
 

@@ -6,6 +6,7 @@ use super::input::{Fields, Input, Order};
 use super::trace::*;
 use crate::text::quoted;
 use std::collections::BTreeMap;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Result, bad_input, ensure_input};
 
 const FILE_MARK: u16 = 0x3a55;
@@ -48,7 +49,7 @@ impl Seg2 {
         let pointers = Fields(input.bytes(FIXED as u64, 4 * count, "the list of traces")?, order);
         let pointers: Vec<_> = (0..count).map(|trace| pointers.u32(1 + 4 * trace)).collect();
         let mut sorted = pointers.clone();
-        sorted.sort_unstable();
+        sort::by(&mut sorted, Ord::cmp);
         let from = (FIXED + room.max(4 * count)) as u64;
         let length = u64::from(sorted[0]).saturating_sub(from).min(MOST_FILE_STRING_BYTES);
         let block = input.bytes(from, length as usize, "the file's strings")?;

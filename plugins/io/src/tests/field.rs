@@ -109,7 +109,7 @@ fn the_topography_and_the_text_grids_read() {
     let name = "refrapy2/field_example_02_topography.txt";
     let ground = field::<Table>("io.topography", "topography", name, Record::new());
     assert_eq!((ground.rows(), first_row(&ground)), (45, vec![("x", 0.0), ("z", 606.457)]));
-    let grid = |name, settings| field::<Sampled>("io.grid", "array", name, settings).unwrap();
+    let grid = |name, settings| field::<Sampled>("io.grid", "array", name, settings);
     let settings = outputs! { "shape" => list([384_usize, 122]), "spacing" => list([24.0]) };
     let model = grid("marmousi/marmhard.dat", settings).values;
     assert_eq!((model.shape(), model[2], model[122]), (&[384, 122][..], 1662.0, 1500.0));
@@ -129,9 +129,6 @@ fn the_topography_and_the_text_grids_read() {
     ] {
         let model =
             field::<Sampled>("io.grid", "array", &format!("synthetic/{name}.rsf"), Record::new());
-        assert!(
-            model.unwrap().values.iter().all(|velocity| (500.0..7000.0).contains(velocity)),
-            "{name}"
-        );
+        assert!(model.values.iter().all(|velocity| (500.0..7000.0).contains(velocity)), "{name}");
     }
 }

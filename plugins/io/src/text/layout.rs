@@ -5,6 +5,7 @@ use super::split::{Delimiter, Row, rows};
 use super::{Sheet, TextFile};
 use crate::units::Unit;
 use std::cmp::Reverse;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Call, Result, ensure_input};
 
 /// The layout is judged from this many rows that are not comments.
@@ -48,7 +49,7 @@ impl<'a> Sheet<'a> {
         };
         let (mut body, mut fields) = (Vec::new(), 0);
         for row in rows(text, line, delimiter).filter(|row| !row.is_comment) {
-            file.admit(&row, &mut fields)?;
+            file.check_size(&row, &mut fields)?;
             // Files that were joined end to end repeat their header.
             let repeats = header.as_ref().is_some_and(|header| header.fields == row.fields);
             if row.line >= first_line && !repeats {
@@ -84,7 +85,7 @@ fn stated_delimiter(text: &str) -> Option<(Delimiter, &str)> {
 
 fn median(values: impl Iterator<Item = usize>) -> usize {
     let mut values = Vec::from_iter(values);
-    values.sort_unstable();
+    sort::by(&mut values, Ord::cmp);
     values.get(values.len() / 2).copied().unwrap_or(0)
 }
 

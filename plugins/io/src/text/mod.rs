@@ -76,7 +76,7 @@ impl TextFile {
     }
 
     /// Refuses a row that takes the file past the limits. `fields` counts those read so far.
-    pub fn admit(&self, row: &Row, fields: &mut usize) -> Result<()> {
+    pub fn check_size(&self, row: &Row, fields: &mut usize) -> Result<()> {
         *fields += row.fields.len();
         if row.fields.len() > MOST_COLUMNS {
             Err(self.error(row.line, format!("more than {MOST_COLUMNS} columns, the limit")))

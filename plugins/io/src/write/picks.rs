@@ -1,6 +1,7 @@
 //! `io.write-picks`.
 
 use super::{name_param, stem, table};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 const FORMATS: [&str; 2] = ["sgt", "csv"];
@@ -52,7 +53,7 @@ fn ends(picks: &Table, end: &str) -> Result<Vec<[f64; 3]>> {
 fn sgt(call: &Call, picks: &Table) -> Result<String> {
     let (sources, receivers) = (ends(picks, "s")?, ends(picks, "r")?);
     let mut sensors = [&sources[..], &receivers].concat();
-    sensors.sort_by(|left, right| left.partial_cmp(right).expect("positions are finite"));
+    sort::by(&mut sensors, |left, right| left.partial_cmp(right).expect("positions are finite"));
     sensors.dedup();
     let is_profile = sensors.iter().all(|sensor| sensor[1] == 0.0);
     // pyGIMLi's 2-D meshes have the elevation in y.

@@ -2,6 +2,7 @@
 
 use super::{csv::Csv, name_param, rsf, stem, vtk};
 use tomoflow_geo::{Frame, Point, Velocity};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{host, prelude::*};
 
 const FORMATS: [&str; 3] = ["csv", "rsf", "vtk"];
@@ -28,7 +29,7 @@ fn run(call: &Call) -> Result<Record> {
         nodes().map(|node| model.frame.to_user(model.grid.position(node))).collect();
     let is_ground: Vec<_> = nodes().map(|node| model.grid.is_ground(node)).collect();
     let mut formats: Vec<String> = call.get("formats")?;
-    formats.sort();
+    sort::by(&mut formats, Ord::cmp);
     formats.dedup();
     let written = host::parallel_each(formats, |format| {
         let name = format!("{stem}.{format}");

@@ -1,10 +1,11 @@
 //! `model.bodies`, the parameterisation.
 
 use crate::map::{BodyMap, side};
-use crate::scene::{AMPLITUDE, CENTRE, EDGE, Layout, RADII, SHAPE, Scene};
-use crate::{bounds, compact, prior};
+use crate::parameters::{AMPLITUDE, BodyModel, CENTRE, EDGE, Layout, RADII, SHAPE};
+use crate::{bounds, narrow_bounds, prior};
 use std::array::from_fn;
 use tomoflow_geo::{Grid, Survey};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -91,13 +92,13 @@ fn run(call: &Call) -> Result<Record> {
     let coarse = call.get::<Option<Grid>>("coarse_grid")?.unwrap_or_else(|| grid.clone());
     ensure_input!(coarse.dimensions() == grid.dimensions(), "one grid is 2-D and the other 3-D");
     let defaults = bounds::suggested(&survey, &data, &grid)?;
-    let narrow = compact::narrowed(defaults, &survey, &data, &coarse);
+    let narrow = narrow_bounds::narrowed(defaults, &survey, &data, &coarse);
     let read = |defaults| bounds::read(call, defaults, &grid, count);
     let (wide, plain, narrow) =
-        (read(defaults)?, read(compact::plain(defaults, &narrow))?, read(narrow)?);
+        (read(defaults)?, read(narrow_bounds::plain(defaults, &narrow))?, read(narrow)?);
     let layout = Layout::new(&grid, count);
     let [lower, upper] = wide.each_ref().map(|side| layout.pack(side));
-    let within = |side: Scene| {
+    let within = |side: BodyModel| {
         let mut values = layout.pack(&side);
         (0..values.len()).for_each(|at| values[at] = values[at].clamp(lower[at], upper[at]));
         layout.unpack(&values)
@@ -105,19 +106,19 @@ fn run(call: &Call) -> Result<Record> {
     let background = 0.5 * (narrow[0].background[0] + narrow[1].background[0]);
     Ok(outputs! {
         "prior" => prior::penalty(call, &layout, side(&grid), background, &data)?,
-        "model" => parameterisation(&layout, wide.clone(), grid.clone(), &survey),
-        "plain" => parameterisation(&layout, plain, grid, &survey),
-        "compact" => parameterisation(&layout, narrow.map(within), coarse.clone(), &survey),
-        "coarse" => parameterisation(&layout, wide, coarse, &survey),
+        "model" => parameterisation(&layout, wide.clone(), grid.clone(), &survey)?,
+        "plain" => parameterisation(&layout, plain, grid, &survey)?,
+        "compact" => parameterisation(&layout, narrow.map(within), coarse.clone(), &survey)?,
+        "coarse" => parameterisation(&layout, wide, coarse, &survey)?,
     })
 }
 
 fn parameterisation(
     layout: &Layout,
-    [lower, upper]: [Scene; 2],
+    [lower, upper]: [BodyModel; 2],
     grid: Grid,
     survey: &Survey,
-) -> Parameterisation {
+) -> Result<Parameterisation> {
     let block = |(offset, (name, unit)): (usize, (String, &str))| Block {
         name,
         unit: unit.into(),
@@ -128,17 +129,18 @@ fn parameterisation(
         stiffness: None,
     };
     let units = layout.unknowns().map(|(_, field)| field.unit);
-    Parameterisation {
+    let slowness = Field::slowness(grid.nodes());
+    Ok(Parameterisation {
         start: layout.pack(&start(&lower, &upper)).into(),
         lower: layout.pack(&lower).into(),
         upper: layout.pack(&upper).into(),
         blocks: layout.names().zip(units).enumerate().map(block).collect(),
-        map: MapHandle::new(BodyMap::new(layout.clone(), grid, survey)),
-    }
+        map: MapHandle::new(BodyMap::new(layout.clone(), grid, survey)).giving(vec![slowness])?,
+    })
 }
 
 /// For optimisers that need a start: faint, soft bodies along the diagonal of the bounds.
-fn start(lower: &Scene, upper: &Scene) -> Scene {
+fn start(lower: &BodyModel, upper: &BodyModel) -> BodyModel {
     let count = lower.bodies.len();
     let body = |index: usize| {
         let mut shares = [0.5; 11];
@@ -148,7 +150,7 @@ fn start(lower: &Scene, upper: &Scene) -> Scene {
         let (low, high) = (lower.bodies[index], upper.bodies[index]);
         from_fn(|at| low[at] + shares[at] * (high[at] - low[at]))
     };
-    Scene {
+    BodyModel {
         background: from_fn(|at| 0.5 * (lower.background[at] + upper.background[at])),
         bodies: (0..count).map(body).collect(),
     }

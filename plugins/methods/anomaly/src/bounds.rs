@@ -1,8 +1,8 @@
-//! Where the search may go: what the survey suggests, and what the user sets in its place.
+//! The bounds of the search: defaults from the survey, and the user's own.
 
 use crate::map::cell_size;
-use crate::scene::{AMPLITUDE, ANGLE, AZIMUTH, BACKGROUND, BODY, CENTRE, EDGE, RADII, SHAPE};
-use crate::scene::{Field, Scene};
+use crate::parameters::{AMPLITUDE, ANGLE, AZIMUTH, BACKGROUND, BODY, CENTRE, EDGE, RADII, SHAPE};
+use crate::parameters::{BodyModel, Field};
 use tomoflow_geo::{Grid, Survey, stats};
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
@@ -75,7 +75,7 @@ pub fn check(call: &Call) -> Result<()> {
 /// Refuses a setting that a 2-D model would ignore.
 pub fn ensure_applies(field: &Field, grid: &Grid) -> Result<()> {
     ensure_input!(
-        !field.solid || grid.dimensions() == 3,
+        !field.only_3d || grid.dimensions() == 3,
         "`{}` is for 3-D models, and this one is 2-D",
         field.name
     );
@@ -83,7 +83,7 @@ pub fn ensure_applies(field: &Field, grid: &Grid) -> Result<()> {
 }
 
 /// The lower and the upper bounds: those that are set, and otherwise the defaults.
-pub fn read(call: &Call, defaults: Ranges, grid: &Grid, bodies: usize) -> Result<[Scene; 2]> {
+pub fn read(call: &Call, defaults: Ranges, grid: &Grid, bodies: usize) -> Result<[BodyModel; 2]> {
     let Ranges { mut background, body: usual } = defaults;
     let set = |bounds: &mut Range, field: &Field, given: Vec<f64>| -> Result<()> {
         if let Some(given) = range(field.name, given)? {
@@ -131,7 +131,7 @@ pub fn read(call: &Call, defaults: Ranges, grid: &Grid, bodies: usize) -> Result
         Ok(body)
     };
     let bodies: Vec<_> = (0..bodies).map(body).collect::<Result<_>>()?;
-    Ok([0, 1].map(|side| Scene {
+    Ok([0, 1].map(|side| BodyModel {
         background: background.map(|range| range[side]),
         bodies: bodies.iter().map(|body| body.map(|range| range[side])).collect(),
     }))
@@ -152,7 +152,7 @@ pub fn suggested(survey: &Survey, data: &Observations, grid: &Grid) -> Result<Ra
     let (mut body, cell) = ([[0.0; 2]; 11], cell_size(grid));
     let largest = stats::range(extent).1 / 2.0;
     for axis in 0..3 {
-        // Rays that dive feel only a part of the change with depth.
+        // Offset / time is an average along the ray, so it understates the change with depth.
         let change = (fast - slow).max(0.05 * usual) * if axis == 2 { 4.0 } else { 1.0 };
         background[1 + axis] = [-change / extent[axis], change / extent[axis]];
         body[CENTRE + axis] = [low[axis], high[axis]];

@@ -1,54 +1,53 @@
-//! One form for models that are the same, so that their parameters can be averaged.
+//! A canonical form for equivalent models, so that their parameters can be averaged.
 //!
-//! (rx, rz, angle) and (rz, rx, angle ± 90°) are one body, and bodies may swap. Only changes that
-//! the bounds treat alike are made, so that bounds which single out a form or a body hold.
+//! (rx, rz, angle) and (rz, rx, angle ± 90°) are one body, and bodies may change places. Only
+//! changes under which the bounds are symmetric are made, so a result stays within its bounds.
 
-use crate::scene::{AMPLITUDE, ANGLE, AZIMUTH, Body, CENTRE, EDGE, RADII, Scene};
+use crate::parameters::{AMPLITUDE, ANGLE, AZIMUTH, Body, BodyModel, CENTRE, EDGE, RADII};
 use tomoflow_geo::distance;
+use tomoflow_numerics::sort;
 
 const RX: usize = RADII;
 const RZ: usize = RADII + 2;
 
 pub struct Symmetry {
-    pub lower: Scene,
-    pub upper: Scene,
+    pub lower: BodyModel,
+    pub upper: BodyModel,
 }
 
 impl Symmetry {
     /// The strongest body first, each with its long axis as `rx` and its angles nearest to 0.
-    pub fn standard(&self, scene: &Scene) -> Scene {
+    pub fn standard(&self, body_model: &BodyModel) -> BodyModel {
         let strength = |body: &Body| {
             let volume: f64 = body[RADII..=RZ].iter().filter(|radius| radius.is_finite()).product();
             body[AMPLITUDE].abs() * volume * (1.0 + body[EDGE]).powi(2)
         };
-        let mut ranked: Vec<usize> = (0..scene.bodies.len()).collect();
-        ranked.sort_by(|&one, &other| {
-            strength(&scene.bodies[other]).total_cmp(&strength(&scene.bodies[one]))
-        });
-        let awkwardness = |body: &Body| {
+        let mut ranked: Vec<usize> = (0..body_model.bodies.len()).collect();
+        sort::by_number(&mut ranked, |&at| -strength(&body_model.bodies[at]));
+        let cost = |body: &Body| {
             1e3 * f64::from(body[RX] < body[RZ]) + body[ANGLE].abs() + 2.0 * body[AZIMUTH].abs()
         };
         let fill = |slot: usize| {
             let rank = ranked.iter().position(|&body| self.alike(body, slot));
             let body = ranked.remove(rank.expect("as many bodies as slots are alike"));
-            self.best_form(&scene.bodies[body], slot, awkwardness)
+            self.best_form(&body_model.bodies[body], slot, cost)
         };
-        Scene { bodies: (0..scene.bodies.len()).map(fill).collect(), ..*scene }
+        BodyModel { bodies: (0..body_model.bodies.len()).map(fill).collect(), ..*body_model }
     }
 
-    /// The form of a scene that is most like another with as many bodies.
-    pub fn aligned(&self, scene: &Scene, reference: &Scene) -> Scene {
-        let count = scene.bodies.len();
+    /// The form of a model that is most like another with as many bodies.
+    pub fn aligned(&self, body_model: &BodyModel, reference: &BodyModel) -> BodyModel {
+        let count = body_model.bodies.len();
         let all = (0..count).flat_map(|body| (0..count).map(move |slot| (body, slot)));
         let mut pairs: Vec<_> = all.filter(|&(body, slot)| self.alike(body, slot)).collect();
         let gap = |&(body, slot): &(usize, usize)| {
-            separation(&scene.bodies[body], &reference.bodies[slot])
+            separation(&body_model.bodies[body], &reference.bodies[slot])
         };
-        pairs.sort_by(|one, other| gap(one).total_cmp(&gap(other)));
-        let mut aligned = scene.clone();
+        sort::by_number(&mut pairs, gap);
+        let mut aligned = body_model.clone();
         while let Some(&(body, slot)) = pairs.first() {
             aligned.bodies[slot] =
-                self.form_like(&scene.bodies[body], slot, &reference.bodies[slot]);
+                self.form_like(&body_model.bodies[body], slot, &reference.bodies[slot]);
             pairs.retain(|pair| pair.0 != body && pair.1 != slot);
         }
         aligned
@@ -77,7 +76,7 @@ impl Symmetry {
                 && (swaps || quarters % 2 == 0)
                 && (turns_freely(AZIMUTH) || halves == 0);
             let mut form = *body;
-            // Seen from behind, a rising axis falls.
+            // Turning the azimuth by 180° changes the sign of the angle.
             form[AZIMUTH] += 180.0 * f64::from(halves);
             form[ANGLE] *= if halves % 2 == 0 { 1.0 } else { -1.0 };
             form[ANGLE] += 90.0 * f64::from(quarters);

@@ -1,6 +1,7 @@
 //! `anomaly.count`: the fewest bodies that fit.
 
 use tomoflow_geo::stats;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
@@ -53,7 +54,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut all: Vec<Candidate> =
         call.get::<Vec<Table>>("runs")?.iter().map(candidate).collect::<Result<_>>()?;
     ensure_input!(!all.is_empty(), "`runs` is empty");
-    all.sort_by(|one, other| one.bodies.total_cmp(&other.bodies));
+    sort::by_number(&mut all, |one| one.bodies);
     let enough = all.iter().position(|one| one.misfit <= one.limit);
     let chosen = (0..=enough.unwrap_or(all.len() - 1))
         .fold(0, |best, at| if all[at].score < all[best].score { at } else { best });

@@ -3,19 +3,19 @@
 use crate::canonical::separation;
 use crate::count::fitting_misfit;
 use crate::map::cell_size;
+use crate::parameters::{BodyModel, CENTRE, Layout};
 use crate::profile::Profile;
-use crate::runs::{Run, Runs, mean_and_spread};
-use crate::scene::{CENTRE, Layout, Scene};
+use crate::runs::{Run, Runs, mean_and_deviation};
 use tomoflow_geo::{Frame, Grid, Point, Survey, Velocity};
 use tomoflow_sdk::inverse::{Norm, Observations, Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
 
-/// The parameters that mean trouble when they end on a bound.
-const WATCHED: [&str; 4] = ["background", "x", "y", "z"];
+/// The parameters that get a warning if they end on a bound.
+const WARNED_AT_BOUNDS: [&str; 4] = ["background", "x", "y", "z"];
 
 pub fn node() -> Node {
     let help = "Gathers independent inversions for bodies: puts them in one form, and gives the \
-                means and spreads of their parameters and of their velocities.";
+                means and standard deviations of their parameters and of their velocities.";
     let keep = "The runs to average: those that fit about as well as the best, or all.";
     let runs = "A row a run: `run`, `rms`, `chi2`, `misfit`, `evaluations`, `kept`, `bodies`, `unknowns` and the parameters.";
     let means = "A row a parameter: `body`, `parameter`, `unit`, `mean`, `spread`, `best`, `lower`, `upper` and perhaps `true`.";
@@ -60,7 +60,7 @@ fn run(call: &Call) -> Result<Record> {
     }
     let slownesses = runs.kept().map(|run| model.map.evaluate(&run.solution.parameters));
     let slownesses: Vec<Vec<f64>> = slownesses.collect::<Result<_>>()?;
-    let at_node = |node: usize| mean_and_spread(slownesses.iter().map(|all| all[node].recip()));
+    let at_node = |node: usize| mean_and_deviation(slownesses.iter().map(|all| all[node].recip()));
     let (velocities, spreads): (Vec<f64>, Vec<f64>) = (0..grid.nodes()).map(at_node).unzip();
     let places: Vec<Point> =
         (0..grid.nodes()).map(|node| survey.frame.to_user(grid.position(node))).collect();
@@ -102,10 +102,11 @@ fn table_of_runs(runs: &Runs, layout: &Layout, grid: &Grid, frame: Frame) -> Res
         .with("bodies", column(&|_| layout.bodies as f64))?
         .with("unknowns", column(&|_| runs.free as f64))?;
     for (at, name) in layout.names().enumerate() {
-        table = table.with(&name, column(&|run| layout.pack(&run.scene)[at]))?;
+        table = table.with(&name, column(&|run| layout.pack(&run.body_model)[at]))?;
     }
     for body in 0..layout.bodies {
-        let centre = |run: &Run| std::array::from_fn(|axis| run.scene.bodies[body][CENTRE + axis]);
+        let centre =
+            |run: &Run| std::array::from_fn(|axis| run.body_model.bodies[body][CENTRE + axis]);
         let depth = |[x, y, z]: Point| grid.ground.elevation(x, y) - z;
         table = table.with(&format!("depth_{}", body + 1), column(&|run| depth(centre(run))))?;
         for (axis, name) in
@@ -119,9 +120,9 @@ fn table_of_runs(runs: &Runs, layout: &Layout, grid: &Grid, frame: Frame) -> Res
 }
 
 fn means(runs: &Runs, model: &Parameterisation, layout: &Layout) -> Result<Table> {
-    let kept: Vec<Vec<f64>> = runs.kept().map(|run| layout.pack(&run.scene)).collect();
+    let kept: Vec<Vec<f64>> = runs.kept().map(|run| layout.pack(&run.body_model)).collect();
     let (means, spreads): (Vec<f64>, Vec<f64>) =
-        (0..layout.len()).map(|at| mean_and_spread(kept.iter().map(|run| run[at]))).unzip();
+        (0..layout.len()).map(|at| mean_and_deviation(kept.iter().map(|run| run[at]))).unzip();
     Table::new()
         .with("body", layout.unknowns().map(|(body, _)| body as f64).collect::<Array>())?
         .with(
@@ -134,19 +135,19 @@ fn means(runs: &Runs, model: &Parameterisation, layout: &Layout) -> Result<Table
         )?
         .with("mean", means)?
         .with("spread", spreads)?
-        .with("best", layout.pack(&runs.all[runs.best].scene))?
+        .with("best", layout.pack(&runs.all[runs.best].body_model))?
         .with("lower", model.lower.clone())?
         .with("upper", model.upper.clone())
 }
 
 /// The truth, with its bodies in the order and form of the best run's; NaN for one that it lacks.
-fn matched(truth: &Table, runs: &Runs, layout: &Layout) -> Result<Scene> {
+fn matched(truth: &Table, runs: &Runs, layout: &Layout) -> Result<BodyModel> {
     let count = truth.columns().filter(|(name, _)| name.starts_with("amplitude_")).count();
     let own = Layout { bodies: count, ..layout.clone() };
     ensure_input!(truth.rows() == 1, "the true `parameters` must be one row");
     let values =
         own.names().map(|name| Ok(truth.numbers(&name)?[0])).collect::<Result<Vec<_>>>()?;
-    let (mut truth, found) = (own.unpack(&values), &runs.all[runs.best].scene.bodies);
+    let (mut truth, found) = (own.unpack(&values), &runs.all[runs.best].body_model.bodies);
     let mut bodies = vec![[f64::NAN; 11]; found.len()];
     let mut slots: Vec<usize> = (0..found.len()).collect();
     while !slots.is_empty() && !truth.bodies.is_empty() {
@@ -158,13 +159,13 @@ fn matched(truth: &Table, runs: &Runs, layout: &Layout) -> Result<Scene> {
         let slot = slots.remove(at);
         bodies[slot] = runs.symmetry.form_like(&truth.bodies.remove(body), slot, &found[slot]);
     }
-    Ok(Scene { bodies, ..truth })
+    Ok(BodyModel { bodies, ..truth })
 }
 
 fn outlines(runs: &Runs, grid: &Grid) -> Result<Table> {
     let (mut of_run, mut of_body, mut points) = (Vec::new(), Vec::new(), Vec::new());
     for (index, run) in runs.all.iter().enumerate() {
-        for (number, body) in run.scene.bodies.iter().enumerate() {
+        for (number, body) in run.body_model.bodies.iter().enumerate() {
             points.extend(Profile::new(body, cell_size(grid)).outline());
             of_run.resize(points.len(), (index + 1) as f64);
             of_body.resize(points.len(), (number + 1) as f64);
@@ -199,10 +200,10 @@ fn warn(call: &Call, runs: &Runs, model: &Parameterisation, layout: &Layout) -> 
             runs.all.len()
         ));
     }
-    let values = layout.pack(&best.scene);
+    let values = layout.pack(&best.body_model);
     for (at, ((_, field), name)) in layout.unknowns().zip(layout.names()).enumerate() {
         let (low, high) = (model.lower[at], model.upper[at]);
-        if WATCHED.contains(&field.name)
+        if WARNED_AT_BOUNDS.contains(&field.name)
             && (values[at] - low).min(high - values[at]) < 1e-3 * (high - low)
         {
             call.warn(format!("`{name}` ends on a bound, at {:.1} {}; if that is no limit of the ground, widen it", values[at], field.unit));

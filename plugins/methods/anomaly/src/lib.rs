@@ -4,15 +4,15 @@
 mod bodies;
 mod bounds;
 mod canonical;
-mod compact;
 mod count;
 mod ensemble;
 mod map;
-mod power;
+mod narrow_bounds;
+mod p_norm;
+mod parameters;
 mod prior;
 mod profile;
 mod runs;
-mod scene;
 mod synthetic;
 
 #[cfg(test)]

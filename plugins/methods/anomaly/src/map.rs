@@ -1,7 +1,7 @@
 //! From the unknowns to the slowness at each node: 1 / (background + Σ bodies).
 
+use crate::parameters::{BodyModel, Layout};
 use crate::profile::Profile;
-use crate::scene::{Layout, Scene};
 use tomoflow_geo::{Grid, Point, Survey, stats};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -47,8 +47,8 @@ impl BodyMap {
         Self { layout, middle: middle(survey, &grid), tops, cell: cell_size(&grid), grid }
     }
 
-    fn profiles(&self, scene: &Scene) -> Vec<Profile> {
-        scene.bodies.iter().map(|body| Profile::new(body, self.cell)).collect()
+    fn profiles(&self, body_model: &BodyModel) -> Vec<Profile> {
+        body_model.bodies.iter().map(|body| Profile::new(body, self.cell)).collect()
     }
 
     /// What multiplies each of the background's parameters. The air carries the ground's value.
@@ -58,16 +58,21 @@ impl BodyMap {
     }
 
     /// Writes the velocity at each node as `finish` turns it, given also the least allowed.
-    pub fn fill(&self, scene: &Scene, values: &mut [f64], finish: impl Fn(f64, f64) -> f64 + Sync) {
-        let (profiles, depths) = (self.profiles(scene), &self.grid.depth[..]);
-        let (levels, floor) = (depths.len(), FLOOR * scene.background[0]);
+    pub fn fill(
+        &self,
+        body_model: &BodyModel,
+        values: &mut [f64],
+        finish: impl Fn(f64, f64) -> f64 + Sync,
+    ) {
+        let (profiles, depths) = (self.profiles(body_model), &self.grid.depth[..]);
+        let (levels, floor) = (depths.len(), FLOOR * body_model.background[0]);
         host::parallel_chunks(values, CHUNK.next_multiple_of(levels), |offset, chunk| {
             for (column, &top) in chunk.chunks_mut(levels).zip(&self.tops[offset / levels..]) {
                 for (value, &depth) in column.iter_mut().zip(depths) {
                     *value = self
                         .trend(top, depth)
                         .iter()
-                        .zip(scene.background)
+                        .zip(body_model.background)
                         .map(|(a, b)| a * b)
                         .sum();
                 }
@@ -84,15 +89,16 @@ impl Map for BodyMap {
     }
 
     fn evaluate(&self, unknowns: &[f64], slowness: &mut [f64]) -> Result<()> {
-        let scene = self.layout.unpack(unknowns);
-        self.fill(&scene, slowness, |velocity, floor| velocity.max(floor).recip());
+        let body_model = self.layout.unpack(unknowns);
+        self.fill(&body_model, slowness, |velocity, floor| velocity.max(floor).recip());
         Ok(())
     }
 
     fn linearise(&self, unknowns: &[f64], slowness: &mut [f64]) -> Result<Operator> {
         self.evaluate(unknowns, slowness)?;
-        let (scene, levels) = (self.layout.unpack(unknowns), self.grid.depth.len());
-        let (profiles, slowest) = (self.profiles(&scene), (FLOOR * scene.background[0]).recip());
+        let (body_model, levels) = (self.layout.unpack(unknowns), self.grid.depth.len());
+        let (profiles, slowest) =
+            (self.profiles(&body_model), (FLOOR * body_model.background[0]).recip());
         let mut rows = SparseRows::new(unknowns.len());
         for (node, &slowness) in slowness.iter().enumerate() {
             let by_velocity = -slowness * slowness;

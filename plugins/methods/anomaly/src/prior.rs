@@ -1,10 +1,11 @@
-//! A weak penalty on large, strong and blurred bodies: the sum of the squares of each semi-axis,
-//! amplitude and edge over its usual value.
+//! A weak penalty on large, strong and blurred bodies: Σ (p / usual p)² over each semi-axis,
+//! amplitude and edge.
 //!
-//! A few rays fit a long, faint body or a thin, strong one about as well as the body that they
-//! crossed. The penalty, a few variances in all, chooses the modest one among such equals.
+//! With few rays, a long, weak body or a thin, strong one fits about as well as the true one. The
+//! penalty adds a few units to χ², enough to prefer the moderate body among models that fit
+//! equally.
 
-use crate::scene::{AMPLITUDE, EDGE, Layout, RADII, Scene};
+use crate::parameters::{AMPLITUDE, BodyModel, EDGE, Layout, RADII};
 use tomoflow_sdk::inverse::{Observations, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -19,7 +20,7 @@ pub fn params() -> [Param; 3] {
     ]
 }
 
-/// Errors that are only assumed give it nothing to be weighed against, so then it is nil.
+/// It is zero if the errors are only assumed, as the misfit then has no scale to weigh it against.
 pub fn penalty(
     call: &Call,
     layout: &Layout,
@@ -33,6 +34,7 @@ pub fn penalty(
         body[EDGE] = call.get::<f64>("usual_edge")?.recip();
         body[RADII..RADII + 3].fill((call.get::<f64>("usual_size")? * side).recip());
     }
-    let factors = layout.pack(&Scene { background: [0.0; 4], bodies: vec![body; layout.bodies] });
+    let factors =
+        layout.pack(&BodyModel { background: [0.0; 4], bodies: vec![body; layout.bodies] });
     Ok(Regulariser::new(SparseMatrix::diagonal(factors), None))
 }

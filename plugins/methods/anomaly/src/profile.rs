@@ -4,8 +4,8 @@
 //! for u ≤ 0 and 1 / (1 + (u / edge)²) outside. A cell that the boundary cuts takes the mean of
 //! its two parts, so that times change smoothly as a sharp body moves, and have a derivative.
 
-use crate::power::PowerNorm;
-use crate::scene::{AMPLITUDE, ANGLE, AZIMUTH, Body, CENTRE, EDGE, RADII, SHAPE};
+use crate::p_norm::PNorm;
+use crate::parameters::{AMPLITUDE, ANGLE, AZIMUTH, Body, CENTRE, EDGE, RADII, SHAPE};
 use std::array::from_fn;
 use tomoflow_geo::Point;
 
@@ -14,7 +14,7 @@ pub struct Profile {
     /// The body's own axes, as unit vectors.
     axes: [Point; 3],
     per_radius: [f64; 3],
-    norm: PowerNorm,
+    norm: PNorm,
     /// In metres.
     cell: f64,
     /// No cell is cut where |u| is greater.
@@ -40,7 +40,7 @@ impl Profile {
             body: *body,
             axes: axes(body),
             per_radius,
-            norm: PowerNorm::new(body[SHAPE]),
+            norm: PNorm::new(body[SHAPE]),
             cell,
             reach,
         }
@@ -68,8 +68,9 @@ impl Profile {
         }
     }
 
+    /// The share outside the body: 1 / (1 + (u / edge)²).
     #[inline(always)]
-    fn skirt(&self, u: f64) -> f64 {
+    fn falloff(&self, u: f64) -> f64 {
         let square = self.body[EDGE] * self.body[EDGE];
         square / (square + u * u)
     }
@@ -78,7 +79,7 @@ impl Profile {
     fn share(&self, a: Point) -> f64 {
         let u = self.radius(a) - 1.0;
         if u >= self.reach {
-            return self.skirt(u);
+            return self.falloff(u);
         }
         if u <= -self.reach {
             return 1.0;
@@ -86,8 +87,10 @@ impl Profile {
         let width = self.width(a);
         match u + 0.5 * width {
             ..=0.0 => 1.0,
-            outside if outside < width => 1.0 - outside / width * (1.0 - self.skirt(0.5 * outside)),
-            _ => self.skirt(u),
+            outside if outside < width => {
+                1.0 - outside / width * (1.0 - self.falloff(0.5 * outside))
+            }
+            _ => self.falloff(u),
         }
     }
 
@@ -106,20 +109,20 @@ impl Profile {
         let (a, mut slopes) = (self.scaled(point), [0.0; 11]);
         let (radius, width, edge) = (self.radius(a), self.width(a), self.body[EDGE]);
         let outside = radius - 1.0 + 0.5 * width;
-        // The skirt's derivatives by u and by `edge`.
-        let skirt_slopes = |u: f64| {
+        // The falloff's derivatives by u and by `edge`.
+        let falloff_derivatives = |u: f64| {
             let factor = 2.0 * u * edge / (edge * edge + u * u).powi(2);
             (-edge * factor, u * factor)
         };
         let (by_radius, by_width, by_edge) = if outside <= 0.0 {
             (0.0, 0.0, 0.0)
         } else if outside < width {
-            let (part, loss) = (outside / width, 1.0 - self.skirt(0.5 * outside));
-            let (by_u, by_edge) = skirt_slopes(0.5 * outside);
+            let (part, loss) = (outside / width, 1.0 - self.falloff(0.5 * outside));
+            let (by_u, by_edge) = falloff_derivatives(0.5 * outside);
             let by_outside = 0.5 * part * by_u - loss / width;
             (by_outside, 0.5 * by_outside + part * loss / width, part * by_edge)
         } else {
-            let (by_u, by_edge) = skirt_slopes(radius - 1.0);
+            let (by_u, by_edge) = falloff_derivatives(radius - 1.0);
             (by_u, 0.0, by_edge)
         };
         slopes[EDGE] = by_edge;

@@ -1,7 +1,7 @@
 //! The runs of an ensemble: how well each fits, which agree with the best, and their parameters in one form.
 
 use crate::canonical::Symmetry;
-use crate::scene::{Layout, Scene};
+use crate::parameters::{BodyModel, Layout};
 use tomoflow_sdk::inverse::{Norm, Observations, Parameterisation, Solution};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -12,7 +12,7 @@ const RELATIVE_MARGIN: f64 = 0.05;
 
 pub struct Run {
     pub solution: Solution,
-    pub scene: Scene,
+    pub body_model: BodyModel,
     pub rms: f64,
     pub chi2: f64,
     /// The norm of the residuals over their errors, per pick.
@@ -48,7 +48,7 @@ impl Runs {
             let residual = |row: usize| (predicted[row] - data.values[row]) / data.errors[row];
             let misfit = norm.measure(&data.used_rows().map(residual).collect())?.value / picks;
             Ok(Run {
-                scene: layout.unpack(&solution.parameters),
+                body_model: layout.unpack(&solution.parameters),
                 solution,
                 rms,
                 chi2,
@@ -69,8 +69,9 @@ impl Runs {
         }
         let symmetry =
             Symmetry { lower: layout.unpack(&model.lower), upper: layout.unpack(&model.upper) };
-        let reference = symmetry.standard(&all[best].scene);
-        all.iter_mut().for_each(|run| run.scene = symmetry.aligned(&run.scene, &reference));
+        let reference = symmetry.standard(&all[best].body_model);
+        all.iter_mut()
+            .for_each(|run| run.body_model = symmetry.aligned(&run.body_model, &reference));
         Ok(Self { all, best, symmetry, free })
     }
 
@@ -79,8 +80,9 @@ impl Runs {
     }
 }
 
-/// A run that is worse than the best by both margins has stopped in a less likely minimum. Errors
-/// that are stated set a least variance, so that picks with no noise keep their runs.
+/// The greatest misfit of a run that is kept: one that is worse than the best by both margins has
+/// stopped in a local minimum. With stated errors the variance is at least 0.5, so that noise-free
+/// picks do not reject every other run.
 fn greatest_misfit(least: f64, picks: f64, unknowns: f64, data: &Observations) -> f64 {
     let measured = least * picks / (picks - unknowns).max(1.0);
     let variance = if data.errors_are_assumed == Some(true) { measured } else { measured.max(0.5) };
@@ -88,7 +90,7 @@ fn greatest_misfit(least: f64, picks: f64, unknowns: f64, data: &Observations) -
 }
 
 /// The mean, and the standard deviation of the sample, which is NaN for one value.
-pub fn mean_and_spread(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
+pub fn mean_and_deviation(values: impl Iterator<Item = f64> + Clone) -> (f64, f64) {
     let (count, first) = (values.clone().count() as f64, values.clone().next().unwrap_or(f64::NAN));
     // About the first, so that equal values have their own mean and no spread.
     let mean = first + values.clone().map(|value| value - first).sum::<f64>() / count;

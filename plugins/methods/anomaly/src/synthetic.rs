@@ -2,7 +2,7 @@
 
 use crate::bounds::{depth_param, ensure_applies, param};
 use crate::map::BodyMap;
-use crate::scene::{BACKGROUND, BODY, Body, CENTRE, Field, Layout, Scene};
+use crate::parameters::{BACKGROUND, BODY, Body, BodyModel, CENTRE, Field, Layout};
 use tomoflow_geo::{Grid, Survey, Velocity, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -60,12 +60,12 @@ fn run(call: &Call) -> Result<Record> {
         Ok(body)
     };
     let bodies = call.get::<Vec<Record>>("bodies")?.iter().map(body).collect::<Result<_>>()?;
-    let mut scene = Scene { background: [0.0; 4], bodies };
+    let mut body_model = BodyModel { background: [0.0; 4], bodies };
     for (at, field) in BACKGROUND.iter().enumerate() {
-        scene.background[at] = value(field, call.get(field.name)?)?;
+        body_model.background[at] = value(field, call.get(field.name)?)?;
     }
-    let layout = Layout::new(&grid, scene.bodies.len());
-    let (unknowns, mut velocities) = (layout.pack(&scene), vec![0.0; grid.nodes()]);
+    let layout = Layout::new(&grid, body_model.bodies.len());
+    let (unknowns, mut velocities) = (layout.pack(&body_model), vec![0.0; grid.nodes()]);
     let map = BodyMap::new(layout.clone(), grid.clone(), &survey);
     map.fill(&layout.unpack(&unknowns), &mut velocities, |velocity, _| velocity);
     let slowest = stats::range(velocities.iter().copied()).0;

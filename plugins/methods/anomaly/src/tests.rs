@@ -1,15 +1,15 @@
 use crate::canonical::Symmetry;
-use crate::power::PowerNorm;
-use crate::scene::{Body, Layout, Scene};
+use crate::p_norm::PNorm;
+use crate::parameters::{Body, BodyModel, Layout};
 use tomoflow_geo::{Frame, Grid, Surface, Survey, distance, even_steps};
 use tomoflow_sdk::inverse::{Observations, Parameterisation};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test};
 
 /// 100 m on a side, under level ground at 0.
-fn grid(step: f64, solid: bool) -> Grid {
+fn grid(step: f64, is_3d: bool) -> Grid {
     let axis: Array = even_steps(0.0, step, (100.0 / step) as usize + 1).into();
-    let y = if solid { axis.clone() } else { vec![0.0].into() };
+    let y = if is_3d { axis.clone() } else { vec![0.0].into() };
     let top = vec![0.0; axis.len() * y.len()].into();
     Grid { x: axis.clone(), y, depth: axis, top, ground: Surface::flat(0.0) }
 }
@@ -53,14 +53,14 @@ fn model(grid: &Grid, bodies: &str) -> Parameterisation {
     models(grid, |_| 2000.0, outputs! { "bodies" => bodies }).unwrap().get("model").unwrap()
 }
 
-fn scene(bodies: &[Body]) -> Scene {
-    Scene { background: [2000.0, 0.7, -0.4, 1.5], bodies: bodies.to_vec() }
+fn body_model(bodies: &[Body]) -> BodyModel {
+    BodyModel { background: [2000.0, 0.7, -0.4, 1.5], bodies: bodies.to_vec() }
 }
 
-fn velocities(grid: &Grid, scene: &Scene) -> Vec<f64> {
-    let count = scene.bodies.len();
+fn velocities(grid: &Grid, body_model: &BodyModel) -> Vec<f64> {
+    let count = body_model.bodies.len();
     let slowness =
-        model(grid, &count.to_string()).map.evaluate(&Layout::new(grid, count).pack(scene));
+        model(grid, &count.to_string()).map.evaluate(&Layout::new(grid, count).pack(body_model));
     slowness.unwrap().into_iter().map(f64::recip).collect()
 }
 
@@ -72,7 +72,7 @@ fn the_table_gives_the_norm() {
     for power in [0.7, 2.0, 2.3, 5.0, 12.0, 40.0] {
         for a in (0..=200).map(|step| f64::from(step) / 97.0) {
             let exact = (a.powf(power) + 1.0).powf(power.recip());
-            assert!((PowerNorm::new(power).of(-a, 1.0) / exact - 1.0).abs() < 1e-6, "{power} {a}");
+            assert!((PNorm::new(power).of(-a, 1.0) / exact - 1.0).abs() < 1e-6, "{power} {a}");
         }
     }
 }
@@ -80,7 +80,7 @@ fn the_table_gives_the_norm() {
 #[test]
 fn away_from_its_boundary_a_body_follows_the_paper() {
     let (grid, (sin, cos)) = (grid(1.0, false), 25_f64.to_radians().sin_cos());
-    for (node, found) in velocities(&grid, &scene(&[SOFT])).into_iter().enumerate() {
+    for (node, found) in velocities(&grid, &body_model(&[SOFT])).into_iter().enumerate() {
         let [x, _, z] = grid.position(node);
         let (dx, down) = (x - 41.3, -z - 38.7);
         let (along, across) = ((dx * cos - down * sin) / 25.2, (dx * sin + down * cos) / 12.9);
@@ -96,11 +96,11 @@ fn away_from_its_boundary_a_body_follows_the_paper() {
 #[test]
 fn a_sharp_ellipse_or_ellipsoid_has_its_size_on_a_coarse_grid() {
     let body = [1.0, 48.3, 51.0, -52.6, 30.0, 20.0, 12.0, 2.0, 0.0, 30.0, 40.0];
-    for (solid, size) in [(false, 30.0 * 12.0 / 4.0), (true, 4.0 / 3.0 * 30.0 * 20.0 * 12.0 / 8.0)]
+    for (is_3d, size) in [(false, 30.0 * 12.0 / 4.0), (true, 4.0 / 3.0 * 30.0 * 20.0 * 12.0 / 8.0)]
     {
         let all = velocities(
-            &grid(2.0, solid),
-            &Scene { background: [1e3, 0.0, 0.0, 0.0], bodies: vec![body] },
+            &grid(2.0, is_3d),
+            &BodyModel { background: [1e3, 0.0, 0.0, 0.0], bodies: vec![body] },
         );
         let cells: f64 = all.iter().map(|velocity| velocity - 1e3).sum();
         assert!((cells / (std::f64::consts::PI * size) - 1.0).abs() < 0.01, "{cells}");
@@ -111,7 +111,8 @@ fn a_sharp_ellipse_or_ellipsoid_has_its_size_on_a_coarse_grid() {
 fn in_3d_the_long_axis_follows_its_bearing_and_rise() {
     let grid = grid(5.0, true);
     let needle = [500.0, 50.0, 50.0, -50.0, 45.0, 6.0, 6.0, 2.0, 0.0, 45.0, 90.0];
-    let all = velocities(&grid, &Scene { background: [1e3, 0.0, 0.0, 0.0], bodies: vec![needle] });
+    let all =
+        velocities(&grid, &BodyModel { background: [1e3, 0.0, 0.0, 0.0], bodies: vec![needle] });
     let points = [[50.0, 70.0, -30.0], [50.0, 70.0, -70.0], [70.0, 50.0, -30.0]];
     assert_eq!(points.map(|point| grid.sampler().sample(&all, point).round()), [1500.0, 1e3, 1e3]);
     let names: Vec<String> = model(&grid, "1").blocks.into_iter().map(|block| block.name).collect();
@@ -126,7 +127,7 @@ fn in_3d_the_long_axis_follows_its_bearing_and_rise() {
 fn each_derivative_agrees_with_finite_differences() {
     for grid in [grid(2.5, false), grid(5.0, true)] {
         let (map, point) =
-            (model(&grid, "2").map, Layout::new(&grid, 2).pack(&scene(&[SOFT, SHARP])));
+            (model(&grid, "2").map, Layout::new(&grid, 2).pack(&body_model(&[SOFT, SHARP])));
         dot_test(&map.linearise(&point).unwrap().1, 1e-12).unwrap();
         for at in 0..point.len() {
             let change: Vec<f64> =
@@ -142,7 +143,9 @@ fn overlapping_slow_bodies_leave_a_positive_velocity() {
     let mut cavity = SOFT;
     cavity[0] = -1500.0;
     assert!(
-        velocities(&grid(5.0, false), &scene(&[cavity; 2])).iter().all(|&velocity| velocity > 39.0)
+        velocities(&grid(5.0, false), &body_model(&[cavity; 2]))
+            .iter()
+            .all(|&velocity| velocity > 39.0)
     );
 }
 
@@ -158,7 +161,7 @@ fn equal_models_take_one_form() {
         turned.swap(4, 6);
         (turned[9], turned[10]) = if grid.dimensions() == 3 { (65.0, 145.0) } else { (-65.0, 0.0) };
         let [one, other] = [[SOFT, SHARP], [SHARP, turned]]
-            .map(|bodies| layout.unpack(&layout.pack(&scene(&bodies))));
+            .map(|bodies| layout.unpack(&layout.pack(&body_model(&bodies))));
         let standard = symmetry.standard(&other);
         assert_eq!((standard.bodies[0], standard.bodies[1][4]), (one.bodies[0], 21.3));
         assert_eq!(symmetry.aligned(&other, &one), one);
@@ -180,7 +183,7 @@ fn bounds_that_are_set_hold_in_every_form() {
             [[-80.0, -60.0], [-70.0; 2]]
         );
     }
-    let found = scene(&[SHARP, SOFT]);
+    let found = body_model(&[SHARP, SOFT]);
     assert_eq!(
         symmetry(&all.get("model").unwrap(), &Layout::new(&grid, 2)).standard(&found),
         found

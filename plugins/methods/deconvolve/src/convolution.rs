@@ -55,24 +55,6 @@ impl LinearOperator for Convolution {
     }
 }
 
-/// A linear operator as a map: it is its own derivative.
-pub struct Linear(pub Operator);
-
-impl Map for Linear {
-    fn shape(&self) -> (usize, usize) {
-        (self.0.rows(), self.0.columns())
-    }
-
-    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        y.fill(0.0);
-        self.0.add_forward(x, y)
-    }
-
-    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
-        self.evaluate(x, y).map(|()| self.0.clone())
-    }
-}
-
 pub fn node() -> Node {
     Node::new("forward.convolution", "Convolves each trace of a reflectivity with a wavelet.", run)
         .input(section::port())
@@ -95,5 +77,6 @@ fn run(call: &Call) -> Result<Record> {
         "the wavelet starts at {} s, farther from 0 than a trace is long; check its times",
         wavelet.axes[0].origin
     );
-    Ok(outputs! { "convolution" => MapHandle::new(Linear(Operator::new(operator))) })
+    let map = MapHandle::linear(Operator::new(operator));
+    Ok(outputs! { "convolution" => map.taking(vec![section.reflectivity_field()])? })
 }

@@ -1,8 +1,7 @@
 //! Reflectivity samples as unknowns, and an optimiser's answer as sections.
 
-use crate::convolution::Linear;
 use crate::section::{self, Section};
-use crate::spectrum::{STEPS, Spectrum, transform};
+use crate::spectrum::{STEPS, Spectrum, fourier};
 use crate::wavelet;
 use tomoflow_sdk::inverse::{Block, Norm, Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
@@ -49,8 +48,9 @@ fn samples(call: &Call) -> Result<Record> {
         };
     let stiffness = |sample| (0..shape.len()).map(|axis| per_share(sample, axis)).product::<f64>();
     block.stiffness = Some((0..count).map(stiffness).collect());
+    let scaling = MapHandle::linear(Operator::new(Scaling { factor: unit, count }));
     let samples = Parameterisation {
-        map: MapHandle::new(Linear(Operator::new(Scaling { factor: unit, count }))),
+        map: scaling.giving(vec![section.reflectivity_field()])?,
         start: vec![0.0; count].into(),
         lower: vec![f64::NEG_INFINITY; count].into(),
         upper: vec![f64::INFINITY; count].into(),
@@ -109,14 +109,11 @@ fn result(call: &Call) -> Result<Record> {
         spectrum.0.iter().map(|power| power.sqrt()).collect()
     };
     let frequency = |step: usize| 0.5 * step as f64 / (STEPS as f64 * section.time.step);
-    let response = |step: usize| {
-        let [even, odd] = transform(&wavelet.values, step);
-        even.hypot(odd)
-    };
+    let response = fourier().spectrum(&wavelet.values);
     let spectra = Table::new()
         .with("frequency", (0..=STEPS).map(frequency).collect::<Array>())?
         .with("section", amplitudes(&section.array.values))?
-        .with("wavelet", (0..=STEPS).map(response).collect::<Array>())?
+        .with("wavelet", response[..=STEPS].iter().map(|bin| bin.norm()).collect::<Array>())?
         .with("reflectivity", amplitudes(&reflectivity))?
         .with("residual", amplitudes(&residual))?;
     Ok(outputs! {

@@ -1,7 +1,8 @@
 //! A stacked section, and its samples as observations.
 
-use crate::spectrum::Spectrum;
-use std::ops::Range;
+use crate::spectrum::{Spectrum, is_live, unmuted};
+use tomoflow_sdk::fields::Field;
+
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::{Axis, prelude::*};
 
@@ -75,16 +76,11 @@ impl Section {
         let values = Array::from(values).reshaped(self.array.values.shape())?;
         Ok(Sampled { values, label: label.into(), ..self.array.clone() })
     }
-}
 
-fn is_live(value: f64) -> bool {
-    value != 0.0 && value.is_finite()
-}
-
-/// A trace without the zeros at its ends.
-pub fn unmuted(trace: &[f64]) -> Range<usize> {
-    let first = trace.iter().position(|&value| is_live(value)).unwrap_or(0);
-    first..trace.iter().rposition(|&value| is_live(value)).map_or(0, |last| last + 1)
+    /// The model's field: a reflection coefficient for each sample.
+    pub fn reflectivity_field(&self) -> Field {
+        Field::new("reflectivity", "", self.array.values.len())
+    }
 }
 
 pub fn node() -> Node {

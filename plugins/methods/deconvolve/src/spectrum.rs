@@ -1,9 +1,8 @@
-//! Mean power spectra, from a windowed autocorrelation (Blackman and Tukey, 1958). The windows are
-//! short, so plain cosine sums serve.
+//! Mean power spectra, from a windowed autocorrelation (Blackman and Tukey, 1958).
 
-use crate::section::unmuted;
-use std::f64::consts::PI;
+use std::ops::Range;
 use tomoflow_geo::stats::median;
+use tomoflow_numerics::{fourier::Fourier, taper::tukey};
 
 /// The spectrum is sampled in this many steps from 0 to the Nyquist frequency.
 pub const STEPS: usize = 1024;
@@ -20,7 +19,7 @@ impl Spectrum {
             let mut live = trace[unmuted(trace)].to_vec();
             let middle = 0.5 * (live.len() as f64 - 1.0);
             for (at, value) in live.iter_mut().enumerate() {
-                let weight = taper((at as f64 - middle) / (middle + 1.0), 0.9);
+                let weight = tukey((at as f64 - middle) / (middle + 1.0), 0.9);
                 let (sample, count) = if value.is_finite() { (*value, 1.0) } else { (0.0, 0.0) };
                 *value = weight * sample;
                 energy += count * weight * weight;
@@ -32,7 +31,7 @@ impl Spectrum {
         for (lag, sum) in correlation.iter_mut().enumerate() {
             *sum *= parzen(lag as f64 / lags as f64) * if lag == 0 { 1.0 } else { 2.0 } / energy;
         }
-        Self((0..=STEPS).map(|step| transform(&correlation, step)[0].max(0.0)).collect())
+        Self(fourier().spectrum(&correlation)[..=STEPS].iter().map(|bin| bin.re.max(0.0)).collect())
     }
 
     /// The spectrum of traces of some length, with little smoothing.
@@ -45,35 +44,26 @@ impl Spectrum {
         median(self.0[STEPS * 4 / 5..].iter().copied())
     }
 
-    /// The power that stands clear of the floor.
+    /// The power less the noise floor; 0 where it is under 1.5 times the floor.
     pub fn signal(&self) -> Vec<f64> {
         let floor = self.floor();
         self.0.iter().map(|&power| if power > 1.5 * floor { power - floor } else { 0.0 }).collect()
     }
 }
 
-/// The angle by which the frequency of a step turns from one sample to the next.
-pub fn angle(step: usize) -> f64 {
-    PI * step as f64 / STEPS as f64
+/// The transform whose bins 0 to [`STEPS`] are the spectrum's frequencies.
+pub fn fourier() -> Fourier {
+    Fourier::new(2 * STEPS)
 }
 
-/// Σ xₙ cos nω and Σ xₙ sin nω at the frequency of a step.
-pub fn transform(samples: &[f64], step: usize) -> [f64; 2] {
-    samples.iter().enumerate().fold([0.0; 2], |[even, odd], (at, sample)| {
-        let (sin, cos) = (angle(step) * at as f64).sin_cos();
-        [even + sample * cos, odd + sample * sin]
-    })
+pub fn is_live(value: f64) -> bool {
+    value != 0.0 && value.is_finite()
 }
 
-/// One sample of the real signal that has these amplitudes and phase delays.
-pub fn synthesise(amplitudes: &[f64], delays: &[f64], at: f64) -> f64 {
-    let term = |step: usize| amplitudes[step] * (angle(step) * at - delays[step]).cos();
-    ((1..STEPS).map(term).sum::<f64>() + 0.5 * (term(0) + term(STEPS))) / STEPS as f64
-}
-
-/// 1 out to ± `flat`, then a half cosine down to 0 at ± 1.
-pub fn taper(place: f64, flat: f64) -> f64 {
-    0.5 + 0.5 * (PI * ((place.abs() - flat) / (1.0 - flat)).clamp(0.0, 1.0)).cos()
+/// A trace without the zeros at its ends.
+pub fn unmuted(trace: &[f64]) -> Range<usize> {
+    let first = trace.iter().position(|&value| is_live(value)).unwrap_or(0);
+    first..trace.iter().rposition(|&value| is_live(value)).map_or(0, |last| last + 1)
 }
 
 fn parzen(place: f64) -> f64 {

@@ -57,12 +57,8 @@ fn run(call: &Call) -> Result<Record> {
     let noise = rms * call.get::<f64>("noise")?;
     section.iter_mut().for_each(|value| *value += noise * random.sample::<f64, _>(StandardNormal));
     let array = |label: &str, values: Vec<f64>| -> Result<Sampled> {
-        Ok(Sampled {
-            values: Array::from(values).reshaped(&[traces, length])?,
-            axes: vec![Axis::new("Trace", "", 1.0, 1.0), Axis::new("Time", "s", 0.0, INTERVAL)],
-            label: label.into(),
-            unit: String::new(),
-        })
+        let axes = vec![Axis::new("Trace", "", 1.0, 1.0), Axis::new("Time", "s", 0.0, INTERVAL)];
+        Sampled::new(Array::from(values).reshaped(&[traces, length])?, axes, label, "")
     };
     let times: Array = (0..wavelet.values.len()).map(|at| wavelet.axes[0].at(at)).collect();
     Ok(outputs! {

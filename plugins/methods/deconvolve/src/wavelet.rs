@@ -1,14 +1,16 @@
 //! Wavelets: arrays along time at the section's interval, with a sample at time 0.
 
 use crate::section::{self, Section};
-use crate::spectrum::{STEPS, Spectrum, synthesise, taper, transform};
+use crate::spectrum::{STEPS, Spectrum, fourier};
 use std::f64::consts::PI;
+use tomoflow_numerics::{fourier::Complex64, taper::tukey, wavelet};
 use tomoflow_sdk::{Axis, Column, prelude::*};
 
 const MOST_SAMPLES: usize = 1001;
 /// An estimated wavelet's length, in periods of the section's mean frequency.
 const PERIODS: f64 = 5.0;
-/// The least amplitude, over the largest, whose logarithm shapes a minimum phase.
+/// For a minimum phase, amplitudes are raised to this share of the largest before their logarithm
+/// is taken.
 const WATER_LEVEL: f64 = 0.003;
 
 pub fn port() -> Input {
@@ -44,7 +46,7 @@ pub fn ricker_node() -> Node {
         .example(Example::new().set("frequency", 30))
 }
 
-/// (1 − 2a) exp(−a), with a = (π f t)².
+/// A Ricker wavelet, out to 1.2 periods on each side.
 pub fn ricker(frequency: f64, interval: f64) -> Result<Sampled> {
     let highest = 0.25 / interval;
     ensure_input!(
@@ -54,10 +56,7 @@ pub fn ricker(frequency: f64, interval: f64) -> Result<Sampled> {
     );
     let lead = (1.2 / (frequency * interval)).ceil();
     check_length(2.0 * lead + 1.0, "check `frequency` and `interval`")?;
-    let sample = |at: usize| {
-        let square = (PI * frequency * interval * (at as f64 - lead)).powi(2);
-        (1.0 - 2.0 * square) * (-square).exp()
-    };
+    let sample = |at: usize| wavelet::ricker(frequency * interval, at as f64 - lead);
     Ok(array((0..=2 * lead as usize).map(sample).collect(), lead, interval))
 }
 
@@ -104,15 +103,24 @@ fn estimate(call: &Call) -> Result<Record> {
     ensure_input!(length >= 2.0, "`length` must span three samples, {} s", 2.0 * interval);
     let half = (0.5 * length).floor();
     let power = Spectrum::new(section.traces(), 4 * half as usize).signal();
-    let amplitudes: Vec<f64> = power.iter().map(|power| power.sqrt()).collect();
-    let (lead, delays) = match call.get::<String>("phase")?.as_str() {
-        "zero" => (half, vec![0.0; STEPS + 1]),
-        _ => (0.0, minimum_delays(&amplitudes)),
+    let amplitudes: Vec<f64> =
+        power.iter().chain(power[1..STEPS].iter().rev()).map(|power| power.sqrt()).collect();
+    let fourier = fourier();
+    let (lead, phases) = match call.get::<String>("phase")?.as_str() {
+        "zero" => (half, vec![0.0; amplitudes.len()]),
+        _ => {
+            let least = WATER_LEVEL * largest(&amplitudes);
+            let raised: Vec<f64> =
+                amplitudes.iter().map(|amplitude| amplitude.max(least)).collect();
+            (0.0, fourier.minimum_phase(&raised))
+        }
     };
-    let sample = |at: usize| {
-        let time = at as f64 - lead;
-        synthesise(&amplitudes, &delays, time) * taper(time / (2.0 * half - lead + 1.0), 0.5)
-    };
+    let bins =
+        amplitudes.iter().zip(phases).map(|(&size, phase)| Complex64::from_polar(size, phase));
+    let mut periodic = fourier.signal(bins.collect());
+    periodic.rotate_right(lead as usize);
+    let sample =
+        |at: usize| periodic[at] * tukey((at as f64 - lead) / (2.0 * half - lead + 1.0), 0.5);
     let samples: Vec<f64> = (0..=2 * half as usize).map(sample).collect();
     let peak = largest(&samples);
     ensure_input!(peak > 0.0, "the section shows no wavelet of this length; raise `length`");
@@ -122,15 +130,6 @@ fn estimate(call: &Call) -> Result<Record> {
 
 fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest, value| value.abs().max(largest))
-}
-
-/// Kolmogorov's factorisation: the phase is the sine transform of the causal cepstrum.
-fn minimum_delays(amplitudes: &[f64]) -> Vec<f64> {
-    let (least, none) = (WATER_LEVEL * largest(amplitudes), vec![0.0; STEPS + 1]);
-    let logarithms: Vec<f64> = amplitudes.iter().map(|size| size.max(least).ln()).collect();
-    let cepstrum: Vec<f64> =
-        (0..STEPS).map(|lag| 2.0 * synthesise(&logarithms, &none, lag as f64)).collect();
-    (0..=STEPS).map(|step| transform(&cepstrum, step)[1]).collect()
 }
 
 pub fn supplied_node() -> Node {

@@ -1,9 +1,11 @@
 //! Where the image's samples lie in one model, and which offsets the stretch mute leaves them.
 
 use crate::plan::Plan;
-use crate::series::{extended, place_of, taper};
-use crate::times::Times;
+use crate::traveltimes::Times;
 use std::ops::Range;
+use tomoflow_numerics::interpolate::{extrapolated, place_of};
+use tomoflow_numerics::taper;
+use tomoflow_sdk::ndarray::Array3;
 use tomoflow_sdk::{Axis, anyhow::ensure, host, prelude::*};
 
 /// The share of the longest live offset over which the mute tapers.
@@ -42,12 +44,12 @@ impl Imaging {
             let x = plan.across.at(column);
             let (elevations, vertical) = descend(&plan, times, x);
             let knot = |knot: usize| {
-                let z = extended(&elevations, (knot * MUTE_STRIDE) as f64);
+                let z = extrapolated(&elevations, (knot * MUTE_STRIDE) as f64);
                 longest_offset(&plan, times, [x, z], stretch)
             };
             let knots: Vec<f64> = (0..=plan.levels.div_ceil(MUTE_STRIDE)).map(knot).collect();
-            let reach =
-                (0..plan.levels).map(|level| extended(&knots, level as f64 / MUTE_STRIDE as f64));
+            let reach = (0..plan.levels)
+                .map(|level| extrapolated(&knots, level as f64 / MUTE_STRIDE as f64));
             [elevations, vertical, reach.collect()]
         });
         let [elevations, times, reach] = [0, 1, 2]
@@ -61,11 +63,11 @@ impl Imaging {
     }
 
     pub fn elevation(&self, column: usize, level: f64) -> f64 {
-        extended(self.column(&self.elevations, column), level)
+        extrapolated(self.column(&self.elevations, column), level)
     }
 
     pub fn time(&self, column: usize, level: f64) -> f64 {
-        extended(self.column(&self.times, column), level)
+        extrapolated(self.column(&self.times, column), level)
     }
 
     pub fn level_of_elevation(&self, column: usize, z: f64) -> f64 {
@@ -85,7 +87,11 @@ impl Imaging {
     pub fn mute(&self, column: usize, class: usize, level: usize) -> f64 {
         let reach = self.reach[column * self.plan.levels + level.min(self.plan.levels - 1)];
         let class = &self.plan.classes.all[class];
-        if class.share > 0.0 { taper((reach - class.offset) / (MUTE_TAPER * reach)) } else { 0.0 }
+        if class.share > 0.0 {
+            taper::ramp((reach - class.offset) / (MUTE_TAPER * reach))
+        } else {
+            0.0
+        }
     }
 
     /// The classes up to the last that the mute leaves mostly whole.
@@ -95,21 +101,17 @@ impl Imaging {
         0..last.map_or(0, |last| last + 1)
     }
 
-    /// The nearer half of the live classes. A wrong model smears their stack a quarter as much.
+    /// The nearer half of the live classes. Residual moveout grows as offset², so a wrong model
+    /// smears their stack a quarter as much.
     pub fn near(&self, column: usize, level: usize) -> Range<usize> {
         0..self.live(column, level).end.div_ceil(2)
     }
 
     /// Gathers with their axes.
-    pub fn gathers(&self, values: Vec<f64>) -> Result<Sampled> {
-        let Plan { across, down, classes, columns, levels, .. } = &self.plan;
+    pub fn gathers(&self, values: Array3<f64>) -> Result<Sampled> {
+        let Plan { across, down, classes, .. } = &self.plan;
         let offset = Axis::new("Offset", "m", classes.centre(0), classes.width);
-        Ok(Sampled {
-            values: Array::from(values).reshaped(&[*columns, classes.all.len(), *levels])?,
-            axes: vec![across.clone(), offset, down.clone()],
-            label: "Amplitude".into(),
-            unit: String::new(),
-        })
+        Sampled::new(values, vec![across.clone(), offset, down.clone()], "Amplitude", "")
     }
 
     pub fn with_gathers(node: Node) -> Node {
@@ -119,7 +121,7 @@ impl Imaging {
 
     pub fn read_with_gathers(call: &Call) -> Result<(Self, Array)> {
         let (imaging, gathers): (Self, Sampled) = (call.get("imaging")?, call.get("gathers")?);
-        let shape = [imaging.plan.columns, imaging.plan.classes.all.len(), imaging.plan.levels];
+        let shape = imaging.plan.gathers_shape();
         ensure_input!(
             gathers.values.shape() == shape,
             "`gathers` must have the shape of `imaging`, {shape:?}"

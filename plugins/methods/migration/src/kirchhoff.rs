@@ -5,14 +5,14 @@
 //! T is the time from the source by way of (x, z) to the receiver, s the slowness at (x, z), and Δm
 //! the length of line that the trace stands for. A reflection keeps its wavelet and about its size.
 
-use crate::filter::{BLURS, Bank, Filter};
+use crate::filter::{Bank, Filter, TRIANGLES};
 use crate::imaging::Imaging;
 use crate::plan::Plan;
 use crate::positions;
-use crate::series::taper;
-use crate::times::{Station, Times};
+use crate::traveltimes::{Station, Times};
 use std::f64::consts::FRAC_2_PI;
 use std::ops::Range;
+use tomoflow_numerics::taper;
 use tomoflow_sdk::{host, prelude::*};
 
 /// Levels between the knots at which times and weights are worked out in full.
@@ -66,8 +66,8 @@ struct Knot {
 /// Where a trace is read for the levels from one knot to the next.
 struct Run {
     levels: Range<usize>,
-    /// A blur, and the share of the one after it.
-    blur: (usize, f64),
+    /// The smoothed copy of the trace to read, and the weight of the next wider one.
+    copy: (usize, f64),
     /// The place in fixed point, and its first, second and third differences.
     place: [i64; 4],
     /// The weight and its difference.
@@ -84,11 +84,11 @@ impl Run {
         let cube = (from.slope + to.slope - 2.0 * chord) * per_level * per_level;
         let fixed = |samples: f64| (samples * ONE_SAMPLE) as i64;
         let (first, second) = (from.slope + square + cube, 2.0 * square + 6.0 * cube);
-        let triangle =
-            (0.5 * (from.triangle + to.triangle)).clamp(1.0, f64::from(1 << (BLURS - 1)) - 1e-3);
-        let blur = (triangle as u32).ilog2();
+        let triangle = (0.5 * (from.triangle + to.triangle))
+            .clamp(1.0, f64::from(1 << (TRIANGLES - 1)) - 1e-3);
+        let copy = (triangle as u32).ilog2();
         Self {
-            blur: (blur as usize, triangle / f64::from(1 << blur) - 1.0),
+            copy: (copy as usize, triangle / f64::from(1 << copy) - 1.0),
             place: [fixed(from.place), fixed(first), fixed(second), fixed(6.0 * cube)],
             weight: [from.weight, (to.weight - from.weight) * per_level],
             levels,
@@ -169,7 +169,7 @@ impl Kirchhoff {
         if aside >= self.aperture {
             return;
         }
-        let edge = taper((1.0 - aside / self.aperture) / APERTURE_TAPER);
+        let edge = taper::ramp((1.0 - aside / self.aperture) / APERTURE_TAPER);
         let own = |all| imaging.column(all, column);
         let (elevations, reach, slowness) =
             (own(&imaging.elevations), own(&imaging.reach), own(&self.slowness));
@@ -214,7 +214,7 @@ impl Kirchhoff {
     pub fn migrate(
         &self,
         layout: &Layout,
-        trace: impl Fn(usize) -> Vec<f64> + Sync,
+        trace: &(dyn Fn(usize) -> Vec<f64> + Sync),
         gathers: &mut [f64],
     ) -> Result<()> {
         let (levels, size) = (self.imaging.plan.levels, self.imaging.plan.gather_size());
@@ -234,9 +234,9 @@ impl Kirchhoff {
                     for (column, gather) in (start / size..).zip(part.chunks_mut(size)) {
                         let (nearer, farther) = gather[class * levels..].split_at_mut(levels);
                         self.curve(trace, &layout.filter, column, |mut run| {
-                            let (levels, (blur, soft)) = (run.levels.clone(), run.blur);
-                            let read = |blurs: &[f64; BLURS]| {
-                                blurs[blur] + soft * (blurs[blur + 1] - blurs[blur])
+                            let (levels, (copy, blend)) = (run.levels.clone(), run.copy);
+                            let read = |copies: &[f64; TRIANGLES]| {
+                                copies[copy] + blend * (copies[copy + 1] - copies[copy])
                             };
                             for (nearer, farther) in
                                 nearer[levels.clone()].iter_mut().zip(&mut farther[levels])
@@ -264,18 +264,18 @@ impl Kirchhoff {
         host::parallel_chunks(records, layout.samples.max(1), |start, samples| {
             let Some(trace) = &layout.traces[start / layout.samples] else { return };
             let [(class, near), (_, far)] = trace.classes;
-            let mut bank: Bank = vec![[0.0; BLURS]; layout.filter.length];
+            let mut bank: Bank = vec![[0.0; TRIANGLES]; layout.filter.length];
             for (column, gather) in gathers.chunks(size).enumerate() {
                 let (nearer, farther) = gather[class * levels..].split_at(levels);
                 self.curve(trace, &layout.filter, column, |mut run| {
-                    let (levels, (blur, soft)) = (run.levels.clone(), run.blur);
+                    let (levels, (copy, blend)) = (run.levels.clone(), run.copy);
                     for (nearer, farther) in nearer[levels.clone()].iter().zip(&farther[levels]) {
                         let ((sample, weights), value) =
                             (run.advance(), near * nearer + far * farther);
                         if value != 0.0 && sample < bank.len().saturating_sub(1) {
-                            for (blurs, weight) in bank[sample..].iter_mut().zip(weights) {
-                                blurs[blur] += (1.0 - soft) * weight * value;
-                                blurs[blur + 1] += soft * weight * value;
+                            for (copies, weight) in bank[sample..].iter_mut().zip(weights) {
+                                copies[copy] += (1.0 - blend) * weight * value;
+                                copies[copy + 1] += blend * weight * value;
                             }
                         }
                     }
@@ -290,8 +290,10 @@ impl Kirchhoff {
     pub fn mute(&self, gathers: &mut [f64]) {
         let (levels, size) = (self.imaging.plan.levels, self.imaging.plan.gather_size());
         host::parallel_chunks(gathers, size, |start, gather| {
-            for (at, value) in gather.iter_mut().enumerate() {
-                *value *= self.imaging.mute(start / size, at / levels, at % levels);
+            for (class, trace) in gather.chunks_mut(levels).enumerate() {
+                for (level, value) in trace.iter_mut().enumerate() {
+                    *value *= self.imaging.mute(start / size, class, level);
+                }
             }
         });
     }

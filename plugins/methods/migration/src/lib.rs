@@ -4,13 +4,12 @@
 //! gathers, `reflectors` finds events in them, `semblance` and `pick` measure their moveout, and
 //! `residuals` turns it into times. `modelling` is the adjoint of `migrate`; both use `kirchhoff`.
 
-mod classes;
-mod coherence;
 mod filter;
 mod imaging;
 mod kirchhoff;
 mod migrate;
 mod modelling;
+mod offset_classes;
 mod pick;
 mod plan;
 mod positions;
@@ -18,10 +17,11 @@ mod reflectors;
 mod residuals;
 mod semblance;
 mod series;
+mod slant_stack;
 mod spectrum;
 mod synthetic;
-mod times;
 mod track;
+mod traveltimes;
 
 #[cfg(test)]
 mod tests;

@@ -3,6 +3,7 @@
 use crate::imaging::Imaging;
 use crate::kirchhoff::Kirchhoff;
 use tomoflow_geo::Records;
+use tomoflow_sdk::ndarray::{Array2, Array3};
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -31,17 +32,17 @@ fn run(call: &Call) -> Result<Record> {
             ));
         }
         let trace = |at: usize| gather.trace(at).iter().map(|&sample| f64::from(sample)).collect();
-        kirchhoff.migrate(&kirchhoff.layout(index, &gather)?, trace, &mut gathers)?;
+        kirchhoff.migrate(&kirchhoff.layout(index, &gather)?, &trace, &mut gathers)?;
     }
     kirchhoff.mute(&mut gathers);
-    let mean = |sample: usize| {
-        let (column, level, classes) =
-            (sample / plan.levels, sample % plan.levels, 0..plan.classes.all.len());
+    let gathers = Array3::from_shape_vec(plan.gathers_shape(), gathers)?;
+    let mean = |(column, level): (usize, usize)| {
+        let classes = 0..plan.classes.all.len();
         let fold: f64 = classes.clone().map(|class| imaging.mute(column, class, level)).sum();
-        let first = column * plan.gather_size() + level;
-        classes.map(|class| gathers[first + class * plan.levels]).sum::<f64>() / fold.max(1.0)
+        classes.map(|class| gathers[[column, class, level]]).sum::<f64>() / fold.max(1.0)
     };
-    let stack = plan.section("Amplitude", (0..plan.columns * plan.levels).map(mean).collect())?;
+    let stack =
+        plan.section("Amplitude", Array2::from_shape_fn([plan.columns, plan.levels], mean))?;
     Ok(
         outputs! { "gathers" => imaging.gathers(gathers)?, "stack" => stack, "imaging" => imaging.clone() },
     )

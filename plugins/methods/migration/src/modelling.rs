@@ -3,9 +3,9 @@
 use crate::kirchhoff::{Kirchhoff, Layout};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
-use std::f64::consts::PI;
 use std::ops::Range;
 use tomoflow_geo::{Gather, Records, stats};
+use tomoflow_numerics::wavelet::ricker;
 use tomoflow_sdk::{host, prelude::*};
 
 pub const MOST_SAMPLES: usize = 200_000_000;
@@ -63,7 +63,7 @@ impl LinearOperator for Modelling {
         for (layout, place) in &self.layouts {
             let trace =
                 |at: usize| records[place.start + at * layout.samples..][..layout.samples].to_vec();
-            self.kirchhoff.migrate(layout, trace, &mut image)?;
+            self.kirchhoff.migrate(layout, &trace, &mut image)?;
         }
         self.kirchhoff.mute(&mut image);
         gathers.iter_mut().zip(image).for_each(|(sum, value)| *sum += value);
@@ -74,8 +74,7 @@ impl LinearOperator for Modelling {
 /// The image as gathers. A section is the same at every offset, however many traces share it.
 fn read_gathers(call: &Call, kirchhoff: &Kirchhoff) -> Result<Vec<f64>> {
     let (image, plan): (Sampled, _) = (call.get("image")?, &kirchhoff.imaging.plan);
-    let (section, gathers) =
-        ([plan.columns, plan.levels], [plan.columns, plan.classes.all.len(), plan.levels]);
+    let (section, gathers) = ([plan.columns, plan.levels], plan.gathers_shape());
     if image.values.shape() == gathers {
         return Ok(image.values.to_vec());
     }
@@ -100,11 +99,8 @@ fn read_gathers(call: &Call, kirchhoff: &Kirchhoff) -> Result<Vec<f64>> {
 
 fn convolve_with_ricker(trace: &mut [f64], cycles_in_a_sample: f64) {
     let reach = ((1.5 / cycles_in_a_sample) as usize).min(trace.len());
-    let ricker = |lag: usize| {
-        let square = (PI * cycles_in_a_sample * lag as f64).powi(2);
-        (1.0 - 2.0 * square) * (-square).exp()
-    };
-    let (wavelet, spikes): (Vec<f64>, _) = ((0..=reach).map(ricker).collect(), trace.to_vec());
+    let sample = |lag: usize| ricker(cycles_in_a_sample, lag as f64);
+    let (wavelet, spikes): (Vec<f64>, _) = ((0..=reach).map(sample).collect(), trace.to_vec());
     for (at, sample) in trace.iter_mut().enumerate() {
         let near = at.saturating_sub(reach)..(at + reach + 1).min(spikes.len());
         *sample = near.map(|other| spikes[other] * wavelet[other.abs_diff(at)]).sum();

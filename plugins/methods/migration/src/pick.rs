@@ -1,13 +1,14 @@
 //! `migration.pick`: a smooth curve along the ridge of each semblance panel.
 
 use crate::imaging::Imaging;
-use crate::reflectors::{in_columns, table};
+use crate::reflectors::in_columns;
 use crate::semblance::depth_at;
-use crate::series::{at, best_path, peak_near, smooth};
+use crate::series::{best_path, peak_near, smooth};
 use tomoflow_geo::stats;
+use tomoflow_numerics::interpolate::or_zero;
 use tomoflow_sdk::prelude::*;
 
-/// The semblance that a path gives up to change the ratio by 1 % from one gather to the next.
+/// The cost, in semblance, of a change of 1 % in the ratio from one gather to the next.
 const STIFFNESS: f64 = 0.3;
 /// The default smoothing, over the reflector's depth.
 const SMOOTHING: f64 = 0.15;
@@ -32,16 +33,16 @@ pub fn node() -> Node {
 /// The place of the ridge in each row, and its weight: 0 where it is too low or off the panel.
 fn ridge(rows: &[&[f64]], step: f64, least: f64) -> (Vec<f64>, Vec<f64>) {
     let (path, _) = best_path(rows, STIFFNESS * (step / 0.01).powi(2));
-    let summit =
+    let refine =
         |(row, trial): (&&[f64], usize)| match peak_near(row, 1.0, trial as f64, 0.02 / step) {
             Some((place, height)) if height >= least && height > 0.0 => {
                 // A sharp peak places the curve better than a broad one.
-                let drop = height - 0.5 * (at(row, place - 4.0) + at(row, place + 4.0));
+                let drop = height - 0.5 * (or_zero(row, place - 4.0) + or_zero(row, place + 4.0));
                 (place, drop.clamp(1e-6, 0.2) * height)
             }
             _ => (trial as f64, 0.0),
         };
-    rows.iter().zip(path).map(summit).unzip()
+    rows.iter().zip(path).map(refine).unzip()
 }
 
 fn run(call: &Call) -> Result<Record> {
@@ -96,8 +97,8 @@ fn run(call: &Call) -> Result<Record> {
             let elevation = |offset: f64| {
                 plan.ground_at(x) - depth_at(offset, ratio, depths[point], pivots[row])
             };
-            let [semblance, flat] =
-                [place, (1.0 - ratios.origin) / ratios.step].map(|place| at(rows[point], place));
+            let [semblance, flat] = [place, (1.0 - ratios.origin) / ratios.step]
+                .map(|place| or_zero(rows[point], place));
             picks.push([
                 phase,
                 x,
@@ -124,7 +125,7 @@ fn run(call: &Call) -> Result<Record> {
          `min_semblance`, raise `stretch`, or give a better start"
     );
     Ok(outputs! {
-        "moveout" => table(["phase", "x", "z", "ratio", "semblance", "flat", "nearest", "farthest", "used"], &picks)?,
-        "curves" => table(["phase", "x", "offset", "level"], &curves)?,
+        "moveout" => Table::from_rows(["phase", "x", "z", "ratio", "semblance", "flat", "nearest", "farthest", "used"], &picks)?,
+        "curves" => Table::from_rows(["phase", "x", "offset", "level"], &curves)?,
     })
 }

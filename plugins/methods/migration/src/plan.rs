@@ -1,8 +1,9 @@
 //! The axes of the image, fixed once so that every round's gathers can be compared.
 
-use crate::classes::{Classes, FEWEST};
+use crate::offset_classes::{Classes, FEWEST};
 use crate::spectrum::dominant_frequency;
 use tomoflow_geo::{Frame, Grid, Records, Surface, Survey, Velocity, even_steps, stats};
+use tomoflow_sdk::ndarray::Array2;
 use tomoflow_sdk::{Axis, anyhow::ensure, prelude::*};
 
 const LEVELS_IN_A_PERIOD: f64 = 10.0;
@@ -52,6 +53,11 @@ impl Plan {
         Input::of::<Self>("plan", "The image's axes, from `migration.plan`.")
     }
 
+    /// The numbers of columns, offset classes and levels.
+    pub fn gathers_shape(&self) -> [usize; 3] {
+        [self.columns, self.classes.all.len(), self.levels]
+    }
+
     /// The samples in one column's gather, offset by level.
     pub fn gather_size(&self) -> usize {
         self.classes.all.len() * self.levels
@@ -59,7 +65,7 @@ impl Plan {
 
     /// The column at x, as a fractional index.
     pub fn column_at(&self, x: f64) -> f64 {
-        (x - self.across.origin) / self.across.step
+        self.across.place(x)
     }
 
     pub fn ground_at(&self, x: f64) -> f64 {
@@ -67,13 +73,8 @@ impl Plan {
     }
 
     /// A section, column by level, with its axes.
-    pub fn section(&self, label: &str, values: Vec<f64>) -> Result<Sampled> {
-        Ok(Sampled {
-            values: Array::from(values).reshaped(&[self.columns, self.levels])?,
-            axes: vec![self.across.clone(), self.down.clone()],
-            label: label.into(),
-            unit: String::new(),
-        })
+    pub fn section(&self, label: &str, values: Array2<f64>) -> Result<Sampled> {
+        Sampled::new(values, vec![self.across.clone(), self.down.clone()], label, "")
     }
 
     /// The rectangular grid of the traveltime tables. Rays may cross the air over a hollow.

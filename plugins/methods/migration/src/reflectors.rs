@@ -2,9 +2,10 @@
 
 use crate::imaging::Imaging;
 use crate::track::{Track, Tracker};
-use crate::{coherence, positions};
+use crate::{positions, slant_stack};
 use std::collections::BTreeMap;
 use tomoflow_geo::Reflector;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// The fewest gathers that a reflector must span.
@@ -104,7 +105,7 @@ fn read_points(table: &Table, imaging: &Imaging, are_seeds: bool) -> Result<Poin
             .push((if are_seeds { column as f64 } else { place }, level));
     }
     for own in points.values_mut() {
-        own.sort_by(|one, other| one.0.total_cmp(&other.0));
+        sort::by_number(own, |one| one.0);
         own.dedup_by(|one, other| one.0 == other.0);
     }
     Ok(points)
@@ -137,7 +138,8 @@ fn guided(
 
 fn run(call: &Call) -> Result<Record> {
     let (imaging, gathers) = Imaging::read_with_gathers(call)?;
-    let tracker = Tracker { imaging: &imaging, section: coherence::section(&imaging, &gathers) };
+    let tracker =
+        Tracker { imaging: &imaging, section: slant_stack::section(&imaging, gathers.view3()?) };
     let tracks: Vec<(u32, Track)> = match (
         call.get::<Option<Table>>("seeds")?,
         call.get::<Option<Table>>("guides")?,
@@ -185,19 +187,10 @@ fn run(call: &Call) -> Result<Record> {
          model, the records' positions and `frequency`"
     );
     call.note(format!("reflectors tracked: {count}"));
-    let tracked = table(["phase", "x", "z", "t"], &rows)?;
+    let tracked = Table::from_rows(["phase", "x", "z", "t"], &rows)?;
     Ok(
         outputs! { "mapped" => positions::mapped(tracked.clone(), "", imaging.plan.frame)?, "tracked" => tracked },
     )
-}
-
-/// A table from its rows.
-pub fn table<const N: usize>(names: [&str; N], rows: &[[f64; N]]) -> Result<Table> {
-    let column = |at: usize| rows.iter().map(|row| row[at]).collect::<Array>();
-    names
-        .into_iter()
-        .enumerate()
-        .try_fold(Table::new(), |table, (at, name)| table.with(name, column(at)))
 }
 
 /// The reflectors of a table that has a row for each of a run of gathers, with their first columns.

@@ -7,11 +7,12 @@
 use crate::imaging::Imaging;
 use crate::plan::Plan;
 use crate::positions::mapped;
-use crate::reflectors::{in_columns, table};
+use crate::reflectors::in_columns;
 use crate::semblance::depth_at;
-use crate::series::vertex;
-use crate::times::{Station, Times};
+use crate::traveltimes::{Station, Times};
 use tomoflow_geo::{Reflector, even_steps};
+use tomoflow_numerics::interpolate::vertex;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{host, prelude::*};
 
 /// Stations in the longest offset, and the most along the line, by default.
@@ -19,7 +20,7 @@ const STATIONS: [f64; 2] = [20.0, 200.0];
 const MOST_PAIRS: f64 = 1e6;
 /// A pick's error at a semblance of 1, in periods.
 const PRECISION: f64 = 0.01;
-/// The share of the RMS residual that one curvature is taken to miss.
+/// The share of the RMS residual that a one-parameter moveout curve is assumed not to explain.
 const UNMODELLED: f64 = 0.1;
 
 pub fn node() -> Node {
@@ -127,7 +128,7 @@ fn run(call: &Call) -> Result<Record> {
             .filter(|row| row[6] == phase)
             .map(|row| ((row[0] + row[2] - 2.0 * stations[0]) * intervals / length).round() as i64)
             .collect();
-        midpoints.sort_unstable();
+        sort::by(&mut midpoints, Ord::cmp);
         midpoints.dedup();
         if (1..8).contains(&midpoints.len()) {
             call.warn(format!("reflector {phase} is left out: its picks span too few stations"));
@@ -141,7 +142,7 @@ fn run(call: &Call) -> Result<Record> {
     let rms = (rows.iter().map(|row| row[7] * row[7]).sum::<f64>() / rows.len() as f64).sqrt();
     rows.iter_mut().for_each(|row| row[5] = row[5].hypot(UNMODELLED * rms));
     call.note(format!("{} picks, with {:.2} ms RMS of residual moveout", rows.len(), 1e3 * rms));
-    let picks = table(["sx", "sz", "rx", "rz", "t", "err", "phase", "residual"], &rows)?;
+    let picks = Table::from_rows(["sx", "sz", "rx", "rz", "t", "err", "phase", "residual"], &rows)?;
     Ok(
         outputs! { "mapped" => mapped(mapped(picks.clone(), "s", plan.frame)?, "r", plan.frame)?, "picks" => picks },
     )

@@ -4,18 +4,19 @@
 //! z(h)² = z(0)² + (γ² − 1) h², at half-offset h (Al-Yahya, 1989). γ only names a curve: no later
 //! step takes it for a ratio of velocities.
 
-use crate::classes::FEWEST;
 use crate::imaging::Imaging;
-use crate::reflectors::{in_columns, table};
-use crate::series::at;
+use crate::offset_classes::FEWEST;
+use crate::reflectors::in_columns;
 use tomoflow_geo::{Reflector, stats};
+use tomoflow_numerics::interpolate::or_zero;
+use tomoflow_sdk::ndarray::{self, Array3, ArrayView2};
 use tomoflow_sdk::{Axis, host, prelude::*};
 
 /// Values of γ on each side of 1.
 const TRIALS: usize = 80;
 /// Half the window's height, in periods.
 const WINDOW: f64 = 0.6;
-/// Gathers on each side that share a semblance.
+/// The gathers on each side over which a semblance is summed.
 const NEIGHBOURS: usize = 2;
 /// How far inside a class's midpoints a reflection must emerge, in Fresnel radii.
 const MARGIN: f64 = 0.7;
@@ -47,11 +48,16 @@ struct Scan {
 }
 
 /// The classes that the mute leaves, and whose traces hold the reflection from this point.
-fn lit_classes(imaging: &Imaging, reflector: &Reflector, column: usize, level: f64) -> Vec<usize> {
+fn illuminated_classes(
+    imaging: &Imaging,
+    reflector: &Reflector,
+    column: usize,
+    level: f64,
+) -> Vec<usize> {
     let (plan, x) = (&imaging.plan, imaging.plan.across.at(column));
     let (depth, slope) = (plan.ground_at(x) - imaging.elevation(column, level), reflector.slope(x));
     let fresnel = depth * (plan.period / imaging.time(column, level).max(plan.period)).sqrt();
-    let is_lit = |&class: &usize| {
+    let is_illuminated = |&class: &usize| {
         let class = &plan.classes.all[class];
         let midpoint = x - slope
             * depth
@@ -60,12 +66,12 @@ fn lit_classes(imaging: &Imaging, reflector: &Reflector, column: usize, level: f
             && (midpoint - class.first_midpoint).min(class.last_midpoint - midpoint)
                 >= MARGIN * fresnel
     };
-    imaging.live(column, level.round() as usize).filter(is_lit).collect()
+    imaging.live(column, level.round() as usize).filter(is_illuminated).collect()
 }
 
 fn scan(
     imaging: &Imaging,
-    gathers: &[f64],
+    gather: ArrayView2<f64>,
     reflector: &Reflector,
     column: usize,
     ratios: &Axis,
@@ -78,7 +84,7 @@ fn scan(
     let pivot = (near.clone().map(|class| offset(class).powi(2)).sum::<f64>()
         / near.len().max(1) as f64)
         .sqrt();
-    let classes = lit_classes(imaging, reflector, column, level);
+    let classes = illuminated_classes(imaging, reflector, column, level);
     if classes.len() < FEWEST {
         return Scan {
             energies: vec![[0.0; 2]; 2 * TRIALS + 1],
@@ -90,12 +96,11 @@ fn scan(
     let energies = |trial: usize| {
         let (mut stack, mut total) = (vec![0.0; 2 * reach as usize + 1], 0.0);
         for &class in &classes {
-            let trace =
-                &gathers[column * plan.gather_size() + class * plan.levels..][..plan.levels];
+            let trace = gather.row(class).to_slice().expect("levels are the fastest axis");
             let depth = depth_at(offset(class), ratios.at(trial), ground - z, pivot);
             let top = imaging.level_of_elevation(column, ground - depth) - reach;
             for (lag, sum) in stack.iter_mut().enumerate() {
-                let value = at(trace, top + lag as f64);
+                let value = or_zero(trace, top + lag as f64);
                 *sum += value;
                 total += value * value;
             }
@@ -114,23 +119,23 @@ fn run(call: &Call) -> Result<Record> {
     let (reflectors, plan) = (in_columns(&call.get("tracked")?, &imaging)?, &imaging.plan);
     let (width, trials) = (call.get::<f64>("scan")?, 2 * TRIALS + 1);
     let ratios = Axis::new("Velocity ratio", "", 1.0 - width, width / TRIALS as f64);
-    let (mut panels, mut rows) = (vec![0.0; reflectors.len() * plan.columns * trials], Vec::new());
-    for ((first, reflector), panel) in
-        reflectors.iter().zip(panels.chunks_mut(plan.columns * trials))
-    {
+    let (mut panels, mut rows) =
+        (Array3::zeros([reflectors.len(), plan.columns, trials]), Vec::new());
+    let gathers = gathers.view3()?;
+    for (index, (first, reflector)) in reflectors.iter().enumerate() {
         host::check_cancelled()?;
         let scans = host::parallel_map(reflector.x.len(), |point| {
-            scan(&imaging, &gathers, reflector, first + point, &ratios)
+            let gather = gathers.index_axis(ndarray::Axis(0), first + point);
+            scan(&imaging, gather, reflector, first + point, &ratios)
         });
-        for (point, (own, semblances)) in
-            scans.iter().zip(panel.chunks_mut(trials).skip(*first)).enumerate()
-        {
+        for (point, own) in scans.iter().enumerate() {
             let near =
                 &scans[point.saturating_sub(NEIGHBOURS)..(point + NEIGHBOURS + 1).min(scans.len())];
-            for (trial, semblance) in semblances.iter_mut().enumerate() {
+            for trial in 0..trials {
                 let [stacked, total] = [0, 1]
                     .map(|part| near.iter().map(|scan| scan.energies[trial][part]).sum::<f64>());
-                *semblance = if own.energies[trial][1] > 0.0 { stacked / total } else { 0.0 };
+                panels[[index, first + point, trial]] =
+                    if own.energies[trial][1] > 0.0 { stacked / total } else { 0.0 };
             }
             rows.push([
                 f64::from(reflector.phase),
@@ -142,13 +147,9 @@ fn run(call: &Call) -> Result<Record> {
             ]);
         }
     }
-    let panels = Sampled {
-        values: Array::from(panels).reshaped(&[reflectors.len(), plan.columns, trials])?,
-        axes: vec![Axis::new("Reflector", "", 1.0, 1.0), plan.across.clone(), ratios],
-        label: "Semblance".into(),
-        unit: String::new(),
-    };
+    let axes = vec![Axis::new("Reflector", "", 1.0, 1.0), plan.across.clone(), ratios];
+    let panels = Sampled::new(panels, axes, "Semblance", "")?;
     Ok(
-        outputs! { "panels" => panels, "scanned" => table(["phase", "x", "z", "pivot", "nearest", "farthest"], &rows)? },
+        outputs! { "panels" => panels, "scanned" => Table::from_rows(["phase", "x", "z", "pivot", "nearest", "farthest"], &rows)? },
     )
 }

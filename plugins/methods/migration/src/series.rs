@@ -1,37 +1,6 @@
-//! Small tools for evenly sampled series. A place is a fractional index.
+//! Peaks, smoothing and best paths in evenly sampled series. A place is a fractional index.
 
-use std::f64::consts::PI;
-
-/// The value at a place; 0 outside the series.
-#[inline]
-pub fn at(values: &[f64], place: f64) -> f64 {
-    let index = place as usize;
-    match values.get(index..index.saturating_add(2)) {
-        Some(&[here, next]) if place >= 0.0 => here + (place - index as f64) * (next - here),
-        _ => 0.0,
-    }
-}
-
-/// The value at a place, in a series of two or more that runs straight on past its ends.
-pub fn extended(values: &[f64], place: f64) -> f64 {
-    let index = (place as usize).min(values.len() - 2);
-    values[index] + (place - index as f64) * (values[index + 1] - values[index])
-}
-
-/// The inverse of [`extended`], for a series that only rises or only falls.
-pub fn place_of(values: &[f64], value: f64) -> f64 {
-    let rises = values[1] > values[0];
-    let after = values.partition_point(|&known| (known < value) == rises);
-    let index = after.clamp(1, values.len() - 1) - 1;
-    index as f64 + (value - values[index]) / (values[index + 1] - values[index])
-}
-
-/// The shift from the middle of three values to the vertex of their parabola, and the value there.
-pub fn vertex([before, here, after]: [f64; 3]) -> (f64, f64) {
-    let bend = before - 2.0 * here + after;
-    let shift = if bend == 0.0 { 0.0 } else { (0.5 * (before - after) / bend).clamp(-1.0, 1.0) };
-    (shift, here + shift * 0.5 * (after - before + shift * bend))
-}
+use tomoflow_numerics::interpolate::vertex;
 
 /// The place and height of the highest local maximum of `sign × values` within `reach` of a place.
 pub fn peak_near(values: &[f64], sign: f64, place: f64, reach: f64) -> Option<(f64, f64)> {
@@ -45,17 +14,6 @@ pub fn peak_near(values: &[f64], sign: f64, place: f64, reach: f64) -> Option<(f
     (first..=last).filter_map(peak).max_by(|one, other| one.1.total_cmp(&other.1))
 }
 
-/// 0 up to 0, 1 from 1, and half a cosine between.
-pub fn taper(share: f64) -> f64 {
-    if share >= 1.0 {
-        1.0
-    } else if share > 0.0 {
-        0.5 - 0.5 * (PI * share).cos()
-    } else {
-        0.0
-    }
-}
-
 /// The sum of the values within `reach` of each one.
 pub fn window_sums(values: &[f64], reach: usize) -> Vec<f64> {
     let sum = |index: usize| {
@@ -64,8 +22,9 @@ pub fn window_sums(values: &[f64], reach: usize) -> Vec<f64> {
     (0..values.len()).map(sum).collect()
 }
 
-/// Fits a weighted line under a Gaussian of `width` samples at each place, and then does the same
-/// to what is left, which gives back most of the curvature. It bridges places of no weight.
+/// Local linear regression under a Gaussian of `width` samples, applied again to its residuals
+/// (Tukey's twicing), which restores most of the curvature. It interpolates across samples of no
+/// weight.
 pub fn smooth(values: &[f64], weights: &[f64], width: f64) -> Vec<f64> {
     let known: Vec<usize> = (0..values.len()).filter(|&index| weights[index] > 0.0).collect();
     let line_at = |values: &[f64], place: usize| {
@@ -92,11 +51,11 @@ pub fn smooth(values: &[f64], weights: &[f64], width: f64) -> Vec<f64> {
     once.iter().enumerate().map(|(place, fit)| fit + line_at(&left, place)).collect()
 }
 
-/// The path through rows of scores that gathers most, less `stiffness` times each step squared
-/// (Viterbi). Gives its index in each row, and its total.
+/// The path through rows of scores that maximises Σ score − `stiffness` Σ step², by the Viterbi
+/// algorithm. Gives its index in each row, and its total.
 pub fn best_path(rows: &[&[f64]], stiffness: f64) -> (Vec<usize>, f64) {
     let width = rows[0].len();
-    // No single step that costs more than this is worth its score.
+    // A longer step would cost more than 4, which no score repays.
     let reach = (4.0 / stiffness).sqrt().ceil().min(width as f64) as usize;
     let best = |options: &mut dyn Iterator<Item = (usize, f64)>| {
         options.max_by(|one, other| one.1.total_cmp(&other.1)).unwrap_or((0, 0.0))

@@ -1,8 +1,8 @@
 //! The dominant frequency of some records.
 
 use crate::series::window_sums;
-use rustfft::{FftPlanner, num_complex::Complex64};
 use tomoflow_geo::{Records, stats};
+use tomoflow_numerics::fourier::{Complex64, Fourier};
 use tomoflow_sdk::prelude::*;
 
 const GATHERS: usize = 8;
@@ -12,7 +12,7 @@ const TRACES_IN_A_GATHER: usize = 48;
 pub fn dominant_frequency(records: &Records) -> Result<f64> {
     let (count, first) = (records.count()?, records.gather(0)?);
     let length = first.sample_count().next_power_of_two().max(256);
-    let fft = FftPlanner::new().plan_fft_forward(length);
+    let fourier = Fourier::new(length);
     let mut power = vec![0.0; length / 2];
     for index in (0..count).step_by(count.div_ceil(GATHERS)) {
         let gather = records.gather(index)?;
@@ -21,10 +21,9 @@ pub fn dominant_frequency(records: &Records) -> Result<f64> {
             let samples = gather.trace(trace);
             let mean =
                 samples.iter().map(|&sample| f64::from(sample)).sum::<f64>() / samples.len() as f64;
-            let mut bins: Vec<Complex64> =
-                samples.iter().map(|&sample| (f64::from(sample) - mean).into()).collect();
-            bins.resize(length, 0.0.into());
-            fft.process(&mut bins);
+            let centred: Vec<f64> =
+                samples.iter().take(length).map(|&sample| f64::from(sample) - mean).collect();
+            let bins = fourier.spectrum(&centred);
             let total: f64 = bins.iter().map(Complex64::norm_sqr).sum();
             if total > 0.0 && total.is_finite() {
                 power.iter_mut().zip(bins).for_each(|(sum, bin)| *sum += bin.norm_sqr() / total);

@@ -3,6 +3,7 @@
 use crate::modelling::MOST_SAMPLES;
 use crate::plan::Plan;
 use tomoflow_geo::{Gather, Records, Reflector, Survey};
+use tomoflow_sdk::ndarray::Array2;
 use tomoflow_sdk::prelude::*;
 
 pub fn blank_node() -> Node {
@@ -75,16 +76,16 @@ fn reflectivity(call: &Call) -> Result<Record> {
         "give {} `strengths`, one for each reflector",
         reflectors.len()
     );
-    let mut image = vec![0.0; plan.columns * plan.levels];
-    for (column, samples) in image.chunks_mut(plan.levels).enumerate() {
+    let mut image = Array2::<f64>::zeros([plan.columns, plan.levels]);
+    for column in 0..plan.columns {
         let x = plan.across.at(column);
         for (index, reflector) in reflectors.iter().enumerate() {
             let ((from, to), place) =
                 (reflector.span(), (plan.datum - reflector.elevation(x)) / plan.down.step);
             if (from..=to).contains(&x) && (0.0..(plan.levels - 1) as f64).contains(&place) {
                 let strength = strengths.get(index).unwrap_or(&1.0);
-                samples[place as usize] += strength * (1.0 - place.fract());
-                samples[place as usize + 1] += strength * place.fract();
+                image[[column, place as usize]] += strength * (1.0 - place.fract());
+                image[[column, place as usize + 1]] += strength * place.fract();
             }
         }
     }

@@ -1,10 +1,11 @@
 //! A dipping plane under a uniform medium, whose times are known exactly.
 
-use crate::series::{best_path, peak_near, place_of, smooth};
+use crate::series::{best_path, peak_near, smooth};
 use std::f64::consts::PI;
 use tomoflow_geo::{
     Frame, Gather, Grid, Point, Records, Surface, Survey, Velocity, distance, even_steps, stats,
 };
+use tomoflow_numerics::interpolate::place_of;
 use tomoflow_sdk::testing::{TestHost, dot_test};
 use tomoflow_sdk::{Handle, prelude::*};
 

@@ -1,12 +1,15 @@
 //! Following a peak or a trough across a section: from seeds, along a guide, or unaided.
 
-use crate::classes::FEWEST;
-use crate::coherence::Column;
 use crate::imaging::Imaging;
-use crate::series::{at, best_path, peak_near, smooth};
+use crate::offset_classes::FEWEST;
+use crate::series::{best_path, peak_near, smooth};
+use crate::slant_stack::Column;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use tomoflow_geo::stats;
+use tomoflow_numerics::interpolate::or_zero;
+use tomoflow_numerics::sort;
+use tomoflow_sdk::ndarray::Array2;
 
 /// A track ends where its amplitude stays under this share of its recent mean, or of its seed's.
 const FADED: [f64; 2] = [0.4, 0.15];
@@ -58,7 +61,8 @@ impl Tracker<'_> {
         is_free: impl Fn(usize, f64) -> bool,
     ) {
         let (mut level, first) = track.0[&seed];
-        let (mut last, mut usual, mut slope) = (seed, first, at(&self.section[seed].slopes, level));
+        let (mut last, mut usual, mut slope) =
+            (seed, first, or_zero(&self.section[seed].slopes, level));
         for column in columns {
             let (here, steps) = (&self.section[column], column as f64 - last as f64);
             let expected = level + slope * steps;
@@ -76,7 +80,7 @@ impl Tracker<'_> {
             {
                 track.0.insert(column, (found, height));
                 (last, level, usual) = (column, found, 0.9 * usual + 0.1 * height);
-                slope = 0.5 * (slope + at(&here.slopes, found));
+                slope = 0.5 * (slope + or_zero(&here.slopes, found));
             }
         }
     }
@@ -112,7 +116,7 @@ impl Tracker<'_> {
         };
         let beside = |point: &(usize, f64)| -> Vec<f64> {
             (-STEPS..=STEPS)
-                .map(|step| at(&self.section[point.0].amplitudes, level(point, step)))
+                .map(|step| or_zero(&self.section[point.0].amplitudes, level(point, step)))
                 .collect()
         };
         let rows: Vec<Vec<f64>> = guide.iter().map(beside).collect();
@@ -149,13 +153,13 @@ impl Tracker<'_> {
 
     /// The track's median amplitude over the median and over the peak of its surroundings, on their
     /// louder side: noise grows towards the surface, where the fold is low.
-    fn prominence(&self, track: &Track, muted: &[Vec<bool>]) -> [f64; 2] {
+    fn prominence(&self, track: &Track, muted: &Array2<bool>) -> [f64; 2] {
         [(SURROUNDINGS[0], 0.5), (SURROUNDINGS[1], 1.0)].map(|(periods, fraction)| {
             stats::median(track.0.iter().map(|(&column, &(level, height))| {
                 let near = self.around(column, level, periods);
                 let middle = (level as usize).clamp(near.start, near.end);
                 let [above, below] = [near.start..middle, middle..near.end].map(|side| {
-                    let live = side.filter(|&level| !muted[column][level]);
+                    let live = side.filter(|&level| !muted[[column, level]]);
                     let sizes = live.map(|level| self.section[column].amplitudes[level].abs());
                     stats::quantile(sizes.filter(|&size| size > 0.0), fraction)
                 });
@@ -168,9 +172,8 @@ impl Tracker<'_> {
     pub fn unaided(&self, count: usize) -> Vec<Track> {
         let (columns, levels) = (self.section.len(), self.imaging.plan.levels);
         // Where the mute leaves too few offsets no event shows its moveout, and direct waves are loud.
-        let is_muted =
-            |column| (0..levels).map(move |level| self.imaging.live(column, level).len() < FEWEST);
-        let muted: Vec<Vec<bool>> = (0..columns).map(|column| is_muted(column).collect()).collect();
+        let is_muted = |(column, level)| self.imaging.live(column, level).len() < FEWEST;
+        let muted = Array2::from_shape_fn([columns, levels], is_muted);
         let mut seeds: Vec<(usize, usize, f64)> = Vec::new();
         for (column, here) in self.section.iter().enumerate().step_by(LONGEST_GAP) {
             let extremes = here
@@ -180,21 +183,21 @@ impl Tracker<'_> {
                 .filter(|(_, three)| three[1].abs() > three[0].abs().max(three[2].abs()));
             seeds.extend(extremes.map(|(before, three)| (column, before + 1, three[1])));
         }
-        seeds.retain(|&(column, level, _)| !muted[column][level]);
-        seeds.sort_by(|one, other| other.2.abs().total_cmp(&one.2.abs()));
+        seeds.retain(|&(column, level, _)| !muted[[column, level]]);
+        sort::by_number(&mut seeds, |seed| -seed.2.abs());
         let faintest = PROMINENCE[2] * seeds.first().map_or(0.0, |seed| seed.2.abs());
         let mut taken = muted.clone();
-        let mut tried = vec![vec![false; levels]; columns];
+        let mut tried = Array2::from_elem([columns, levels], false);
         let mut found: Vec<(f64, Track)> = Vec::new();
         for (column, level, amplitude) in
             seeds.into_iter().take_while(|seed| seed.2.abs() >= faintest)
         {
-            if taken[column][level] || tried[column][level] {
+            if taken[[column, level]] || tried[[column, level]] {
                 continue;
             }
             let mut track = Track([(column, (level as f64, amplitude.abs()))].into());
             let is_free =
-                |column: usize, level: f64| taken[column].get(level as usize) == Some(&false);
+                |column: usize, level: f64| taken.get([column, level as usize]) == Some(&false);
             self.follow(&mut track, amplitude.signum(), column, (0..column).rev(), is_free);
             self.follow(&mut track, amplitude.signum(), column, column + 1..columns, is_free);
             let length = track.0.len() as f64;
@@ -207,15 +210,15 @@ impl Tracker<'_> {
             let (marks, periods) =
                 if is_kept { (&mut taken, CLEARANCE) } else { (&mut tried, 0.1) };
             for (&column, &(level, _)) in &track.0 {
-                marks[column][self.around(column, level, periods)].fill(true);
+                self.around(column, level, periods).for_each(|level| marks[[column, level]] = true);
             }
             found.extend(is_kept.then_some((length * over_peak, track)));
         }
-        found.sort_by(|one, other| other.0.total_cmp(&one.0));
+        sort::by_number(&mut found, |one| -one.0);
         let mut tracks: Vec<Track> =
             found.into_iter().take(count).map(|(_, track)| track).collect();
         let middle = |track: &Track| stats::median(track.0.values().map(|point| point.0));
-        tracks.sort_by(|one, other| middle(one).total_cmp(&middle(other)));
+        sort::by_number(&mut tracks, middle);
         tracks
     }
 }

@@ -1,6 +1,7 @@
 //! `moveout.arrange`: an answer's velocities in the order of the start's.
 
 use crate::layers;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{inverse::Solution, prelude::*};
 
 pub fn node() -> Node {
@@ -22,9 +23,9 @@ fn run(call: &Call) -> Result<Record> {
         "only equally thick layers can change places"
     );
     let mut order: Vec<usize> = (0..start.len()).collect();
-    order.sort_by(|&one, &other| start[other].total_cmp(&start[one]));
+    sort::by_number(&mut order, |&at| -start[at]);
     let mut fastest_first = solution.parameters.to_vec();
-    fastest_first.sort_by(|one, other| other.total_cmp(one));
+    sort::by_number(&mut fastest_first, |velocity| -velocity);
     let mut arranged = vec![0.0; start.len()];
     order.into_iter().zip(fastest_first).for_each(|(at, velocity)| arranged[at] = velocity);
     Ok(outputs! { "solution" => Solution { parameters: arranged.into(), ..solution } })

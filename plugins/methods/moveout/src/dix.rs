@@ -1,6 +1,7 @@
 //! `moveout.dix`: interval velocities from RMS velocities.
 
-use crate::{positive, table_of};
+use crate::positive;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -18,8 +19,7 @@ fn run(call: &Call) -> Result<Record> {
     let table: Table = call.get("velocities")?;
     let (times, velocities) = (positive(&table, "t0")?, positive(&table, "velocity")?);
     let errors = table.optional_numbers("velocity_err")?;
-    let mut order: Vec<usize> = (0..table.rows()).collect();
-    order.sort_by(|&one, &other| times[one].total_cmp(&times[other]));
+    let order = sort::indices(&times);
     let (mut rows, mut impossible) = (Vec::new(), Vec::new());
     let (mut top, mut sum_above, mut error_above) = (0.0, 0.0, 0.0);
     for row in order {
@@ -43,5 +43,5 @@ fn run(call: &Call) -> Result<Record> {
         ));
     }
     let names = ["t_top", "t_base", "velocity", "velocity_err", "thickness"];
-    Ok(outputs! { "intervals" => table_of(names, &rows)? })
+    Ok(outputs! { "intervals" => Table::from_rows(names, &rows)? })
 }

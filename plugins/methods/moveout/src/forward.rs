@@ -1,7 +1,8 @@
 //! `moveout.forward`: from the slowness of level layers to one reflection.
 
-use crate::ray::Stack;
+use crate::ray::LayerStack;
 use crate::{layers, observations, positive};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -21,7 +22,8 @@ fn run(call: &Call) -> Result<Record> {
         None => Data::Times(reflection.numbers("x")?.clone()),
     };
     let thickness = positive(&call.get("layering")?, "thickness")?;
-    Ok(outputs! { "forward" => MapHandle::new(Reflection { thickness, data }) })
+    let fields = vec![Field::slowness(thickness.len())];
+    Ok(outputs! { "forward" => MapHandle::new(Reflection { thickness, data }).taking(fields)? })
 }
 
 enum Data {
@@ -39,11 +41,11 @@ struct Reflection {
 impl Reflection {
     /// One datum, and its derivative with respect to each slowness.
     fn datum(&self, row: usize, slowness: &[f64]) -> (f64, Vec<f64>) {
-        let stack = Stack { thickness: &self.thickness, slowness };
+        let stack = LayerStack { thickness: &self.thickness, slowness };
         match &self.data {
             Data::Tops(slopes) => {
                 let p = slopes[row];
-                let (x, t) = stack.emerges(p);
+                let (x, t) = stack.offset_and_time(p);
                 let velocity = (x / (p * t)).sqrt();
                 // ∂v/∂s = (v / 2) (∂X/∂s / X − ∂T/∂s / T)
                 let slope = |(z, s, q): (f64, f64, f64)| {
@@ -52,7 +54,7 @@ impl Reflection {
                 (velocity, stack.layers(p).map(slope).collect())
             }
             Data::Times(offsets) => {
-                let (p, time) = stack.reaching(offsets[row]);
+                let (p, time) = stack.ray_to(offsets[row]);
                 (time, stack.layers(p).map(|(z, s, q)| 2.0 * z * s / q).collect())
             }
         }

@@ -1,8 +1,10 @@
 //! `moveout.layers`, the unknowns above one reflector, and `moveout.layer-table`, the answer.
 
-use crate::curve::Hyperbola;
-use crate::{observations, table_of};
+use crate::hyperbola::Hyperbola;
+use crate::observations;
 use tomoflow_geo::stats::{median, range};
+use tomoflow_numerics::sort;
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
 
@@ -58,8 +60,7 @@ impl Map for Reciprocal {
 /// The hyperbola of the nearer half of the reflection: the median of its tangents or chords.
 fn near_hyperbola(reflection: &Table) -> Result<Hyperbola> {
     let (x, t) = (reflection.numbers("x")?, reflection.numbers("t")?);
-    let mut rows: Vec<usize> = (0..x.len()).collect();
-    rows.sort_by(|&one, &other| x[one].total_cmp(&x[other]));
+    let rows = sort::indices(x);
     let (half, slopes) = (rows.len().div_ceil(2), reflection.optional_numbers("p")?);
     let curve = |at: usize| {
         let (row, other) = (rows[at], rows[(at + half).min(rows.len() - 1)]);
@@ -137,13 +138,15 @@ fn run(call: &Call) -> Result<Record> {
         stiffness: None,
     };
     let model = Parameterisation {
-        map: MapHandle::new(Reciprocal(count)),
+        map: MapHandle::new(Reciprocal(count)).giving(vec![Field::slowness(count)])?,
         start: start.into(),
         lower: vec![lower; count].into(),
         upper: vec![upper; count].into(),
         blocks: vec![block],
     };
-    Ok(outputs! { "model" => model, "layering" => table_of(["top", "thickness", "start"], &rows)? })
+    Ok(
+        outputs! { "model" => model, "layering" => Table::from_rows(["top", "thickness", "start"], &rows)? },
+    )
 }
 
 /// Falling velocities, evenly spaced in their logarithm and clear of the bounds.

@@ -1,16 +1,16 @@
 //! Velocities from the moveout of a gather.
 
 mod arrange;
-mod curve;
 mod dix;
 mod forward;
+mod gather;
+mod hyperbola;
 mod layers;
 mod linear;
 mod observations;
 mod panels;
 mod ray;
 mod scan;
-mod spread;
 mod synthetic;
 
 #[cfg(test)]
@@ -22,7 +22,7 @@ use tomoflow_sdk::prelude::*;
 pub fn plugin() -> Plugin {
     Plugin::new("moveout", env!("CARGO_PKG_VERSION"))
         .node(synthetic::node())
-        .node(spread::node())
+        .node(gather::node())
         .node(linear::node())
         .node(scan::node())
         .node(panels::node())
@@ -32,11 +32,6 @@ pub fn plugin() -> Plugin {
         .node(forward::node())
         .node(arrange::node())
         .node(layers::table_node())
-}
-
-fn table_of<const N: usize>(names: [&str; N], rows: &[[f64; N]]) -> Result<Table> {
-    let column = |at: usize| rows.iter().map(|row| row[at]).collect::<Array>();
-    (0..N).try_fold(Table::new(), |table, at| table.with(names[at], column(at)))
 }
 
 /// A column whose numbers must all be above zero.

@@ -4,11 +4,12 @@
 //! event's shape elsewhere. The scan only says where the events are; each top is measured afresh
 //! on the traces around it.
 
-use crate::curve::{Aperture, Fit, Hyperbola};
+use crate::gather::{self, BalancedGather};
+use crate::hyperbola::{Aperture, Fit, Hyperbola};
 use crate::scan::{self, Event, Scan};
-use crate::spread::{self, Spread, taper};
-use crate::table_of;
 use tomoflow_geo::stats::{quantile, range};
+use tomoflow_numerics::sort;
+use tomoflow_numerics::taper::hann;
 use tomoflow_sdk::{host, prelude::*};
 
 /// A top is measured on at least this many traces, or two thirds of the gather.
@@ -37,17 +38,17 @@ struct Top {
 
 /// An event, followed across the offsets by overlapping fits.
 struct Track<'a> {
-    spread: &'a Spread,
+    gather: &'a BalancedGather,
     event: &'a Event,
     min_semblance: f64,
     fits: Vec<Fit>,
 }
 
 impl<'a> Track<'a> {
-    fn new(spread: &'a Spread, scan: &Scan, event: &'a Event) -> Self {
-        let mut track = Self { spread, event, min_semblance: scan.min_semblance, fits: Vec::new() };
-        let (seed, mut x) = (event.fit.curve, spread.near);
-        while x < spread.far {
+    fn new(gather: &'a BalancedGather, scan: &Scan, event: &'a Event) -> Self {
+        let mut track = Self { gather, event, min_semblance: scan.min_semblance, fits: Vec::new() };
+        let (seed, mut x) = (event.fit.curve, gather.near);
+        while x < gather.far {
             // Past the scan's reach the event need not be a hyperbola, so each fit guides the next.
             let beyond = x > scan.reach(seed);
             let guide = track.fits.last().filter(|_| beyond).map_or(seed, |last| last.curve);
@@ -56,22 +57,22 @@ impl<'a> Track<'a> {
                 None if beyond => break,
                 None => {}
             }
-            x += (0.4 * track.half_width(x)).max(spread.far / 200.0);
+            x += (0.4 * track.half_width(x)).max(gather.far / 200.0);
         }
         track
     }
 
     /// The Fresnel zone's radius, in which a top is level to half a period, or enough traces.
     fn half_width(&self, x: f64) -> f64 {
-        let (traces, seed) = (&self.spread.traces, self.event.fit.curve);
+        let (traces, seed) = (&self.gather.traces, self.event.fit.curve);
         let share = (FEWEST_TRACES as f64 / traces.len() as f64).min(2.0 / 3.0);
         let enough = quantile(traces.iter().map(|trace| (trace.offset - x).abs()), share);
-        enough.max(seed.velocity * (seed.t0 * self.spread.period).sqrt())
+        enough.max(seed.velocity * (seed.t0 * self.gather.period).sqrt())
     }
 
     fn fit(&self, guide: Hyperbola, x: f64) -> Option<Fit> {
         let width = self.half_width(x);
-        let aperture = Aperture::new(self.spread, guide, |offset| taper((offset - x) / width));
+        let aperture = Aperture::new(self.gather, guide, |offset| hann((offset - x) / width));
         aperture.fit(guide, self.event.polarity).filter(|fit| fit.semblance >= self.min_semblance)
     }
 
@@ -95,7 +96,7 @@ impl<'a> Track<'a> {
             .min(curve.curvature(x))
             .max(0.1 * curve.curvature(x));
         let x_err = 2.0 * p * fit.velocity_err / curve.velocity / curvature;
-        let is_inside = (self.spread.near..=self.spread.far).contains(&x)
+        let is_inside = (self.gather.near..=self.gather.far).contains(&x)
             && (x - fit.centre).abs() < 0.3 * self.half_width(x);
         is_inside.then_some(Top { p, x, x_err, fit })
     }
@@ -104,12 +105,12 @@ impl<'a> Track<'a> {
     fn velocity(&self, tops: &[Top], reach: f64) -> Option<[f64; 4]> {
         let first = tops.first()?;
         let mut used: Vec<&Top> = tops.iter().filter(|top| top.x <= reach.max(first.x)).collect();
-        used.sort_by(|one, other| one.fit.centre.total_cmp(&other.fit.centre));
-        // Each top counts for the offsets that it alone covers. The mean is of 1 / v², whose error
-        // does not grow with v; weights from the error of v would favour the slow tops.
+        sort::by_number(&mut used, |one| one.fit.centre);
+        // Each top is weighted by the span of offsets that it alone covers. The mean is of 1 / v²,
+        // whose error does not grow with v; weights from the error of v would favour the slow tops.
         let weight = |at: usize| {
             let [before, after] = [at.saturating_sub(1), (at + 1).min(used.len() - 1)];
-            let span = used[after].fit.centre - used[before].fit.centre + 0.01 * self.spread.far;
+            let span = used[after].fit.centre - used[before].fit.centre + 0.01 * self.gather.far;
             span * (used[at].fit.curve.velocity.powi(3) / used[at].fit.velocity_err).powi(2)
         };
         let total: f64 = (0..used.len()).map(weight).sum();
@@ -144,16 +145,16 @@ fn ray_parameters(call: &Call, tracks: &[Track]) -> Result<Vec<f64>> {
         };
         chosen = (0..count).map(slope).collect();
     }
-    chosen.sort_by(f64::total_cmp);
+    sort::numbers(&mut chosen);
     chosen.dedup();
     Ok(chosen)
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let spread = Spread::new(&spread::only(&call.get("gather")?)?)?;
-    let scan = Scan::new(call, &spread)?;
-    let events = scan.events(&spread)?;
-    let tracks = host::parallel_map(events.len(), |at| Track::new(&spread, &scan, &events[at]));
+    let gather = BalancedGather::new(&gather::only(&call.get("gather")?)?)?;
+    let scan = Scan::new(call, &gather)?;
+    let events = scan.events(&gather)?;
+    let tracks = host::parallel_map(events.len(), |at| Track::new(&gather, &scan, &events[at]));
     let slopes = ray_parameters(call, &tracks)?;
     let (mut velocities, mut rows) = (Vec::new(), Vec::new());
     for track in &tracks {
@@ -179,6 +180,6 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! {
         "velocities" => scan::velocities(&velocities)?,
         "semblance" => scan.sampled()?,
-        "tops" => table_of(TOP_COLUMNS, &rows)?,
+        "tops" => Table::from_rows(TOP_COLUMNS, &rows)?,
     })
 }

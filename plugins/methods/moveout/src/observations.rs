@@ -1,6 +1,6 @@
 //! `moveout.observations`: one reflection as data to fit.
 
-use crate::curve::Hyperbola;
+use crate::hyperbola::Hyperbola;
 use crate::positive;
 use tomoflow_geo::stats::range;
 use tomoflow_sdk::{inverse::Observations, prelude::*};

@@ -1,7 +1,8 @@
 //! `moveout.panels`: a gather after linear moveout, once for each ray parameter.
 
-use crate::spread;
+use crate::gather;
 use tomoflow_geo::{Gather, Records};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -9,7 +10,7 @@ pub fn node() -> Node {
                 each trace's `delay` changes, so nothing is interpolated.";
     let slopes = "The slopes, in place of those of `tops`.";
     Node::new("moveout.panels", help, run)
-        .input(spread::port())
+        .input(gather::port())
         .input(Input::of::<Table>("tops", "Its column `p` gives the slopes.").optional())
         .param(Param::number("ray_parameters", slopes).unit("s/m").list().optional())
         .output(Output::of::<Records>("panels", "A gather for each slope, with the header `p`."))
@@ -17,13 +18,13 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let gather = spread::only(&call.get("gather")?)?;
+    let gather = gather::only(&call.get("gather")?)?;
     let mut slopes: Vec<f64> = call.get("ray_parameters")?;
     if let Some(tops) = call.get::<Option<Table>>("tops")?.filter(|_| slopes.is_empty()) {
         slopes = tops.numbers("p")?.to_vec();
     }
     ensure_input!(!slopes.is_empty(), "set `ray_parameters`, or connect `tops`");
-    slopes.sort_by(f64::total_cmp);
+    sort::numbers(&mut slopes);
     slopes.dedup();
     let panel = |&p: &f64| {
         let delay = |trace| gather.header("delay", trace) - p * gather.offset(trace);

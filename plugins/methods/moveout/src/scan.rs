@@ -1,8 +1,10 @@
 //! The hyperbolic semblance scan, the events in it, and `moveout.semblance`.
 
-use crate::curve::{Aperture, Fit, Hyperbola};
-use crate::spread::{self, Spread, taper};
-use crate::table_of;
+use crate::gather::{self, BalancedGather};
+use crate::hyperbola::{Aperture, Fit, Hyperbola};
+use tomoflow_numerics::sort;
+use tomoflow_numerics::taper::hann;
+use tomoflow_sdk::ndarray::Array2;
 use tomoflow_sdk::{Axis, host, prelude::*};
 
 /// The step in ln v.
@@ -19,7 +21,7 @@ pub fn method(node: Node) -> Node {
     let limit = |name, help| Param::number(name, help).unit("m/s").positive().optional();
     let stretch = "Events are sought where their time is at most this many times t0.";
     let velocities = "A row an event: `t0`, `velocity`, `velocity_err`, `semblance`.";
-    node.input(spread::port())
+    node.input(gather::port())
         .param(limit("min_velocity", "If unset, a quarter of the far offset over the last time."))
         .param(limit("max_velocity", "If unset, the far offset over the dominant period."))
         .param(Param::number("stretch", stretch).default(1.5).min(1.01).max(10))
@@ -35,18 +37,18 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let spread = Spread::new(&spread::only(&call.get("gather")?)?)?;
-    let scan = Scan::new(call, &spread)?;
+    let gather = BalancedGather::new(&gather::only(&call.get("gather")?)?)?;
+    let scan = Scan::new(call, &gather)?;
     let row = |Event { fit, .. }: &Event| {
         [fit.curve.t0, fit.curve.velocity, fit.velocity_err, fit.semblance]
     };
-    let rows: Vec<_> = scan.events(&spread)?.iter().map(row).collect();
+    let rows: Vec<_> = scan.events(&gather)?.iter().map(row).collect();
     Ok(outputs! { "velocities" => velocities(&rows)?, "semblance" => scan.sampled()? })
 }
 
 /// The methods' first output.
 pub fn velocities(rows: &[[f64; 4]]) -> Result<Table> {
-    table_of(["t0", "velocity", "velocity_err", "semblance"], rows)
+    Table::from_rows(["t0", "velocity", "velocity_err", "semblance"], rows)
 }
 
 /// A reflection, on its strongest lobe.
@@ -69,21 +71,21 @@ pub struct Scan {
     log_velocity: Axis,
     time: Axis,
     /// By velocity, then time.
-    cells: Vec<Vec<Cell>>,
+    cells: Array2<Cell>,
 }
 
 impl Scan {
-    pub fn new(call: &Call, spread: &Spread) -> Result<Self> {
-        let (period, end) = (spread.period, spread.times.1);
-        let low = call.get::<Option<f64>>("min_velocity")?.unwrap_or(0.25 * spread.far / end);
-        let high = call.get::<Option<f64>>("max_velocity")?.unwrap_or(spread.far / period);
+    pub fn new(call: &Call, gather: &BalancedGather) -> Result<Self> {
+        let (period, end) = (gather.period, gather.times.1);
+        let low = call.get::<Option<f64>>("min_velocity")?.unwrap_or(0.25 * gather.far / end);
+        let high = call.get::<Option<f64>>("max_velocity")?.unwrap_or(gather.far / period);
         ensure_input!(
             low < high,
             "`min_velocity` ({low:.0}) must be below `max_velocity` ({high:.0})"
         );
         let span = high.ln() - low.ln();
         let steps = (span / VELOCITY_STEP).ceil().clamp(8.0, MOST_VELOCITIES);
-        let first = spread.times.0.max(period) / call.get::<f64>("stretch")?;
+        let first = gather.times.0.max(period) / call.get::<f64>("stretch")?;
         let time = Axis::new("t0", "s", first, period / STEPS_A_PERIOD as f64);
         let count = ((end - first) / time.step) as usize;
         ensure_input!(count <= 100_000, "the traces span too long a time; check their `delay`");
@@ -92,11 +94,12 @@ impl Scan {
             min_semblance: call.get("min_semblance")?,
             log_velocity: Axis::new("ln(velocity)", "ln(m/s)", low.ln(), span / steps),
             time,
-            cells: Vec::new(),
+            cells: Array2::default([0, 0]),
         };
-        let column = |at| host::check_cancelled().map(|()| scan.column(spread, at, count));
+        let column = |at| host::check_cancelled().map(|()| scan.column(gather, at, count));
         let cells = host::parallel_map(steps as usize + 1, column);
-        scan.cells = cells.into_iter().collect::<Result<_>>()?;
+        let cells = cells.into_iter().collect::<Result<Vec<_>>>()?;
+        scan.cells = Array2::from_shape_vec([cells.len(), count], cells.concat())?;
         Ok(scan)
     }
 
@@ -109,11 +112,11 @@ impl Scan {
         curve.velocity * curve.t0 * (self.stretch.powi(2) - 1.0).sqrt()
     }
 
-    fn column(&self, spread: &Spread, column: usize, count: usize) -> Vec<Cell> {
+    fn column(&self, gather: &BalancedGather, column: usize, count: usize) -> Vec<Cell> {
         let sums = |row: usize| {
             let curve = self.curve(column, row);
             let (reach, mut sum, mut energy, mut fold) = (self.reach(curve), 0.0, 0.0, 0.0);
-            for trace in spread.traces.iter().take_while(|trace| trace.offset <= reach) {
+            for trace in gather.traces.iter().take_while(|trace| trace.offset <= reach) {
                 if let Some(value) = trace.at(curve.time(trace.offset)) {
                     (sum, energy, fold) = (sum + value, energy + value * value, fold + 1.0);
                 }
@@ -122,7 +125,7 @@ impl Scan {
         };
         let sums: Vec<[f64; 3]> = (0..count).map(sums).collect();
         let weights: Vec<f64> =
-            (0..STEPS_A_PERIOD).map(|lag| taper(lag as f64 / STEPS_A_PERIOD as f64)).collect();
+            (0..STEPS_A_PERIOD).map(|lag| hann(lag as f64 / STEPS_A_PERIOD as f64)).collect();
         let cell = |row: usize| {
             let window = row.saturating_sub(STEPS_A_PERIOD - 1)..count.min(row + STEPS_A_PERIOD);
             let smooth = |part: usize| -> f64 {
@@ -137,51 +140,50 @@ impl Scan {
     }
 
     pub fn sampled(&self) -> Result<Sampled> {
-        let values: Array = self.cells.iter().flatten().map(|cell| cell.semblance).collect();
-        Ok(Sampled {
-            values: values.reshaped(&[self.cells.len(), self.cells[0].len()])?,
-            axes: vec![self.log_velocity.clone(), self.time.clone()],
-            label: "semblance".into(),
-            unit: String::new(),
-        })
+        let axes = vec![self.log_velocity.clone(), self.time.clone()];
+        let values = Array2::from_shape_fn(self.cells.dim(), |at| self.cells[at].semblance);
+        Sampled::new(values, axes, "semblance", "")
     }
 
     /// The peaks of stacked power that are coherent enough, strongest first.
     fn peaks(&self, traces: usize) -> Vec<Hyperbola> {
         let (mut peaks, contrast) = (Vec::new(), CONTRAST.min(0.6 * traces as f64));
-        for (column, beside) in self.cells.windows(3).enumerate() {
-            for row in 1..beside[1].len().saturating_sub(1) {
-                let cell = beside[1][row];
-                let mut around = beside.iter().flat_map(|cells| &cells[row - 1..=row + 1]);
+        let (columns, rows) = self.cells.dim();
+        for column in 1..columns - 1 {
+            for row in 1..rows.saturating_sub(1) {
+                let cell = self.cells[[column, row]];
+                let mut around =
+                    (0..9).map(|at| self.cells[[column + at / 3 - 1, row + at % 3 - 1]]);
                 if cell.semblance >= self.min_semblance.max(contrast / cell.fold)
                     && around.all(|other| other.power <= cell.power)
                 {
-                    peaks.push((cell.power, self.curve(column + 1, row)));
+                    peaks.push((cell.power, self.curve(column, row)));
                 }
             }
         }
-        peaks.sort_by(|one, other| other.0.total_cmp(&one.0));
+        sort::by_number(&mut peaks, |peak| -peak.0);
         peaks.into_iter().map(|(_, curve)| curve).collect()
     }
 
     /// The events, in order of time.
-    pub fn events(&self, spread: &Spread) -> Result<Vec<Event>> {
-        let (period, mut events) = (spread.period, Vec::<Event>::new());
+    pub fn events(&self, gather: &BalancedGather) -> Result<Vec<Event>> {
+        let (period, mut events) = (gather.period, Vec::<Event>::new());
         let mut stronger: Vec<Hyperbola> = Vec::new();
-        for curve in self.peaks(spread.traces.len()) {
+        for curve in self.peaks(gather.traces.len()) {
             let reach = self.reach(curve);
-            let offsets = || spread.traces.iter().map(|trace| trace.offset).filter(|&x| x <= reach);
-            // A curve that runs along stronger events borrows their energy.
-            let is_borrowed = |&x: &f64| {
+            let offsets = || gather.traces.iter().map(|trace| trace.offset).filter(|&x| x <= reach);
+            // A curve that runs along stronger events for much of its length only stacks their
+            // energy.
+            let is_shared = |&x: &f64| {
                 stronger.iter().any(|other| (other.time(x) - curve.time(x)).abs() < period)
             };
-            if 5 * offsets().filter(is_borrowed).count() > 2 * offsets().count()
+            if 5 * offsets().filter(is_shared).count() > 2 * offsets().count()
                 || stronger.iter().any(|other| (other.t0 - curve.t0).abs() < SEPARATION * period)
             {
                 continue;
             }
             stronger.push(curve);
-            let aperture = Aperture::new(spread, curve, |x| f64::from(x <= reach));
+            let aperture = Aperture::new(gather, curve, |x| f64::from(x <= reach));
             let lobes = (-6..=6).map(|step| {
                 let shifted = Hyperbola { t0: curve.t0 + f64::from(step) * period / 12.0, ..curve };
                 (aperture.stack(shifted, 0.0), shifted)
@@ -200,7 +202,7 @@ impl Scan {
             "no reflection with measurable moveout stands out in the gather. It must not be \
              NMO-corrected; try a lower `min_semblance`, a larger `stretch` or other velocity limits"
         );
-        events.sort_by(|one, other| one.fit.curve.t0.total_cmp(&other.fit.curve.t0));
+        sort::by_number(&mut events, |event| event.fit.curve.t0);
         Ok(events)
     }
 }

@@ -1,9 +1,9 @@
 //! `moveout.synthetic`: a CMP gather over level layers.
 
-use crate::ray::Stack;
-use crate::table_of;
-use std::f64::consts::PI;
+use crate::ray::LayerStack;
 use tomoflow_geo::{Gather, Records};
+use tomoflow_numerics::wavelet::ricker;
+use tomoflow_sdk::ndarray::Array2;
 use tomoflow_sdk::{prelude::*, testing::noise};
 
 const SAMPLES_A_PERIOD: f64 = 16.0;
@@ -49,8 +49,8 @@ fn run(call: &Call) -> Result<Record> {
         (t0, sum) = (t0 + 2.0 * height / velocity, sum + 2.0 * height * velocity);
         truth.push([top, height, velocity, t0, f64::sqrt(sum / t0)]);
         top += height;
-        let stack = Stack { thickness: &thickness, slowness: &slowness };
-        let times: Vec<f64> = offsets.iter().map(|&x| stack.reaching(x).1).collect();
+        let stack = LayerStack { thickness: &thickness, slowness: &slowness };
+        let times: Vec<f64> = offsets.iter().map(|&x| stack.ray_to(x).1).collect();
         end = times[count - 1].max(end);
         events.extend((layer.get::<Option<bool>>("reflects")? != Some(false)).then_some(times));
     }
@@ -61,20 +61,17 @@ fn run(call: &Call) -> Result<Record> {
         "the gather would have over {MOST_SAMPLES} samples; lower `frequency` or `traces`"
     );
     let (length, level) = (length as usize, 3f64.sqrt() * call.get::<f64>("noise")?);
-    let sample = |(at, noise): (usize, f64)| {
-        let ricker = |times: &Vec<f64>| {
-            let phase =
-                (PI * frequency * ((at % length) as f64 * interval - times[at / length])).powi(2);
-            (1.0 - 2.0 * phase) * (-phase).exp()
-        };
-        (events.iter().map(ricker).sum::<f64>() + level * noise) as f32
-    };
+
     let random = noise(count * length, call.get::<usize>("seed")? as u64);
     let headers = Table::new().with("offset", offsets)?.with("delay", vec![0.0; count])?;
-    let gather =
-        Gather::new(headers, random.into_iter().enumerate().map(sample).collect(), interval)?;
+    let mut samples = Array2::zeros([count, length]);
+    for (((trace, at), sample), noise) in samples.indexed_iter_mut().zip(random) {
+        let event = |times: &Vec<f64>| ricker(frequency, at as f64 * interval - times[trace]);
+        *sample = (events.iter().map(event).sum::<f64>() + level * noise) as f32;
+    }
+    let gather = Gather::from_array(headers, samples, interval)?;
     Ok(outputs! {
         "gather" => Records::new(vec![gather]),
-        "truth" => table_of(["top", "thickness", "velocity", "t0", "rms_velocity"], &truth)?,
+        "truth" => Table::from_rows(["top", "thickness", "velocity", "t0", "rms_velocity"], &truth)?,
     })
 }

@@ -69,7 +69,7 @@ fn one_of_several_gathers_must_be_chosen() {
 #[test]
 fn dix_recovers_layers_and_reports_the_impossible() {
     let rows = [[1.0, 2000.0, 10.0], [2.0, 6.5e6f64.sqrt(), 0.0], [2.1, 2000.0, 10.0]];
-    let table = crate::table_of(["t0", "velocity", "velocity_err"], &rows).unwrap();
+    let table = Table::from_rows(["t0", "velocity", "velocity_err"], &rows).unwrap();
     let host = TestHost::new();
     let outputs = host.run(&crate::plugin(), "moveout.dix", outputs! { "velocities" => table });
     let intervals: Table = outputs.unwrap().get("intervals").unwrap();
@@ -86,7 +86,7 @@ fn the_forward_operator_has_the_right_values_and_derivative() {
         let cosine = (1.0 - sine * sine).sqrt();
         [sine / 2000.0, 600.0 * sine / cosine, 0.3 / cosine]
     };
-    let tops = crate::table_of(["p", "x", "t"], &[0.2, 0.5, 0.8].map(top)).unwrap();
+    let tops = Table::from_rows(["p", "x", "t"], &[0.2, 0.5, 0.8].map(top)).unwrap();
     for fit in ["tops", "times"] {
         let data =
             run("moveout.observations", outputs! { "tops" => tops.clone(), "fit" => fit }).unwrap();

@@ -1,13 +1,13 @@
 //! Cells along one axis of a grid, and the weights of their unknowns at the grid's nodes.
 
 /// An end cell narrower than this share of the size joins its neighbour.
-const SLIVER: f64 = 0.25;
+const NARROWEST_END_CELL: f64 = 0.25;
 
 /// Unknowns along an axis, each with its weight at one node. The weights sum to 1.
-pub type Shares = Vec<(usize, f64)>;
+pub type Weights = Vec<(usize, f64)>;
 
 /// The stretch of the axis that lies nearer to a node than to any other.
-pub fn reach(nodes: &[f64], node: usize) -> (f64, f64) {
+pub fn node_span(nodes: &[f64], node: usize) -> (f64, f64) {
     let midway = |other: usize| 0.5 * (nodes[node] + nodes[other]);
     (midway(node.saturating_sub(1)), midway((node + 1).min(nodes.len() - 1)))
 }
@@ -25,7 +25,10 @@ impl Edges {
         let cells = extent(nodes) / size;
         let inner = (0..=cells as usize)
             .map(|edge| edge as f64 + shift.rem_euclid(1.0))
-            .filter(|place| cells > 1.0 + 1e-9 && (SLIVER..=cells - SLIVER).contains(place))
+            .filter(|place| {
+                cells > 1.0 + 1e-9
+                    && (NARROWEST_END_CELL..=cells - NARROWEST_END_CELL).contains(place)
+            })
             .map(|place| nodes[0] + place * size);
         let last = nodes[1..].last().copied();
         Self(std::iter::once(nodes[0]).chain(inner).chain(last).collect())
@@ -50,7 +53,7 @@ impl Edges {
     }
 
     /// The share of a stretch that each cell covers.
-    pub fn overlaps(&self, (from, to): (f64, f64)) -> Shares {
+    pub fn overlaps(&self, (from, to): (f64, f64)) -> Weights {
         let share = |cell: usize| (to.min(self.0[cell + 1]) - from.max(self.0[cell])) / (to - from);
         (self.locate(from).0..=self.locate(to).0).map(|cell| (cell, share(cell))).collect()
     }
@@ -68,7 +71,7 @@ impl Edges {
     }
 
     /// The four cubic B-splines that reach a position, by the recursion of Cox and de Boor.
-    pub fn splines(&self, position: f64) -> Shares {
+    pub fn splines(&self, position: f64) -> Weights {
         let cell = self.locate(position).0;
         let mut values = [1.0, 0.0, 0.0, 0.0];
         for degree in 1..=3 {

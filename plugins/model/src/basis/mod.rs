@@ -2,19 +2,20 @@
 //! the cells hang from its top.
 
 mod axis;
-mod blend;
 mod shape;
+mod weighted_mean;
 
 #[cfg(test)]
 mod tests;
 
 use crate::unknowns::{self, Unknowns};
-use axis::{Edges, extent, reach};
-use blend::Blend;
+use axis::{Edges, extent, node_span};
 use shape::{Shape, indices};
 use tomoflow_geo::{Grid, Point, Velocity};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::Parameterisation;
 use tomoflow_sdk::prelude::*;
+use weighted_mean::WeightedMean;
 
 /// The default size, in the grid's columns.
 const DEFAULT_COLUMNS: f64 = 2.0;
@@ -71,10 +72,10 @@ fn run(call: &Call, shape: Shape) -> Result<Record> {
 
     let bounds = unknowns::general_bounds(call, &start.values)?;
     unknowns::note_moves(call, &start.values, |_| bounds);
-    let blend = Blend { weights: shape.weights(nodes, &edges), quantity: shape.quantity() };
+    let mean = WeightedMean { weights: shape.weights(nodes, &edges), quantity: shape.quantity() };
     let slowness = start.slowness();
     let guess: Vec<f64> = points.iter().map(|&point| sampler.sample(&slowness, point)).collect();
-    let fitted = blend.fit(&slowness, &volumes(nodes), &guess, bounds)?;
+    let fitted = mean.fit(&slowness, &volumes(nodes), &guess, bounds)?;
     let unknowns = Unknowns {
         axes,
         start: fitted.into_iter().map(f64::recip).collect(),
@@ -85,7 +86,7 @@ fn run(call: &Call, shape: Shape) -> Result<Record> {
         let [x, y, z] = points[at];
         grid.ground.elevation(x, y) - z
     })?;
-    let map = MapHandle::new(blend).after(&own.map)?;
+    let map = MapHandle::new(mean).giving(vec![Field::slowness(grid.nodes())])?.after(&own.map)?;
     Ok(outputs! { "model" => Parameterisation { map, ..own } })
 }
 
@@ -122,8 +123,8 @@ fn shift(call: &Call, grid: &Grid) -> Result<[f64; 3]> {
 /// The area or volume that each node stands for.
 fn volumes(nodes: [&[f64]; 3]) -> Vec<f64> {
     let volume = |node: [usize; 3]| {
-        let reaches = (0..3).map(|axis| reach(nodes[axis], node[axis]));
-        reaches.map(|(from, to)| to - from).filter(|&width| width > 0.0).product()
+        let spans = (0..3).map(|axis| node_span(nodes[axis], node[axis]));
+        spans.map(|(from, to)| to - from).filter(|&width| width > 0.0).product()
     };
     indices(nodes.map(<[f64]>::len)).map(volume).collect()
 }

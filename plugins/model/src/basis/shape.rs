@@ -1,7 +1,8 @@
 //! The three bases: where their unknowns lie, and how much of each a node of the grid takes.
 
-use super::axis::{Edges, Shares, reach};
-use super::blend::Quantity;
+use super::axis::{Edges, Weights, node_span};
+use super::weighted_mean::Quantity;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,7 +37,7 @@ impl Shape {
         let counts = edges.each_ref().map(|edges| self.places(edges).len());
         let strides = [counts[1] * counts[2], counts[2], 1];
         let mut rows = SparseRows::new(counts.iter().product());
-        let mut push = |row: Shares| rows.push(row.into_iter().filter(|share| share.1 > 1e-12));
+        let mut push = |row: Weights| rows.push(row.into_iter().filter(|share| share.1 > 1e-12));
         let all = indices(nodes.map(<[f64]>::len));
         if self == Self::Triangles {
             let position = |node: [usize; 3]| [0, 1, 2].map(|axis| nodes[axis][node[axis]]);
@@ -50,11 +51,12 @@ impl Shape {
         rows.finish()
     }
 
-    /// A node takes the mean of the squares within its reach, so an edge is felt where it lies.
-    fn along(self, nodes: &[f64], edges: &Edges) -> Vec<Shares> {
+    /// A node takes the mean of the squares over its own span, so the edge of a square need not lie
+    /// on a node.
+    fn along(self, nodes: &[f64], edges: &Edges) -> Vec<Weights> {
         let shares = |node: usize| match self {
             _ if edges.cells() == 0 => vec![(0, 1.0)],
-            Self::Squares => edges.overlaps(reach(nodes, node)),
+            Self::Squares => edges.overlaps(node_span(nodes, node)),
             _ => edges.splines(nodes[node]),
         };
         (0..nodes.len()).map(shares).collect()
@@ -67,7 +69,7 @@ pub fn indices([slabs, columns, levels]: [usize; 3]) -> impl Iterator<Item = [us
         .map(move |at| [at / (columns * levels), at / levels % columns, at % levels])
 }
 
-fn tensor(along: [&Shares; 3], strides: [usize; 3]) -> Shares {
+fn tensor(along: [&Weights; 3], strides: [usize; 3]) -> Weights {
     along.into_iter().zip(strides).fold(vec![(0, 1.0)], |so_far, (shares, stride)| {
         let times = |(first, weight): (usize, f64)| {
             shares.iter().map(move |(index, share)| (first + index * stride, weight * share))
@@ -78,15 +80,15 @@ fn tensor(along: [&Shares; 3], strides: [usize; 3]) -> Shares {
 
 /// Barycentric weights. A square is two triangles and a cube six tetrahedra, all on one diagonal.
 /// Each cell mirrors its neighbours, so faces match and no dip is favoured.
-fn simplex(edges: &[Edges; 3], strides: [usize; 3], position: [f64; 3]) -> Shares {
+fn simplex(edges: &[Edges; 3], strides: [usize; 3], position: [f64; 3]) -> Weights {
     let (mut vertex, mut moves) = (0, Vec::new());
     for axis in (0..3).filter(|&axis| edges[axis].cells() > 0) {
         let ((cell, across), stride) = (edges[axis].locate(position[axis]), strides[axis] as isize);
         vertex += cell.next_multiple_of(2) * strides[axis];
         moves.push(if cell % 2 == 0 { (across, stride) } else { (1.0 - across, -stride) });
     }
-    moves.sort_by(|left, right| right.0.total_cmp(&left.0));
-    let (mut shares, mut rest) = (Shares::new(), 1.0);
+    sort::by_number(&mut moves, |step| -step.0);
+    let (mut shares, mut rest) = (Weights::new(), 1.0);
     for (across, stride) in moves {
         shares.push((vertex, rest - across));
         (vertex, rest) = (vertex.wrapping_add_signed(stride), across);

@@ -8,7 +8,7 @@ mod shots;
 mod tests;
 
 use reciprocity::{Pair, Trigger};
-use shots::{Shot, column};
+use shots::Shot;
 use tomoflow_geo::distance;
 use tomoflow_sdk::Column;
 use tomoflow_sdk::prelude::*;
@@ -58,7 +58,7 @@ fn run(call: &Call) -> Result<Record> {
     let triggers = reciprocity::triggers(&shots, &pairs, trigger_threshold);
 
     let (mut times, mut valid, mut flags) =
-        (column(&picks, "t")?, column(&picks, "valid")?, flags_of(&picks));
+        (picks.numbers_or_nan("t")?, picks.numbers_or_nan("valid")?, flags_of(&picks));
     for (shot, trigger) in shots.iter().zip(&triggers) {
         for &row in &shot.rows {
             if correct {
@@ -152,36 +152,34 @@ fn warn_of_triggers(call: &Call, shots: &[Shot], triggers: &[Trigger], corrected
     }
 }
 
-fn table(rows: usize, columns: &[(&str, &dyn Fn(usize) -> f64)]) -> Result<Table> {
-    columns.iter().try_fold(Table::new(), |table, (name, value)| {
-        table.with(name, (0..rows).map(value).collect::<Vec<_>>())
-    })
-}
-
 fn shot_table(
     shots: &[Shot],
     triggers: &[Trigger],
     is_outlier: &[bool],
     corrected: bool,
 ) -> Result<Table> {
-    let numbers = table(
-        shots.len(),
-        &[
-            ("shot", &|at| shots[at].number),
-            ("sx", &|at| shots[at].source[0]),
-            ("sy", &|at| shots[at].source[1]),
-            ("sz", &|at| shots[at].source[2]),
-            ("picks", &|at| shots[at].arrivals.len() as f64),
-            ("outliers", &|at| {
-                shots[at].rows.iter().filter(|&&row| is_outlier[row]).count() as f64
-            }),
-            ("pairs", &|at| triggers[at].pairs as f64),
-            ("intercept", &|at| triggers[at].intercept),
-            ("shift", &|at| triggers[at].shift),
-            ("limit", &|at| triggers[at].limit),
-            ("corrected", &|at| f64::from(corrected && fault(&triggers[at]) != 0.0)),
-        ],
-    )?;
+    let row = |(shot, trigger): (&Shot, &Trigger)| {
+        let ([x, y, z], picks) = (shot.source, shot.arrivals.len() as f64);
+        let outliers = shot.rows.iter().filter(|&&row| is_outlier[row]).count() as f64;
+        let (&Trigger { intercept, shift, limit, .. }, pairs) = (trigger, trigger.pairs as f64);
+        let corrected = f64::from(corrected && fault(trigger) != 0.0);
+        [shot.number, x, y, z, picks, outliers, pairs, intercept, shift, limit, corrected]
+    };
+    let names = [
+        "shot",
+        "sx",
+        "sy",
+        "sz",
+        "picks",
+        "outliers",
+        "pairs",
+        "intercept",
+        "shift",
+        "limit",
+        "corrected",
+    ];
+    let numbers =
+        Table::from_rows(names, &shots.iter().zip(triggers).map(row).collect::<Vec<_>>())?;
     numbers.with(
         "flag",
         triggers.iter().map(|trigger| finding(trigger).to_owned()).collect::<Vec<_>>(),
@@ -189,17 +187,11 @@ fn shot_table(
 }
 
 fn pair_table(shots: &[Shot], pairs: &[Pair]) -> Result<Table> {
-    let end = |at: usize, end: usize| &shots[pairs[at].shots[end]];
-    table(
-        pairs.len(),
-        &[
-            ("shot_a", &|at| end(at, 0).number),
-            ("shot_b", &|at| end(at, 1).number),
-            ("distance", &|at| distance(end(at, 0).source, end(at, 1).source)),
-            ("t_ab", &|at| pairs[at].times[0]),
-            ("t_ba", &|at| pairs[at].times[1]),
-            ("difference", &|at| pairs[at].difference()),
-            ("interpolated", &|at| f64::from(pairs[at].interpolated)),
-        ],
-    )
+    let row = |pair: &Pair| {
+        let ([a, b], [there, back]) = (pair.shots.map(|shot| &shots[shot]), pair.times);
+        let apart = distance(a.source, b.source);
+        [a.number, b.number, apart, there, back, pair.difference(), f64::from(pair.interpolated)]
+    };
+    let names = ["shot_a", "shot_b", "distance", "t_ab", "t_ba", "difference", "interpolated"];
+    Table::from_rows(names, &pairs.iter().map(row).collect::<Vec<_>>())
 }

@@ -3,9 +3,10 @@
 //! A curve bends and steps where the ground does, so a pick is sound if it continues its nearer
 //! neighbours, or its farther ones, or lies between the two.
 
-use super::shots::{Arrival, Shot, extrapolate, middle, scatter};
+use super::shots::{Arrival, Shot, extrapolate, midpoint_median, scatter};
 use std::collections::HashMap;
 use tomoflow_geo::stats::{median, range};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::host::parallel_map;
 
 const NEIGHBOURS: usize = 10;
@@ -47,7 +48,7 @@ fn compare(shot: &Shot, index: usize, shift: f64, arrival: Arrival) -> Option<Co
         let direct =
             |other: &Arrival| shift + (other.time - shift) * arrival.distance / other.distance;
         allowed.push(if shot.located {
-            middle(farther.iter().take(3).map(direct))
+            midpoint_median(farther.iter().take(3).map(direct))
         } else {
             arrival.time
         });
@@ -81,7 +82,7 @@ pub fn find(shots: &[Shot], shifts: &[f64], threshold: f64) -> Vec<usize> {
     let by_shot = parallel_map(shots.len(), of_shot);
     let shot_scatter: Vec<f64> = by_shot.iter().map(|shot| noise(shot)).collect();
     let mut all: Vec<Comparison> = by_shot.into_iter().flatten().collect();
-    all.sort_by(|one, other| one.arrival.distance.total_cmp(&other.arrival.distance));
+    sort::by_number(&mut all, |one| one.arrival.distance);
     let least = LEAST_SHARE * median(all.iter().map(|one| one.arrival.time.abs()));
 
     // A delay that a receiver shows in most shots is in the ground beneath it.
@@ -91,7 +92,7 @@ pub fn find(shots: &[Shot], shifts: &[f64], threshold: f64) -> Vec<usize> {
     let delays: HashMap<_, f64> = stations
         .into_iter()
         .map(|(station, residuals)| {
-            (station, if residuals.len() < 3 { 0.0 } else { middle(residuals) })
+            (station, if residuals.len() < 3 { 0.0 } else { midpoint_median(residuals) })
         })
         .collect();
 

@@ -3,7 +3,7 @@
 //! The time from A to B is the time from B to A. If every time of shot A is too long by s(A), then
 //! t(A→B) − t(B→A) = s(A) − s(B), and A's curve meets zero offset at s(A).
 
-use super::shots::{Arrival, Shot, dot, extrapolate, middle, scatter};
+use super::shots::{Arrival, Shot, dot, extrapolate, midpoint_median, scatter};
 use tomoflow_geo::stats::median;
 use tomoflow_geo::{Point, between, distance};
 use tomoflow_sdk::host::parallel_map;
@@ -89,7 +89,7 @@ pub fn triggers(shots: &[Shot], pairs: &[Pair], threshold: f64) -> Vec<Trigger> 
     let (intercepts, near_times): (Vec<f64>, Vec<f64>) = shots.iter().map(intercept).unzip();
     let usual = |values: &[f64]| {
         let known = values.iter().filter(|value| value.is_finite());
-        if known.clone().count() < 3 { 0.0 } else { middle(known.copied()) }
+        if known.clone().count() < 3 { 0.0 } else { midpoint_median(known.copied()) }
     };
     let usual_intercept = usual(&intercepts);
     let mut links = vec![Vec::new(); shots.len()];
@@ -102,7 +102,8 @@ pub fn triggers(shots: &[Shot], pairs: &[Pair], threshold: f64) -> Vec<Trigger> 
         // Half steps, all at once, so that the order of the shots does not matter.
         let step = |shot: usize| {
             let votes = links[shot].iter().map(|&(other, difference)| shifts[other] + difference);
-            (shifts[shot] + middle(votes.chain([intercepts[shot] - usual_intercept]))) / 2.0
+            (shifts[shot] + midpoint_median(votes.chain([intercepts[shot] - usual_intercept])))
+                / 2.0
         };
         shifts = (0..shots.len()).map(step).collect();
     }

@@ -1,8 +1,9 @@
 //! A pick table as shots, each with the first arrivals that are to be checked.
 
 use std::collections::HashMap;
-use tomoflow_geo::stats::{median, range};
+use tomoflow_geo::stats::{median, range, robust_deviation};
 use tomoflow_geo::{Point, distance};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Result, Table};
 
 /// A valid first arrival.
@@ -29,19 +30,13 @@ pub struct Shot {
     pub arrivals: Vec<Arrival>,
     /// The usual distance between neighbouring receivers.
     pub spacing: f64,
-    /// The axis along which the receivers spread most.
+    /// The axis along which the receivers extend furthest.
     axis: usize,
-}
-
-/// A column of numbers, all NaN if it is absent.
-pub fn column(table: &Table, name: &str) -> Result<Vec<f64>> {
-    let numbers = table.optional_numbers(name)?;
-    Ok(numbers.map_or_else(|| vec![f64::NAN; table.rows()], |numbers| numbers.to_vec()))
 }
 
 /// The points in three columns, with an unknown y or z as 0.
 fn points(table: &Table, [x, y, z]: [&str; 3]) -> Result<Vec<Point>> {
-    let (x, y, z) = (column(table, x)?, column(table, y)?, column(table, z)?);
+    let (x, y, z) = (table.numbers_or_nan(x)?, table.numbers_or_nan(y)?, table.numbers_or_nan(z)?);
     let known = |value: f64| if value.is_finite() { value + 0.0 } else { 0.0 };
     Ok((0..table.rows()).map(|row| [x[row], known(y[row]), known(z[row])]).collect())
 }
@@ -51,10 +46,13 @@ pub fn gather(picks: &Table) -> Result<Vec<Shot>> {
     let (sources, receivers) =
         (points(picks, ["sx", "sy", "sz"])?, points(picks, ["rx", "ry", "rz"])?);
     // Shots and channels may have names; positions then tell them apart.
-    let label = |name| column(picks, name).unwrap_or_else(|_| vec![f64::NAN; picks.rows()]);
+    let label = |name| picks.numbers_or_nan(name).unwrap_or_else(|_| vec![f64::NAN; picks.rows()]);
     let (numbers, channels, times) = (label("shot"), label("channel"), picks.numbers("t")?);
-    let (errors, valid, phases) =
-        (column(picks, "err")?, column(picks, "valid")?, column(picks, "phase")?);
+    let (errors, valid, phases) = (
+        picks.numbers_or_nan("err")?,
+        picks.numbers_or_nan("valid")?,
+        picks.numbers_or_nan("phase")?,
+    );
     let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), HashMap::new());
     for row in 0..picks.rows() {
         let key = (numbers[row].to_bits(), sources[row].map(f64::to_bits));
@@ -94,12 +92,12 @@ impl Shot {
         rows: Vec<usize>,
         mut arrivals: Vec<Arrival>,
     ) -> Self {
-        let spread = [0, 1, 2].map(|axis| {
+        let extent = [0, 1, 2].map(|axis| {
             let (low, high) = range(arrivals.iter().map(|arrival| arrival.receiver[axis]));
             high - low
         });
-        let axis = (0..3).max_by(|&one, &other| spread[one].total_cmp(&spread[other])).unwrap_or(0);
-        arrivals.sort_by(|one, other| one.receiver[axis].total_cmp(&other.receiver[axis]));
+        let axis = (0..3).max_by(|&one, &other| extent[one].total_cmp(&extent[other])).unwrap_or(0);
+        sort::by_number(&mut arrivals, |arrival| arrival.receiver[axis]);
         let mut shot = Self { number, source, located, rows, arrivals, spacing: 0.0, axis };
         let gaps = shot.arrivals.iter().filter_map(|from| {
             let next =
@@ -153,14 +151,14 @@ pub fn dot(origin: Point, one: Point, other: Point) -> f64 {
 }
 
 /// The median, midway between the middle two of an even number; NaN if there is no value.
-pub fn middle(values: impl IntoIterator<Item = f64>) -> f64 {
+pub fn midpoint_median(values: impl IntoIterator<Item = f64>) -> f64 {
     let values: Vec<f64> = values.into_iter().collect();
     (median(values.iter().copied()) - median(values.iter().map(|value| -value))) / 2.0
 }
 
 /// The standard deviation about 0 of Gaussian values, from their median size; 0 if there is none.
 pub fn scatter(values: impl IntoIterator<Item = f64>) -> f64 {
-    (1.4826 * median(values.into_iter().map(f64::abs))).max(0.0)
+    robust_deviation(values).max(0.0)
 }
 
 /// The time at a distance on the line through some arrivals, by Theil and Sen's median slope.
@@ -170,6 +168,8 @@ pub fn extrapolate(arrivals: &[Arrival], distance: f64) -> f64 {
             move |other: &Arrival| (other.time - one.time) / (other.distance - one.distance);
         arrivals[..index].iter().map(slope)
     });
-    let slope = middle(slopes);
-    middle(arrivals.iter().map(|arrival| arrival.time + slope * (distance - arrival.distance)))
+    let slope = midpoint_median(slopes);
+    midpoint_median(
+        arrivals.iter().map(|arrival| arrival.time + slope * (distance - arrival.distance)),
+    )
 }

@@ -1,22 +1,23 @@
-//! How strong each mode of a block is expected to be.
+//! The prior standard deviation of each mode of a block: a Matérn spectrum times a Gaussian
+//! low-pass.
 //!
-//! With k the half-waves in the block's length, a mode's variance in d dimensions goes as
-//! (1 + k² / c²)^−(H + d/2) exp(−k² L²). The corner c follows the block's depth, H is the smoothness,
-//! and L is the smoothing length over the block's. As L shrinks, finer modes open.
+//! With k the number of half-wavelengths in the block's length, a mode's variance in d dimensions
+//! goes as (1 + k² / c²)^−(H + d/2) exp(−k² L²). The corner c follows the block's depth, H is the
+//! smoothness, and L is the smoothing length over the block's. As L shrinks, finer modes are freed.
 
 use crate::penalty::Lattice;
 use tomoflow_sdk::prelude::*;
 
-/// The size of features at a weight of 1, and their half-waves in one depth above which they weaken:
-/// for a curve, such as a reflector, and for a field. A curve is far freer at long wavelengths.
+/// The amplitude of features at a weight of 1, and the corner in half-wavelengths per block depth:
+/// for a curve, such as a reflector, and for a field. A curve varies far more at long wavelengths.
 const CURVE: (f64, f64) = (3.0, 0.4);
 const FIELD: (f64, f64) = (0.18, 3.0);
 /// The deviation of a field's mean, and of its trend with depth.
 pub const MEAN: f64 = 3.0;
 const TREND: f64 = 0.15;
-/// Smoothing weakens no mode by more than this, so that rounding errors cost nothing.
+/// The least gain of the low-pass, so that the penalty does not magnify rounding errors.
 const LEAST_PASS: f64 = 1e-3;
-/// An octave is widened by at least this share of the widening of the one before.
+/// An octave's factor is at least this share of that of the octave before.
 const INHERITED: f64 = 0.7;
 const OCTAVES: usize = 32;
 
@@ -38,20 +39,23 @@ pub fn deviations(call: &Call, lattice: &Lattice, amplitudes: &[f64]) -> Result<
     let (modes, stage) = (expected(call, lattice)?, call.get::<Option<usize>>("stage")?);
     let length = stage.map_or(0.0, |stage| 0.5_f64.powi(stage as i32 - 1));
     let root = call.get::<f64>("strength")?.sqrt();
-    let widenings = [false, true].map(|is_layer| {
+    let factors = [false, true].map(|is_layer| {
         let kind = modes.iter().zip(amplitudes).filter(|(mode, _)| mode.is_layer == is_layer);
-        widening(kind.map(|(mode, amplitude)| (mode.octave(), root * amplitude / mode.deviation)))
+        octave_factors(
+            kind.map(|(mode, amplitude)| (mode.octave(), root * amplitude / mode.deviation)),
+        )
     });
     let deviation = |mode: &Mode| {
         let pass = (-0.5 * (mode.half_waves * length).powi(2)).exp().max(LEAST_PASS);
-        mode.deviation * widenings[usize::from(mode.is_layer)][mode.octave()] * pass
+        mode.deviation * factors[usize::from(mode.is_layer)][mode.octave()] * pass
     };
     Ok(modes.iter().map(deviation).collect())
 }
 
-/// The factor for each octave, from amplitudes u in standard deviations. Modes that the data do not
-/// see stay at 0, and Σu⁴ / 3Σu² is the variance of the others, however few they are.
-fn widening(amplitudes: impl Iterator<Item = (usize, f64)>) -> [f64; OCTAVES] {
+/// The factor, from 1 up, on each octave's deviations, from the amplitudes u found so far in
+/// standard deviations. Modes that the data do not constrain stay at 0, and Σu⁴ / 3Σu² estimates
+/// the variance of the others, however few they are.
+fn octave_factors(amplitudes: impl Iterator<Item = (usize, f64)>) -> [f64; OCTAVES] {
     let mut sums = [(0.0, f64::MIN_POSITIVE); OCTAVES];
     for (octave, amplitude) in amplitudes {
         sums[octave].0 += amplitude.powi(4);

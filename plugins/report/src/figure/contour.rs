@@ -4,8 +4,9 @@ use super::axis::linear_ticks;
 use super::{Colour, ColourScale, Layer, Raster, Xy};
 use crate::units::Unit;
 use std::collections::BTreeMap;
+use tomoflow_numerics::sort;
 
-/// A line through fewer cells than this is a speck, and is left out.
+/// A line through fewer cells than this is left out.
 const FEWEST_CELLS: usize = 8;
 /// A line through fewer cells than this has no room for a label.
 const FEWEST_LABELLED: usize = 30;
@@ -66,7 +67,7 @@ fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
     };
     // Open lines are followed from an end; what is then left are loops.
     let mut starts: Vec<_> = links.iter().map(|(&edge, next)| (next.len(), edge)).collect();
-    starts.sort_unstable();
+    sort::by(&mut starts, Ord::cmp);
     let mut lines = Vec::new();
     for (_, start) in starts {
         let (mut line, mut previous, mut next) = (Vec::new(), start, Some(start));

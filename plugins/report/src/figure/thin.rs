@@ -39,7 +39,7 @@ pub fn simplified(line: &[Xy]) -> Vec<Xy> {
     kept
 }
 
-/// The pixels of the points within the frame. Of a crowd, one is kept in each small square, so
+/// The pixels of the points within the frame. If they are many, one is kept in each small square, so
 /// the file's size is bounded and no stray point is lost.
 pub fn visible(points: &[Xy], plot: &Plot) -> Vec<Xy> {
     const SQUARE: f64 = 2.5;

@@ -4,6 +4,7 @@ use crate::figure::{Axis, Chart, Colour, ColourScale, Figure, Layer, Raster, Xy}
 use crate::moveout::rows;
 use crate::units::{Unit, significant};
 use tomoflow_geo::stats::{quantile, range};
+use tomoflow_numerics::interpolate::multilinear;
 use tomoflow_sdk::prelude::*;
 
 const SECTION: Xy = [900.0, 400.0];
@@ -29,15 +30,14 @@ fn limits(array: &Sampled, axis: usize) -> (f64, f64) {
 
 fn place(array: &Sampled, axis: usize, coordinate: f64) -> f64 {
     let last = array.values.shape()[axis] as f64 - 1.0;
-    ((coordinate - array.axes[axis].origin) / array.axes[axis].step).clamp(0.0, last)
+    array.axes[axis].place(coordinate).clamp(0.0, last)
 }
 
 /// One of an array's traces, at a coordinate of its last axis.
 fn sample(array: &Sampled, trace: usize, coordinate: f64) -> f64 {
     let axis = array.axes.len() - 1;
-    let (length, place) = (array.values.shape()[axis], place(array, axis, coordinate));
-    let at = |level: usize| array.values[trace * length + level.min(length - 1)];
-    at(place as usize) * (1.0 - place.fract()) + at(place as usize + 1) * place.fract()
+    let (length, place) = (array.values.shape()[axis], array.axes[axis].place(coordinate));
+    multilinear(&array.values[trace * length..][..length], &[length], &[place])
 }
 
 fn grey(share: f64) -> Colour {
@@ -60,7 +60,7 @@ impl Analysis {
         Axis::new(label, Unit::of_length(to - from)).between(from, to)
     }
 
-    fn chart(&self, label: &str, shade: impl Fn(Xy) -> Colour) -> Chart {
+    fn chart(&self, label: &str, shade: &dyn Fn(Xy) -> Colour) -> Chart {
         let ((from, to), (top, bottom), down) =
             (limits(&self.stack, 0), limits(&self.stack, 1), &self.stack.axes[1]);
         let unit =
@@ -98,10 +98,8 @@ impl Analysis {
     pub fn stack(&self, when: &str) -> Result<Figure> {
         let (stack, clip, curves) = (&self.stack, self.clip()?, self.curves()?);
         let shade = |[x, level]: Xy| {
-            let column = place(stack, 0, x);
-            let [left, right] =
-                [column.floor(), column.ceil()].map(|column| sample(stack, column as usize, level));
-            grey((left + column.fract() * (right - left)) / clip)
+            let places = [stack.axes[0].place(x), stack.axes[1].place(level)];
+            grey(multilinear(&stack.values, stack.values.shape(), &places) / clip)
         };
         let runs = curves
             .chunk_by(|one, next| one.0 == next.0 && next.1 - one.1 < 1.5 * stack.axes[0].step);
@@ -112,7 +110,7 @@ impl Analysis {
                 own.iter().step_by(5).map(|(_, x, points)| [*x, points[0][1]]).collect(),
             )
         };
-        self.chart("Distance", shade)
+        self.chart("Distance", &shade)
             .layer(
                 Layer::lines(lines.collect(), Colour::ORANGE).size(1.0).named("Picked reflector"),
             )
@@ -153,7 +151,7 @@ impl Analysis {
             unit.number(nearest),
             unit.show(farthest)
         );
-        self.chart("Distance of each gather's middle", shade)
+        self.chart("Distance of each gather's middle", &shade)
             .layer(
                 Layer::lines(
                     self.curves()?.into_iter().filter_map(drawn).collect(),

@@ -1,6 +1,6 @@
 //! A gather with its picks.
 
-use super::join::{Joined, column, texts};
+use super::join::Joined;
 use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
 use crate::traces::{Trace, Traces};
 use crate::units::{Unit, counted, fixed};
@@ -27,12 +27,12 @@ pub fn positions(headers: &Table) -> Result<(Axis, Vec<f64>)> {
         ("channel", "Channel", false),
     ];
     // In a midpoint gather the source moves too, and the offset is what the traces differ by.
-    let (first_source, last_source) = range(column(headers, "sx")?);
+    let (first_source, last_source) = range(headers.numbers_or_nan("sx")?);
     if first_source < last_source {
         candidates[..4].rotate_right(1);
     }
     for (name, quantity, is_length) in candidates {
-        let values = column(headers, name)?;
+        let values = headers.numbers_or_nan(name)?;
         let (low, high) = range(values.iter().copied());
         let least = 0.15 * (high - low) / count as f64;
         let runs = |sign: f64| values.windows(2).all(|pair| sign * (pair[1] - pair[0]) > least);
@@ -140,7 +140,7 @@ fn describe(gather: &Gather, index: usize) -> String {
         (None, None) => format!("Gather {}", index + 1),
     };
     text.extend(shared("sx").map(|x| format!(" at x = {}\u{a0}m", fixed(x, 1))));
-    let files = texts(&gather.headers, "file");
+    let files = gather.headers.texts_or_empty("file");
     text.extend(files.first().filter(|file| !file.is_empty()).map(|file| format!(" ({file})")));
     format!("{text}, {}.", counted(gather.trace_count(), "trace"))
 }

@@ -1,21 +1,7 @@
 //! Finds each trace's row in a pick table that a user may have edited, sorted or cut.
 
 use std::collections::HashMap;
-use tomoflow_sdk::{Column, Result, Table};
-
-/// A column of numbers, all NaN if it is absent.
-pub fn column(table: &Table, name: &str) -> Result<Vec<f64>> {
-    let numbers = table.optional_numbers(name)?;
-    Ok(numbers.map_or_else(|| vec![f64::NAN; table.rows()], |numbers| numbers.to_vec()))
-}
-
-/// A column of text, all empty if it is absent.
-pub fn texts(table: &Table, name: &str) -> Vec<String> {
-    match table.column(name) {
-        Some(Column::Texts(texts)) => texts.clone(),
-        _ => vec![String::new(); table.rows()],
-    }
-}
+use tomoflow_sdk::{Result, Table};
 
 type Key = Vec<i64>;
 
@@ -30,7 +16,8 @@ const IDENTITIES: [&[&str]; 4] = [
 
 /// Each row's values to a hundredth; none if a value is missing, other than a y or z.
 fn keys(table: &Table, names: &[&str]) -> Result<Vec<Option<Key>>> {
-    let columns = names.iter().map(|name| column(table, name)).collect::<Result<Vec<_>>>()?;
+    let columns =
+        names.iter().map(|name| table.numbers_or_nan(name)).collect::<Result<Vec<_>>>()?;
     let key = |row: usize| {
         let part = |(name, values): (&&str, &Vec<f64>)| {
             (values[row].is_finite() || name.ends_with(['y', 'z']))
@@ -57,8 +44,11 @@ impl Joined {
     /// A row goes to one trace at most. Rows that tie go to their traces in order.
     pub fn new(picks: &Table, headers: &[Table]) -> Result<Self> {
         let times = picks.numbers("t")?.to_vec();
-        let mut free: Vec<bool> =
-            column(picks, "phase")?.iter().map(|&phase| phase == 0.0 || phase.is_nan()).collect();
+        let mut free: Vec<bool> = picks
+            .numbers_or_nan("phase")?
+            .iter()
+            .map(|&phase| phase == 0.0 || phase.is_nan())
+            .collect();
         let mut rows: Vec<_> = headers.iter().map(|table| vec![None; table.rows()]).collect();
         for names in IDENTITIES {
             if !free.contains(&true) {
@@ -80,8 +70,8 @@ impl Joined {
             }
         }
         let strays = free.iter().zip(&times).filter(|(free, t)| **free && t.is_finite()).count();
-        let (errors, valid) = (column(picks, "err")?, column(picks, "valid")?);
-        Ok(Self { times, errors, flags: texts(picks, "flag"), valid, rows, strays })
+        let (errors, valid) = (picks.numbers_or_nan("err")?, picks.numbers_or_nan("valid")?);
+        Ok(Self { times, errors, flags: picks.texts_or_empty("flag"), valid, rows, strays })
     }
 
     /// Whether a row has a time that is to be fitted.

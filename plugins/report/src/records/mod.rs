@@ -10,7 +10,7 @@ mod tests;
 use crate::page::Page;
 use crate::units::{Unit, counted, fixed};
 use crate::{SUMMARY_FORMAT, chapter};
-use join::{Joined, column};
+use join::Joined;
 use std::collections::BTreeMap;
 use tomoflow_geo::Records;
 use tomoflow_geo::stats::{median, quantile, range};
@@ -198,7 +198,7 @@ impl Contents {
         self.traces += headers.rows();
         for ((name, ..), known) in RANGES.iter().zip(&mut self.ranges) {
             let earlier = known.iter().flat_map(|&(low, high)| [low, high]);
-            let limits = range(column(headers, name)?.into_iter().chain(earlier));
+            let limits = range(headers.numbers_or_nan(name)?.into_iter().chain(earlier));
             *known = (limits.0 <= limits.1).then_some(limits);
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! The picks as a whole: their curves, their reciprocal differences and the suspect shots.
 
 use super::gather::positions;
-use super::join::{Joined, column, texts};
+use super::join::Joined;
 use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
 use crate::page::Page;
 use crate::units::{Unit, counted, fixed};
@@ -19,7 +19,7 @@ pub fn curves(picks: &Joined, headers: &[Table], unit: Unit) -> Result<Vec<Figur
     let stride = headers.len().div_ceil(MOST_CURVES);
     for (index, table) in headers.iter().enumerate() {
         let [sx, sy, rx, ry, stated] =
-            ["sx", "sy", "rx", "ry", "offset"].map(|name| column(table, name));
+            ["sx", "sy", "rx", "ry", "offset"].map(|name| table.numbers_or_nan(name));
         let (sx, sy, rx, ry, stated) = (sx?, sy?, rx?, ry?, stated?);
         for (trace, row) in picks.of(index) {
             let apart = (rx[trace] - sx[trace]).hypot((ry[trace] - sy[trace]).abs().max(0.0));
@@ -98,7 +98,7 @@ pub fn shifts(shots: &Table, unit: Unit) -> Result<Option<Figure>> {
     if !shifts.iter().any(|shift| shift.is_finite()) {
         return Ok(None);
     }
-    let flags = texts(shots, "flag");
+    let flags = shots.texts_or_empty("flag");
     let points = |suspect: bool| {
         let rows = (0..shots.rows()).filter(|&row| flags[row].is_empty() != suspect);
         rows.map(|row| [numbers[row], shifts[row]]).collect()
@@ -119,9 +119,12 @@ pub fn shifts(shots: &Table, unit: Unit) -> Result<Option<Figure>> {
 /// Lists the suspect shots, and returns their numbers.
 pub fn list_suspects(page: &mut Page, shots: &Table, unit: Unit) -> Result<Vec<f64>> {
     let (numbers, shifts, flags) =
-        (shots.numbers("shot")?, shots.numbers("shift")?, texts(shots, "flag"));
-    let (x, pairs, corrected) =
-        (column(shots, "sx")?, column(shots, "pairs")?, column(shots, "corrected")?);
+        (shots.numbers("shot")?, shots.numbers("shift")?, shots.texts_or_empty("flag"));
+    let (x, pairs, corrected) = (
+        shots.numbers_or_nan("sx")?,
+        shots.numbers_or_nan("pairs")?,
+        shots.numbers_or_nan("corrected")?,
+    );
     let suspects: Vec<usize> = (0..shots.rows()).filter(|&row| !flags[row].is_empty()).collect();
     page.heading("Suspect shots");
     if suspects.is_empty() {

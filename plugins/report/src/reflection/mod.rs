@@ -6,7 +6,7 @@ mod trade_off;
 use crate::figure::{Colour, Layer};
 use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of, rms};
-use crate::section::reflectors::{lit_span, reflector_layers};
+use crate::section::reflectors::{illuminated_span, reflector_layers};
 use crate::section::{Section, covered_nodes};
 use crate::units::counted;
 use crate::verdict::Verdict;
@@ -164,10 +164,10 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 /// The stretch of each reflector, by phase, from which picks are reflected.
-fn lit_spans(table: &Table) -> Result<Vec<(Reflector, (f64, f64))>> {
+fn illuminated_spans(table: &Table) -> Result<Vec<(Reflector, (f64, f64))>> {
     let coverage = table.optional_numbers("coverage")?;
     let with_span = |one: Reflector| {
-        let span = coverage.map_or(one.span(), |coverage| lit_span(&one, coverage));
+        let span = coverage.map_or(one.span(), |coverage| illuminated_span(&one, coverage));
         (one, span)
     };
     Ok(Reflector::all(table)?.into_iter().map(with_span).collect())
@@ -176,7 +176,7 @@ fn lit_spans(table: &Table) -> Result<Vec<(Reflector, (f64, f64))>> {
 /// The RMS difference in elevation, where picks are reflected.
 fn depth_error(found: &Table, truth: &Table) -> Result<f64> {
     let (truths, mut errors) = (Reflector::all(truth)?, Vec::new());
-    for (reflector, (from, to)) in lit_spans(found)? {
+    for (reflector, (from, to)) in illuminated_spans(found)? {
         for truth in truths.iter().filter(|truth| truth.phase == reflector.phase) {
             let points =
                 reflector.x.iter().zip(&reflector.z).filter(|(x, _)| (from..=to).contains(x));

@@ -1,6 +1,6 @@
 //! How well depth and velocity are told apart, in figures and in words.
 
-use super::lit_spans;
+use super::illuminated_spans;
 use crate::figure::{Axis, Chart, Colour, Layer, Xy};
 use crate::page::Page;
 use crate::units::{Unit, Units, fixed};
@@ -25,7 +25,7 @@ pub fn add(page: &mut Page, call: &Call, reflectors: &Table, units: Units) -> Re
         .layers([key("Velocity unknown"), key("Velocity known").dashed()]);
     let mut tie = chart(Axis::new("Correlation", Unit::NONE).between(-1.05, 1.05));
     let (mut summary, mut sentences, mut has) = (Vec::new(), Vec::new(), [false; 2]);
-    for (index, (reflector, (from, to))) in lit_spans(reflectors)?.into_iter().enumerate() {
+    for (index, (reflector, (from, to))) in illuminated_spans(reflectors)?.into_iter().enumerate() {
         let (phase, colour) = (reflector.phase, Colour::nth(index));
         let rows = || {
             (0..x.len())

@@ -11,6 +11,7 @@ use crate::picks::Picks;
 use crate::units::{Units, fixed};
 use resample::resample;
 use tomoflow_geo::{Grid, Point, Velocity, stats};
+use tomoflow_numerics::sort;
 
 /// The largest frame, in pixels.
 const LARGEST: Xy = [840.0, 560.0];
@@ -23,7 +24,7 @@ const GAP_RADIUS: f64 = 0.025;
 /// The strength of colours where no ray passes.
 const FADED: f32 = 0.25;
 
-/// The window, scale and furniture that all the sections of one report share.
+/// The window, scale and overlays that all the sections of one report share.
 pub struct Section<'a> {
     model: &'a Velocity,
     picks: &'a Picks,
@@ -173,7 +174,7 @@ fn top_of_ground(grid: &Grid, y: f64) -> Vec<Xy> {
     let (sampler, within) = (grid.sampler(), grid.x[0]..grid.x[grid.x.len() - 1]);
     let bends = grid.ground.x.iter().filter(|x| within.contains(x));
     let mut xs: Vec<f64> = grid.x.iter().chain(bends).copied().collect();
-    xs.sort_by(f64::total_cmp);
+    sort::numbers(&mut xs);
     // A grid that follows the terrain cuts its corners; there the ground is what is drawn.
     let step = grid.finest_steps()[0];
     let height = |x: f64| {

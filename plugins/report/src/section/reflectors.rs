@@ -19,16 +19,16 @@ pub fn reflector_layers(table: &Table, colour: Colour, name: &str) -> Result<Vec
     };
     let whole = Layer::lines(reflectors.iter().map(|one| line(one, one.span())).collect(), colour);
     let Some(coverage) = coverage else { return Ok(vec![whole.size(1.8).named(name)]) };
-    let lit = reflectors.iter().map(|one| line(one, lit_span(one, coverage)));
-    Ok(vec![Layer::lines(lit.collect(), colour).size(2.2).named(name), whole.size(0.7)])
+    let illuminated = reflectors.iter().map(|one| line(one, illuminated_span(one, coverage)));
+    Ok(vec![Layer::lines(illuminated.collect(), colour).size(2.2).named(name), whole.size(0.7)])
 }
 
 /// From the first to the last depth point that a reflection touches; not finite if there is none.
-pub fn lit_span(reflector: &Reflector, coverage: &[f64]) -> (f64, f64) {
+pub fn illuminated_span(reflector: &Reflector, coverage: &[f64]) -> (f64, f64) {
     let most = reflector.rows.iter().map(|&row| coverage[row]).fold(0.0, f64::max);
-    let lit =
+    let illuminated =
         reflector.x.iter().zip(&reflector.rows).filter(|(_, row)| coverage[**row] > 0.01 * most);
-    tomoflow_geo::stats::range(lit.map(|(&x, _)| x))
+    tomoflow_geo::stats::range(illuminated.map(|(&x, _)| x))
 }
 
 impl Section<'_> {

@@ -5,6 +5,7 @@ use crate::figure::{Axis, Chart, Colour, ColourScale, Figure, Layer, Marker, Ras
 use crate::picks::Layout;
 use std::{cmp::Reverse, collections::BTreeMap};
 use tomoflow_geo::{Point, Velocity, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::Result;
 
 /// The maps lie at these quantiles of the depths at which rays pass.
@@ -120,14 +121,14 @@ impl Section<'_> {
         let (picks, mut panels) = (self.picks, BTreeMap::new());
         for pick in (0..picks.survey.count()).filter(|_| picks.layout == Layout::Boreholes) {
             let mut ends = [picks.survey.source(pick), picks.survey.receiver(pick)];
-            ends.sort_by_key(|&end| picks.borehole(end));
+            sort::by_key(&mut ends, |&end| picks.borehole(end));
             let holes = ends.map(|end| picks.borehole(end));
             if holes[0] != holes[1] {
                 panels.entry(holes).or_insert((0, ends.map(|[x, y, _]| [x, y]))).0 += 1;
             }
         }
         let mut panels: Vec<(usize, [Xy; 2])> = panels.into_values().collect();
-        panels.sort_by_key(|&(count, _)| Reverse(count));
+        sort::by_key(&mut panels, |&(count, _)| Reverse(count));
         panels.into_iter().take(MOST_PANELS).map(|(_, ends)| ends).collect()
     }
 

@@ -141,7 +141,7 @@ pub fn named(call: &Call, table: &Table) -> Result<Table> {
 /// A column's numbers, NaN where there are none. `yes` and `no` are 1 and 0.
 pub fn numbers(table: &Table, name: &str) -> Result<Vec<f64>> {
     let Some(Column::Texts(texts)) = table.column(name) else {
-        return crate::headers::numbers(table, name);
+        return table.numbers_or_nan(name);
     };
     let number = |(row, text): (usize, &String)| match &*text.trim().to_lowercase() {
         "" | "-" => Ok(f64::NAN),

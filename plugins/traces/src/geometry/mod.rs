@@ -64,8 +64,7 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 fn keys(headers: &Table) -> Result<Vec<Key>> {
-    let (shots, channels) =
-        (headers::numbers(headers, "shot")?, headers::numbers(headers, "channel")?);
+    let (shots, channels) = (headers.numbers_or_nan("shot")?, headers.numbers_or_nan("channel")?);
     Ok(shots.into_iter().map(whole).zip(channels.into_iter().map(whole)).collect())
 }
 
@@ -82,7 +81,7 @@ fn locate(headers: &Table, layout: &Layout) -> Result<(Vec<usize>, Table)> {
     let mut headers = headers.select(&traces);
     for (positions, names) in [(&layout.sources, SOURCE), (&layout.receivers, RECEIVER)] {
         for (axis, name) in names.into_iter().enumerate() {
-            let mut values = headers::numbers(&headers, name)?;
+            let mut values = headers.numbers_or_nan(name)?;
             for (value, &trace) in values.iter_mut().zip(&traces) {
                 // A header's elevation still holds; its y belongs with the x that is replaced.
                 match positions.find(keys[trace]) {
@@ -173,7 +172,7 @@ fn check_positions(call: &Call, records: &Records) -> Result<()> {
     let (mut unplaced, mut apart, mut shots) = (BTreeSet::new(), false, BTreeSet::new());
     for index in 0..records.count()? {
         let headers = records.headers(index)?;
-        let columns = SOURCE.iter().chain(&RECEIVER).map(|name| headers::numbers(&headers, name));
+        let columns = SOURCE.iter().chain(&RECEIVER).map(|name| headers.numbers_or_nan(name));
         let columns = columns.collect::<Result<Vec<_>>>()?;
         for (trace, (shot, _)) in keys(&headers)?.into_iter().enumerate() {
             let step = |axis: usize| columns[axis + 3][trace] - columns[axis][trace];

@@ -2,7 +2,8 @@
 //! Each node is a weighted mean of unknowns, so bounds on them hold at every node.
 
 use crate::unknowns::Bounds;
-use tomoflow_sdk::{host, prelude::*};
+use tomoflow_numerics::fista;
+use tomoflow_sdk::prelude::*;
 
 const MOST_FIT_STEPS: usize = 500;
 /// The fit ends when a step moves no unknown by more than this share of its slowness.
@@ -38,22 +39,22 @@ impl Quantity {
         }
     }
 
-    /// The weight of a squared error in a fit. One in velocity is relative, or slow rock, which
-    /// takes most of the time, would count for least.
-    fn emphasis(self, slowness: f64) -> f64 {
+    /// The weight of a squared error in a fit. Errors in velocity are made relative: otherwise slow
+    /// rock, where waves spend most time, would count least.
+    fn fit_weight(self, slowness: f64) -> f64 {
         if let Self::Velocity = self { slowness * slowness } else { 1.0 }
     }
 }
 
-pub struct Blend {
+pub struct WeightedMean {
     pub weights: SparseMatrix,
     pub quantity: Quantity,
 }
 
-impl Blend {
+impl WeightedMean {
     /// The unknowns' slownesses, within bounds, that best give `target` at nodes of these volumes.
     ///
-    /// Projected gradients with momentum (Beck and Teboulle, 2009). The weights are positive and
+    /// Bounded least squares, by FISTA. The weights are positive and
     /// sum to 1, so moving each unknown by the weighted mean of its residuals never overshoots.
     pub fn fit(
         &self,
@@ -65,38 +66,36 @@ impl Blend {
         let (quantity, weights) = (self.quantity, Operator::from(self.weights.clone()));
         let ends = [slowest, fastest].map(|velocity| quantity.of(velocity.recip()));
         let bounded = |value: f64| value.clamp(ends[0].min(ends[1]), ends[0].max(ends[1]));
-        let emphasis: Vec<f64> = target
+        let node_weights: Vec<f64> = target
             .iter()
             .zip(volumes)
-            .map(|(&at, volume)| volume * quantity.emphasis(at))
+            .map(|(&at, volume)| volume * quantity.fit_weight(at))
             .collect();
         let wanted: Vec<f64> = target.iter().map(|&at| bounded(quantity.of(at))).collect();
-        let masses = weights.adjoint(&emphasis)?;
-        let mut best: Vec<f64> = guess.iter().map(|&at| bounded(quantity.of(at))).collect();
-        let mut ahead = best.clone();
-        for step in 0..MOST_FIT_STEPS {
-            host::check_cancelled()?;
-            let mut residuals = weights.forward(&ahead)?;
+        let curvatures = weights.adjoint(&node_weights)?;
+        let step = |unknowns: &mut [f64]| {
+            let mut residuals = weights.forward(unknowns)?;
             for (node, residual) in residuals.iter_mut().enumerate() {
-                *residual = emphasis[node] * (wanted[node] - *residual);
+                *residual = node_weights[node] * (wanted[node] - *residual);
             }
-            let (pulls, momentum) = (weights.adjoint(&residuals)?, step as f64 / (step + 3) as f64);
-            let mut largest: f64 = 0.0;
-            for at in (0..best.len()).filter(|&at| masses[at] > 0.0) {
-                let next = bounded(ahead[at] + pulls[at] / masses[at]);
-                let ratio = quantity.slowness(next) / quantity.slowness(best[at]);
-                largest = largest.max((ratio - 1.0).abs());
-                (ahead[at], best[at]) = (next + momentum * (next - best[at]), next);
+            for (at, descent) in weights.adjoint(&residuals)?.into_iter().enumerate() {
+                if curvatures[at] > 0.0 {
+                    unknowns[at] = bounded(unknowns[at] + descent / curvatures[at]);
+                }
             }
-            if largest <= FIT_TOLERANCE {
-                break;
-            }
-        }
+            Ok(())
+        };
+        let converged = |previous: &[f64], next: &[f64]| {
+            let ratio = |at: usize| quantity.slowness(next[at]) / quantity.slowness(previous[at]);
+            (0..next.len()).all(|at| (ratio(at) - 1.0).abs() <= FIT_TOLERANCE)
+        };
+        let start = guess.iter().map(|&at| bounded(quantity.of(at))).collect();
+        let best = fista::minimise(start, MOST_FIT_STEPS, &step, &converged)?;
         Ok(best.into_iter().map(|value| quantity.slowness(value)).collect())
     }
 }
 
-impl Map for Blend {
+impl Map for WeightedMean {
     fn shape(&self) -> (usize, usize) {
         (self.weights.rows(), self.weights.columns())
     }

@@ -1,7 +1,8 @@
-//! Which tiles are due for a sweep, in which direction and for which sources.
+//! The queue of the fast-sweeping method: which tiles need another sweep, in which direction and
+//! for which sources.
 //!
 //! A direction has a bit for each axis, which is set if the sweep runs against that axis. Most
-//! tiles are crossed by one front, and the one sweep that follows it settles them.
+//! tiles are crossed by one wavefront, and converge in the one sweep that runs with it.
 
 use super::lanes::LaneSet;
 
@@ -13,14 +14,14 @@ pub struct Outcome<const D: usize> {
     pub turning: [LaneSet; D],
 }
 
-pub struct Agenda<const D: usize> {
+pub struct SweepQueue<const D: usize> {
     tiles: [usize; D],
     due: Vec<[LaneSet; 8]>,
     /// The directions that have lowered a tile's times before, and so may again.
     useful: Vec<[LaneSet; 8]>,
 }
 
-impl<const D: usize> Agenda<D> {
+impl<const D: usize> SweepQueue<D> {
     pub fn new(tiles: [usize; D]) -> Self {
         let none = vec![[0; 8]; tiles.iter().product()];
         Self { tiles, due: none.clone(), useful: none }
@@ -56,8 +57,9 @@ impl<const D: usize> Agenda<D> {
         (tile, std::mem::take(&mut self.due[index][direction]))
     }
 
-    /// Makes due whatever a sweep's changes could lower in turn.
-    pub fn follow(&mut self, tile: [usize; D], direction: usize, outcome: &Outcome<D>) {
+    /// Queues the sweeps, of this tile and of its neighbours, that could lower times further after
+    /// a sweep has lowered some.
+    pub fn requeue(&mut self, tile: [usize; D], direction: usize, outcome: &Outcome<D>) {
         let (here, changed) = (self.index(tile), outcome.changed);
         self.useful[here][direction] |= changed;
         for other in 0..1 << D {

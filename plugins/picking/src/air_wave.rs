@@ -6,7 +6,7 @@ use tomoflow_geo::stats::{median, range};
 
 /// In air, m/s.
 pub const SPEED_OF_SOUND: f64 = 340.0;
-/// In seconds. A slower swing that travels at the speed of sound is the soil's own.
+/// In seconds. An arrival of longer period at the speed of sound has come through the soil.
 pub const LONGEST_CYCLE: f64 = 0.01;
 
 /// An air wave that leads a trace.
@@ -27,16 +27,20 @@ impl AirWave {
 }
 
 /// The air wave on each trace that it leads. Each trace comes with the sample at which sound is
-/// due, or NaN. Soil can be as slow as sound, so the wave must also have a cycle under `shrill`,
-/// on traces at several distances.
-pub fn leading(traces: &[(&Trace, f64)], period: f64, shrill: f64) -> Vec<Option<AirWave>> {
+/// due, or NaN. Soil can be as slow as sound, so the wave must also have a short period, on traces
+/// at several distances.
+pub fn leading(
+    traces: &[(&Trace, f64)],
+    period: f64,
+    longest_air_cycle: f64,
+) -> Vec<Option<AirWave>> {
     let on_time = |&(trace, sound): &(&Trace, f64)| {
         let (rise, way) = (trace.first_rise(), sound - trace.shot as f64);
         ((rise as f64 - sound).abs() < 0.05 * way + 2.0).then_some(())?;
         Some((way, AirWave { rise: rise as f64, cycle: trace.first_cycle(rise)? }))
     };
     let found: Vec<_> = traces.iter().map(on_time).collect();
-    let longest = (0.55 * period).min(shrill);
+    let longest = (0.55 * period).min(longest_air_cycle);
     let heard = || found.iter().flatten().filter(|(_, wave)| wave.cycle < longest);
     let (nearest, farthest) = range(heard().map(|(way, _)| *way));
     let is_heard = heard().count() >= 3 && farthest - nearest > 0.5 * period;

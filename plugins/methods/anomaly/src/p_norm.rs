@@ -4,13 +4,13 @@ const INTERVALS: usize = 48;
 /// Outside this range of p, tᵖ bends too sharply at 0 or at 1 for the table.
 const TABULATED: std::ops::RangeInclusive<f64> = 2.0..=12.0;
 
-pub struct PowerNorm {
+pub struct PNorm {
     power: f64,
     /// Hermite cubics for (1 + tᵖ)^(1/p) over 0 ≤ t ≤ 1, good to 1e-7.
     cubics: Option<[[f64; 4]; INTERVALS + 1]>,
 }
 
-impl PowerNorm {
+impl PNorm {
     pub fn new(power: f64) -> Self {
         let tabulate = || {
             let knots: [_; INTERVALS + 2] = std::array::from_fn(|knot| {

@@ -38,7 +38,7 @@ pub fn l1_node() -> Node {
 }
 
 fn norm(call: &Call, p: f64) -> Result<Record> {
-    let power = Power::new(p, call.get("smoothing")?);
+    let power = LpNorm::new(p, call.get("smoothing")?);
     let norm = Norm::new(move |residuals| {
         let squares: Vec<f64> = residuals.iter().map(|residual| residual * residual).collect();
         let (value, weights) = power.measure(&squares, &vec![1.0; squares.len()]);
@@ -50,7 +50,7 @@ fn norm(call: &Call, p: f64) -> Result<Record> {
     Ok(outputs! { "norm" => norm.in_any_order() })
 }
 
-pub struct Power {
+pub struct LpNorm {
     p: f64,
     /// δ².
     floor: f64,
@@ -58,7 +58,7 @@ pub struct Power {
     gaussian: f64,
 }
 
-impl Power {
+impl LpNorm {
     pub fn new(p: f64, smoothing: f64) -> Self {
         let floor = smoothing * smoothing;
         let (mut sum, mut total) = (0.0, 0.0);

@@ -1,8 +1,9 @@
-//! `moveout.gather`, and a gather made ready for sums along curves.
+//! `moveout.gather`, and a gather with balanced amplitudes, ready for sums along curves.
 
-use std::f64::consts::PI;
 use tomoflow_geo::stats::range;
 use tomoflow_geo::{Gather, Records};
+use tomoflow_numerics::interpolate::cubic;
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 const FEWEST_OFFSETS: usize = 5;
@@ -82,11 +83,6 @@ pub fn port() -> Input {
     Input::of::<Records>("gather", "One gather, from `moveout.gather`.")
 }
 
-/// A raised cosine: 1 at 0, and 0 from ±1.
-pub fn taper(at: f64) -> f64 {
-    if at.abs() < 1.0 { 0.5 + 0.5 * (PI * at).cos() } else { 0.0 }
-}
-
 pub struct Trace {
     pub offset: f64,
     delay: f64,
@@ -103,15 +99,16 @@ impl Trace {
             return None;
         }
         let index = place as usize;
-        let (part, near) = (place - index as f64, &self.samples[index - 1..index + 3]);
-        let (a, b, c, d) = (near[0] as f64, near[1] as f64, near[2] as f64, near[3] as f64);
-        let bend = 2.0 * a - 5.0 * b + 4.0 * c - d + part * (3.0 * (b - c) + d - a);
-        Some(b + 0.5 * part * (c - a + part * bend))
+        let near = &self.samples[index - 1..index + 3];
+        Some(cubic(
+            [near[0].into(), near[1].into(), near[2].into(), near[3].into()],
+            place - index as f64,
+        ))
     }
 }
 
 /// Balanced traces in order of unsigned offset.
-pub struct Spread {
+pub struct BalancedGather {
     pub traces: Vec<Trace>,
     /// The dominant period.
     pub period: f64,
@@ -121,7 +118,7 @@ pub struct Spread {
     pub times: (f64, f64),
 }
 
-impl Spread {
+impl BalancedGather {
     pub fn new(gather: &Gather) -> Result<Self> {
         let (count, length) = (gather.trace_count(), gather.sample_count());
         ensure_input!(
@@ -130,14 +127,15 @@ impl Spread {
         );
         ensure_input!(length >= 32, "traces of {length} samples are too short for moveout");
         let mut order: Vec<(f64, usize)> = (0..count).map(|at| (gather.offset(at), at)).collect();
-        order.sort_by(|one, other| one.0.total_cmp(&other.0));
+        sort::by_number(&mut order, |one| one.0);
         ensure_input!(
             order.iter().all(|(offset, _)| offset.is_finite())
                 && order.chunk_by(|one, next| one.0 == next.0).count() >= FEWEST_OFFSETS,
             "moveout needs an offset for each trace, and {FEWEST_OFFSETS} different ones; these \
              {count} traces lack that. Check the headers, `header_bytes` and `gather_by`"
         );
-        // The first estimate, which strong early arrivals rule, only sets the length of the gain.
+        // Strong early arrivals dominate the first estimate of the period, so it only sets the
+        // window of the gain.
         let balance = |reach| (0..count).map(|at| balanced(gather.trace(at), reach)).collect();
         let rough: Vec<Vec<f32>> = balance(length);
         let mut samples: Vec<Vec<f32>> = balance((BALANCE_PERIODS * period(&rough)) as usize);
@@ -156,7 +154,8 @@ impl Spread {
     }
 }
 
-/// A trace less its mean, over its running RMS. Quiet stretches are raised only so far.
+/// Automatic gain control: a trace less its mean, over its running RMS. A floor limits the gain of
+/// quiet parts.
 fn balanced(trace: &[f32], reach: usize) -> Vec<f32> {
     let finite = trace.iter().map(|&value| if value.is_finite() { f64::from(value) } else { 0.0 });
     let mean = finite.clone().sum::<f64>() / trace.len() as f64;
@@ -180,7 +179,8 @@ fn balanced(trace: &[f32], reach: usize) -> Vec<f32> {
         .collect()
 }
 
-/// In samples: twice the lag of the autocorrelation's first trough, which white noise leaves alone.
+/// The dominant period in samples: twice the lag of the autocorrelation's first trough. White noise
+/// does not move it.
 fn period(traces: &[Vec<f32>]) -> f64 {
     let correlation = |lag: usize| -> f64 {
         let pairs = traces.iter().flat_map(|trace| trace.iter().zip(&trace[lag..]));

@@ -1,7 +1,9 @@
 //! A hyperbola, and its fit to an event over some or all of the offsets.
 
-use crate::spread::{Spread, Trace, taper};
+use crate::gather::{BalancedGather, Trace};
 use std::f64::consts::TAU;
+use tomoflow_numerics::interpolate::vertex;
+use tomoflow_numerics::taper::hann;
 
 /// The wavelet is sampled this many times a period, for a period to each side of the curve.
 const LAGS: i32 = 8;
@@ -58,12 +60,12 @@ pub struct Aperture<'a> {
 
 impl<'a> Aperture<'a> {
     /// Each trace that holds the curve, weighted by a function of its offset.
-    pub fn new(spread: &'a Spread, curve: Hyperbola, weight: impl Fn(f64) -> f64) -> Self {
+    pub fn new(gather: &'a BalancedGather, curve: Hyperbola, weight: impl Fn(f64) -> f64) -> Self {
         let held =
-            spread.traces.iter().filter(|trace| trace.at(curve.time(trace.offset)).is_some());
+            gather.traces.iter().filter(|trace| trace.at(curve.time(trace.offset)).is_some());
         let weighted = held.map(|trace| (trace, weight(trace.offset)));
         let traces: Vec<_> = weighted.filter(|&(_, weight)| weight > 0.0).collect();
-        Self { total: traces.iter().map(|(_, weight)| weight).sum(), traces, period: spread.period }
+        Self { total: traces.iter().map(|(_, weight)| weight).sum(), traces, period: gather.period }
     }
 
     fn mean(&self, value: impl Fn(&Trace) -> f64) -> f64 {
@@ -77,7 +79,7 @@ impl<'a> Aperture<'a> {
 
     fn over_wavelet(&self, value: impl Fn(f64) -> f64) -> f64 {
         let shares = (1 - LAGS..LAGS).map(|lag| f64::from(lag) / f64::from(LAGS));
-        shares.map(|share| taper(share) * value(share * self.period)).sum()
+        shares.map(|share| hann(share) * value(share * self.period)).sum()
     }
 
     fn power(&self, curve: Hyperbola) -> f64 {
@@ -103,21 +105,23 @@ impl<'a> Aperture<'a> {
             self.mean(|trace| trace.at(curve.time(trace.offset) + lag).unwrap_or(0.0).powi(2))
         });
         let semblance = self.power(curve) / energy;
-        // One trace's timing error is the noise's share of a radian, over about two independent
-        // samples. The floor stands for interpolation and for the curve's own shape.
-        let jitter = self.period / TAU * ((1.0 - semblance) / (2.0 * semblance)).max(0.002).sqrt();
+        // One trace's timing error is period / 2π times its ratio of noise to signal, √((1 − S) /
+        // S) for a semblance S, over √2 for two independent samples. The floor allows for
+        // interpolation and for moveout that is not hyperbolic.
+        let timing_error =
+            self.period / TAU * ((1.0 - semblance) / (2.0 * semblance)).max(0.002).sqrt();
         // Weighted regression of those errors on ∂t/∂v.
-        let lever = |x: f64| x * curve.slope(x) / curve.velocity;
-        let middle = self.mean(|trace| lever(trace.offset));
+        let time_by_velocity = |x: f64| x * curve.slope(x) / curve.velocity;
+        let middle = self.mean(|trace| time_by_velocity(trace.offset));
         let (mut moment, mut scatter, mut squares) = (0.0, 0.0, 0.0);
         for (trace, weight) in &self.traces {
-            let arm = lever(trace.offset) - middle;
+            let arm = time_by_velocity(trace.offset) - middle;
             moment += weight * arm * arm;
             scatter += (weight * arm).powi(2);
             squares += weight * weight;
         }
-        let velocity_err = jitter * scatter.sqrt() / moment;
-        let time_err = jitter * squares.sqrt() / self.total;
+        let velocity_err = timing_error * scatter.sqrt() / moment;
+        let time_err = timing_error * squares.sqrt() / self.total;
         (velocity_err + curve.t0).is_finite().then_some(Fit {
             curve,
             centre,
@@ -134,7 +138,7 @@ fn peak(reach: f64, value: impl Fn(f64) -> f64) -> Option<f64> {
     let place = |at: f64| (at / SIDE as f64 - 1.0) * reach;
     let values: Vec<f64> = (0..=2 * SIDE).map(|at| value(place(at as f64))).collect();
     let best = (0..values.len()).max_by(|&one, &other| values[one].total_cmp(&values[other]))?;
-    let (before, after) = (values.get(best.checked_sub(1)?)?, values.get(best + 1)?);
-    let shift = 0.5 * (before - after) / (before - 2.0 * values[best] + after);
+    let three = [*values.get(best.checked_sub(1)?)?, values[best], *values.get(best + 1)?];
+    let shift = vertex(three).0;
     shift.is_finite().then(|| place(best as f64 + shift))
 }

@@ -1,5 +1,6 @@
-//! Factors on a penalty that vary in space: by depth, in boxes, or from an array.
+//! Spatial weights: factors on a penalty that vary by depth, in boxes, or as an array gives them.
 
+use tomoflow_numerics::interpolate::{multilinear, piecewise};
 use tomoflow_sdk::inverse::Block;
 use tomoflow_sdk::prelude::*;
 
@@ -55,7 +56,8 @@ pub fn factors(call: &Call, block: &Block) -> Result<Vec<f64>> {
         "the depths of `depth_weights` must increase"
     );
     if !levels.is_empty() {
-        apply(&|place| at_depth(&levels, place.last().copied().unwrap_or(0.0)));
+        let points: Vec<_> = levels.iter().map(|level| (level.depth, level.weight)).collect();
+        apply(&|place| piecewise(&points, place.last().copied().unwrap_or(0.0)));
     }
     for (number, area) in (1..).zip(call.get::<Vec<Area>>("box_weights")?) {
         area.check(block).with_context(|| format!("in box {number} of `box_weights`"))?;
@@ -63,24 +65,18 @@ pub fn factors(call: &Call, block: &Block) -> Result<Vec<f64>> {
     }
     if let Some(array) = call.get::<Option<Sampled>>("weights")? {
         let axes = long_axes(&array, block)?;
-        apply(&|place| interpolate(&array.values, &axes, place));
+        let shape: Vec<usize> = axes.iter().map(|axis| axis.2).collect();
+        apply(&|place| {
+            let index = |(at, (origin, step, _)): (&f64, &(f64, f64, usize))| (at - origin) / step;
+            let indices: Vec<f64> = place.iter().zip(&axes).map(index).collect();
+            multilinear(&array.values, &shape, &indices)
+        });
     }
     Ok(factors)
 }
 
 fn place(block: &Block, parameter: usize) -> Vec<f64> {
     (0..block.axes.len()).map(|axis| block.axes[axis][block.position(parameter, axis)]).collect()
-}
-
-fn at_depth(levels: &[Level], depth: f64) -> f64 {
-    let below = levels.partition_point(|level| level.depth <= depth);
-    match (&levels[below.saturating_sub(1)], levels.get(below)) {
-        (upper, Some(lower)) if below > 0 => {
-            let share = (depth - upper.depth) / (lower.depth - upper.depth);
-            upper.weight + share * (lower.weight - upper.weight)
-        }
-        (nearest, _) => nearest.weight,
-    }
 }
 
 impl Area {
@@ -143,14 +139,4 @@ fn long_axes(array: &Sampled, block: &Block) -> Result<Vec<(f64, f64, usize)>> {
         );
     }
     Ok(axes)
-}
-
-/// Linear along each axis, and constant beyond the array's edges.
-fn interpolate(values: &[f64], axes: &[(f64, f64, usize)], place: &[f64]) -> f64 {
-    let Some((&(origin, step, count), inner)) = axes.split_first() else { return values[0] };
-    let at = ((place[0] - origin) / step).clamp(0.0, (count - 1) as f64);
-    let (before, stride) = ((at as usize).min(count - 2), values.len() / count);
-    let slice = |index: usize| interpolate(&values[index * stride..][..stride], inner, &place[1..]);
-    let share = at - before as f64;
-    (1.0 - share) * slice(before) + share * slice(before + 1)
 }

@@ -1,21 +1,22 @@
-//! A gather made ready for picking, and the picks made on it. Times are in samples after the shot.
+//! A gather filtered for picking, and the picks made on it. Times are in samples after the shot.
 
-use crate::air::AirWave;
+use crate::air_wave::AirWave;
 use crate::trace::Trace;
 use std::ops::Range;
 
-/// The clarity from which a break stands by itself; noise alone seldom reaches it.
-pub const CLEAR: f64 = 4.0;
+/// The signal-to-noise ratio from which a break is accepted on its own trace. Noise alone seldom
+/// reaches it.
+pub const CLEAR_SNR: f64 = 4.0;
 /// The points to a period at which wavelets are compared.
 pub const POINTS: i32 = 32;
 
-/// The weight of evidence of some clarity: from 0 to 1, and a half at `even`.
-pub fn trust(clarity: f64, even: f64) -> f64 {
-    clarity * clarity / (clarity * clarity + even * even)
+/// snr² / (snr² + even²): a weight from 0 to 1 that is a half at `even`.
+pub fn snr_weight(snr: f64, even: f64) -> f64 {
+    snr * snr / (snr * snr + even * even)
 }
 
-/// The correlation of two wavelets.
-pub fn likeness(a: &[f64], b: &[f64]) -> f64 {
+/// The correlation coefficient of two wavelets from [`Channel::wavelet`].
+pub fn correlation(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
@@ -25,13 +26,13 @@ pub fn neighbours(here: usize, reach: usize, count: usize) -> impl Iterator<Item
 }
 
 /// A live trace.
-pub struct Station {
+pub struct Channel {
     /// The trace's row in its gather.
     pub row: usize,
     pub raw: Trace,
-    /// Without hiss.
+    /// With a high cut.
     pub smooth: Trace,
-    /// Without hiss, drift or a leading air wave.
+    /// With a high cut and a low cut, and without a leading air wave.
     pub clean: Trace,
     /// Sound through the air came before the ground's motion.
     pub after_air: bool,
@@ -42,8 +43,8 @@ pub struct Station {
 }
 
 /// The live traces of a gather, with neighbours next to each other.
-pub struct Spread {
-    pub stations: Vec<Station>,
+pub struct PreparedGather {
+    pub channels: Vec<Channel>,
     /// The dominant period of the first arrivals.
     pub period: f64,
 }
@@ -58,7 +59,7 @@ pub struct Pick {
     pub reversed: bool,
 }
 
-impl Station {
+impl Channel {
     pub fn new(
         row: usize,
         raw: Trace,
@@ -69,27 +70,31 @@ impl Station {
     ) -> Self {
         // A mean over one cycle of the air wave all but cancels it.
         let smooth = raw.smoothed(air.map_or(0.0, |air| air.cycle).max(period / 8.0));
-        let mut clean = smooth.levelled(period);
+        let mut clean = smooth.low_cut(period);
         if let Some(air) = air {
             clean = air.remove(&clean);
         }
         Self { row, raw, smooth, clean, after_air: air.is_some(), delay, offset }
     }
 
-    pub fn clarity(&self, time: f64, period: f64) -> f64 {
-        self.clean.clarity(time - self.delay, period)
+    pub fn snr(&self, time: f64, period: f64) -> f64 {
+        self.clean.snr(time - self.delay, period)
     }
 
     pub fn first_motion(&self, time: f64, period: f64) -> f64 {
         self.clean.first_motion(time - self.delay, period)
     }
 
-    /// An onset, moved towards the foot of its first lobe as far as that stands out of the noise.
-    pub fn at_foot(&self, time: f64, period: f64) -> f64 {
+    /// An onset, moved towards the intercept of its first lobe's flank. The higher the lobe stands
+    /// over the noise, the farther it moves.
+    pub fn extrapolated_onset(&self, time: f64, period: f64) -> f64 {
         let sign = self.first_motion(time, period);
-        self.smooth.foot(time - self.delay, sign, period).map_or(time, |(foot, height)| {
-            time + (foot + self.delay - time) * trust(height, 2.5 * CLEAR)
-        })
+        self.smooth.intercept(time - self.delay, sign, period).map_or(
+            time,
+            |(intercept, height)| {
+                time + (intercept + self.delay - time) * snr_weight(height, 2.5 * CLEAR_SNR)
+            },
+        )
     }
 
     /// The samples at some points about a time, with no mean and unit norm.
@@ -102,14 +107,14 @@ impl Station {
         values.iter().map(|value| (value - mean) / norm).collect()
     }
 
-    /// A pick judged by its own trace. `doubt` is how far other evidence puts the break from it.
-    pub fn pick(&self, time: f64, doubt: f64, period: f64) -> Pick {
-        let clarity = self.clarity(time, period);
-        // Noise hides the start of the first lobe for a time that falls with the clarity, and
-        // even a clean lobe starts too gently to be timed exactly.
-        let hidden =
-            period * (0.5 / clarity.max(1.0)).hypot(if self.after_air { 0.15 } else { 0.05 });
-        let error = hidden.hypot(doubt).hypot(0.5);
-        Pick { time, error, noisy: clarity < CLEAR, reversed: false }
+    /// A pick with an error from its own trace. `disagreement` is how far other evidence puts the
+    /// break from it.
+    pub fn pick(&self, time: f64, disagreement: f64, period: f64) -> Pick {
+        let snr = self.snr(time, period);
+        // Noise hides the start of the first lobe for about period / (2 snr). Even without noise, a
+        // lobe starts too gently to be timed exactly.
+        let hidden = period * (0.5 / snr.max(1.0)).hypot(if self.after_air { 0.15 } else { 0.05 });
+        let error = hidden.hypot(disagreement).hypot(0.5);
+        Pick { time, error, noisy: snr < CLEAR_SNR, reversed: false }
     }
 }

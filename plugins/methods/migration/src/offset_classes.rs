@@ -2,6 +2,7 @@
 //! evens out the midpoints in each class when shots are far apart.
 
 use tomoflow_geo::{Survey, stats};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
 /// The fewest and the most classes, by default.
@@ -32,7 +33,7 @@ record! {
 
 /// The gaps between the distinct values, in order.
 fn gaps(mut values: Vec<f64>, tolerance: f64) -> Vec<f64> {
-    values.sort_by(f64::total_cmp);
+    sort::numbers(&mut values);
     values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > tolerance).collect()
 }
 
@@ -96,7 +97,7 @@ impl Classes {
             }
         };
         classes.all = sums.into_iter().zip(&midpoints).enumerate().map(class).collect();
-        // The gap in which a point of the line lies on average, leaving out holes in the survey.
+        // The length-weighted mean gap, Σ gap² / Σ gap, leaving out holes in the survey.
         let usual_gap = |midpoints: Vec<f64>| {
             let mut gaps = gaps(midpoints, tolerance);
             gaps.retain(|&gap| gap <= 1.5 * sparser);

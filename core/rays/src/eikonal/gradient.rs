@@ -52,7 +52,7 @@ impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
 
     /// The time, and its gradient times r, in the lattice's units.
     #[inline(always)]
-    pub fn time_and_slope(&self, field: &Field) -> (Lanes<S>, [Lanes<S>; D]) {
+    pub fn time_and_gradient(&self, field: &Field) -> (Lanes<S>, [Lanes<S>; D]) {
         let simd = self.corners[0].0;
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
         let near = Lanes::splat(simd, field.lattice.near());

@@ -1,9 +1,10 @@
 //! The section on which reflectors are tracked: the near offsets' stack, smoothed along its dips.
 
 use crate::imaging::Imaging;
-use crate::series::{at, window_sums};
+use crate::series::window_sums;
 use tomoflow_geo::stats;
-use tomoflow_sdk::host;
+use tomoflow_numerics::interpolate::or_zero;
+use tomoflow_sdk::{host, ndarray::ArrayView3};
 
 /// Columns on each side in a slant stack.
 const REACH: usize = 4;
@@ -18,14 +19,13 @@ pub struct Column {
     pub slopes: Vec<f64>,
 }
 
-pub fn section(imaging: &Imaging, gathers: &[f64]) -> Vec<Column> {
+pub fn section(imaging: &Imaging, gathers: ArrayView3<f64>) -> Vec<Column> {
     let plan = &imaging.plan;
     let stack = host::parallel_map(plan.columns, |column| {
-        let gather = &gathers[column * plan.gather_size()..];
         let mean = |level: usize| {
             let near = imaging.near(column, level);
             let count = near.len().max(1) as f64;
-            near.map(|class| gather[class * plan.levels + level]).sum::<f64>() / count
+            near.map(|class| gathers[[column, class, level]]).sum::<f64>() / count
         };
         (0..plan.levels).map(mean).collect::<Vec<f64>>()
     });
@@ -46,7 +46,7 @@ pub fn section(imaging: &Imaging, gathers: &[f64]) -> Vec<Column> {
             for other in neighbours.clone() {
                 let shift = slope * (other as f64 - column as f64);
                 for (level, sum) in slanted.iter_mut().enumerate() {
-                    *sum += at(&stack[other], level as f64 + shift);
+                    *sum += or_zero(&stack[other], level as f64 + shift);
                 }
             }
             let squares: Vec<f64> = slanted.iter().map(|sum| sum * sum).collect();

@@ -1,7 +1,7 @@
 //! Penalties that let a few large gradients through, and so keep interfaces sharp.
 
+use crate::lp::{self, LpNorm};
 use crate::penalty::{self, Domain, Lattice};
-use crate::power::{self, Power};
 use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -22,20 +22,20 @@ fn with_ports(node: Node) -> Node {
 pub fn total_variation_node() -> Node {
     let help = "Penalises the length of the gradient, not its square. It gives blocks with sharp edges at any dip.";
     with_ports(Node::new("regularise.total-variation", help, |call| {
-        let power = Power::new(1.0, call.get("smoothing")?);
+        let power = LpNorm::new(1.0, call.get("smoothing")?);
         build(call, Terms::GradientLengths, move |squares, volumes| power.measure(squares, volumes))
     }))
-    .param(power::smoothing_param())
+    .param(lp::smoothing_param())
 }
 
 pub fn lp_node() -> Node {
     let help = "Penalises a power of each derivative, or of the size. Low powers give level layers and upright edges, or compact bodies.";
     with_ports(Node::new("regularise.lp", help, |call| {
-        let power = Power::new(call.get("p")?, call.get("smoothing")?);
+        let power = LpNorm::new(call.get("p")?, call.get("smoothing")?);
         let terms = by_order(call, Terms::Derivatives)?;
         build(call, terms, move |squares, volumes| power.measure(squares, volumes))
     }))
-    .params([power::power_param(1.2), order_param(), power::smoothing_param()])
+    .params([lp::power_param(1.2), order_param(), lp::smoothing_param()])
     .check(penalty::check_order)
 }
 
@@ -47,7 +47,8 @@ pub fn cauchy_node() -> Node {
         build(call, by_order(call, Terms::GradientLengths)?, move |squares, volumes| {
             let sum: f64 =
                 squares.iter().zip(volumes).map(|(square, volume)| square.sqrt() * volume).sum();
-            // In steps, so that it holds still under a small change and the weights are the derivative.
+            // The corner is rounded to steps, so that it is constant under a small change and the
+            // weights are the exact derivative.
             let octaves = (sum / volumes.iter().sum::<f64>()).log2();
             let corner = threshold * ((CORNER_STEPS * octaves).round() / CORNER_STEPS).exp2();
             cauchy(squares, volumes, if corner.is_normal() { corner } else { 1.0 }, floor)

@@ -9,15 +9,15 @@ pub struct Field {
     pub unit: &'static str,
     pub help: &'static str,
     /// Whether only a 3-D model has it.
-    pub solid: bool,
+    pub only_3d: bool,
 }
 
 const fn field(name: &'static str, unit: &'static str, help: &'static str) -> Field {
-    Field { name, unit, help, solid: false }
+    Field { name, unit, help, only_3d: false }
 }
 
-const fn solid(name: &'static str, unit: &'static str, help: &'static str) -> Field {
-    Field { name, unit, help, solid: true }
+const fn only_3d(name: &'static str, unit: &'static str, help: &'static str) -> Field {
+    Field { name, unit, help, only_3d: true }
 }
 
 /// The velocity, then its gradients along x, y and depth.
@@ -30,7 +30,7 @@ pub const BACKGROUND: [Field; 4] = [
         "The background's velocity at the middle of the sensors' span in x and depth.",
     ),
     field("gradient_x", "1/s", "Its rise along the line."),
-    solid("gradient_y", "1/s", "In 3-D, its rise along y."),
+    only_3d("gradient_y", "1/s", "In 3-D, its rise along y."),
     field("gradient", "1/s", "Its rise with depth under the ground."),
 ];
 
@@ -40,10 +40,10 @@ pub type Body = [f64; 11];
 pub const BODY: [Field; 11] = [
     field("amplitude", "m/s", "What the body adds to the background; negative if it is slow."),
     field("x", "m", "Its centre, along the line."),
-    solid("y", "m", "In 3-D, its centre across the line."),
+    only_3d("y", "m", "In 3-D, its centre across the line."),
     field("z", "m", "Its centre's elevation."),
     field("rx", "m", "Its semi-axis that lies along x before it is turned."),
-    solid("ry", "m", "In 3-D, the one along y."),
+    only_3d("ry", "m", "In 3-D, the one along y."),
     field("rz", "m", "The upright one."),
     field("shape", "", "1 is a diamond, 2 an ellipse, and 10 nearly a rectangle."),
     field(
@@ -52,7 +52,7 @@ pub const BODY: [Field; 11] = [
         "How far outside it the amplitude halves, as a share of its radius; 0 is sharp.",
     ),
     field("angle", "deg", "How far the axis of `rx` rises towards greater x."),
-    solid("azimuth", "deg", "In 3-D, that axis's bearing from x towards y."),
+    only_3d("azimuth", "deg", "In 3-D, that axis's bearing from x towards y."),
 ];
 
 pub const AMPLITUDE: usize = 0;
@@ -67,7 +67,7 @@ pub const AZIMUTH: usize = 10;
 
 /// A model, or one side of the bounds on it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Scene {
+pub struct BodyModel {
     pub background: Background,
     pub bodies: Vec<Body>,
 }
@@ -85,7 +85,7 @@ pub struct Layout {
 impl Layout {
     pub fn new(grid: &Grid, bodies: usize) -> Self {
         let used = |fields: &[Field]| {
-            (0..fields.len()).filter(|&at| !fields[at].solid || grid.dimensions() == 3).collect()
+            (0..fields.len()).filter(|&at| !fields[at].only_3d || grid.dimensions() == 3).collect()
         };
         Self { background: used(&BACKGROUND), body: used(&BODY), bodies }
     }
@@ -122,13 +122,13 @@ impl Layout {
         })
     }
 
-    pub fn pack(&self, scene: &Scene) -> Vec<f64> {
-        let bodies = scene.bodies.iter().flat_map(|body| self.body.iter().map(|&at| body[at]));
-        self.background.iter().map(|&at| scene.background[at]).chain(bodies).collect()
+    pub fn pack(&self, body_model: &BodyModel) -> Vec<f64> {
+        let bodies = body_model.bodies.iter().flat_map(|body| self.body.iter().map(|&at| body[at]));
+        self.background.iter().map(|&at| body_model.background[at]).chain(bodies).collect()
     }
 
     /// A 2-D body is endless along y.
-    pub fn unpack(&self, unknowns: &[f64]) -> Scene {
+    pub fn unpack(&self, unknowns: &[f64]) -> BodyModel {
         let (mut background, mut blank) = ([0.0; 4], [0.0; 11]);
         blank[RADII + 1] = f64::INFINITY;
         self.background.iter().zip(unknowns).for_each(|(&at, &value)| background[at] = value);
@@ -138,6 +138,6 @@ impl Layout {
             body
         };
         let bodies = unknowns[self.background.len()..].chunks(self.body.len()).map(body).collect();
-        Scene { background, bodies }
+        BodyModel { background, bodies }
     }
 }
