@@ -48,11 +48,14 @@ pub enum Command {
     },
     /// List the shipped flows, or print one to copy and edit
     Flows {
-        /// A shipped flow
+        /// A shipped flow; with --params or --resolved, also a flow's file
         name: Option<String>,
         /// Describe the flow's parameters instead
         #[arg(long, requires = "name")]
         params: bool,
+        /// Print it as one file, with its includes merged and its sub-flows in place
+        #[arg(long, requires = "name", conflicts_with = "params")]
+        resolved: bool,
     },
     /// Print the JSON Schema of a flow, for editors
     Schema,

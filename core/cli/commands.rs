@@ -41,7 +41,12 @@ pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
             nodes(&plugins::load(&flags, Vec::new())?, node_type.as_deref(), json, markdown)
         }
         Command::Flows { name: None, .. } => list_flows(),
-        Command::Flows { name: Some(name), params } => show_flow(&name, params),
+        Command::Flows { name: Some(name), params, resolved } if params || resolved => {
+            let flow = load(&name)?;
+            let registry = plugins::load(&flags, flow.plugins())?;
+            print(&if params { flow.describe_params(&registry) } else { flow.resolved(&registry) }?)
+        }
+        Command::Flows { name: Some(name), .. } => print_flow(&name),
         Command::Schema => print_json(&schema::flow_schema(&plugins::load(&flags, Vec::new())?)),
         Command::Cache { action, cache } => tend_cache(&action, &cache),
         Command::Completions { shell } => {
@@ -122,7 +127,7 @@ fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {
         let report = report.map(|name| format!("; open {}", options.out.join(name).display()));
         tell(&format!(
             "Ran {} ({} cached) in {:.2} s. Results are in {}{}",
-            count(plan.steps.len(), "node", "nodes"),
+            count(plan.steps.len() - summary.skipped, "node", "nodes"),
             summary.cached,
             clock.elapsed().as_secs_f64(),
             options.out.display(),
@@ -185,20 +190,19 @@ fn nodes(registry: &Registry, wanted: Option<&str>, json: bool, markdown: bool) 
 }
 
 fn list_flows() -> Result<()> {
-    let names = SHIPPED.iter().map(|(name, _)| *name).filter(|name| !name.contains('/'));
-    let width = names.clone().map(str::len).max().unwrap_or_default();
+    let mut names: Vec<_> = SHIPPED.iter().map(|(name, _)| *name).collect();
+    names.retain(|name| !name.starts_with("parts/"));
+    names.sort_by_key(|name| name.contains('/'));
+    let width = names.iter().map(|name| name.len()).max().unwrap_or_default();
     let line = |name| -> Result<String> {
         let flow = Flow::load(name, SHIPPED)?;
         let help = flow.help();
         Ok(format!("{name:width$}  {}\n", help.lines().next().unwrap_or_default()))
     };
-    print(&names.map(line).collect::<Result<String>>()?)
+    print(&names.into_iter().map(line).collect::<Result<String>>()?)
 }
 
-fn show_flow(name: &str, params: bool) -> Result<()> {
-    if params {
-        return print(&Flow::load(name, SHIPPED)?.describe_params());
-    }
+fn print_flow(name: &str) -> Result<()> {
     let stem = name.strip_suffix(".yaml").unwrap_or(name);
     let Some((_, text)) = SHIPPED.iter().find(|(shipped, _)| *shipped == stem) else {
         let near = suggestion(name, SHIPPED.iter().map(|(name, _)| *name));

@@ -161,7 +161,10 @@ fn ctrl_c_and_kill_lose_no_finished_node_and_leave_no_half_file() {
         assert_eq!(sandbox.json("out/flow/run.json")["status"], status);
         sandbox.write("go", "");
         expect(&sandbox, &[], "2", &["gate", "save"]);
-        assert_eq!(sandbox.list("out/flow"), ["first.txt", "here.txt", "run.json", "sum.txt"]);
+        assert_eq!(
+            sandbox.list("out/flow"),
+            ["first.txt", "here.txt", "resolved.yaml", "run.json", "sum.txt"]
+        );
         assert_eq!(sandbox.read("out/flow/here.txt"), "whole");
     }
 }
@@ -180,7 +183,7 @@ fn a_second_ctrl_c_ends_a_node_that_does_not_listen() {
     // The files of a run that never wrote its last record are still known as ours.
     sandbox.flow(&["save: {use: probe.write, name: sum.txt}"]);
     sandbox.tomoflow(RUN).succeeds();
-    assert_eq!(sandbox.list("out/flow"), ["run.json", "sum.txt"]);
+    assert_eq!(sandbox.list("out/flow"), ["resolved.yaml", "run.json", "sum.txt"]);
 }
 
 #[test]

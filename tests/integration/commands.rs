@@ -25,7 +25,7 @@ fn a_run_writes_its_files_and_its_record() {
     let sandbox = two_and_three();
     let run = sandbox.tomoflow(RUN).succeeds().says("iteration 1, misfit 0.5").says("out/flow");
     assert!(run.stdout.is_empty() && !run.stderr.contains(['\x1b', '\r']));
-    assert_eq!(sandbox.list("out/flow"), ["run.json", "sum.txt"]);
+    assert_eq!(sandbox.list("out/flow"), ["resolved.yaml", "run.json", "sum.txt"]);
     assert_eq!(sandbox.read("out/flow/sum.txt"), "5");
 
     let record = sandbox.json("out/flow/run.json");
@@ -110,13 +110,13 @@ fn a_failed_run_does_not_pass_off_the_earlier_results_nor_lose_them() {
     sandbox.tomoflow(RUN).succeeds();
     for _twice in 0..2 {
         run_with(&sandbox, "five.crash=error").exits(1).says("previous-run");
-        assert_eq!(sandbox.list("out/flow"), ["previous-run", "run.json"]);
+        assert_eq!(sandbox.list("out/flow"), ["previous-run", "resolved.yaml", "run.json"]);
         assert_eq!(sandbox.json("out/flow/run.json")["status"], "failed");
         assert_eq!(sandbox.read("out/flow/previous-run/sum.txt"), "5");
         assert_eq!(sandbox.json("out/flow/previous-run/run.json")["status"], "done");
     }
     sandbox.tomoflow(RUN).succeeds();
-    assert_eq!(sandbox.list("out/flow"), ["run.json", "sum.txt"]);
+    assert_eq!(sandbox.list("out/flow"), ["resolved.yaml", "run.json", "sum.txt"]);
 }
 
 #[test]
@@ -128,7 +128,8 @@ fn stale_files_go_and_the_users_stay() {
     sandbox.tomoflow(RUN).succeeds();
     sandbox.write("out/flow/sum.txt", "edited");
     sandbox.tomoflow(RUN).succeeds().says("sum.kept-1.txt");
-    let names = ["notes.txt", "run.json", "run.kept-1.json", "sum.kept-1.txt", "sum.txt"];
+    let names =
+        ["notes.txt", "resolved.yaml", "run.json", "run.kept-1.json", "sum.kept-1.txt", "sum.txt"];
     assert_eq!(sandbox.list("out/flow"), names);
     assert_eq!(sandbox.read("out/flow/sum.kept-1.txt"), "edited");
     sandbox.write("out/flow/sum.txt", "edited again");

@@ -17,6 +17,7 @@ mod programs;
 mod quality;
 mod records;
 mod reflection;
+mod repeats;
 mod scaffold;
 mod shared_libraries;
 mod support;

@@ -81,7 +81,7 @@ nodes:
   write: {use: io.write-table, table: update.reflectors, name: found}",
     );
     sandbox.tomoflow(&arguments("outer.yaml", &[])).succeeds();
-    assert_eq!(sandbox.list("out"), ["found.csv", "run.json"]);
+    assert_eq!(sandbox.list("out"), ["found.csv", "resolved.yaml", "run.json"]);
     assert!(
         misplacement(&sandbox.csv("out/found.csv"), 30.0, [40.0, 200.0], |x| -60.0 - 0.1 * x) < 0.3
     );

@@ -89,6 +89,7 @@ impl Bench {
                 let values = items.iter().map(|item| self.value_of(item));
                 return values.collect::<Result<_>>().map(Value::List);
             }
+            Source::Rounds { .. } => unreachable!("the test bench has no repeats"),
         };
         if !self.made.contains_key(&index) {
             let step = self.plan.as_ref().expect("sources come from a plan").steps[index].clone();

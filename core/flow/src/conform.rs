@@ -5,6 +5,7 @@
 
 use crate::files;
 use crate::problem::{Checked, Place, listed, nearest, suggest};
+use crate::resolve::Paths;
 use crate::spec::{Spec, Type};
 use crate::yaml::{Entry, Kind, Yaml, find};
 use std::path::PathBuf;
@@ -12,13 +13,14 @@ use tomoflow_sdk::declare::ParamType;
 
 pub struct Conformer<'a> {
     node_types: &'a [&'a str],
+    paths: &'a mut Paths,
     /// Every file that the values so far name.
     pub files: Vec<PathBuf>,
 }
 
 impl<'a> Conformer<'a> {
-    pub fn new(node_types: &'a [&'a str]) -> Self {
-        Self { node_types, files: Vec::new() }
+    pub fn new(node_types: &'a [&'a str], paths: &'a mut Paths) -> Self {
+        Self { node_types, paths, files: Vec::new() }
     }
 
     /// The given value, or else the default, or else unset. `owner` is written `at`.
@@ -82,13 +84,18 @@ impl<'a> Conformer<'a> {
             ParamType::Text => Yaml::quoted(value.expect(what, "text", Yaml::text)?, at),
             ParamType::Choice => Yaml::quoted(choice(value, spec, what)?, at),
             ParamType::Path => {
-                let found = files::one(path_text(value, what)?, &at.origin.folder);
+                let found = files::one(self.path_text(value, what)?, &at.origin.folder);
                 let path = found.map_err(|cause| at.problem(format!("{what}: {cause}")))?;
                 self.file(path, at)?
             }
             ParamType::Files => self.many_files(value, what)?,
             ParamType::Group => self.group(&value.structured()?, spec, what)?,
         })
+    }
+
+    fn path_text<'v>(&mut self, value: &'v Yaml, what: &str) -> Checked<&'v str> {
+        self.paths.add(value);
+        value.expect(what, "a path", |value| value.text().filter(|text| !text.is_empty()))
     }
 
     fn file(&mut self, path: PathBuf, at: &Place) -> Checked<Yaml> {
@@ -104,11 +111,14 @@ impl<'a> Conformer<'a> {
         let whole = whole.and_then(|text| files::many(text, &value.at.origin.folder).ok());
         let is_list = value.text().is_some_and(|text| text.starts_with('[') && text.ends_with(']'));
         let mut paths = match whole {
-            Some(paths) if !is_list => paths,
+            Some(paths) if !is_list => {
+                self.paths.add(value);
+                paths
+            }
             _ => {
                 let mut paths = Vec::new();
                 for item in value.items()?.iter().filter(|item| !item.is_unset()) {
-                    let found = files::many(path_text(item, what)?, &item.at.origin.folder);
+                    let found = files::many(self.path_text(item, what)?, &item.at.origin.folder);
                     paths.extend(
                         found.map_err(|cause| item.at.problem(format!("{what}: {cause}")))?,
                     );
@@ -141,10 +151,7 @@ impl<'a> Conformer<'a> {
 
     fn node_type(&self, value: &Yaml, spec: &Spec, what: &str) -> Checked<Yaml> {
         let name = value.expect(what, "the name of a node type", Yaml::text)?;
-        let alias = spec.aliases.iter().find(|(alias, _)| alias == name);
-        let name = alias.map_or(name, |(_, target)| target);
-        let prefix = spec.family.as_ref().map_or(String::new(), |family| format!("{family}."));
-        let full = if name.contains('.') { name.to_owned() } else { format!("{prefix}{name}") };
+        let (prefix, full) = (spec.family_prefix(), spec.full_type(name));
         if self.node_types.contains(&&*full) {
             return Ok(Yaml::quoted(&full, &value.at));
         }
@@ -157,10 +164,6 @@ impl<'a> Conformer<'a> {
             listed(&members)
         )))
     }
-}
-
-fn path_text<'a>(value: &'a Yaml, what: &str) -> Checked<&'a str> {
-    value.expect(what, "a path", |value| value.text().filter(|text| !text.is_empty()))
 }
 
 fn choice<'a>(value: &Yaml, spec: &'a Spec, what: &str) -> Checked<&'a str> {

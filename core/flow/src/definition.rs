@@ -1,13 +1,34 @@
 //! A flow as it is written, with the checks that need neither plugins nor settings.
 
-use crate::problem::{Checked, Place, Problems, shortened, suggest};
-use crate::spec::{Interface, Keys, RESERVED, Spec, read_input};
+use crate::expose::Exposure;
+use crate::link::ShortNames;
+use crate::merge::items;
+use crate::problem::{Checked, Place, Problems, nearest, shortened, suggest};
+use crate::spec::{Interface, Keys, RESERVED, Spec, no_type, read_input};
 use crate::yaml::{Entry, Kind, Yaml, find};
 use crate::{PluginRequirement, files, variables};
 use std::{collections::HashSet, sync::Arc};
 
-const TOP_KEYS: [&str; 8] =
-    ["flow", "help", "plugins", "params", "params_of", "inputs", "nodes", "outputs"];
+const TOP_KEYS: [&str; 18] = [
+    "flow",
+    "help",
+    "extends",
+    "include",
+    "rename",
+    "override",
+    "defaults",
+    "set",
+    "plugins",
+    "common",
+    "heading",
+    "params",
+    "params_of",
+    "expose",
+    "refuse",
+    "inputs",
+    "nodes",
+    "outputs",
+];
 
 #[derive(Debug, Default)]
 pub struct Definition {
@@ -16,7 +37,16 @@ pub struct Definition {
     pub plugins: Vec<PluginRequirement>,
     pub interface: Interface,
     pub nodes: Vec<NodeDefinition>,
+    pub short_names: ShortNames,
     pub outputs: Vec<Entry>,
+    /// The parameters that `--params` lists first.
+    pub common: Vec<String>,
+    /// Each has conditions and a `reason`.
+    pub refusals: Vec<Yaml>,
+    /// The settings that the flow itself holds, under `set`.
+    pub settings: Vec<Entry>,
+    /// Its top keys, once its includes are merged.
+    pub merged: Vec<Entry>,
     /// How many levels of sub-flows lie below it.
     pub depth: usize,
     pub at: Place,
@@ -37,27 +67,32 @@ pub trait Includer {
     fn problems(&mut self) -> &mut Problems;
 }
 
+/// The entries of one file, before it is merged. Only an inline flow may leave out its version.
+pub fn top_entries(root: &Yaml, inline: bool, problems: &mut Problems) -> Checked<Vec<Entry>> {
+    let Kind::Map(top) = &root.kind else {
+        let message = "this is not a flow; a flow is YAML with the keys `flow: 1` and `nodes`";
+        return Err(root.at.problem(message));
+    };
+    check_version(root, top, inline)?;
+    for entry in top.iter() {
+        problems.keep(entry.expect_among("a flow", &TOP_KEYS));
+    }
+    Ok(top.to_vec())
+}
+
 impl Definition {
-    /// Only an inline flow may leave out its version.
-    pub fn read(root: &Yaml, inline: bool, includer: &mut dyn Includer) -> Checked<Self> {
-        let Kind::Map(top) = &root.kind else {
-            let message = "this is not a flow; a flow is YAML with the keys `flow: 1` and `nodes`";
-            return Err(root.at.problem(message));
-        };
-        check_version(root, top, inline)?;
-        let problems = includer.problems();
-        for entry in top.iter() {
-            problems.keep(entry.expect_among("a flow", &TOP_KEYS));
-        }
-        let [params, inputs, nodes, outputs] =
-            ["params", "inputs", "nodes", "outputs"].map(|key| section(top, key, problems));
+    /// Reads a flow whose included files are [merged](crate::merge) into it.
+    pub fn read(root: &Yaml, includer: &mut dyn Includer) -> Checked<Self> {
+        let (top, problems) = (root.entries("a flow")?, includer.problems());
+        let [params, inputs, nodes, outputs, exposed] =
+            ["params", "inputs", "nodes", "outputs", "expose"]
+                .map(|key| section(top, key, problems));
         if nodes.is_empty() && problems.is_empty() {
             problems.add(root.at.problem("the flow has no nodes; list them under `nodes`"));
         }
         check_clashes(params, inputs, nodes, problems);
         let help = problems.keep(Keys { entries: top, what: "the flow" }.text("help"));
-        let plugins = find(top, "plugins").filter(|list| !list.is_blank());
-        let plugins = plugins.and_then(|list| problems.keep(list.items())).unwrap_or_default();
+        let (plugins, refusals) = (items(top, "plugins", problems), items(top, "refuse", problems));
         let mut flow = Self {
             help: help.flatten().unwrap_or_default(),
             plugins: plugins.iter().filter_map(|one| problems.keep(read_plugin(one))).collect(),
@@ -67,50 +102,79 @@ impl Definition {
                 outputs: outputs.iter().map(|output| output.key.clone()).collect(),
             },
             outputs: outputs.to_vec(),
+            refusals: refusals.iter().filter_map(|one| problems.keep(read_refusal(one))).collect(),
+            settings: find(top, "set").map_or(Ok(&[][..]), |all| all.entries("`set`"))?.to_vec(),
+            merged: top.to_vec(),
             at: root.at.clone(),
             ..Self::default()
         };
         for entry in nodes {
-            let node = read_node(entry, includer);
-            if let Some(node) = includer.problems().keep(node) {
-                flow.add(node);
+            let added = match ShortNames::is_one(&entry.value) {
+                true => flow.short_names.add(entry),
+                false => read_node(entry, includer).map(|node| flow.add(node)),
+            };
+            includer.problems().keep(added);
+        }
+        let problems = includer.problems();
+        // A parameter may seem unused, or to lack a type, only because of another error.
+        let mut is_whole = problems.is_empty();
+        for node in exposed {
+            for exposure in Exposure::read(node, problems) {
+                is_whole &= problems.keep(flow.expose(&exposure)).is_some();
             }
         }
-        let (problems, mut adopted) = (includer.problems(), Vec::new());
-        if let Some(lenders) = find(top, "params_of") {
-            for name in problems.keep(lenders.items()).unwrap_or_default() {
-                adopted.extend(problems.keep(flow.adopt_params(&name)).unwrap_or_default());
-            }
+        for lender in items(top, "params_of", problems) {
+            is_whole &= problems.keep(flow.adopt_params(&lender)).is_some();
         }
-        check_uses(params, &adopted, nodes, problems);
-        check_requirements(&flow.interface.params, params, problems);
+        let own = params.iter().map(|param| &*param.key);
+        let taken = flow.interface.param_names().filter(|name| find(params, name).is_none());
+        let declared: Vec<_> = own.chain(taken).collect();
+        flow.check_uses(&declared, nodes, is_whole, problems);
+        check_requirements(&flow.interface.params, &declared, problems);
+        let common = items(top, "common", problems);
+        let common = common.iter().filter_map(|name| problems.keep(read_common(name, &declared)));
+        flow.common = common.collect();
         Ok(flow)
     }
 
-    /// Takes on the parameters that a sub-flow's node leaves open, passes each down to it, and
-    /// gives their names. A name that the flow has already keeps its declaration.
-    fn adopt_params(&mut self, lender: &Yaml) -> Checked<Vec<String>> {
-        let name = lender.expect("each of `params_of`", "a node's name", Yaml::text)?;
-        let node = self.nodes.iter_mut().find(|node| node.name == name);
-        let Some(NodeDefinition { keys, sub_flow: Some(inner), .. }) = node else {
-            let name = shortened(name);
-            let message = format!("`params_of` names `{name}`, which is no node with a `flow`");
-            return Err(lender.at.problem(message));
-        };
-        let mut open = inner.interface.params.clone();
-        open.retain(|spec| find(keys, &spec.name).is_none());
-        let names: Vec<_> = open.iter().map(|spec| spec.name.clone()).collect();
-        for mut spec in open {
-            let value = Yaml::plain(format!("${}", spec.name), &lender.at);
-            keys.push(Entry { key: spec.name.clone(), at: lender.at.clone(), value });
-            if !self.interface.param_names().any(|known| known == spec.name) {
-                // The sub-flow checks these itself, with the values that its node fixes.
-                spec.requires.clear();
-                spec.excludes.clear();
-                self.interface.params.push(spec);
-            }
+    pub fn node(&self, name: &str) -> Option<&NodeDefinition> {
+        self.nodes.iter().find(|node| node.name == name)
+    }
+
+    /// Every `$name` is declared, and every parameter has a type and is used.
+    fn check_uses(
+        &self,
+        declared: &[&str],
+        nodes: &[Entry],
+        is_whole: bool,
+        problems: &mut Problems,
+    ) {
+        let (mut used, mut complete) = (HashSet::new(), !nodes.is_empty());
+        for Spec { name, default, .. } in &self.interface.params {
+            let Some(default) = default else { continue };
+            let index = declared.iter().position(|known| known == name).unwrap_or_default();
+            let noted = variables::note_uses(default, &declared[..index], &mut used);
+            complete &= problems.keep(noted).is_some();
         }
-        Ok(names)
+        let keys = self.nodes.iter().flat_map(|node| &node.keys).map(|key| &key.value);
+        for value in keys.chain(&self.refusals) {
+            complete &= problems.keep(variables::note_uses(value, declared, &mut used)).is_some();
+        }
+        for Spec { name, at, lacks_type, .. } in &self.interface.params {
+            let others = declared.iter().filter(|other| *other != name);
+            let near = || nearest(name, others).filter(|_| !used.contains(name));
+            problems.add(match lacks_type.then(near) {
+                Some(_) if !is_whole && !used.contains(name) => continue,
+                Some(Some(near)) => at.problem(format!(
+                    "parameter `{name}` has no `type`, and no node lends one; did you mean `{near}`?"
+                )),
+                Some(None) => no_type(name, at),
+                None if !(complete && is_whole) || used.contains(name) => continue,
+                None => at.problem(format!(
+                    "nothing uses the parameter `{name}`; give `${name}` to a node, or remove it"
+                )),
+            });
+        }
     }
 
     fn add(&mut self, node: NodeDefinition) {
@@ -145,19 +209,24 @@ fn check_version(root: &Yaml, top: &[Entry], inline: bool) -> Checked<()> {
 }
 
 /// The entries under a top key, whose names must be usable in references and settings.
-fn section<'a>(top: &'a [Entry], key: &str, problems: &mut Problems) -> &'a [Entry] {
+pub fn section<'a>(top: &'a [Entry], key: &str, problems: &mut Problems) -> &'a [Entry] {
     let entries = find(top, key).and_then(|all| problems.keep(all.entries(&format!("`{key}`"))));
     let entries = entries.unwrap_or_default();
-    for Entry { key: name, at, .. } in entries {
-        let allowed = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '-');
-        if name.is_empty() || name == "or" || !name.chars().all(allowed) {
-            let name = shortened(name);
-            problems.add(at.problem(format!(
-                "`{name}` cannot be a name in `{key}`; use letters, digits, `_` and `-`, and not `or`"
-            )));
-        }
+    for entry in entries {
+        problems.keep(check_name(&entry.key, key, &entry.at));
     }
     entries
+}
+
+pub fn check_name(name: &str, section: &str, at: &Place) -> Checked<()> {
+    let allowed = |letter: char| letter.is_alphanumeric() || matches!(letter, '_' | '-');
+    if !name.is_empty() && name != "or" && name.chars().all(allowed) {
+        return Ok(());
+    }
+    let name = shortened(name);
+    Err(at.problem(format!(
+        "`{name}` cannot be a name in `{section}`; use letters, digits, `_` and `-`, and not `or`"
+    )))
 }
 
 fn check_clashes(params: &[Entry], inputs: &[Entry], nodes: &[Entry], problems: &mut Problems) {
@@ -174,45 +243,34 @@ fn check_clashes(params: &[Entry], inputs: &[Entry], nodes: &[Entry], problems: 
     }
 }
 
-/// Every `$name` is declared, and every parameter is used.
-fn check_uses(params: &[Entry], adopted: &[String], nodes: &[Entry], problems: &mut Problems) {
-    let own = params.iter().map(|param| &*param.key);
-    let declared: Vec<_> = own.chain(adopted.iter().map(String::as_str)).collect();
-    let mut used: HashSet<_> = adopted.iter().cloned().collect();
-    let mut complete = !nodes.is_empty();
-    for (index, param) in params.iter().enumerate() {
-        if let Some(default) = find(param.value.entries("").unwrap_or_default(), "default") {
-            let noted = variables::note_uses(default, &declared[..index], &mut used);
-            complete &= problems.keep(noted).is_some();
-        }
-    }
-    for node in nodes {
-        let keys = node.value.entries("").unwrap_or_default();
-        complete &= !keys.is_empty();
-        for key in keys.iter().filter(|key| key.key != "flow" || key.value.text().is_some()) {
-            let noted = variables::note_uses(&key.value, &declared, &mut used);
-            complete &= problems.keep(noted).is_some();
-        }
-    }
-    // After a misspelt `$name`, its parameter only seems unused.
-    for Entry { key, at, .. } in params.iter().filter(|one| complete && !used.contains(&one.key)) {
-        problems.add(at.problem(format!(
-            "nothing uses the parameter `{key}`; give `${key}` to a node, or remove it"
-        )));
-    }
-}
-
-fn check_requirements(specs: &[Spec], params: &[Entry], problems: &mut Problems) {
+fn check_requirements(specs: &[Spec], declared: &[&str], problems: &mut Problems) {
     for Spec { name, requires, excludes, at, .. } in specs {
         let required = requires.iter().map(|other| ("requires", other));
         let named = required.chain(excludes.iter().map(|other| ("excludes", other)));
-        for (key, other) in named.filter(|(_, other)| find(params, other).is_none()) {
-            let remedy = suggest(other, params.iter().map(|param| &*param.key));
+        for (key, other) in named.filter(|(_, other)| !declared.contains(&other.as_str())) {
+            let remedy = suggest(other, declared.iter().copied());
             let other = shortened(other);
             problems.add(
                 at.problem(format!("`{name}` {key} `{other}`, which is no parameter; {remedy}")),
             );
         }
+    }
+}
+
+fn read_common(value: &Yaml, declared: &[&str]) -> Checked<String> {
+    let name = value.expect("each of `common`", "a parameter's name", Yaml::text)?;
+    if declared.contains(&name) {
+        return Ok(name.into());
+    }
+    let (name, remedy) = (shortened(name), suggest(name, declared.iter().copied()));
+    Err(value.at.problem(format!("`common` names `{name}`, which is no parameter; {remedy}")))
+}
+
+fn read_refusal(value: &Yaml) -> Checked<Yaml> {
+    let keys = value.fields("each of `refuse`", &["if", "unless", "reason"])?;
+    match find(keys, "reason").and_then(Yaml::text) {
+        Some(reason) if !reason.is_empty() && keys.len() > 1 => Ok(value.clone()),
+        _ => Err(value.at.problem("write a refusal as `{if: $parameter, reason: TEXT}`")),
     }
 }
 

@@ -9,6 +9,21 @@ pub fn absolute(written: &str, folder: &Path) -> PathBuf {
     std::path::absolute(&path).unwrap_or(path)
 }
 
+/// A path or a glob written in `folder`, as one that means the same in any folder.
+pub fn anchored(written: &str, folder: &Path) -> String {
+    let path = absolute(written, folder);
+    if is_glob(written, &path) { pattern(written, folder) } else { path }.to_string_lossy().into()
+}
+
+fn is_glob(written: &str, path: &Path) -> bool {
+    !path.exists() && written.contains(['*', '?', '['])
+}
+
+fn pattern(written: &str, folder: &Path) -> PathBuf {
+    let (base, rest) = split_base(written, folder);
+    Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(rest)
+}
+
 fn split_base<'a>(written: &'a str, folder: &Path) -> (PathBuf, &'a str) {
     let in_home = written.strip_prefix("~/").or((written == "~").then_some(""));
     match (in_home, std::env::home_dir()) {
@@ -51,10 +66,8 @@ pub fn many(written: &str, folder: &Path) -> Result<Vec<PathBuf>, String> {
         listing
             .map(|file| file.map(|file| file.path()).map_err(|error| unreadable(&error)))
             .collect()
-    } else if !path.exists() && written.contains(['*', '?', '[']) {
-        let (base, rest) = split_base(written, folder);
-        let pattern = Path::new(&glob::Pattern::escape(&base.to_string_lossy())).join(rest);
-        let matches = glob::glob(&pattern.to_string_lossy())
+    } else if is_glob(written, &path) {
+        let matches = glob::glob(&pattern(written, folder).to_string_lossy())
             .map_err(|error| format!("`{written}` is not a valid pattern: {}", error.msg))?;
         matches.map(|file| file.map_err(|error| unreadable(&error))).collect()
     } else {

@@ -1,6 +1,6 @@
 //! A plan as a diagram.
 
-use crate::{Plan, Source};
+use crate::Plan;
 
 /// The plan in Graphviz's DOT language.
 pub fn dot(plan: &Plan) -> String {
@@ -36,16 +36,13 @@ pub fn mermaid(plan: &Plan) -> String {
 
 /// The step that gives, the step that takes, and the ports' names.
 fn edges(plan: &Plan) -> Vec<(usize, usize, String)> {
-    fn add(source: &Source, to: usize, input: &str, edges: &mut Vec<(usize, usize, String)>) {
-        match source {
-            Source::Port { step, port } if port == input => edges.push((*step, to, port.clone())),
-            Source::Port { step, port } => edges.push((*step, to, format!("{port} as {input}"))),
-            Source::List(items) => items.iter().for_each(|item| add(item, to, input, edges)),
-        }
-    }
     let mut edges = Vec::new();
     for (to, step) in plan.steps.iter().enumerate() {
-        step.inputs.iter().for_each(|(input, source)| add(source, to, input, &mut edges));
+        for (input, source) in &step.inputs {
+            edges.extend(source.ports().into_iter().map(|(from, port)| {
+                (from, to, if port == input { port.into() } else { format!("{port} as {input}") })
+            }));
+        }
     }
     edges
 }

@@ -9,12 +9,16 @@ pub mod schema;
 
 mod conform;
 mod definition;
+mod expose;
 mod files;
 mod limits;
+mod link;
 mod load;
+mod merge;
 mod parse;
 mod plan;
 mod problem;
+mod resolve;
 mod spec;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! A flow that has passed every check, with its sub-flows, sweeps and repeats unrolled.
 
 use serde_json::{Map, Value as Json};
-use std::{fmt, path::PathBuf};
+use std::{fmt, path::PathBuf, sync::Arc};
 use tomoflow_sdk::{Record, Result, declare::Declaration};
 
 /// The node types that a flow may use.
@@ -50,6 +50,8 @@ pub struct Plan {
     pub params: Map<String, Json>,
     /// The flow files that were read from disk.
     pub flow_files: Vec<PathBuf>,
+    /// The flow and its settings as one file. `None` if that would pass the limits of a flow.
+    pub resolved: Option<String>,
     /// Each comes after those that it reads from.
     pub steps: Vec<Step>,
 }
@@ -66,6 +68,9 @@ pub struct Step {
     pub files: Vec<PathBuf>,
     /// The connected input ports.
     pub inputs: Vec<(String, Source)>,
+    /// The `until` output of the round before, for each repeat that the step is in. The step is
+    /// skipped if one of them is true, or was itself skipped.
+    pub until: Vec<Source>,
     /// Where the node's files go, under the run's folder. Empty outside sweeps and repeats.
     pub folder: PathBuf,
     pub location: Location,
@@ -80,4 +85,54 @@ pub enum Source {
         port: String,
     },
     List(Vec<Source>),
+    /// An output of a repeat with `until`: that of every round that ran, or only of the last.
+    Rounds {
+        only_last: bool,
+        /// Each round's first step, which shows whether it ran, and its output.
+        rounds: Arc<[(usize, Source)]>,
+    },
+}
+
+impl Source {
+    /// Every step and port that it may read.
+    pub fn ports(&self) -> Vec<(usize, &str)> {
+        match self {
+            Self::Port { step, port } => vec![(*step, port)],
+            Self::List(items) => items.iter().flat_map(Self::ports).collect(),
+            Self::Rounds { rounds, .. } => rounds.iter().flat_map(|(_, one)| one.ports()).collect(),
+        }
+    }
+
+    /// The steps that must have ended before it can be [resolved](Self::resolve).
+    pub fn steps(&self) -> Vec<usize> {
+        match self {
+            Self::Port { step, .. } => vec![*step],
+            Self::List(items) => items.iter().flat_map(Self::steps).collect(),
+            Self::Rounds { rounds, .. } => rounds
+                .iter()
+                .flat_map(|(first, one)| [vec![*first], one.steps()].concat())
+                .collect(),
+        }
+    }
+
+    /// One port or a flat list of them, given which steps ran. `None` if it was skipped.
+    pub fn resolve(&self, ran: &dyn Fn(usize) -> bool) -> Option<Self> {
+        let items: Vec<_> = match self {
+            Self::Port { step, .. } => return ran(*step).then(|| self.clone()),
+            Self::List(items) => items.iter().collect(),
+            Self::Rounds { only_last, rounds } => {
+                let outputs = rounds.iter().filter(|(first, _)| ran(*first)).map(|(_, one)| one);
+                if *only_last {
+                    return { outputs }.next_back()?.resolve(ran);
+                }
+                outputs.collect()
+            }
+        };
+        let flat =
+            items.into_iter().filter_map(|item| item.resolve(ran)).flat_map(|item| match item {
+                Self::List(ports) => ports,
+                port => vec![port],
+            });
+        Some(Self::List(flat.collect()))
+    }
 }

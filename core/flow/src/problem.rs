@@ -12,6 +12,8 @@ pub struct Origin {
     pub folder: PathBuf,
     /// The flag's position among the settings.
     pub setting: Option<usize>,
+    /// Whether it is inside the binary.
+    pub is_shipped: bool,
 }
 
 /// A line of an [`Origin`]. Values keep theirs as they pass through parameters.
@@ -19,14 +21,22 @@ pub struct Origin {
 pub struct Place {
     pub origin: Arc<Origin>,
     pub line: usize,
+    /// Tells apart the values of one origin, which may share a line.
+    pub item: usize,
     /// Whether the value here is the default of a flow's parameter.
     pub is_default: bool,
 }
 
 impl Place {
     pub fn new(name: impl Into<String>, folder: PathBuf, setting: Option<usize>) -> Self {
-        let origin = Arc::new(Origin { name: name.into(), folder, setting });
-        Self { origin, line: 0, is_default: false }
+        let origin = Origin { name: name.into(), folder, setting, is_shipped: false };
+        Self { origin: Arc::new(origin), ..Self::default() }
+    }
+
+    pub fn shipped(name: &str) -> Self {
+        let origin =
+            Origin { name: name.into(), folder: ".".into(), setting: None, is_shipped: true };
+        Self { origin: Arc::new(origin), ..Self::default() }
     }
 
     /// Another line of the same file. A flag has no lines.

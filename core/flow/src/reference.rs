@@ -1,6 +1,6 @@
 //! Help on nodes and parameters, made from their declarations.
 
-use crate::spec::{Interface, Spec};
+use crate::spec::{Interface, Spec, stand_ins};
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
 use tomoflow_sdk::declare::{Declaration, Input, Output};
@@ -84,7 +84,30 @@ fn escaped(text: &str) -> String {
     spans.collect::<Vec<_>>().join("`")
 }
 
-pub(crate) fn params_text(params: &[Spec], indent: usize) -> String {
+/// A flow's parameters: those that most people need, and then the others under their headings.
+pub(crate) fn settings_text(params: &[Spec], common: &[String]) -> String {
+    let first = common.iter().filter_map(|name| params.iter().find(|param| param.name == *name));
+    let mut groups = vec![("Most often set", first.cloned().collect::<Vec<_>>())];
+    let (loose, headed): (Vec<_>, Vec<_>) = (params.iter())
+        .filter(|param| !common.contains(&param.name))
+        .partition(|param| param.heading.is_empty());
+    for param in headed {
+        match groups.iter_mut().find(|(heading, _)| *heading == param.heading) {
+            Some((_, members)) => members.push(param.clone()),
+            None => groups.push((&param.heading, vec![param.clone()])),
+        }
+    }
+    if groups.iter().all(|(_, members)| members.is_empty()) {
+        return params_text(params, 2);
+    }
+    groups.push(("Other settings", loose.into_iter().cloned().collect()));
+    groups.retain(|(_, members)| !members.is_empty());
+    let text =
+        |(heading, members): &(_, Vec<_>)| format!("{heading}:\n{}", params_text(members, 2));
+    groups.iter().map(text).collect::<Vec<_>>().join("\n")
+}
+
+fn params_text(params: &[Spec], indent: usize) -> String {
     let items = params.iter().map(|param| {
         item(&param.name, &param_facts(param), &param.help, indent)
             + &params_text(&param.fields, indent + 4)
@@ -122,16 +145,23 @@ pub(crate) fn param_facts(param: &Spec) -> String {
 }
 
 pub(crate) fn input_facts(input: &Input) -> String {
-    let optional = if input.optional { "optional" } else { "" };
-    joined([
-        list_of(&input.port_type, input.list),
-        abilities("needs", &input.needs),
-        optional.into(),
-    ])
+    let needs: Vec<_> = input.needs.iter().filter(|need| !need.starts_with('@')).cloned().collect();
+    let others: Vec<_> = stand_ins(input).map(|port| format!("`{port}`")).collect();
+    let presence = match (input.optional, others.is_empty()) {
+        (true, _) => "optional".into(),
+        (false, true) => String::new(),
+        (false, false) => format!("required without {}", others.join(" or ")),
+    };
+    joined([list_of(&input.port_type, input.list), abilities("needs", &needs), presence])
 }
 
 fn output_facts(output: &Output) -> String {
-    joined([output.port_type.clone(), abilities("lacks", &output.lacks)])
+    let shown = |ability: &String| match ability.strip_prefix('@') {
+        Some(port) => format!("what `{port}` lacks"),
+        None => ability.clone(),
+    };
+    let lacks: Vec<_> = output.lacks.iter().map(shown).collect();
+    joined([output.port_type.clone(), abilities("lacks", &lacks)])
 }
 
 fn abilities(verb: &str, names: &[String]) -> String {

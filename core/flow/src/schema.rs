@@ -2,7 +2,7 @@
 
 use crate::Catalogue;
 use crate::reference::{input_facts, param_facts};
-use crate::spec::{Interface, RESERVED, Spec, TYPES, Type};
+use crate::spec::{Interface, RESERVED, Spec, TYPES, Type, UNTIL};
 use serde_json::{Map, Value as Json, json};
 use tomoflow_sdk::declare::{Declaration, ParamType};
 
@@ -20,6 +20,7 @@ pub fn flow_schema(catalogue: &dyn Catalogue) -> Json {
             "param": param_declaration(),
             "node": node(&nodes),
             "variable": {"type": ["string", "null"], "pattern": "^\\$[^$]"},
+            "names": {"type": ["array", "string"], "items": {"type": "string"}},
             "reference": {"type": ["string", "array", "null"], "items": link("reference")},
             "condition": {"anyOf": [
                 {"type": ["boolean", "string", "null"]}, {"type": "array", "items": link("condition")},
@@ -44,17 +45,35 @@ fn named(help: &str, each: Json) -> Json {
 fn flow() -> Json {
     let (text, flag) = (json!({"type": "string"}), json!({"type": "boolean"}));
     let input = record(json!({"type": text, "help": text, "optional": flag, "list": flag}), &[]);
+    let names = |help: &str| json!({"description": help, "allOf": [link("names")]});
+    let refusal = record(
+        json!({"if": link("condition"), "unless": link("condition"), "reason": text}),
+        &["reason"],
+    );
     let properties = json!({
         "flow": {"description": "The version of the flow language.", "const": 1},
         "help": {"description": "What the flow does.", "type": "string"},
+        "extends": {"description": "A flow to start from.", "type": "string"},
+        "include": names("Parts whose nodes and parameters become this flow's."),
+        "rename": named("New names for included nodes.", text.clone()),
+        "override": named("Keys to change in included nodes and $parameters; null removes.", json!({"type": ["object", "string", "array", "null"]})),
+        "defaults": named("New defaults of parameters.", json!({})),
+        "set": named("Settings, as after --set.", json!({})),
+        "common": names("The parameters that --params lists first."),
+        "heading": {"description": "What --params lists this file's parameters under.", "type": "string"},
+        "expose": named("For each node, parameters to offer as settings: KEY, or KEY as NAME.", link("names")),
+        "refuse": {"description": "Settings that cannot work together.", "anyOf": [refusal, {"type": "array", "items": refusal}]},
         "plugins": {"description": "The plugins to load.", "type": "array", "items": link("plugin")},
         "params": named("What --set or an including flow may set.", link("param")),
-        "params_of": {"description": "Sub-flow nodes whose parameters become this flow's.", "type": ["array", "string"], "items": text},
+        "params_of": names("Sub-flow nodes whose parameters become this flow's."),
         "inputs": named("The input ports of a sub-flow.", input),
-        "nodes": named("The steps, in any order.", link("node")),
+        "nodes": named("The steps, in any order, and short names for references.", json!({"if": {"type": "object"}, "then": link("node"), "else": link("reference")})),
         "outputs": named("The output ports of a sub-flow.", link("reference")),
     });
-    record(properties, &["nodes"])
+    let mut schema = record(properties, &[]);
+    schema["anyOf"] =
+        ["nodes", "include", "extends"].iter().map(|key| json!({"required": [key]})).collect();
+    schema
 }
 
 fn plugin() -> Json {
@@ -71,7 +90,7 @@ fn param_declaration() -> Json {
     let [text, flag, number] = ["string", "boolean", "number"].map(|kind| json!({"type": kind}));
     let properties = json!({
         "type": {"enum": TYPES.map(|(name, _)| name)},
-        "help": text, "unit": text, "family": text, "gives": text,
+        "help": text, "heading": text, "unit": text, "family": text, "gives": text,
         "requires": {"type": ["array", "string"], "items": text},
         "excludes": {"type": ["array", "string"], "items": text},
         "aliases": {"type": "object", "additionalProperties": text},
@@ -81,7 +100,7 @@ fn param_declaration() -> Json {
         "choices": {"type": "array"},
         "fields": named("The fields of a group.", link("param")),
     });
-    record(properties, &["type"])
+    record(properties, &[])
 }
 
 fn node(nodes: &[&Declaration]) -> Json {
@@ -96,6 +115,7 @@ fn node(nodes: &[&Declaration]) -> Json {
             "unless": link("condition"),
             "each": {"description": "Parameters to sweep.", "anyOf": [{"type": "object"}, link("variable")]},
             "repeat": {"anyOf": [{"type": "integer", "minimum": 0}, link("variable")]},
+            "until": {"description": "An output that ends the rounds once it is true."},
             "carry": named("For each input, the output of the round before.", json!({"type": "string"})),
         },
     });
@@ -107,7 +127,8 @@ fn node(nodes: &[&Declaration]) -> Json {
 
 /// No key is required, as `each`, `carry` or a setting may supply it.
 fn keys_of(node: &Declaration) -> Json {
-    let mut keys: Map<_, _> = RESERVED.iter().map(|&key| (key.into(), json!({}))).collect();
+    let mut keys: Map<_, _> =
+        RESERVED.iter().chain(&[UNTIL]).map(|&key| (key.into(), json!({}))).collect();
     keys.insert("use".into(), json!({"description": node.help}));
     for input in &node.inputs {
         let help = format!("{} (input: {})", input.help, input_facts(input));

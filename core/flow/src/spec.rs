@@ -1,11 +1,15 @@
 //! One form for the parameters of nodes and of flows, so that both are checked and shown alike.
 
-use crate::problem::{Checked, Place, suggest};
+use crate::expose::Exposed;
+use crate::problem::{Checked, Place, Problem, suggest};
 use crate::yaml::{Entry, Yaml, find};
-use tomoflow_sdk::declare::{ANY_TYPE, Declaration, Input, Param, ParamType};
+use tomoflow_sdk::declare::{ANY_TYPE, Declaration, Input, Param, ParamType, UNLESS};
 
 /// The keys of a node that are neither parameters nor ports.
 pub const RESERVED: [&str; 7] = ["use", "flow", "if", "unless", "each", "repeat", "carry"];
+
+/// Like those, for a node that has no parameter or port of this name.
+pub const UNTIL: &str = "until";
 
 pub const TYPES: [(&str, Type); 10] = [
     ("boolean", Type::Basic(ParamType::Boolean)),
@@ -20,10 +24,13 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 17] = [
     "type", "help", "default", "optional", "list", "unit", "min", "above", "max", "choices",
-    "fields", "family", "aliases", "gives", "requires", "excludes",
+    "fields", "family", "aliases", "gives", "requires", "excludes", "heading",
 ];
+
+/// The keys with which a flow amends a declaration that it takes from a node or a sub-flow.
+const AMENDMENTS: [&str; 6] = ["help", "heading", "default", "optional", "requires", "excludes"];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Type {
@@ -65,6 +72,11 @@ pub struct Spec {
     pub requires: Vec<String>,
     /// The parameters that must not be set together with this one.
     pub excludes: Vec<String>,
+    /// What `--params` lists it under.
+    pub heading: String,
+    /// It is written with no `type`, and has not yet been given one by `expose` or `params_of`.
+    pub lacks_type: bool,
+    pub exposed: Option<Exposed>,
     pub at: Place,
 }
 
@@ -90,13 +102,17 @@ impl Interface {
         self.params.iter().map(|param| &*param.name)
     }
 
+    pub fn has_key(&self, key: &str) -> bool {
+        self.input_names().chain(self.param_names()).any(|name| name == key)
+    }
+
     pub fn input_names(&self) -> impl Iterator<Item = &str> {
         self.inputs.iter().map(|input| &*input.name)
     }
 }
 
 impl Spec {
-    fn declared(param: &Param, at: &Place) -> Self {
+    pub fn declared(param: &Param, at: &Place) -> Self {
         Self {
             name: param.name.clone(),
             kind: Type::Basic(param.param_type),
@@ -124,9 +140,11 @@ impl Spec {
         }
         let keys = Keys { entries: entry.value.fields(&what, &KEYS)?, what: &what };
         let names = TYPES.map(|(name, _)| name);
-        let type_name = keys.text("type")?.ok_or_else(|| {
-            entry.at.problem(format!("{what} has no `type`; {}", suggest("", names)))
-        })?;
+        let lacks_type = find(keys.entries, "type").is_none();
+        if lacks_type && keys.entries.iter().any(|entry| !AMENDMENTS.contains(&&*entry.key)) {
+            return Err(no_type(&entry.key, &entry.at));
+        }
+        let type_name = keys.text("type")?.unwrap_or_else(|| Type::Any.name().into());
         let (_, kind) =
             TYPES.into_iter().find(|(name, _)| *name == type_name).ok_or_else(|| {
                 let remedy = suggest(&type_name, names);
@@ -158,9 +176,15 @@ impl Spec {
             gives: keys.text("gives")?,
             requires: keys.texts("requires")?,
             excludes: keys.texts("excludes")?,
+            heading: keys.text("heading")?.unwrap_or_default(),
+            lacks_type,
+            exposed: None,
             at: entry.at.clone(),
         };
         spec.check_keys_fit(&keys)?;
+        if let Some(field) = spec.fields.iter().find(|field| field.lacks_type) {
+            return Err(no_type(&field.name, &field.at));
+        }
         let names_others = |one: &Self| !one.requires.is_empty() || !one.excludes.is_empty();
         if let Some(field) = spec.fields.iter().find(|one| one.gives.is_some() || names_others(one))
         {
@@ -196,6 +220,18 @@ impl Spec {
         Err(self.at.problem(format!("{what} is a {kind} with no `{missing}`; list them")))
     }
 
+    /// For a `node` parameter: what the types of its family start with.
+    pub fn family_prefix(&self) -> String {
+        self.family.as_ref().map_or(String::new(), |family| format!("{family}."))
+    }
+
+    /// For a `node` parameter: the type that a value names.
+    pub fn full_type(&self, name: &str) -> String {
+        let alias = self.aliases.iter().find(|(alias, _)| alias == name);
+        let name = alias.map_or(name, |(_, target)| target);
+        if name.contains('.') { name.to_owned() } else { self.family_prefix() + name }
+    }
+
     pub fn is_required(&self) -> bool {
         !self.optional && self.default.is_none()
     }
@@ -206,6 +242,16 @@ impl Spec {
         let words = limits.iter().filter_map(|(word, limit)| Some(format!("{word} {}", (*limit)?)));
         words.collect::<Vec<_>>().join(" and ")
     }
+}
+
+pub fn no_type(name: &str, at: &Place) -> Problem {
+    let remedy = suggest("", TYPES.map(|(name, _)| name));
+    at.problem(format!("parameter `{name}` has no `type`; {remedy}"))
+}
+
+/// The ports that, once connected, let a required input stay unconnected.
+pub fn stand_ins(input: &Input) -> impl Iterator<Item = &str> {
+    input.needs.iter().filter_map(|need| need.strip_prefix(UNLESS))
 }
 
 /// An entry of a flow's `inputs`.

@@ -47,6 +47,9 @@ impl Variables {
 
     /// A value as written in the flow, with the parameters' values in it.
     pub fn fill(&self, value: &Yaml) -> Checked<Yaml> {
+        if value.at.origin.setting.is_some() {
+            return Ok(value.clone());
+        }
         if let Some(name) = name_of(value) {
             let known = self.get(name).filter(|known| !known.is_unset());
             return Ok(known.cloned().unwrap_or_else(|| Yaml::new(Kind::Unset, &value.at)));

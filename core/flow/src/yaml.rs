@@ -2,7 +2,7 @@
 //!
 //! Scalars stay text until a declaration gives them a type, so `007` and `no` survive.
 
-use crate::problem::{Checked, Place, Problems, shortened, suggest};
+use crate::problem::{Checked, Place, Problem, Problems, shortened, suggest};
 use crate::{limits, parse};
 use serde_json::Value as Json;
 use std::sync::Arc;
@@ -40,10 +40,28 @@ pub fn find<'a>(entries: &'a [Entry], key: &str) -> Option<&'a Yaml> {
     entries.iter().find(|entry| entry.key == key).map(|entry| &entry.value)
 }
 
+/// Replaces the entry of that key where it stands, or adds one.
+pub fn put(entries: &mut Vec<Entry>, entry: Entry) {
+    match entries.iter_mut().find(|old| old.key == entry.key) {
+        Some(old) => *old = entry,
+        None => entries.push(entry),
+    }
+}
+
+/// Long text counts as many items.
+pub fn weight(text: &str) -> usize {
+    text.len() / 64
+}
+
+pub fn too_large(at: &Place) -> Problem {
+    let limit = limits::ITEMS;
+    at.problem(format!(
+        "this expands to over {limit} items, the limit; use fewer aliases or shorter lists"
+    ))
+}
+
 impl Yaml {
     pub fn new(kind: Kind, at: &Place) -> Self {
-        // Long text counts as many items.
-        let weight = |text: &str| text.len() / 64;
         let add = |(size, depth): (usize, usize), (extra, inner): (usize, &Self)| {
             (size.saturating_add(inner.size).saturating_add(extra), depth.max(inner.depth + 1))
         };
@@ -112,10 +130,7 @@ impl Yaml {
             return Err(parse::too_deep(&self.at));
         }
         if self.size > limits::ITEMS {
-            return Err(self.at.problem(format!(
-                "this expands to over {} items, the limit; use fewer aliases or shorter lists",
-                limits::ITEMS
-            )));
+            return Err(too_large(&self.at));
         }
         Ok(self)
     }
@@ -133,6 +148,41 @@ impl Yaml {
         match &self.kind {
             Kind::Plain(text) | Kind::Quoted(text) | Kind::Setting(text) => Some(text),
             _ => None,
+        }
+    }
+
+    /// The value of a key, if this is a mapping that has it.
+    pub fn key(&self, key: &str) -> Option<&Self> {
+        match &self.kind {
+            Kind::Map(entries) => find(entries, key),
+            _ => None,
+        }
+    }
+
+    /// A copy with all of it at one place.
+    pub fn placed_at(&self, at: &Place) -> Self {
+        let entry = |old: &Entry| Entry::new(&old.key, old.value.placed_at(at));
+        match &self.kind {
+            Kind::List(items) => {
+                Self::list(items.iter().map(|one| one.placed_at(at)).collect(), at)
+            }
+            Kind::Map(entries) => Self::map(entries.iter().map(entry).collect(), at),
+            kind => Self::new(kind.clone(), at),
+        }
+    }
+
+    /// A copy in which `change` has replaced each value that is no list or mapping.
+    pub fn map_scalars(&self, change: &mut impl FnMut(&Self) -> Self) -> Self {
+        match &self.kind {
+            Kind::List(items) => {
+                Self::list(items.iter().map(|item| item.map_scalars(change)).collect(), &self.at)
+            }
+            Kind::Map(entries) => {
+                let entry =
+                    |old: &Entry| Entry { value: old.value.map_scalars(change), ..old.clone() };
+                Self::map(entries.iter().map(entry).collect(), &self.at)
+            }
+            _ => change(self),
         }
     }
 
@@ -232,6 +282,10 @@ impl Yaml {
 }
 
 impl Entry {
+    pub fn new(key: &str, value: Yaml) -> Self {
+        Self { key: key.into(), at: value.at.clone(), value }
+    }
+
     pub fn expect_among(&self, what: &str, known: &[&str]) -> Checked<()> {
         if known.contains(&&*self.key) {
             return Ok(());

@@ -36,6 +36,8 @@ pub enum Outcome {
     Cached,
     /// It was cached, and ran again because another node needs its handles.
     Rebuilt,
+    /// It is in a round after the one at which `until` ended the repeat.
+    Skipped,
     Failed,
     Cancelled,
 }
@@ -56,6 +58,8 @@ pub trait Observer: Sync {
 pub struct RunSummary {
     /// How many nodes came from the cache.
     pub cached: usize,
+    /// How many were in rounds that did not run.
+    pub skipped: usize,
     /// The files written, relative to the output folder.
     pub files: Vec<String>,
 }
@@ -73,6 +77,7 @@ pub fn run(
     let inputs = snapshot_inputs(plan)?;
     inputs.values().for_each(|input| record.add_input(&input.path, &input.hash));
     folder.begin(&plan.name, inputs.keys(), &record.running())?;
+    folder.write_flow(plan.resolved.as_deref())?;
 
     let worker = Worker::new(plan, registry, options, observer, inputs, folder);
     let (reports, result) = schedule::execute(&worker, pool);
@@ -84,6 +89,7 @@ pub fn run(
     result.and(written)?;
     Ok(RunSummary {
         cached: reports.iter().filter(|report| report.is_cached()).count(),
+        skipped: reports.iter().filter(|report| report.outcome == Some(Outcome::Skipped)).count(),
         files: folder.published().keys().cloned().collect(),
     })
 }

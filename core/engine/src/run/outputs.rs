@@ -18,6 +18,7 @@ use tomoflow_flow::Step;
 use tomoflow_sdk::{FaultKind, Level, bad_input, ensure_input};
 
 const RECORD: &str = "run.json";
+pub(super) const FLOW: &str = "resolved.yaml";
 const PREVIOUS: &str = "previous-run";
 const WORK: &str = ".tomoflow-work";
 const JOURNAL: &str = ".tomoflow-work/journal";
@@ -64,6 +65,7 @@ impl<'a> OutputFolder<'a> {
         let journalled = journal.lines().filter_map(|line| serde_json::from_str(line).ok());
         let listed = ["outputs", "previous_outputs"].into_iter();
         let listed = listed.filter_map(|list| earlier[list].as_array()).flatten();
+        let listed = listed.chain([&earlier["flow"]["resolved"]]);
         let listed = listed.filter_map(|file| {
             Some((file["path"].as_str()?.to_owned(), file["blake3"].as_str()?.to_owned()))
         });
@@ -83,7 +85,8 @@ impl<'a> OutputFolder<'a> {
         self.refuse_input(RECORD)?;
         if self.earlier["flow"]["name"] == flow {
             // The same flow will write the same names: say so before any work is done.
-            let mut rewritten = self.ours.iter().filter(|(name, _)| !is_previous(name));
+            let mut rewritten =
+                self.ours.iter().filter(|(name, _)| !is_previous(name) && name != FLOW);
             rewritten.try_for_each(|(name, _)| self.refuse_input(name))?;
         }
         self.start_work(record).map_err(|error| unusable(self.shown, error))
@@ -125,6 +128,34 @@ impl<'a> OutputFolder<'a> {
         record["checksum"] = checksum(&record).into();
         fs::write(&staged, format!("{record:#}\n"))?;
         fs::rename(staged, self.root.join(RECORD))
+    }
+
+    /// Writes the resolved flow. If it is the very file that is being run, that must not change.
+    pub fn write_flow(&mut self, text: Option<&str>) -> Result<()> {
+        let Some(text) = text else {
+            let text = format!("{FLOW} is not written, as it would pass the limits of a flow");
+            self.observer.message(None, Level::Warning, &text);
+            return Ok(());
+        };
+        let hash = blake3::hash(text.as_bytes()).to_string();
+        if !self.is_input(FLOW) {
+            self.replace_flow(text, &hash).map_err(|error| unusable(self.shown, error))?;
+        } else if !files::hash_file(&self.root.join(FLOW)).is_ok_and(|found| found == hash) {
+            self.refuse_input(FLOW)?;
+        }
+        let file = Published { node: String::new(), bytes: text.len() as u64, hash };
+        self.published.insert(FLOW.into(), file);
+        Ok(())
+    }
+
+    fn replace_flow(&mut self, text: &str, hash: &str) -> io::Result<()> {
+        // That of a run which failed is no result to keep.
+        if self.earlier["status"] != "done" && self.hash_if_ours(FLOW).is_some() {
+            fs::remove_file(self.root.join(FLOW))?;
+        }
+        let staged = self.staging().join(FLOW);
+        fs::write(&staged, text)?;
+        self.place(&staged, FLOW, hash)
     }
 
     /// Where nodes write, each in a folder of its own.
@@ -193,7 +224,7 @@ impl<'a> OutputFolder<'a> {
         for name in written.iter().map(name_of) {
             let first = name.split('/').next().unwrap_or_default();
             ensure_input!(
-                files::stays_inside(&name) && ![RECORD, PREVIOUS, WORK].contains(&first),
+                files::stays_inside(&name) && ![RECORD, FLOW, PREVIOUS, WORK].contains(&first),
                 "it writes {name}, a name that tomoflow keeps for itself; choose another"
             );
             if let Some(Published { node, .. }) = self.published.get(&name) {

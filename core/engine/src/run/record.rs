@@ -1,6 +1,10 @@
 //! run.json: what ran, on what, and what it wrote.
 
-use super::{Outcome, RunOptions, outputs::OutputFolder, schedule::StepReport};
+use super::{
+    Outcome, RunOptions,
+    outputs::{FLOW, OutputFolder},
+    schedule::StepReport,
+};
 use crate::{LoadedPlugin, Registry};
 use anyhow::Error;
 use serde_json::{Map, Value as Json, json};
@@ -77,7 +81,10 @@ impl<'a> RunRecord<'a> {
         }
         let steps = self.plan.steps.iter().zip(reports);
         record["nodes"] = steps.map(|(step, report)| self.describe_step(step, report)).collect();
-        let outputs = folder.published().iter().map(|(path, file)| {
+        if let Some(file) = folder.published().get(FLOW) {
+            record["flow"]["resolved"] = json!({ "path": FLOW, "blake3": file.hash });
+        }
+        let outputs = folder.published().iter().filter(|(path, _)| *path != FLOW).map(|(path, file)| {
             json!({ "path": path, "node": file.node, "bytes": file.bytes, "blake3": file.hash })
         });
         record["outputs"] = outputs.collect();
@@ -91,7 +98,8 @@ impl<'a> RunRecord<'a> {
     }
 
     fn describe_step(&self, step: &Step, report: &StepReport) -> Json {
-        let inputs = step.inputs.iter().map(|(port, source)| (port.clone(), self.name_of(source)));
+        let inputs = report.inputs.as_ref().unwrap_or(&step.inputs).iter();
+        let inputs = inputs.map(|(port, source)| (port.clone(), self.name_of(source)));
         json!({
             "id": step.id,
             "type": step.node_type,
@@ -100,6 +108,7 @@ impl<'a> RunRecord<'a> {
             "inputs": inputs.collect::<Map<_, _>>(),
             "status": match report.outcome {
                 Some(Outcome::Computed | Outcome::Cached | Outcome::Rebuilt) => "done",
+                Some(Outcome::Skipped) => "skipped",
                 Some(Outcome::Failed) => "failed",
                 Some(Outcome::Cancelled) => "cancelled",
                 None => "not run",
@@ -114,9 +123,11 @@ impl<'a> RunRecord<'a> {
     }
 
     fn name_of(&self, source: &Source) -> Json {
-        match source {
-            Source::Port { step, port } => json!(format!("{}.{port}", self.plan.steps[*step].id)),
-            Source::List(items) => items.iter().map(|item| self.name_of(item)).collect(),
+        let name =
+            |(step, port): (usize, &str)| json!(format!("{}.{port}", self.plan.steps[step].id));
+        match source.resolve(&|_| true) {
+            Some(Source::Port { step, port }) => name((step, &port)),
+            list => list.iter().flat_map(Source::ports).map(name).collect(),
         }
     }
 }

@@ -77,3 +77,59 @@ fn a_parameter_may_require_or_exclude_another() {
     assert_eq!(params(&plan(&flow, &["seed=1"]), "first")["seed"], 1);
     refuses(&flow.replace("excludes: title", "excludes: titel"), &[], &["did you mean `title`?"]);
 }
+
+const INVERSION: &str = "params:
+  optimiser: {type: node, family: solve, default: full}
+  prior: {type: boolean, default: false}
+  size: {type: number, optional: true}
+nodes:
+  known: {use: model.make, if: $prior}
+  smooth: {use: model.make, size: $size}
+  invert: {use: $optimiser, priors: [known.grid], regularisers: smooth}
+  show: {use: report.show, models: [known, smooth], extra: known.grid}";
+
+#[test]
+fn an_optimiser_may_not_drop_a_prior_or_a_term_that_the_user_set() {
+    assert_eq!(ids(&plan(INVERSION, &["optimiser=bare"])), ["smooth", "invert", "show"]);
+    let parts = ["has no input `priors`", "`known.grid` would be left out", "`solve.full`"];
+    refuses(INVERSION, &["optimiser=bare", "prior=true"], &parts);
+    refuses(
+        &INVERSION.replace("default: false", "default: true"),
+        &["invert.use=solve.bare"],
+        &parts,
+    );
+    refuses(
+        INVERSION,
+        &["optimiser=bare", "size=2"],
+        &["--set size=2: ", "no input `regularisers`"],
+    );
+}
+
+#[test]
+fn an_output_may_lack_what_an_input_lacks() {
+    let flow = "nodes:
+  a: {use: forward.smooth}
+  b: {use: forward.rough}
+  inner: {use: acme.chain, maps: [a, b]}
+  outer: {use: acme.chain, maps: inner}
+  invert: {use: solve.descent, forward: outer}";
+    refuses(
+        flow,
+        &[],
+        &["needs the ability `derivative`, which `outer.map` lacks as `b.map` does"],
+    );
+    assert_eq!(plan(flow, &["inner.maps=a"]).steps.len(), 5);
+}
+
+#[test]
+fn a_connected_port_may_stand_in_for_a_required_one() {
+    let flow = "nodes:
+  a: {use: model.make}
+  b: {use: model.make, if: false}
+  invert: {use: solve.either, data: b, objective: a}";
+    assert_eq!(inputs(&plan(flow, &[]), "invert"), "objective=a.model");
+    refuses(flow, &["invert.objective=b"], &["`data`", "is required, but `b` is off"]);
+    refuses("nodes: {a: {use: solve.either}}", &[], &["not connected", "or connect `objective`"]);
+    let shown = crate::reference::markdown(&fake().declarations());
+    assert!(shown.contains("| any, required without `objective` |") && !shown.contains('@'));
+}

@@ -78,7 +78,7 @@ fn ports_must_fit() {
 fn reserved_keys_must_make_sense() {
     refuses_node("size: 1", "add `use: TYPE`");
     refuses_node("use: model.make, flow: demo", "both `use` and `flow`");
-    refuses_node("use: model.make, if: made", "must be a `$parameter`");
+    refuses_node("use: model.make, if: maid", "must be a `$parameter`");
     refuses_node("use: model.make, repeat: 2", "without `carry`");
     refuses_node("use: model.refine, carry: {start: model}", "`carry` needs rounds");
     refuses_node("use: model.refine, repeat: -1, carry: {start: model}", "0 or more");

@@ -21,11 +21,11 @@ fn the_reference_comes_from_the_declarations() {
     let text = reference::text(nodes[0]);
     assert!(text.contains("  size: number (m), above 0, default 1\n      Cell size | edge.\n"));
     let markdown = reference::markdown(&nodes);
-    assert!(markdown.starts_with("## acme\n\n### `acme.forward`\n\nDoes a thing. Then &lt;more>."));
+    assert!(markdown.starts_with("## acme\n\n### `acme.chain`\n\nDoes a thing. Then &lt;more>."));
     assert!(markdown.contains("| Cell size \\| edge. |") && markdown.contains("| `bodies.z` |"));
     assert!(markdown.contains("| `forward` | input | map, needs derivative |"));
     let part = Flow::load("parts/example", SHIPPED).unwrap();
-    assert_eq!(part.describe_params(), "  size: number, default 2\n");
+    assert_eq!(part.describe_params(&catalogue).unwrap(), "  size: number, default 2\n");
 }
 
 #[test]

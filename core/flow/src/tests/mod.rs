@@ -1,11 +1,15 @@
 //! A small catalogue, and a folder of flows to plan against it.
 
 mod choice;
+mod ending;
 mod errors;
+mod exposing;
 mod help;
 mod including;
 mod language;
+mod merging;
 mod reading;
+mod resolving;
 mod settings;
 
 use crate::{Catalogue, Flow, Plan, Shipped, Source, Step};
@@ -60,16 +64,28 @@ fn fake() -> Fake {
         (output("model", "model"), output("grid", "grid"), output("map", "map"));
     let show = [input("models", "model").list().optional(), input("extra", "any").optional()];
     let bounds = [Param::number("low", ""), Param::number("high", "").default(10)];
+    let terms = ["priors", "regularisers"].map(|name| input(name, "any").list().optional());
+    let either = [input("data", "any").unless("objective"), input("objective", "any").optional()];
     Fake(vec![
         node("model.make", &[], &make, &[model.clone(), grid.clone()]),
         node("model.refine", &[input("start", "model")], &[size], &[model.clone(), grid]),
+        node(
+            "model.improve",
+            &[input("start", "model")],
+            &[],
+            &[model.clone(), output("done", "boolean")],
+        ),
         node("model.mean", &[input("models", "model").list()], &[], std::slice::from_ref(&model)),
         node("model.bounds", &[], &bounds, &[]),
         node("io.read", &[], &read, &[model]),
         node("report.show", &show, &[], &[]),
         node("forward.rough", &[], &[], &[map.clone().lacks(DERIVATIVE)]),
+        node("acme.chain", &[input("maps", "map").list()], &[], &[map.clone().lacks_as("maps")]),
         node("forward.smooth", &[], &[Param::number("weight", "").optional()], &[map]),
         node("acme.forward", &[], &[], &[output("map", "any")]),
+        node("solve.full", &terms, &[], &[output("solution", "solution")]),
+        node("solve.either", &either, &[], &[]),
+        node("solve.bare", &[], &[], &[output("solution", "solution")]),
         node("solve.descent", &[input("forward", "map").needs(DERIVATIVE)], &[], &[]),
     ])
 }
@@ -135,6 +151,14 @@ fn assert_says<T: std::fmt::Debug>(result: Result<T>, parts: &[&str]) {
     }
 }
 
+/// All that decides what a plan computes.
+fn work(plan: &Plan) -> Vec<String> {
+    let shown = |Step { id, node_type, params, inputs, until, .. }: &Step| {
+        format!("{id} {node_type} {params:?} {inputs:?} {until:?}")
+    };
+    plan.steps.iter().map(shown).collect()
+}
+
 fn ids(plan: &Plan) -> Vec<&str> {
     plan.steps.iter().map(|step| &*step.id).collect()
 }
@@ -156,6 +180,7 @@ fn inputs(plan: &Plan, id: &str) -> String {
                 let items: Vec<_> = items.iter().map(|item| shown(plan, item)).collect();
                 format!("[{}]", items.join(", "))
             }
+            Source::Rounds { .. } => shown(plan, &source.resolve(&|_| true).unwrap()),
         }
     }
     let inputs = step(plan, id).inputs.iter();

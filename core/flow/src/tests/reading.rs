@@ -58,6 +58,31 @@ fn anchors_and_merge_keys_work() {
 }
 
 #[test]
+fn an_alias_means_the_latest_anchor_of_its_name() {
+    let flow = "nodes:
+  a: {use: model.make, size: &größe 1, seed: &n 2, title: R &n *n}
+  b: {use: model.make, size: *größe, seed: &n 3, title: 'R &n *n'}  # &n
+  c: {use: model.make, seed: *n, size: &later 4}";
+    let plan = plan(flow, &[]);
+    assert_eq!(params(&plan, "a")["title"], "R &n *n");
+    assert_eq!(params(&plan, "b"), json!({"size": 1.0, "seed": 3, "title": "R &n *n"}));
+    assert_eq!(params(&plan, "c"), json!({"size": 4.0, "seed": 3}));
+}
+
+#[test]
+fn a_scalar_keeps_its_spelling_and_its_line() {
+    for title in ["1.10", "007", "0x1F", "no", "True", "1e3", "Why?", "a:b", "'null'", "!!str null"]
+    {
+        let plan =
+            plan(&format!("nodes:\n\t# Note\n  a: {{use: model.make, title: {title}}}"), &[]);
+        assert_eq!(params(&plan, "a")["title"], title.replace("!!str ", "").trim_matches('\''));
+    }
+    let flow = "nodes:\n  a:\n    use: model.make\n    depths:\n      - 1\n\n      - x";
+    refuses(flow, &[], &["test.yaml:8: ", "`x`"]);
+    refuses(&flow.replace("depths:", "size: |"), &[], &["test.yaml:5: "]);
+}
+
+#[test]
 fn input_past_a_limit_is_refused() {
     refuses(&"#".repeat(limits::FILE_BYTES), &[], &["over 4 MiB"]);
     refuses(&format!("a: {}", "[".repeat(100_000)), &[], &["nest over 64 deep"]);
@@ -89,26 +114,33 @@ fn includes_are_limited_in_depth_and_in_all() {
 }
 
 const RICH: &str = "flow: 1
+include: [ parts/example ]
+rename: { made: first }
+override: { first: { seed: $n } }
+expose: { b: [ size as cell , title ] }
+defaults: { cell: 2 , size: 4 }
 params: { n: { type: integer, default: 2 } , p: { type: any, optional: true } }
 nodes:
   a: &a { use: model.make , size: $p , bodies: [ { x: $n } ] , unless: $p }
   b: { use: model.make , each: { seed: { count: $n , from: 1 } } }
   c: { use: model.refine , start: a or d , repeat: $n , carry: { start: model } }
+  f: { use: model.improve , start: g , repeat: 2 , carry: { start: model } , until: done }
+  g: a or made
   d: { flow: parts/example , size: 3 }
   e: { use: report.show , models: [ b , 'c.model[]' ] , extra: c.grid }";
 
 /// A plan reads only from earlier steps; anything else is the user's error.
 fn assert_sound(result: Result<Plan>) {
-    fn is_before(source: &Source, index: usize) -> bool {
-        match source {
-            Source::Port { step, .. } => *step < index,
-            Source::List(items) => items.iter().all(|item| is_before(item, index)),
-        }
-    }
     match result {
         Ok(plan) => {
+            let again = Folder::new().plan(plan.resolved.as_ref().unwrap(), &[]).unwrap();
+            assert_eq!(work(&again), work(&plan));
             for (index, step) in plan.steps.iter().enumerate() {
-                assert!(step.inputs.iter().all(|(_, source)| is_before(source, index)));
+                assert!(
+                    step.inputs
+                        .iter()
+                        .all(|(_, source)| source.steps().iter().all(|&from| from < index))
+                );
             }
         }
         Err(error) => {
@@ -120,7 +152,7 @@ fn assert_sound(result: Result<Plan>) {
 
 #[test]
 fn the_flow_that_is_mutated_is_valid() {
-    assert_eq!(Folder::new().plan(RICH, &[]).unwrap().steps.len(), 7);
+    assert_eq!(Folder::new().plan(RICH, &[]).unwrap().steps.len(), 10);
 }
 
 proptest! {
@@ -153,7 +185,7 @@ proptest! {
 
     #[test]
     fn no_setting_panics(
-        name in r"n|p|[a-e]\.(made\.)?(use|if|each|repeat|carry|size|start|models|bodies|)",
+        name in r"n|p|cell|title|[a-g]\.(made\.)?(use|if|each|repeat|carry|size|start|models|bodies|)",
         value in r"[a-e0-2$é.,:{}\[\] ]{0,4}",
     ) {
         assert_sound(Folder::new().plan(RICH, &[&format!("{name}={value}")]));

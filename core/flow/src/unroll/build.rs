@@ -2,16 +2,16 @@
 
 use super::prepare::{Prepared, Target};
 use super::rounds::Rounds;
-use super::wire::{Built, End, Known, Port, Wire};
+use super::wire::{Built, End, Known, Offer, Port, Wire};
 use super::{Scope, Unroller};
-use crate::Step;
 use crate::conform::Conformer;
-use crate::problem::Place;
-use crate::spec::Interface;
+use crate::problem::{Checked, Place};
+use crate::spec::{Interface, stand_ins};
 use crate::yaml::{Entry, find};
+use crate::{Source, Step};
 use std::{collections::HashMap, path::PathBuf, rc::Rc};
-use tomoflow_sdk::declare::{Declaration, Input};
-use tomoflow_sdk::{FaultKind, Value};
+use tomoflow_sdk::declare::{ANY_TYPE, Declaration, Input, Output};
+use tomoflow_sdk::{FaultKind, PortType, Value};
 
 /// What is connected to each input, and where that is written.
 type Connections = HashMap<String, (Wire, Place)>;
@@ -36,6 +36,9 @@ impl Unroller<'_> {
         }
         if !node.sound {
             return None;
+        }
+        if node.on {
+            self.check_lost_terms(node, known);
         }
         let Some(target) = node.target else { return Some(Built::Off) };
         let is_idle = !node.on || node.rounds.as_ref().is_some_and(|rounds| rounds.count == 0);
@@ -75,22 +78,39 @@ impl Unroller<'_> {
                 }
             }
         }
-        let mut history = Vec::new();
+        let (mut history, outer) = (Vec::new(), self.until.len());
+        let mut may_end = false;
         for round in 0..rounds.count {
             let params = whole.params.iter().cloned().chain(rounds.params(round)).collect();
-            let id = format!("{}[{}]", whole.id, round + 1);
-            last = self.run(&Run { id, params, ..*whole }, &connections)?;
+            let (id, first) = (format!("{}[{}]", whole.id, round + 1), self.steps.len());
+            let Some(outputs) = self.run(&Run { id, params, ..*whole }, &connections) else {
+                self.until.truncate(outer);
+                return None;
+            };
+            last = outputs;
             for carry in &rounds.carried {
                 let carried = (last[carry.output].clone(), carry.at.clone());
                 connections.insert(carry.input.clone(), carried);
             }
-            history.push(last.clone());
+            if let Some((output, at)) = &rounds.until {
+                self.until.truncate(outer);
+                let ending = ending(&last[*output], first, at);
+                self.until.push(self.problems.keep(ending).flatten()?);
+                may_end = true;
+            }
+            history.push((first, last.clone()));
         }
-        let mut ports = Vec::new();
+        self.until.truncate(outer);
+        let (mut ports, at) = (Vec::new(), whole.node.at);
         for (index, (name, last)) in whole.target.interface().outputs.iter().zip(last).enumerate() {
-            let all = Wire::gather(history.iter().map(|outputs| &outputs[index]), whole.node.at);
+            let each: Vec<_> = history.iter().map(|(first, all)| (*first, &all[index])).collect();
+            let (all, last) = match may_end {
+                true => (Wire::of_rounds(&each, false, at), Wire::of_rounds(&each, true, at)),
+                false => (Wire::gather(each.iter().map(|(_, wire)| *wire), at), Ok(last)),
+            };
             let all = self.problems.keep(all)?;
-            let value = if rounds.carried.is_empty() { all.clone() } else { last };
+            let value =
+                if rounds.carried.is_empty() { all.clone() } else { self.problems.keep(last)? };
             ports.push(Port { name: name.clone(), value, rounds: Some(all) });
         }
         Some(ports)
@@ -105,7 +125,10 @@ impl Unroller<'_> {
         let connect = |input: &Input| (input.name.clone(), self.connect(input, run, connections));
         let inputs: Vec<_> = interface.inputs.iter().map(connect).collect();
         let outputs = match run.target {
-            Target::Node(..) if run.off.is_some() => Vec::new(),
+            Target::Node(..) if run.off.is_some() => {
+                self.note_paths(run, interface);
+                Vec::new()
+            }
             Target::Node(declaration, _) => self.add_step(run, declaration, interface, &inputs),
             Target::Flow(flow) => {
                 let variables =
@@ -113,8 +136,9 @@ impl Unroller<'_> {
                 let (overrides, prefix) = (&*run.node.overrides, format!("{}/", run.id));
                 let live = inputs.iter().filter(|(_, wire)| !matches!(wire, Wire::Off(_)));
                 let connected = live.map(|(name, _)| name.clone()).collect();
+                let (off, nodes_on) = (run.off, Default::default());
                 self.flow(
-                    &Scope { flow, variables, overrides, connected, prefix, off: run.off },
+                    &Scope { flow, variables, overrides, connected, nodes_on, prefix, off },
                     inputs,
                 )
             }
@@ -125,14 +149,28 @@ impl Unroller<'_> {
         })
     }
 
+    /// Of a node that is off, as a setting may turn it on in the resolved flow.
+    fn note_paths(&mut self, run: &Run, interface: &Interface) {
+        let mut conformer = Conformer::new(&self.types.names, &mut self.paths);
+        for spec in &interface.params {
+            // A value of a node that is off need not be valid.
+            conformer.param(spec, find(&run.params, &spec.name), "", run.node.at).ok();
+        }
+    }
+
     fn connect(&mut self, input: &Input, run: &Run, connections: &Connections) -> Wire {
+        let is_on =
+            |port| connections.get(port).is_some_and(|(wire, _)| !matches!(wire, Wire::Off(_)));
+        let input =
+            &Input { optional: input.optional || stand_ins(input).any(is_on), ..input.clone() };
         let fitted = match connections.get(&input.name) {
             Some((wire, at)) if run.off.is_none() => wire.fit(input, &run.node.label(), at),
             None if run.off.is_none() && !input.optional => Err(run.node.at.problem(format!(
-                "input `{0}` of {1} is not connected; add `{0}: NODE`, with an output of type `{2}`",
+                "input `{0}` of {1} is not connected; add `{0}: NODE`, with an output of type `{2}`{3}",
                 input.name,
                 run.node.label(),
-                input.port_type
+                input.port_type,
+                stand_ins(input).map(|port| format!(", or connect `{port}`")).collect::<String>()
             ))),
             _ => Ok(Wire::Off(input.name.clone())),
         };
@@ -152,11 +190,12 @@ impl Unroller<'_> {
             node_type: declaration.node_type.clone(),
             inputs: (inputs.iter().filter_map(|(name, wire)| Some((name.clone(), wire.source()?))))
                 .collect(),
+            until: self.until.clone(),
             folder: folder_of(&run.id),
             location: node.at.location(),
             ..Step::default()
         };
-        let (mut conformer, mut valid) = (Conformer::new(&self.types.names), true);
+        let (mut conformer, mut valid) = (Conformer::new(&self.types.names, &mut self.paths), true);
         for spec in &interface.params {
             let given = find(&run.params, &spec.name);
             // A value from afar is reported where it was written, so say where the node is too.
@@ -178,9 +217,12 @@ impl Unroller<'_> {
         if valid {
             self.let_node_check(&step, node, &flags);
         }
-        let end = |output| End { step: self.steps.len(), node: node.name.into(), output };
-        let ends = declaration.outputs.iter().cloned().map(end);
-        let outputs = ends.map(|end| Wire::One(Rc::new(end))).collect();
+        let wire = |output: &Output| {
+            let source = Source::Port { step: self.steps.len(), port: output.name.clone() };
+            let offers = vec![Rc::new(Offer::new(node.name, output, inputs))];
+            Wire::One(Rc::new(End { source, offers }))
+        };
+        let outputs = declaration.outputs.iter().map(wire).collect();
         self.steps.push(step);
         outputs
     }
@@ -198,6 +240,26 @@ impl Unroller<'_> {
             if flags.is_empty() { String::new() } else { format!(", with {}", flags.join(" ")) };
         self.problems.add(node.at.problem(format!("{}{flags}: {error:#}", node.label())));
     }
+}
+
+/// The output that `until` names, in the round that starts at the step `first`. `None` after an
+/// earlier error.
+fn ending(wire: &Wire, first: usize, at: &Place) -> Checked<Option<Source>> {
+    let is_flag = |offer: &Rc<Offer>| [bool::NAME, ANY_TYPE].contains(&&*offer.port_type);
+    let why = match (wire, wire.offers().find(|offer| !is_flag(offer))) {
+        (Wire::Broken, _) => return Ok(None),
+        (_, Some(offer)) => format!("`{}` has the type `{}`", offer.name, offer.port_type),
+        (Wire::One(end), _) if end.source.steps().iter().all(|&step| step >= first) => {
+            return Ok(wire.source());
+        }
+        (Wire::One(_), _) => "no node of the round makes this one".into(),
+        (Wire::List(_), _) => "this one is a list".into(),
+        (Wire::Off(_) | Wire::Uncertain, _) => "this one is off".into(),
+    };
+    Err(at.problem(format!(
+        "`until` needs an output of type `{}` from each round, but {why}; name another",
+        bool::NAME
+    )))
 }
 
 /// The id up to its last round: `runs[2]/stages[1]/invert` writes to `runs/2/stages/1`.

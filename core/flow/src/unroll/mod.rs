@@ -4,29 +4,32 @@
 //! what it refers to), then [ordered](order), then [built](build). What is off takes the same path
 //! and makes no steps, so its spelling is checked too.
 
+mod bind;
 mod build;
 mod choice;
+mod conditions;
 mod order;
 mod prepare;
 mod rounds;
 mod settings;
 mod wire;
 
-use crate::conform::Conformer;
 use crate::definition::Definition;
 use crate::problem::{Place, Problem, Problems};
-use crate::spec::{Interface, Spec};
+use crate::resolve::{self, Paths};
+use crate::spec::Interface;
 use crate::variables::Variables;
-use crate::yaml::{Entry, Kind, Yaml, find};
-use crate::{Catalogue, Plan, Step, limits};
+use crate::yaml::Entry;
+use crate::{Catalogue, Plan, Source, Step, limits};
 use settings::{Override, Settings};
-use std::collections::HashMap;
+use std::{cell::RefCell, collections::HashMap};
 use tomoflow_sdk::{Error, Result, declare::Declaration};
-use wire::{Built, Known, Reference, Wire};
+use wire::{Built, Known, Wire};
 
 /// The node types, by name.
 struct Types<'a> {
     catalogue: &'a dyn Catalogue,
+    nodes: Vec<&'a Declaration>,
     names: Vec<&'a str>,
     declared: HashMap<&'a str, (&'a Declaration, Interface)>,
 }
@@ -35,11 +38,14 @@ struct Unroller<'a> {
     types: &'a Types<'a>,
     settings: Settings,
     steps: Vec<Step>,
+    /// What ends the repeats that are being unrolled, before their present rounds.
+    until: Vec<Source>,
     /// Nodes and rounds so far, whether on or off.
     visited: usize,
     problems: Problems,
     /// A step's id, and what is wrong if no other step reads it.
     if_unread: Vec<(String, Problem)>,
+    paths: Paths,
     /// A panic in a node's check, which is not the user's fault.
     panic: Option<Error>,
 }
@@ -51,6 +57,8 @@ struct Scope<'a> {
     overrides: &'a [Override],
     /// The flow's inputs that have a source.
     connected: Vec<String>,
+    /// Whether each node that a condition has named is on.
+    nodes_on: RefCell<HashMap<String, bool>>,
     /// What step ids start with, such as `stages[2]/`.
     prefix: String,
     /// The name of the outer node that is off, if one is.
@@ -59,129 +67,98 @@ struct Scope<'a> {
 
 pub fn plan(
     flow: &Definition,
-    settings: &[(String, String)],
+    flags: &[(String, String)],
     catalogue: &dyn Catalogue,
 ) -> Result<Plan> {
-    let nodes = catalogue.declarations();
-    let types = Types {
-        catalogue,
-        names: nodes.iter().map(|node| &*node.node_type).collect(),
-        declared: nodes
-            .iter()
-            .map(|&node| (&*node.node_type, (node, Interface::of(node))))
-            .collect(),
-    };
-    let mut problems = Problems::default();
-    let (settings, given, overrides) = Settings::read(settings, flow, &mut problems);
-    let mut unroller = Unroller {
-        types: &types,
-        settings,
-        steps: Vec::new(),
-        visited: 0,
-        problems,
-        if_unread: Vec::new(),
-        panic: None,
-    };
+    let (types, all) = (Types::new(catalogue), settings::gather(flow, flags));
+    let (mut unroller, given, overrides) = Unroller::new(&types, flow, &all);
     let mut params = serde_json::Map::new();
     if let Some(variables) = unroller.bind_top(flow, &given) {
-        for name in flow.interface.param_names() {
-            let value =
-                variables.get(name).map(|value| value.structured().unwrap_or(value.clone()));
-            params.insert(name.into(), value.map(|value| value.to_json()).into());
-        }
-        let unconnected = |name: &str| (name.to_owned(), Wire::Off(name.into()));
-        let inputs = flow.interface.input_names().map(unconnected).collect();
-        let scope = Scope {
-            flow,
-            variables,
-            overrides: &overrides,
-            connected: Vec::new(),
-            prefix: String::new(),
-            off: None,
-        };
-        unroller.flow(&scope, inputs);
+        params = unroller.recorded_params(flow, &variables);
+        unroller.top(flow, variables, &overrides, None);
         if unroller.problems.is_empty() {
             unroller.report_unread();
         }
     }
-    let Unroller { settings, steps, mut problems, panic, .. } = unroller;
+    let Unroller { settings, steps, mut problems, panic, paths, .. } = unroller;
     if let Some(panic) = panic {
         return Err(panic);
     }
     if problems.is_empty() {
         settings.report_ignored(&mut problems);
     }
-    problems.or(Some(Plan { params, steps, ..Plan::default() }))
+    let plan = problems.or(Some(Plan { params, steps, ..Plan::default() }))?;
+    Ok(Plan { resolved: resolve::text(flow, &all, &paths).ok(), ..plan })
 }
 
-impl Unroller<'_> {
-    fn bind_top(&mut self, flow: &Definition, given: &[Entry]) -> Option<Variables> {
-        if let Some(input) = flow.interface.inputs.iter().find(|input| !input.optional) {
-            self.problems.add(flow.at.problem(format!(
-                "the flow needs the input `{}`, so it cannot run alone; include it with `flow:`",
-                input.name
-            )));
-            return None;
-        }
-        let is_missing = |spec: &&Spec| spec.is_required() && find(given, &spec.name).is_none();
-        let missing: Vec<_> = flow.interface.params.iter().filter(is_missing).collect();
-        for Spec { name, at, .. } in &missing {
-            let message = format!("the parameter `{name}` is required; add --set {name}=VALUE");
-            self.problems.add(at.problem(message));
-        }
-        missing.is_empty().then(|| self.bind(flow, given, "the flow", &flow.at, true))?
+/// The flow is unrolled as if it were off, which needs no settings and shows which values are paths.
+pub fn resolved(flow: &Definition, catalogue: &dyn Catalogue) -> Result<String> {
+    let (types, all) = (Types::new(catalogue), settings::gather(flow, &[]));
+    let (mut unroller, given, overrides) = Unroller::new(&types, flow, &all);
+    if let Some(variables) = unroller.bind(flow, &given, "the flow", &flow.at, false) {
+        unroller.top(flow, variables, &overrides, Some(""));
+    }
+    let Unroller { mut problems, paths, .. } = unroller;
+    let text = problems.is_empty().then(|| resolve::text(flow, &all, &paths));
+    let text = text.and_then(|text| problems.keep(text));
+    problems.or(text)
+}
+
+impl<'a> Types<'a> {
+    fn new(catalogue: &'a dyn Catalogue) -> Self {
+        let nodes = catalogue.declarations();
+        let names: Vec<_> = nodes.iter().map(|node| &*node.node_type).collect();
+        let declared = nodes.iter().map(|&node| (&*node.node_type, (node, Interface::of(node))));
+        Self { catalogue, names, declared: declared.collect(), nodes }
+    }
+}
+
+impl<'a> Unroller<'a> {
+    /// Also gives the settings of the flow's parameters, and those of nodes.
+    fn new(
+        types: &'a Types<'a>,
+        flow: &Definition,
+        settings: &[Entry],
+    ) -> (Self, Vec<Entry>, Vec<Override>) {
+        let mut problems = Problems::default();
+        let (settings, given, overrides) = Settings::read(settings, flow, &mut problems);
+        let (steps, until, if_unread, paths) = Default::default();
+        let unroller = Self {
+            types,
+            settings,
+            steps,
+            until,
+            visited: 0,
+            problems,
+            if_unread,
+            paths,
+            panic: None,
+        };
+        (unroller, given, overrides)
     }
 
-    /// The values of a flow's parameters. In a flow that is off, wrong ones are just unset.
-    fn bind(
+    fn top(
         &mut self,
         flow: &Definition,
-        given: &[Entry],
-        owner: &str,
-        at: &Place,
-        on: bool,
-    ) -> Option<Variables> {
-        let (mut variables, mut valid) = (Variables::default(), true);
-        for spec in &flow.interface.params {
-            let default = spec.default.clone().map(|mut default| {
-                default.at.is_default = true;
-                variables.fill(&default)
-            });
-            let value = default.transpose().and_then(|default| {
-                let spec = Spec { default, ..spec.clone() };
-                let mut conformer = Conformer::new(&self.types.names);
-                let value = conformer.param(&spec, find(given, &spec.name), owner, at)?;
-                self.types.check_kind(&spec, &value).map(|()| value)
-            });
-            let value = if on { self.problems.keep(value) } else { value.ok() };
-            valid &= value.is_some();
-            variables.set(spec, value.unwrap_or_else(|| Yaml::new(Kind::Unset, at)));
-        }
-        (!on || (valid && self.requirements_hold(flow, &variables))).then_some(variables)
-    }
-
-    fn requirements_hold(&mut self, flow: &Definition, variables: &Variables) -> bool {
-        let set = |name: &str| variables.get(name).filter(|value| prepare::is_set(value));
-        let mut hold = true;
-        for Spec { name, requires, excludes, .. } in &flow.interface.params {
-            let Some(value) = set(name) else { continue };
-            for other in requires.iter().filter(|other| set(other).is_none()) {
-                let message = format!("`{name}` needs `{other}` too; set both, or neither");
-                self.problems.add(value.at.problem(message));
-                hold = false;
-            }
-            for other in excludes.iter().filter(|other| set(other).is_some()) {
-                let message = format!("`{name}` and `{other}` cannot both be set; remove one");
-                self.problems.add(value.at.problem(message));
-                hold = false;
-            }
-        }
-        hold
+        variables: Variables,
+        overrides: &[Override],
+        off: Option<&str>,
+    ) {
+        let unconnected = |name: &str| (name.to_owned(), Wire::Off(name.into()));
+        let inputs = flow.interface.input_names().map(unconnected).collect();
+        let (connected, nodes_on, prefix) = Default::default();
+        self.flow(&Scope { flow, variables, overrides, connected, nodes_on, prefix, off }, inputs);
     }
 
     /// Adds a flow's steps, and gives its outputs in order.
     fn flow(&mut self, scope: &Scope, inputs: Vec<(String, Wire)>) -> Vec<Wire> {
         settings::check_targets(scope.overrides, scope.flow, &mut self.problems);
+        for refusal in &scope.flow.refusals {
+            let checked = self.check_refusal(refusal, scope);
+            if self.problems.keep(checked).is_none() {
+                return vec![Wire::Broken; scope.flow.outputs.len()];
+            }
+        }
         let mut nodes: Vec<_> =
             scope.flow.nodes.iter().map(|node| self.prepare(node, scope)).collect();
         self.drop_unwanted(&mut nodes, scope);
@@ -195,10 +172,19 @@ impl Unroller<'_> {
             self.types.add_absent_outputs(node, &mut built);
             known.add(node.name, built);
         }
-        let output = |entry: &Entry| {
-            let wire = Reference::read(&entry.value).and_then(|reference| known.wire(&reference));
-            self.problems.keep(wire).unwrap_or(Wire::Broken)
-        };
+        let wire = |entry: &Entry| known.wire(&scope.flow.short_names.read(&entry.value)?);
+        for short in &scope.flow.short_names.written {
+            let node_type =
+                short.value.text().filter(|text| self.types.declared.contains_key(text));
+            self.problems.keep(wire(short).map_err(|problem| match node_type {
+                Some(name) => short.at.problem(format!(
+                    "node `{}` must be a mapping; write `{{use: {name}}}`",
+                    short.key
+                )),
+                None => problem,
+            }));
+        }
+        let output = |entry: &Entry| self.problems.keep(wire(entry)).unwrap_or(Wire::Broken);
         scope.flow.outputs.iter().map(output).collect()
     }
 

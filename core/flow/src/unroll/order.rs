@@ -11,7 +11,12 @@ pub fn sorted(nodes: &[Prepared], problems: &mut Problems) -> Vec<usize> {
     let indices: HashMap<_, _> =
         nodes.iter().map(|node| (node.name, reads.add_node(node.name))).collect();
     for node in nodes {
-        for name in node.links.iter().flat_map(|link| link.reference.names()) {
+        for name in node
+            .links
+            .iter()
+            .chain(node.spare.iter().filter(|link| link.is_essential()))
+            .flat_map(|link| link.reference.names())
+        {
             if let Some(&source) = indices.get(&*name.node) {
                 reads.add_edge(indices[node.name], source, &name.at);
             }

@@ -3,13 +3,13 @@
 use super::choice::given_at;
 use super::rounds::Rounds;
 use super::settings::Override;
-use super::wire::Reference;
 use super::{Scope, Unroller};
 use crate::definition::{Definition, NodeDefinition};
+use crate::link::Reference;
 use crate::problem::{Checked, Place, nearest, shortened};
-use crate::spec::{Interface, RESERVED};
+use crate::spec::{Interface, RESERVED, UNTIL};
 use crate::variables;
-use crate::yaml::{Entry, Kind, Yaml, find};
+use crate::yaml::{Entry, Yaml, find};
 use tomoflow_sdk::declare::Declaration;
 
 #[derive(Clone, Copy)]
@@ -44,8 +44,8 @@ pub struct Prepared<'a> {
     pub sound: bool,
     pub params: Vec<Entry>,
     pub links: Vec<Link>,
-    /// Whether a parameter or a setting names its type.
-    pub chosen: bool,
+    /// Where its type is named, if that is by a parameter or a setting.
+    pub chosen: Option<Place>,
     /// References offered to ports that the chosen type lacks.
     pub spare: Vec<Link>,
     /// Where the flow's user gave any of its keys.
@@ -78,7 +78,7 @@ impl<'a> Unroller<'a> {
             sound: true,
             params: Vec::new(),
             links: Vec::new(),
-            chosen: false,
+            chosen: None,
             spare: Vec::new(),
             given: Vec::new(),
             rounds: None,
@@ -98,20 +98,17 @@ impl<'a> Unroller<'a> {
     where
         'a: 'n,
     {
-        let mut written = node.keys.clone();
-        for one in scope.overrides.iter().filter(|one| one.node == node.name) {
-            apply_override(one, node, &mut written, &mut prepared.overrides)?;
-        }
+        let written = scope.keys_of(node, &mut prepared.overrides)?;
         let unmet = self.unmet_condition(&written, scope)?;
         prepared.on = unmet.is_none() && scope.off.is_none();
         let fill =
             |key: &Entry| Ok(Entry { value: scope.variables.fill(&key.value)?, ..key.clone() });
         let keys: Vec<_> = written.iter().map(fill).collect::<Checked<_>>()?;
-        if let Some(condition) = unmet {
+        if let Some(condition) = unmet.filter(|_| scope.off.is_none()) {
             let obstacle = format!("`{condition}` turns off node `{}`", node.name);
             let deeper = prepared.overrides.iter().map(|one| &one.value);
             for value in keys.iter().map(|key| &key.value).chain(deeper) {
-                self.settings.block(value, &obstacle);
+                self.settings.block(value, scope.prefix.matches('/').count(), &obstacle);
             }
         }
         prepared.target = match (&node.sub_flow, find(&keys, "use")) {
@@ -121,26 +118,33 @@ impl<'a> Unroller<'a> {
         };
         let Some(interface) = prepared.target.map(Target::interface) else { return Ok(()) };
         let label = prepared.label();
-        prepared.chosen = find(&written, "use").is_some_and(|name| {
+        let is_chosen = find(&written, "use").is_some_and(|name| {
             variables::name_of(name).is_some() || name.at.origin.setting.is_some()
         });
+        prepared.chosen = find(&keys, "use").filter(|_| is_chosen).map(|name| name.at.clone());
         prepared.given.extend(prepared.overrides.iter().map(|one| one.value.at.clone()));
-        let known: Vec<_> =
-            interface.input_names().chain(interface.param_names()).chain(RESERVED).collect();
+        let known: Vec<_> = interface
+            .input_names()
+            .chain(interface.param_names())
+            .chain(RESERVED)
+            .chain([UNTIL])
+            .collect();
+        let is_reserved =
+            |key: &str| RESERVED.contains(&key) || (key == UNTIL && !interface.has_key(key));
         for (key, as_written) in keys.iter().zip(&written) {
             let given = given_at(&as_written.value, &scope.variables);
             let is_offer =
                 key.value.is_unset() || (given.is_none() && self.types.any_has(&key.key));
             prepared.given.extend(given);
-            let sorted = if RESERVED.contains(&&*key.key) {
+            let sorted = if is_reserved(&key.key) {
                 Ok(())
             } else if interface.input_names().any(|name| name == key.key) {
-                self.link(key, prepared)
-            } else if prepared.chosen && is_offer && !known.contains(&&*key.key) {
+                self.link(key, prepared, scope)
+            } else if is_chosen && is_offer && !known.contains(&&*key.key) {
                 // What does not read as a reference was meant for a parameter.
                 let link =
                     |reference| Link { input: key.key.clone(), reference, at: key.at.clone() };
-                prepared.spare.extend(Reference::read(&key.value).map(link));
+                prepared.spare.extend(scope.flow.short_names.read(&key.value).map(link));
                 Ok(())
             } else {
                 key.expect_among(&label, &known).map(|()| prepared.params.push(key.clone()))
@@ -149,18 +153,17 @@ impl<'a> Unroller<'a> {
         }
         prepared.rounds = Rounds::read(&keys, interface, &label, prepared.on)?;
         if prepared.on {
-            for value in
-                ["use", "each", "repeat", "carry"].iter().filter_map(|key| find(&keys, key))
-            {
+            let used = ["use", "each", "repeat", "carry", UNTIL].into_iter();
+            for value in used.filter(|key| is_reserved(key)).filter_map(|key| find(&keys, key)) {
                 self.settings.apply(value);
             }
         }
         Ok(())
     }
 
-    fn link(&mut self, key: &Entry, prepared: &mut Prepared) -> Checked<()> {
+    fn link(&mut self, key: &Entry, prepared: &mut Prepared, scope: &Scope) -> Checked<()> {
         if !key.value.is_unset() {
-            let reference = Reference::read(&key.value)?;
+            let reference = scope.flow.short_names.read(&key.value)?;
             prepared.links.push(Link {
                 input: key.key.clone(),
                 reference,
@@ -187,65 +190,21 @@ impl<'a> Unroller<'a> {
         })?;
         Ok(Target::Node(node, interface))
     }
+}
 
-    /// The first `if` or `unless` that turns the node off, as it is written.
-    fn unmet_condition(&mut self, written: &[Entry], scope: &Scope) -> Checked<Option<String>> {
-        let (mut met, mut unmet, mut first) = (Vec::new(), Vec::new(), None);
-        for (key, wanted) in [("if", true), ("unless", false)] {
-            let Some(condition) = find(written, key) else { continue };
-            for item in condition.items()? {
-                let value = scope.variables.fill(&item)?;
-                let input =
-                    scope.flow.interface.input_names().find(|&name| item.text() == Some(name));
-                let holds = match variables::name_of(&item) {
-                    Some(_) => is_set(&value),
-                    None if input.is_some() => {
-                        scope.connected.iter().any(|name| input == Some(name))
-                    }
-                    None if matches!(item.kind, Kind::Map(_)) => is_word(&value)?,
-                    None => item.expect(&format!("`{key}`"), "a `$parameter`", Yaml::boolean)?,
-                };
-                if holds == wanted {
-                    met.push(value);
-                } else {
-                    unmet.push(value);
-                    first.get_or_insert(format!("{key}: {}", as_written(&item)));
-                }
-            }
+impl Scope<'_> {
+    /// A node's keys after the settings. Those for its sub-flow go to `inner`.
+    pub(super) fn keys_of(
+        &self,
+        node: &NodeDefinition,
+        inner: &mut Vec<Override>,
+    ) -> Checked<Vec<Entry>> {
+        let mut keys = node.keys.clone();
+        let is_own = |one: &&Override| self.flow.short_names.node(&one.node) == node.name;
+        for one in self.overrides.iter().filter(is_own) {
+            apply_override(one, node, &mut keys, inner)?;
         }
-        if scope.off.is_none() {
-            // A condition has an effect if it lets the node run, or is one that stops it.
-            for value in if unmet.is_empty() { &met } else { &unmet } {
-                self.settings.apply(value);
-            }
-        }
-        Ok(first)
-    }
-}
-
-/// The condition `{value: $name, is: word}`.
-fn is_word(condition: &Yaml) -> Checked<bool> {
-    let fields = condition.fields("a condition", &["value", "is"])?;
-    match (find(fields, "value"), find(fields, "is").and_then(Yaml::text)) {
-        (Some(value), Some(word)) => Ok(value.text() == Some(word)),
-        _ => Err(condition.at.problem("write this condition as `{value: $parameter, is: word}`")),
-    }
-}
-
-fn as_written(condition: &Yaml) -> String {
-    let Kind::Map(fields) = &condition.kind else {
-        return condition.text().unwrap_or_default().into();
-    };
-    let text = |key| find(fields, key).and_then(Yaml::text).unwrap_or_default();
-    format!("{{value: {}, is: {}}}", text("value"), text("is"))
-}
-
-pub fn is_set(value: &Yaml) -> bool {
-    match &value.kind {
-        Kind::Unset => false,
-        Kind::List(items) => !items.is_empty(),
-        Kind::Plain(text) | Kind::Setting(text) => value.boolean().unwrap_or(&**text != "[]"),
-        Kind::Quoted(_) | Kind::Map(_) => true,
+        Ok(keys)
     }
 }
 

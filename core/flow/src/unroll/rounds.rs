@@ -1,8 +1,8 @@
-//! `each`, `repeat` and `carry`: how often a node runs, and what differs from round to round.
+//! `each`, `repeat`, `carry` and `until`: how often a node runs, and what differs from round to round.
 
 use crate::limits;
 use crate::problem::{Checked, Place, Problem, suggest};
-use crate::spec::Interface;
+use crate::spec::{Interface, UNTIL};
 use crate::yaml::{Entry, Kind, Yaml, find};
 
 pub struct Rounds {
@@ -11,6 +11,8 @@ pub struct Rounds {
     swept: Vec<(Entry, Vec<Yaml>)>,
     /// Empty for a sweep, whose rounds are independent.
     pub carried: Vec<Carry>,
+    /// The position of the output that ends the rounds, and where it is named.
+    pub until: Option<(usize, Place)>,
 }
 
 pub struct Carry {
@@ -30,8 +32,15 @@ impl Rounds {
     pub fn read(keys: &[Entry], node: &Interface, label: &str, on: bool) -> Checked<Option<Self>> {
         let [each, repeat, carry] = ["each", "repeat", "carry"].map(|key| find(keys, key));
         let carried = carry.map_or(Ok(Vec::new()), |carry| read_carry(carry, node, label))?;
+        let until = find(keys, UNTIL).filter(|until| !until.is_unset() && !node.has_key(UNTIL));
+        let position =
+            |until: &Yaml| Ok((find_output(until, "to end on", node, label)?, until.at.clone()));
+        let until = until.map(position).transpose()?;
         match (each, repeat, carry) {
-            (None, None, None) => return Ok(None),
+            (None, None, None) => {
+                let Some((_, at)) = until else { return Ok(None) };
+                return Err(at.problem("`until` needs rounds; add `repeat: N`, the most to run"));
+            }
             (None, None, Some(carry)) => {
                 return Err(carry.at.problem("`carry` needs rounds; add `repeat` or `each`"));
             }
@@ -64,7 +73,7 @@ impl Rounds {
             swept.push((entry.clone(), values));
         }
         let count = count.map_or(usize::from(on), |(count, _)| count);
-        Ok(Some(Self { count, swept, carried }))
+        Ok(Some(Self { count, swept, carried, until }))
     }
 
     /// The swept parameters of one round.
@@ -114,17 +123,22 @@ fn read_values(value: &Yaml) -> Checked<Vec<Yaml>> {
     Ok((0..count).map(|index| Yaml::plain(i128::from(from) + index as i128, at)).collect())
 }
 
+fn find_output(value: &Yaml, purpose: &str, node: &Interface, label: &str) -> Checked<usize> {
+    let name =
+        value.expect(&format!("what {label} is {purpose}"), "the name of an output", Yaml::text)?;
+    node.outputs.iter().position(|known| known == name).ok_or_else(|| {
+        let remedy = suggest(name, node.outputs.iter().map(String::as_str));
+        value.at.problem(format!("{label} has no output `{name}` {purpose}; {remedy}"))
+    })
+}
+
 fn read_carry(carry: &Yaml, node: &Interface, label: &str) -> Checked<Vec<Carry>> {
     let read = |Entry { key, at, value }: &Entry| {
         if !node.input_names().any(|known| known == key) {
             let remedy = suggest(key, node.input_names());
             return Err(at.problem(format!("{label} has no input `{key}` to carry to; {remedy}")));
         }
-        let name = value.expect("what is carried", "the name of an output", Yaml::text)?;
-        let output = node.outputs.iter().position(|known| known == name).ok_or_else(|| {
-            let remedy = suggest(name, node.outputs.iter().map(String::as_str));
-            at.problem(format!("{label} has no output `{name}` to carry; {remedy}"))
-        })?;
+        let output = find_output(value, "to carry", node, label)?;
         Ok(Carry { input: key.clone(), output, at: at.clone() })
     };
     carry.structured()?.entries("`carry`")?.iter().map(read).collect()

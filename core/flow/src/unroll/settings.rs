@@ -1,8 +1,8 @@
-//! `--set` flags: where each one goes, and whether it had any effect.
+//! `--set` flags and a flow's `set`: where each one goes, and whether it had any effect.
 
 use crate::definition::Definition;
-use crate::problem::{Place, Problems, nearest, shortened, suggest};
-use crate::yaml::{Entry, Kind, Yaml};
+use crate::problem::{Place, Problem, Problems, nearest, shortened, suggest};
+use crate::yaml::{Entry, Kind, Yaml, find};
 
 /// `node.key=VALUE`, with the path that is left below the flow at hand.
 #[derive(Clone)]
@@ -19,29 +19,51 @@ impl Override {
     }
 }
 
+/// The flow's own `set`, except what a flag replaces, and then the flags. Each is its own origin.
+pub fn gather(flow: &Definition, flags: &[(String, String)]) -> Vec<Entry> {
+    let is_replaced = |own: &Entry| flags.iter().any(|(name, _)| name.trim() == own.key);
+    let mut all = Vec::new();
+    for own in flow.settings.iter().filter(|own| !own.value.is_unset() && !is_replaced(own)) {
+        let at = Place::new(own.at.to_string(), own.at.origin.folder.clone(), Some(all.len()));
+        let value = match own.value.text() {
+            Some(text) => Yaml::new(Kind::Setting(text.into()), &at),
+            None => own.value.placed_at(&at),
+        };
+        all.push(Entry::new(&own.key, value));
+    }
+    for (name, text) in flags {
+        let shown = shortened(&format!("--set {name}={text}"));
+        let at = Place::new(shown, ".".into(), Some(all.len()));
+        all.push(Entry::new(name.trim(), Yaml::new(Kind::Setting((&**text).into()), &at)));
+    }
+    all
+}
+
+pub fn no_effect(at: &Place, why: &str) -> Problem {
+    at.problem(format!("this would have no effect, as {why}; remove it"))
+}
+
 pub struct Settings(Vec<Flag>);
 
 struct Flag {
     at: Place,
     /// Whether its value has reached anything that runs.
     applied: bool,
-    /// What turned off the first node that it failed to reach.
-    obstacle: Option<String>,
+    /// What turned off the node that it failed to reach, with that node's depth in sub-flows.
+    obstacle: Option<(usize, String)>,
 }
 
 impl Settings {
     /// Also gives the values for the flow's parameters, and those for nodes.
     pub fn read(
-        settings: &[(String, String)],
+        settings: &[Entry],
         flow: &Definition,
         problems: &mut Problems,
     ) -> (Self, Vec<Entry>, Vec<Override>) {
         let (mut flags, mut given, mut overrides) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, (name, text)) in settings.iter().enumerate() {
-            let at =
-                Place::new(shortened(&format!("--set {name}={text}")), ".".into(), Some(index));
-            let (name, value) = (name.trim(), Yaml::new(Kind::Setting((&**text).into()), &at));
-            if settings[..index].iter().any(|(earlier, _)| earlier.trim() == name) {
+        for (index, Entry { key: name, at, value }) in settings.iter().enumerate() {
+            let (name, at, value) = (name.as_str(), at.clone(), value.clone());
+            if settings[..index].iter().any(|earlier| earlier.key == name) {
                 problems.add(at.problem(format!("`{name}` is set twice; keep one")));
             } else if let Some(one) = Override::new(name, &value) {
                 overrides.push(one);
@@ -75,21 +97,25 @@ impl Settings {
         flags
     }
 
-    /// Notes why a value takes no effect here, in case it takes none anywhere.
-    pub fn block(&mut self, value: &Yaml, obstacle: &str) {
+    /// Notes why a value takes no effect here, in case it takes none anywhere. The deepest reason holds.
+    pub fn block(&mut self, value: &Yaml, depth: usize, obstacle: &str) {
         value.walk(&mut |inner| {
             if let Some(index) = inner.at.origin.setting {
-                self.0[index].obstacle.get_or_insert_with(|| obstacle.into());
+                let known = &mut self.0[index].obstacle;
+                if known.as_ref().is_none_or(|(known, _)| *known < depth) {
+                    *known = Some((depth, obstacle.into()));
+                }
             }
         });
     }
 
     pub fn report_ignored(&self, problems: &mut Problems) {
         for Flag { at, obstacle, .. } in self.0.iter().filter(|flag| !flag.applied) {
-            let why = obstacle.as_deref().unwrap_or(
+            let why = obstacle.as_ref().map_or(
                 "it reaches only nodes that do not run, or keys that another setting replaces",
+                |(_, why)| why,
             );
-            problems.add(at.problem(format!("this would have no effect, as {why}; remove it")));
+            problems.add(no_effect(at, why));
         }
     }
 }
@@ -98,7 +124,14 @@ impl Settings {
 pub fn check_targets(overrides: &[Override], flow: &Definition, problems: &mut Problems) {
     let names = flow.nodes.iter().map(|node| &*node.name);
     for Override { node, value, .. } in overrides {
-        if !names.clone().any(|name| name == node) {
+        if flow.node(flow.short_names.node(node)).is_some() {
+            continue;
+        }
+        if let Some(meant) = find(&flow.short_names.written, node) {
+            let message =
+                format!("`{node}` only stands for {}; set a key of that node", meant.shown());
+            problems.add(value.at.problem(message));
+        } else {
             let remedy = suggest(node, names.clone());
             problems.add(value.at.problem(format!("there is no node `{node}`; {remedy}")));
         }

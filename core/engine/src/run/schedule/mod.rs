@@ -4,6 +4,7 @@
 //! theirs. If it must run, it first asks for any handles that a cached step could not bring back.
 
 mod task;
+mod until;
 
 use super::Outcome;
 use super::seats::{self, Need, Seat, Seats};
@@ -30,6 +31,8 @@ pub(super) struct StepReport {
     pub seconds: f64,
     pub summary: Summary,
     pub origin: Origin,
+    /// Its inputs, once it is known which rounds ran.
+    pub inputs: Option<Vec<(String, Source)>>,
 }
 
 impl StepReport {
@@ -73,6 +76,16 @@ struct Slot {
     readers: usize,
     /// It will never run again, and so has let go of its inputs.
     retired: bool,
+}
+
+impl Slot {
+    fn is_settled(&self) -> bool {
+        self.identity.is_some() || self.report.outcome == Some(Outcome::Skipped)
+    }
+
+    fn inputs(&self) -> &[(String, Source)] {
+        self.report.inputs.as_deref().unwrap_or_default()
+    }
 }
 
 type Job<'a> = Box<dyn FnOnce() -> Result<Option<Product>> + Send + 'a>;
@@ -129,7 +142,7 @@ pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, R
             }
         });
     });
-    let complete = schedule.slots.iter().all(|slot| slot.identity.is_some());
+    let complete = schedule.slots.iter().all(Slot::is_settled);
     let result = match schedule.failure {
         Some(error) => Err(error),
         None if complete => Ok(()),
@@ -138,20 +151,12 @@ pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, R
     (schedule.slots.into_iter().map(|slot| slot.report).collect(), result)
 }
 
-/// The steps and ports that a source reads.
-fn ports_of(source: &Source) -> Vec<(usize, &str)> {
-    match source {
-        Source::Port { step, port } => vec![(*step, port)],
-        Source::List(items) => items.iter().flat_map(ports_of).collect(),
-    }
-}
-
 impl<'a, 'w> Schedule<'a, 'w> {
     fn new(worker: &'a Worker<'w>) -> Self {
         let mut slots: Vec<Slot> = Vec::new();
         for (index, step) in worker.plan.steps.iter().enumerate() {
-            let ports = step.inputs.iter().flat_map(|(_, source)| ports_of(source));
-            let producers: BTreeSet<_> = ports.map(|(producer, _)| producer).collect();
+            let sources = step.inputs.iter().map(|(_, source)| source).chain(&step.until);
+            let producers: BTreeSet<_> = sources.flat_map(Source::steps).collect();
             for &producer in &producers {
                 slots[producer].consumers.push(index);
                 slots[producer].readers += 1;
@@ -212,11 +217,13 @@ impl<'a, 'w> Schedule<'a, 'w> {
 
     fn look_up(&mut self, index: usize) -> Option<(Outcome, Job<'a>)> {
         let producers = &self.slots[index].producers;
-        if producers.iter().rev().any(|&producer| self.slots[producer].identity.is_none()) {
+        if producers.iter().rev().any(|&producer| !self.slots[producer].is_settled())
+            || !self.resolve(index)
+        {
             return None;
         }
         let mut warned = BTreeSet::new();
-        for &producer in producers {
+        for (producer, _) in self.slots[index].inputs().iter().flat_map(|(_, from)| from.ports()) {
             warned.extend(&self.slots[producer].warned);
             warned.extend(self.slots[producer].report.warnings().next().map(|_| producer));
         }
@@ -236,8 +243,11 @@ impl<'a, 'w> Schedule<'a, 'w> {
         let plugin = worker.registry.find(&step.node_type).ok();
         let plugin = plugin.map(|(plugin, _)| (plugin.name(), plugin.fingerprint()));
         let files: Vec<_> = step.files.iter().map(|path| &worker.inputs[path].hash).collect();
-        let mut inputs: Vec<_> =
-            step.inputs.iter().map(|(port, source)| (port, self.identify(source))).collect();
+        let mut inputs: Vec<_> = self.slots[index]
+            .inputs()
+            .iter()
+            .map(|(port, source)| (port, self.identify(source)))
+            .collect();
         inputs.sort_by_key(|(port, _)| *port);
         let mut all =
             json!([step.node_type, plugin, step.params, files, inputs, self.warnings(index)]);
@@ -251,6 +261,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
                 json!({ "of": self.slots[*step].identity.map(|hash| hash.to_string()), "port": port })
             }
             Source::List(items) => items.iter().map(|item| self.identify(item)).collect(),
+            Source::Rounds { .. } => unreachable!("inputs are resolved first"),
         }
     }
 
@@ -264,8 +275,8 @@ impl<'a, 'w> Schedule<'a, 'w> {
 
     fn start(&mut self, index: usize, seat: Seat) -> Option<(Outcome, Job<'a>)> {
         let (worker, mut ready) = (self.worker, true);
-        let step = &worker.plan.steps[index];
-        for (producer, port) in step.inputs.iter().flat_map(|(_, source)| ports_of(source)) {
+        let inputs = self.slots[index].inputs().to_vec();
+        for (producer, port) in inputs.iter().flat_map(|(_, source)| source.ports()) {
             if !self.slots[producer].outputs.iter().any(|(name, _)| name == port) {
                 ready = false;
                 if self.slots[producer].phase == Phase::Idle {

@@ -17,12 +17,16 @@ impl Schedule<'_, '_> {
         let recipe = job.map(|job| {
             let host = (SURROUNDINGS.into(), Surroundings { ranks, checkpoint: None }.into());
             let data = params().chain([host]).map(|(name, data)| (name, Ingredient::Data(data)));
-            let ports =
-                step.inputs.iter().map(|(port, from)| (port.clone(), self.ingredient(from)));
+            let ports = self.slots[index]
+                .inputs()
+                .iter()
+                .map(|(port, from)| (port.clone(), self.ingredient(from)));
             job.recipe(step, data.chain(ports).collect(), warnings.clone())
         });
-        let ports =
-            step.inputs.iter().map(|(port, from)| (port.clone(), self.value_of(from, swept)));
+        let ports = self.slots[index]
+            .inputs()
+            .iter()
+            .map(|(port, from)| (port.clone(), self.value_of(from, swept)));
         let rank = if let Seat::Rank(rank) = seat { rank } else { 0 };
         Task { index, arguments: params().chain(ports).collect(), warnings, rank, ranks, recipe }
     }
@@ -38,6 +42,7 @@ impl Schedule<'_, '_> {
             Source::List(items) => {
                 Value::List(items.iter().map(|item| self.value_of(item, swept)).collect())
             }
+            Source::Rounds { .. } => unreachable!("inputs are resolved first"),
         }
     }
 
@@ -53,6 +58,7 @@ impl Schedule<'_, '_> {
             Source::List(items) => {
                 Ingredient::List(items.iter().map(|item| self.ingredient(item)).collect())
             }
+            Source::Rounds { .. } => unreachable!("inputs are resolved first"),
         }
     }
 }
