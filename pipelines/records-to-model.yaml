@@ -4,12 +4,13 @@
 #   tomoflow run records-to-model --set records=shots --set topography=ground.txt
 flow: 1
 help: A velocity section from shot records, by picking their first breaks and inverting them.
+common: [records, geometry, topography, band, picks, depth, cell_size, weight, appraise]
 
-params:
-  title: {type: text, default: Refraction tomography from records, help: The report's title.}
-  # Neighbouring picks share their errors, which cross-validation would take for structure.
-  weight_rule: {type: node, family: weight, gives: weight-rule, default: stated-errors, help: How the penalty's weight is chosen.}
 params_of: [picking, inversion]
+defaults:
+  title: Refraction tomography from records
+  # Neighbouring picks share their errors, which cross-validation would take for structure.
+  weight_rule: stated-errors
 
 nodes:
   picking: {flow: first-breaks, title: First breaks, chapter: true, need_positions: true}

@@ -13,18 +13,18 @@ inputs:
   parameters: {type: table, optional: true, help: The true ones.}
 params:
   bodies: {type: text, default: "1"}
-  bounds: {type: any, optional: true}
-  background: {type: any, optional: true}
-  gradient: {type: any, optional: true}
-  gradient_x: {type: any, optional: true}
   runs: {type: integer, default: 10}
-  keep: {type: any, optional: true}
   warn: {type: boolean, default: true}
   seed: {type: integer, default: 1}
   evaluations: {type: integer, default: 3000}
   target: {type: number, optional: true}
   polish: {type: boolean, default: true}
   prior: {type: boolean, default: true}
+  optimiser: {type: node, family: solve, gives: solution, default: gauss-newton}
+expose:
+  model: &ranges [bounds, background, gradient, gradient_x]
+  prior: *ranges
+  ensemble: [keep]
 nodes:
   model: &model
     use: model.bodies
@@ -34,10 +34,6 @@ nodes:
     coarse_grid: coarse_grid
     count: count
     bodies: $bodies
-    bounds: $bounds
-    background: $background
-    gradient: $gradient
-    gradient_x: $gradient_x
     warn: $warn
   prior: {<<: *model, if: $prior, warn: false}
   search:
@@ -57,6 +53,7 @@ nodes:
     evaluations: $evaluations
     target: $target
     polish: $polish
+    optimiser: $optimiser
   ensemble:
     use: anomaly.ensemble
     solutions: search.solution
@@ -67,7 +64,6 @@ nodes:
     grid: grid
     misfit: misfit
     parameters: parameters
-    keep: $keep
     warn: $warn
 outputs:
   velocity: ensemble.velocity

@@ -1,9 +1,9 @@
 # By default, the first model of Velis's paper: a fast, tilted block between two boreholes.
 flow: 1
 help: Synthetic picks through known bodies, for any layout.
+heading: The example
 params:
   true_bodies:
-    type: any
     default: [{amplitude: 500, x: 40, depth: 40, rx: 15, rz: 25, shape: 4, angle: 60}]
     help: "The example's bodies, as in [{amplitude: -400, x: 60, depth: 30, rx: 15, rz: 8}]."
   true_background: {type: number, unit: m/s, above: 0, default: 2000, help: "The example's background."}
@@ -18,6 +18,8 @@ params:
   noise: {type: number, min: 0, max: 1, default: 0.005774, help: "The noise's standard deviation over the longest time. The default is uniform noise of ± 1 %."}
   noise_distribution: {type: choice, choices: [uniform, gaussian], default: uniform, help: The noise's distribution.}
   noise_seed: {type: integer, min: 0, default: 3, help: The same seed gives the same noise.}
+expose:
+  truth: [bodies as true_bodies]
 nodes:
   read: {use: io.picks, if: $layout, path: $layout}
   planned:
@@ -38,7 +40,6 @@ nodes:
     grid: grid
     background: $true_background
     gradient: $true_gradient
-    bodies: $true_bodies
   forward: {use: forward.eikonal, survey: survey, grid: grid, order: 2, times: field}
   times: {use: forward.predict, survey: survey, forward: forward, velocity: truth, coverage: false}
   noisy: {use: survey.noise, predicted: times, peak_error: $noise, distribution: $noise_distribution, seed: $noise_seed}

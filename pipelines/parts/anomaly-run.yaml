@@ -22,6 +22,7 @@ params:
   evaluations: {type: integer, default: 3000}
   target: {type: number, optional: true}
   polish: {type: boolean, default: true}
+  optimiser: {type: node, family: solve, gives: solution, default: gauss-newton}
 nodes:
   # Compact bodies, on a background with no gradient unless the picks plainly show one.
   attempts: &attempt
@@ -40,6 +41,7 @@ nodes:
     run: $run
     evaluations: $evaluations
     target: $target
+    optimiser: $optimiser
     flow:
       inputs:
         best: {type: solution, optional: true}
@@ -56,6 +58,7 @@ nodes:
         run: {type: integer}
         evaluations: {type: integer}
         target: {type: number, optional: true}
+        optimiser: {type: node, family: solve, gives: solution}
         margin: {type: number, default: 0}
       nodes:
         anneal:
@@ -75,7 +78,7 @@ nodes:
           quiet: true
         annealed: {use: appraise.restart, model: model, solution: anneal}
         polish: &polish
-          use: solve.gauss-newton
+          use: $optimiser
           data: data
           model: annealed
           forward: forward

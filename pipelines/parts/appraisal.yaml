@@ -1,12 +1,13 @@
 # How far to trust an inversion. Each part runs only if it is asked for.
 flow: 1
-help: The appraisal of a velocity inversion, as a chapter of its report and as appraisal.csv.
+help: The appraisal of an inversion, as appraisal.csv and, for a velocity grid, as a chapter of its report.
+heading: Appraisal
 
 params:
   appraise: {type: boolean, default: false, help: Show resolution and uncertainty.}
   singular_values: {type: boolean, default: false, help: Show the singular values and the condition number.}
   kernels: {type: boolean, default: false, help: Show Backus-Gilbert kernels and their spread.}
-  appraise_at: {type: any, optional: true, help: "The points for point-spread functions and kernels, as in [{x: 20, depth: 5}]."}
+  appraise_at: {help: "The points for point-spread functions and kernels, as in [{x: 20, depth: 5}]."}
   checkerboard: {type: boolean, default: false, help: Run a checkerboard test.}
   checkerboard_width: {type: number, unit: m, above: 0, optional: true, help: "Of its squares. By default, from the extent of the rays."}
   checkerboard_height: {type: number, unit: m, above: 0, optional: true, help: "Of its squares. By default, from the extent of the rays."}
@@ -14,32 +15,41 @@ params:
   appraise_seed: {type: integer, min: 0, optional: true, help: "For the bootstrap and for stochastic estimates; 1 if unset."}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
   iterations: {type: integer, min: 0, optional: true, help: The most iterations of each rerun.}
+expose:
+  point-spread: [points as appraise_at]
+  kernels: [points as appraise_at]
+refuse:
+  - {if: $kernels, unless: velocity, reason: "kernels need a velocity grid; use `appraise` or `bootstrap`"}
+  - {if: $checkerboard, unless: velocity, reason: "a checkerboard needs a velocity grid; use `appraise` or `bootstrap`"}
 
 inputs:
   data: {type: observations, help: What was fitted.}
   model: {type: parameterisation, help: The unknowns.}
   forward: {type: map, help: The forward operator.}
   regularisers: {type: regulariser, list: true, optional: true, help: The penalties.}
+  priors: {type: regulariser, list: true, optional: true, help: Those that the weight does not multiply.}
   misfit: {type: norm, optional: true, help: How residuals were measured.}
   solver: {type: solver, optional: true, help: "The optimiser's linear solver, for the reruns."}
   solution: {type: solution, help: The optimiser's answer.}
-  survey: {type: survey, help: The picks and their geometry.}
-  velocity: {type: velocity, help: The result with its coverage.}
-  predicted: {type: table, help: The predicted picks.}
+  survey: {type: survey, optional: true, help: The picks and their geometry.}
+  velocity: {type: velocity, optional: true, help: "The result with its coverage, if it is a velocity grid."}
+  predicted: {type: table, optional: true, help: The predicted picks.}
 
 nodes:
   # The problem linearised at its solution.
   precise: {use: solve.lsqr, iterations: 10000, if: $appraise}
   posterior:
-    <<: &inversion {data: data, model: model, forward: forward, regularisers: regularisers, misfit: misfit, solution: solution}
+    <<: &inversion
+      {data: data, model: model, forward: forward, regularisers: regularisers, priors: priors, misfit: misfit,
+       solution: solution}
     use: appraise.posterior
     if: $appraise
     solver: precise
     seed: $appraise_seed
-  point-spread: {<<: *inversion, use: appraise.point-spread, if: $appraise, solver: precise, velocity: velocity, points: $appraise_at}
+  point-spread: {<<: *inversion, use: appraise.point-spread, if: [$appraise, velocity], solver: precise, velocity: velocity}
   singular: {<<: *inversion, use: appraise.singular-values, if: $singular_values, seed: $appraise_seed}
   averaging: {use: solve.lsqr, iterations: 10000, if: $kernels}
-  kernels: {<<: *inversion, use: appraise.backus-gilbert, if: $kernels, solver: averaging, velocity: velocity, points: $appraise_at}
+  kernels: {<<: *inversion, use: appraise.backus-gilbert, if: $kernels, solver: averaging, velocity: velocity}
 
   # The inversion again, on other data: from the solution, with the weight held.
   squares:
@@ -51,12 +61,12 @@ nodes:
     <<: &rerun {<<: *inversion, solver: solver, optimiser: $optimiser, iterations: $iterations}
     flow:
       params:
-        polarity: {type: any}
-        width: {type: any, optional: true}
-        height: {type: any, optional: true}
+        polarity: {type: choice, choices: [normal, reversed]}
+        width: {type: number, unit: m, optional: true}
+        height: {type: number, unit: m, optional: true}
         <<: &rerun-params
           optimiser: {type: node, family: solve, gives: solution}
-          iterations: {type: any, optional: true}
+          iterations: {type: integer, optional: true}
       inputs:
         velocity: {}
         <<: &rerun-inputs
@@ -65,6 +75,7 @@ nodes:
           forward: {}
           solution: {}
           regularisers: {list: true, optional: true}
+          priors: {list: true, optional: true}
           misfit: {optional: true}
           solver: {optional: true}
       nodes:
@@ -86,6 +97,7 @@ nodes:
             model: restart.model
             forward: forward
             regularisers: restart.regulariser
+            priors: priors
             misfit: misfit
             solver: solver
             iterations: $iterations
@@ -106,7 +118,7 @@ nodes:
     each: {round: {count: $bootstrap}}
     seed: $appraise_seed
     flow:
-      params: {<<: *rerun-params, round: {type: any}, seed: {type: any, optional: true}}
+      params: {<<: *rerun-params, round: {type: integer}, seed: {type: integer, optional: true}}
       inputs: *rerun-inputs
       nodes:
         <<: *rerun-nodes
@@ -117,7 +129,10 @@ nodes:
   # The results.
   write-singular: {use: io.write-table, if: $singular_values, table: singular.values, name: singular-values}
   write-spread: {use: io.write-table, if: $kernels, table: kernels.averages, name: spread}
+  write-posterior: {use: io.write-table, if: $appraise, unless: velocity, table: posterior.fields, name: appraisal}
+  write-scatter: {use: io.write-table, if: $bootstrap, unless: velocity, table: scatter.fields, name: bootstrap}
   results:
+    if: velocity
     any_field: posterior or kernels or recovery or scatter
     any_result: posterior or kernels or recovery or scatter or singular
     <<: &drawn {survey: survey, velocity: velocity, predicted: predicted}

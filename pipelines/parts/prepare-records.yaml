@@ -1,0 +1,24 @@
+flow: 1
+help: Gives the records their positions, selects traces and filters them, and gives them as `prepared`.
+heading: Positions, selection and filtering
+include: parts/records
+
+params:
+  geometry: {type: path, optional: true, help: "A table of positions by shot and channel, in place of the headers'."}
+  geometry_header: {requires: geometry}
+  geometry_columns: {requires: geometry}
+  geometry_unit: {requires: geometry}
+  select: {help: "The traces to keep, as in [{header: shot, except: [4]}]."}
+  band: {help: "A band-pass before picking, as in [20, 200]."}
+  band_phase: {default: minimum, help: "`minimum` puts nothing ahead of an onset."}
+expose:
+  locate: [header as geometry_header, columns as geometry_columns, length_unit as geometry_unit, need_positions]
+  select: [where as select]
+  filter: [band, phase as band_phase]
+
+nodes:
+  table: {use: io.table, if: $geometry, path: $geometry}
+  locate: {use: trace.geometry, records: shots, geometry: table}
+  select: {use: trace.select, if: $select, records: locate}
+  filter: {use: trace.band-pass, if: $band, records: select or locate}
+  prepared: filter or select or locate

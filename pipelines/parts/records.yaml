@@ -1,0 +1,13 @@
+flow: 1
+help: Reads SEG-2, SEG-Y or SU records, or makes an example's, and gives them as `shots`.
+heading: Reading the records
+
+params:
+  records: {type: files, optional: true, help: "A file, a folder or a glob. Leave it unset for an example."}
+expose:
+  read: [format, byte_order, delay, interval, gather_by, header_bytes]
+
+nodes:
+  example: {flow: parts/records-example, unless: $records}
+  read: {use: io.records, if: $records, path: $records}
+  shots: read or example.records
