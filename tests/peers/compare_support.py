@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 ROOT = Path(__file__).resolve().parents[2]
-DATA = Path(os.environ.get("TOMOFLOW_TEST_DATA", ROOT.parent / "shared/data"))
+DATA = Path(os.environ.get("TOMOFLOW_TEST_DATA", ROOT.parent / "shared/data")).resolve()
 
 
 @dataclass
