@@ -4,8 +4,8 @@
     cargo build --release
     python scripts/pictures.py [NAME]...
 
-It needs the font Arial or Liberation Sans, and for the tutorial the field data. Each figure is
-stored as a PNG of 256 colours, which is a fraction of the size of its SVG.
+It needs the font Arial or Liberation Sans, and for `field-line` (the tutorial) the field data.
+Each figure is stored as a PNG of 256 colours, which is a fraction of the size of its SVG.
 """
 
 import argparse
@@ -31,6 +31,10 @@ FLOWS = {
     "crosshole": "velocity",
     "first-breaks": "gather-5",
     "migration-velocity": "gathers-after",
+    "papers/gray": "layers",
+    "papers/velis-1": "velocity",
+    "papers/velis-2": "velocity",
+    "papers/velis-3": "velocity",
     "records-to-model": "velocity",
     "reflection": "velocity",
     "reflectivity": "reflectivity",
@@ -40,6 +44,7 @@ FLOWS = {
     "tau-steering": "velocity",
     "traces": "gather-7",
     "traveltimes": "rays",
+    "tutorial": "velocity",
 }
 # Each picture of the tutorial: the folder that one of its commands writes, and a figure in it.
 TUTORIAL = {
@@ -54,7 +59,9 @@ TUTORIAL = {
 
 def save(figure: Path, name: str) -> None:
     drawn = Image.open(io.BytesIO(bytes(resvg_py.svg_to_bytes(svg_path=f"{figure}.svg"))))
-    drawn.convert("RGB").quantize(256).save(ROOT / f"docs/images/{name}.png", optimize=True)
+    path = ROOT / f"docs/images/{name}.png"
+    path.parent.mkdir(exist_ok=True)
+    drawn.convert("RGB").quantize(256).save(path, optimize=True)
 
 
 def follow_tutorial(binary: Path, folder: Path) -> None:
@@ -84,15 +91,15 @@ def table_row(out: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/tomoflow")
-    parser.add_argument("names", nargs="*", help="flows, or `tutorial`; all by default")
+    parser.add_argument("names", nargs="*", help="flows, or `field-line`; all by default")
     arguments = parser.parse_args()
-    binary, known = arguments.binary.resolve(), [*FLOWS, "tutorial"]
+    binary, known = arguments.binary.resolve(), [*FLOWS, "field-line"]
     if unknown := set(arguments.names) - set(known):
         parser.error(f"no picture is called {min(unknown)}; choose from {', '.join(known)}")
     for name in arguments.names or known:
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)
-            if name == "tutorial":
+            if name == "field-line":
                 follow_tutorial(binary, folder)
                 for picture, figure in TUTORIAL.items():
                     save(folder / figure, picture)
