@@ -24,21 +24,46 @@ const NOTHING: TfValue = TfValue {
 
 /// Shows `value` to `borrower` as a C tree.
 pub(super) fn lend<T>(value: &Value, borrower: impl FnOnce(*const TfValue) -> T) -> T {
-    let mut loan = Loan::default();
-    borrower(&loan.describe(value))
+    let mut storage = TreeStorage::default();
+    borrower(&storage.describe(value))
 }
 
 /// What a lent tree points to, apart from the value itself.
 #[derive(Default)]
-struct Loan {
+struct TreeStorage {
     items: Vec<Vec<TfValue>>,
-    objects: Vec<Arc<Handle>>,
+    objects: Vec<Arc<LentObject>>,
+}
+
+/// An object, with its shapes as they were when it was lent. The borrower sizes its buffers by
+/// these, so they alone may size a slice: `shape()` is safe code, and may change its answer.
+struct LentObject {
+    handle: Handle,
+    operator_shape: Option<(usize, usize)>,
+    map_shape: Option<(usize, usize)>,
+}
+
+impl LentObject {
+    fn new(handle: Handle) -> Self {
+        let operator_shape = handle.as_operator().map(LinearOperator::shape);
+        let map_shape = handle.as_map().map(Map::shape);
+        Self { handle, operator_shape, map_shape }
+    }
+
+    fn operator(&self) -> anyhow::Result<(&dyn LinearOperator, (usize, usize))> {
+        let found = self.handle.as_operator().zip(self.operator_shape);
+        found.context("the object is no linear operator")
+    }
+
+    fn map(&self) -> anyhow::Result<(&dyn Map, (usize, usize))> {
+        self.handle.as_map().zip(self.map_shape).context("the object is no map")
+    }
 }
 
 /// An array is the owner of its own elements.
 impl Object for AnyArray {}
 
-impl Loan {
+impl TreeStorage {
     fn describe(&mut self, value: &Value) -> TfValue {
         match value {
             Value::Null => NOTHING,
@@ -80,7 +105,7 @@ impl Loan {
     }
 
     fn share(&mut self, handle: Handle) -> TfObject {
-        let shared = Arc::new(handle);
+        let shared = Arc::new(LentObject::new(handle));
         let object = TfObject { state: Arc::as_ptr(&shared).cast_mut().cast(), table: &OBJECT };
         self.objects.push(shared);
         object
@@ -100,7 +125,7 @@ fn describe_array<T>(element: u32, array: &Array<T>) -> TfValue {
     }
 }
 
-// The state of every table below is the pointer of an `Arc<Handle>` that the caller keeps alive.
+// The state of every table below is the pointer of an `Arc<LentObject>` that the caller keeps alive.
 
 static OBJECT: TfObjectTable = TfObjectTable {
     version: TF_ABI_VERSION,
@@ -132,44 +157,36 @@ static METHODS: TfMethodsTable = TfMethodsTable {
 };
 
 /// # Safety
-/// `state` comes from [`Loan::share`] and is alive.
-unsafe fn handle<'a>(state: *mut c_void) -> &'a Handle {
+/// `state` comes from [`TreeStorage::share`] and is alive.
+unsafe fn object<'a>(state: *mut c_void) -> &'a LentObject {
     // SAFETY: the caller's promise.
     unsafe { &*state.cast() }
 }
 
-fn operator(handle: &Handle) -> anyhow::Result<&dyn LinearOperator> {
-    handle.as_operator().context("the object is no linear operator")
-}
-
-fn map(handle: &Handle) -> anyhow::Result<&dyn Map> {
-    handle.as_map().context("the object is no map")
-}
-
 unsafe extern "C" fn retain(state: *mut c_void) {
-    // SAFETY: the state is the pointer of a live `Arc<Handle>`.
-    unsafe { Arc::increment_strong_count(state.cast::<Handle>()) };
+    // SAFETY: the state is the pointer of a live `Arc<LentObject>`.
+    unsafe { Arc::increment_strong_count(state.cast::<LentObject>()) };
 }
 
 unsafe extern "C" fn release(state: *mut c_void) {
     // A destructor's panic has no caller to tell; the panic hook has printed it.
     let _ = contain(|| {
         // SAFETY: the caller gives up a reference that it retained.
-        unsafe { Arc::decrement_strong_count(state.cast::<Handle>()) };
+        unsafe { Arc::decrement_strong_count(state.cast::<LentObject>()) };
         Ok(())
     });
 }
 
 unsafe extern "C" fn query(state: *mut c_void, id: TfText) -> TfInterface {
     // SAFETY: the caller holds the object and lends the text.
-    let (handle, id) = unsafe { (handle(state), read_text(id)) };
+    let (object, id) = unsafe { (object(state), read_text(id)) };
     let own = |table: *const c_void| TfInterface { state, table };
     let found = contain(|| {
         Ok(match &*id {
-            OPERATOR_ID if handle.as_operator().is_some() => own((&raw const OPERATOR).cast()),
-            MAP_ID if handle.as_map().is_some() => own((&raw const MAP).cast()),
+            OPERATOR_ID if object.operator_shape.is_some() => own((&raw const OPERATOR).cast()),
+            MAP_ID if object.map_shape.is_some() => own((&raw const MAP).cast()),
             METHODS_ID => own((&raw const METHODS).cast()),
-            _ => handle.foreign().map_or(own(null()), |foreign| foreign.query(&id)),
+            _ => object.handle.foreign().map_or(own(null()), |foreign| foreign.query(&id)),
         })
     });
     found.unwrap_or(own(null()))
@@ -177,16 +194,12 @@ unsafe extern "C" fn query(state: *mut c_void, id: TfText) -> TfInterface {
 
 unsafe extern "C" fn operator_shape(state: *mut c_void, rows: *mut usize, columns: *mut usize) {
     // SAFETY: the caller holds the object and both outputs.
-    unsafe {
-        (*rows, *columns) = contain(|| Ok(operator(handle(state))?.shape())).unwrap_or_default()
-    };
+    unsafe { (*rows, *columns) = object(state).operator_shape.unwrap_or_default() };
 }
 
 unsafe extern "C" fn map_shape(state: *mut c_void, outputs: *mut usize, inputs: *mut usize) {
     // SAFETY: the caller holds the object and both outputs.
-    unsafe {
-        (*outputs, *inputs) = contain(|| Ok(map(handle(state))?.shape())).unwrap_or_default()
-    };
+    unsafe { (*outputs, *inputs) = object(state).map_shape.unwrap_or_default() };
 }
 
 unsafe extern "C" fn apply(
@@ -199,8 +212,8 @@ unsafe extern "C" fn apply(
     // SAFETY: the caller holds the object and the reply, and its buffers fit the shape.
     unsafe {
         answer(reply, || {
-            let operator = operator(handle(state))?;
-            let ((rows, columns), adjoint) = (operator.shape(), flags & TF_ADJOINT != 0);
+            let (operator, (rows, columns)) = object(state).operator()?;
+            let adjoint = flags & TF_ADJOINT != 0;
             let (inputs, outputs) = if adjoint { (rows, columns) } else { (columns, rows) };
             if flags & TF_ACCUMULATE == 0 && outputs > 0 {
                 output.write_bytes(0, outputs);
@@ -225,8 +238,7 @@ unsafe extern "C" fn evaluate(
     // SAFETY: the caller holds the object and the reply, and its buffers fit the shape.
     unsafe {
         answer(reply, || {
-            let map = map(handle(state))?;
-            let (outputs, inputs) = map.shape();
+            let (map, (outputs, inputs)) = object(state).map()?;
             map.evaluate(slice(input, inputs), slice_mut(output, outputs))
                 .map(|()| Some(Value::Null))
         })
@@ -242,8 +254,7 @@ unsafe extern "C" fn linearise(
     // SAFETY: the caller holds the object and the reply, and its buffers fit the shape.
     unsafe {
         answer(reply, || {
-            let map = map(handle(state))?;
-            let (outputs, inputs) = map.shape();
+            let (map, (outputs, inputs)) = object(state).map()?;
             Ok(Some(map.linearise(slice(input, inputs), slice_mut(output, outputs))?.into()))
         })
     }
@@ -256,5 +267,7 @@ unsafe extern "C" fn call(
     reply: *const TfReply,
 ) -> TfStatus {
     // SAFETY: the caller holds the object and the reply, and lends the name and the arguments.
-    unsafe { answer(reply, || handle(state).call(&read_text(method), &import::adopt(arguments)?)) }
+    unsafe {
+        answer(reply, || object(state).handle.call(&read_text(method), &import::adopt(arguments)?))
+    }
 }

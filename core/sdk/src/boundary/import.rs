@@ -1,6 +1,7 @@
 //! Adopts the values and objects of another library.
 
 use super::reply::{ask, demand};
+use super::table::{Table, read_table};
 use super::*;
 use crate::{Array, Element, Handle, LinearOperator, Map, Object, Operator, Value, bad_input};
 use anyhow::{Context, Result, bail, ensure};
@@ -128,9 +129,9 @@ impl<T> LentBuffer<T> {
 }
 
 /// A table of a foreign object, with the shape that it gave.
-struct Ability<T: 'static> {
+struct Ability<T> {
     state: *mut c_void,
-    table: &'static T,
+    table: T,
     shape: (usize, usize),
 }
 
@@ -141,7 +142,7 @@ unsafe impl<T> Sync for Ability<T> {}
 
 type ShapeFn = unsafe extern "C" fn(*mut c_void, *mut usize, *mut usize);
 
-impl<T> Ability<T> {
+impl<T: Table> Ability<T> {
     /// # Safety
     /// `T` is the table that `id` names, and the result does not outlive `object`.
     unsafe fn find(
@@ -156,9 +157,9 @@ impl<T> Ability<T> {
         let mut shape = (0, 0);
         // SAFETY: the caller's promise.
         unsafe {
-            let table = read_table(table.cast())
+            let table = read_table::<T>(table.cast())
                 .with_context(|| format!("the table of {id} has the wrong version or size"))?;
-            if let Some(read_shape) = shape_of(table) {
+            if let Some(read_shape) = shape_of(&table) {
                 read_shape(state, &mut shape.0, &mut shape.1);
             }
             Ok(Some(Self { state, table, shape }))
@@ -204,6 +205,20 @@ impl ForeignObject {
     pub(super) fn query(&self, id: &str) -> TfInterface {
         self.reference.query(id)
     }
+
+    /// Applies an operator or its adjoint without `TF_ACCUMULATE`. The SDK always accumulates, but
+    /// plugins in C ask for this mode too, so `plugin check` tests it.
+    pub fn apply_overwriting(
+        &self,
+        adjoint: bool,
+        input: &[f64],
+        output: &mut [f64],
+    ) -> Result<()> {
+        let operator = self.operator.as_ref().context("the object is no linear operator")?;
+        let (y, x) = if adjoint { (input, &*output) } else { (&*output, input) };
+        operator.check_lengths(y, x)?;
+        operator.apply(if adjoint { TF_ADJOINT } else { 0 }, input, output)
+    }
 }
 
 impl Object for ForeignObject {
@@ -232,7 +247,7 @@ impl Object for ForeignObject {
 impl Ability<TfOperatorTable> {
     fn apply(&self, flags: u32, input: &[f64], output: &mut [f64]) -> Result<()> {
         let apply = self.table.apply.context("the operator's table lacks `apply`")?;
-        // SAFETY: the object is alive, and both callers have checked the lengths.
+        // SAFETY: the object is alive, and the callers have checked the lengths.
         demand(|reply| unsafe {
             apply(self.state, flags, input.as_ptr(), output.as_mut_ptr(), reply)
         })

@@ -1,6 +1,7 @@
 //! The host's side of the entry point.
 
 use super::reply::{contain, demand};
+use super::table::read_table;
 use super::*;
 use crate::declare::Manifest;
 use crate::{CallServices, Level, Record, Value};
@@ -37,7 +38,8 @@ impl PluginLink {
             );
             let table = read_table(table)
                 .context("its table is too short; set `size` to sizeof(TfPlugin)")?;
-            (table, read_text(table.manifest))
+            let manifest = read_text(table.manifest);
+            (table, manifest)
         };
         Ok(Self {
             manifest: serde_json::from_str(&manifest).context("its manifest is not valid")?,

@@ -12,6 +12,7 @@ mod link;
 mod plugin;
 mod reply;
 pub(crate) mod services;
+mod table;
 #[cfg(test)]
 mod tests;
 
@@ -55,17 +56,4 @@ unsafe fn slice_mut<'a, T>(data: *mut T, len: usize) -> &'a mut [T] {
 unsafe fn read_text<'a>(text: TfText) -> Cow<'a, str> {
     // SAFETY: the caller's promise.
     String::from_utf8_lossy(unsafe { slice(text.data.cast(), text.len) })
-}
-
-/// A table, if it is of this ABI and holds every field of `T`. Every field that `T` has today is
-/// part of version 1; one added later must be read only after a look at the table's size.
-///
-/// # Safety
-/// Unless it is null, `table` points to a table that outlives `'a`.
-unsafe fn read_table<'a, T>(table: *const T) -> Option<&'a T> {
-    // SAFETY: every table starts with its version and size.
-    let &[version, size] = unsafe { table.cast::<[u32; 2]>().as_ref() }?;
-    // SAFETY: the table is at least as long as `T`.
-    (version == tomoflow_abi::TF_ABI_VERSION && size >= table_size::<T>())
-        .then(|| unsafe { &*table })
 }

@@ -1,6 +1,7 @@
 //! The plugin's side of the entry point.
 
 use super::reply::{answer, contain};
+use super::table::{copy_table, read_table};
 use super::*;
 use crate::{Call, CallServices, Level, Node, Plugin, Value};
 use anyhow::{Result, ensure};
@@ -143,7 +144,7 @@ impl ExportedPlugin {
         // SAFETY: the host lends the call, with its texts and values, until this returns.
         unsafe {
             answer(reply, || {
-                let lent = LentCall(&*call);
+                let lent = LentCall(copy_table(call));
                 let node = self.made().plugin.find(&read_text(lent.0.node_type))?;
                 let arguments = import::adopt(lent.0.arguments)?.to()?;
                 let warnings = import::adopt(lent.0.warnings)?.to()?;
@@ -153,12 +154,12 @@ impl ExportedPlugin {
     }
 }
 
-struct LentCall<'a>(&'a TfCall);
+struct LentCall(TfCall);
 
 // SAFETY: the ABI lets any thread use a call while its node runs.
-unsafe impl Sync for LentCall<'_> {}
+unsafe impl Sync for LentCall {}
 
-impl CallServices for LentCall<'_> {
+impl CallServices for LentCall {
     fn folder(&self) -> Result<PathBuf> {
         // SAFETY: the call is live, and so is the text that it returns.
         let folder = unsafe { read_text((self.0.folder)(self.0.state)) };

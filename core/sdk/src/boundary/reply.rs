@@ -1,5 +1,6 @@
 //! Results, errors and panics across the boundary.
 
+use super::table::copy_table;
 use super::{export, import, lend_text, read_text, table_size};
 use crate::{FaultKind, Value};
 use anyhow::Result;
@@ -39,7 +40,7 @@ pub(super) unsafe fn answer(
     work: impl FnOnce() -> Result<Option<Value>>,
 ) -> TfStatus {
     // SAFETY: the caller's promise.
-    let reply = unsafe { &*reply };
+    let reply = unsafe { copy_table(reply) };
     let outcome = contain(|| {
         let Some(value) = work()? else { return Ok(TF_UNSUPPORTED) };
         if !matches!(value, Value::Null) {
@@ -56,37 +57,38 @@ pub(super) unsafe fn answer(
     })
 }
 
-struct Inbox {
+struct Received {
     value: Result<Value>,
     message: Option<String>,
 }
 
-unsafe extern "C" fn receive_value(inbox: *mut c_void, value: *const TfValue) {
-    // SAFETY: the state is the inbox of `ask`, and the callee lends a valid tree.
-    unsafe { (*inbox.cast::<Inbox>()).value = contain(|| import::adopt(value)) };
+unsafe extern "C" fn receive_value(received: *mut c_void, value: *const TfValue) {
+    // SAFETY: the state is the `Received` of `ask`, and the callee lends a valid tree.
+    unsafe { (*received.cast::<Received>()).value = contain(|| import::adopt(value)) };
 }
 
-unsafe extern "C" fn receive_error(inbox: *mut c_void, message: TfText) {
-    // SAFETY: the state is the inbox of `ask`, and the callee lends a valid text.
-    unsafe { (*inbox.cast::<Inbox>()).message = Some(read_text(message).into_owned()) };
+unsafe extern "C" fn receive_error(received: *mut c_void, message: TfText) {
+    // SAFETY: the state is the `Received` of `ask`, and the callee lends a valid text.
+    unsafe { (*received.cast::<Received>()).message = Some(read_text(message).into_owned()) };
 }
 
 /// Calls into another library and collects its answer. `None` is an unknown method.
 pub(super) fn ask(call: impl FnOnce(*const TfReply) -> TfStatus) -> Result<Option<Value>> {
-    let mut inbox = Inbox { value: Ok(Value::Null), message: None };
+    let mut received = Received { value: Ok(Value::Null), message: None };
     let status = call(&TfReply {
         version: TF_ABI_VERSION,
         size: table_size::<TfReply>(),
-        state: (&raw mut inbox).cast(),
+        state: (&raw mut received).cast(),
         value: receive_value,
         error: receive_error,
     });
     match status {
-        TF_OK => inbox.value.map(Some),
+        TF_OK => received.value.map(Some),
         TF_UNSUPPORTED => Ok(None),
         _ => {
             let known = STATUSES.iter().find(|(_, known)| *known == status);
-            let message = inbox.message.unwrap_or_else(|| format!("failed with status {status}"));
+            let message =
+                received.message.unwrap_or_else(|| format!("failed with status {status}"));
             Err(known.map_or(FaultKind::Failed, |(kind, _)| *kind).error(message))
         }
     }

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use tomoflow_abi::TfHost;
 
-pub(super) static HOST: OnceLock<&'static TfHost> = OnceLock::new();
+pub(super) static HOST: OnceLock<TfHost> = OnceLock::new();
 
 pub(crate) fn cancelled() -> bool {
     // SAFETY: the host's table lives as long as the process.
