@@ -104,7 +104,8 @@ fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {
         (plan, registry, options)
     });
     if let Some(cluster) = cluster.filter(|cluster| !cluster.leads()) {
-        cluster.serve(prepared);
+        cluster
+            .serve(prepared.map(|(plan, registry, options)| (plan, registry, options.resources())));
         return Ok(());
     }
     let (plan, registry, mut options) = prepared?;

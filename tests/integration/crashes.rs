@@ -38,9 +38,9 @@ fn a_crash_in_a_handle_names_its_maker_and_its_caller() {
     for ending in ["segfault", "overflow", "exit", "task"] {
         let setting = format!("smooth.ending={ending}");
         let crashed = sandbox.tomoflow(&[&run[..], &["--set", &setting]].concat()).exits(1);
-        let (_, last_words) = crashed.stderr.split_once("error: ").unwrap();
+        let (_, message) = crashed.stderr.split_once("error: ").unwrap();
         for text in [maker, PROBE, "called by node `invert` (solve.gauss-newton)"] {
-            assert!(last_words.contains(text), "{last_words}");
+            assert!(message.contains(text), "{message}");
         }
     }
     sandbox.tomoflow(&run).succeeds().says(maker);

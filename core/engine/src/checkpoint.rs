@@ -1,7 +1,7 @@
 //! The state of an unfinished node. It is an entry of the cache, under a key made from the node's,
 //! so it is written whole or not at all, and only the very same call ever finds it.
 
-use crate::{Cache, RunOptions, lock};
+use crate::{Cache, Resources, lock};
 use anyhow::Result;
 use blake3::Hash;
 use std::path::Path;
@@ -20,13 +20,14 @@ pub(crate) struct Checkpoint {
 
 impl Checkpoint {
     /// The checkpoint of the node that has this key, if there is a cache.
-    pub fn open(options: &RunOptions, node: Option<Hash>) -> Option<Self> {
-        let (cache, key) = (options.cache.clone()?, blake3::keyed_hash(node?.as_bytes(), b"state"));
+    pub fn open(resources: &Resources, node: Option<Hash>) -> Option<Self> {
+        let (cache, key) =
+            (resources.cache.clone()?, blake3::keyed_hash(node?.as_bytes(), b"state"));
         Some(Self {
             found: cache.load(&key).map(|entry| entry.outputs),
             cache,
             key,
-            interval: options.checkpoint_interval,
+            interval: resources.checkpoint_interval,
             last_saved: Arc::new(Instant::now().into()),
         })
     }

@@ -10,6 +10,7 @@ mod crash;
 mod files;
 pub mod folders;
 mod plugins;
+mod resources;
 mod run;
 mod threads;
 
@@ -17,6 +18,7 @@ pub use cache::{Cache, CacheUsage};
 pub use cluster::{Cluster, Ranks, Transport};
 pub use crash::{report_crashes, watch};
 pub use plugins::{LoadedPlugin, PluginSearch, Registry, Replacement};
+pub use resources::Resources;
 pub use run::{Observer, Outcome, RunOptions, RunSummary, run};
 pub use threads::{cancel_flag, on_test_threads};
 

@@ -7,7 +7,7 @@
 
 #![allow(unsafe_code)]
 
-use crate::crash::{self, Suspect};
+use crate::crash::{self, RunningCode};
 use crate::lock;
 use anyhow::{Context, Result, ensure};
 use rayon::{Scope, ThreadPool, ThreadPoolBuilder};
@@ -23,9 +23,9 @@ use tomoflow_sdk::boundary::table_size;
 /// As much as a main thread has, and some: C and Fortran keep arrays on the stack.
 pub const STACK_BYTES: usize = 16 << 20;
 /// How long a thread with nothing to do stays awake. Waking it costs more than many a task.
-const PATIENCE: Duration = Duration::from_micros(100);
+const SPIN: Duration = Duration::from_micros(100);
 /// How often a sleeping caller looks for nested tasks.
-const NAP: Duration = Duration::from_micros(500);
+const POLL: Duration = Duration::from_micros(500);
 
 pub static HOST: TfHost = TfHost {
     version: TF_ABI_VERSION,
@@ -77,9 +77,9 @@ pub fn pool(threads: usize) -> Result<&'static ThreadPool> {
 /// Does work on a pool of two threads, which share its tasks only if `parallel`. The choice holds
 /// for the whole process meanwhile: it is for testing a plugin, not for running a plan.
 pub fn on_test_threads<T: Send>(parallel: bool, work: impl FnOnce() -> T + Send) -> Result<T> {
-    let (pool, suspect) = (pool(2)?, crash::suspect());
+    let (pool, code) = (pool(2)?, crash::running_code());
     let before = SERIAL.swap(!parallel, SeqCst);
-    let result = pool.install(|| crash::acting_for(suspect, work));
+    let result = pool.install(|| crash::attributed_to(code, work));
     SERIAL.store(before, SeqCst);
     Ok(result)
 }
@@ -107,7 +107,7 @@ struct Batch {
     done: AtomicUsize,
     caller: Thread,
     parent: Option<Arc<Batch>>,
-    suspect: Option<Suspect>,
+    code: Option<RunningCode>,
 }
 
 // SAFETY: the ABI lets any thread run a task with its state.
@@ -125,7 +125,7 @@ impl Batch {
                 break;
             }
             // SAFETY: the caller keeps the state alive until this task is counted as done.
-            crash::acting_for(self.suspect, || unsafe { (self.task)(self.state, index) });
+            crash::attributed_to(self.code, || unsafe { (self.task)(self.state, index) });
             if self.done.fetch_add(1, SeqCst) + 1 == self.count {
                 self.caller.unpark();
             }
@@ -145,16 +145,16 @@ impl Batch {
             if let Some(nested) = find_batch(&mut seen, |batch| batch.is_inside(self)) {
                 nested.work();
                 idle_since = Instant::now();
-            } else if idle_since.elapsed() < PATIENCE {
+            } else if idle_since.elapsed() < SPIN {
                 thread::yield_now();
             } else {
-                thread::park_timeout(NAP);
+                thread::park_timeout(POLL);
             }
         }
     }
 }
 
-/// The oldest wanted batch with a task to start. `seen` is [`OPENED`] at the last vain search.
+/// The oldest wanted batch with a task to start. `seen` is [`OPENED`] at the last search that found none.
 fn find_batch(seen: &mut usize, wanted: impl Fn(&Batch) -> bool) -> Option<Arc<Batch>> {
     let opened = OPENED.load(SeqCst);
     if opened == *seen {
@@ -172,7 +172,7 @@ fn find_batch(seen: &mut usize, wanted: impl Fn(&Batch) -> bool) -> Option<Arc<B
 fn help() {
     let (mut idle_since, mut seen) = (Instant::now(), 0);
     while QUEUED_NODES.load(SeqCst) == 0 {
-        let leaving = idle_since.elapsed() > PATIENCE;
+        let leaving = idle_since.elapsed() > SPIN;
         // A helper stops counting as spare before its last search, so no batch goes unnoticed.
         if leaving {
             SPARE_HELPERS.fetch_sub(1, SeqCst);
@@ -207,7 +207,7 @@ unsafe extern "C" fn parallel_for(count: usize, task: Task, state: *mut c_void) 
         done: AtomicUsize::new(0),
         caller: thread::current(),
         parent: CURRENT.with_borrow(Clone::clone),
-        suspect: crash::suspect(),
+        code: crash::running_code(),
     });
     let untaken: usize = {
         let mut open = lock(&OPEN);

@@ -18,15 +18,15 @@ fn solve(problem: &LinearProblem, limit: usize) -> Result<LinearSolution> {
     let square = |vector: &[f64]| vector.iter().map(|value| value * value).sum::<f64>();
     let (operator, mut residual) = (&problem.operator, problem.target.to_vec());
     let (mut x, mut iterations) = (vec![0.0; operator.columns()], 0);
-    let mut downhill = operator.adjoint(&residual)?;
-    let goal = problem.tolerance.unwrap_or(1e-12).powi(2) * square(&downhill);
-    while iterations < limit && square(&downhill) > goal {
+    let mut descent = operator.adjoint(&residual)?;
+    let goal = problem.tolerance.unwrap_or(1e-12).powi(2) * square(&descent);
+    while iterations < limit && square(&descent) > goal {
         host::check_cancelled()?;
-        let image = operator.forward(&downhill)?;
-        let step = square(&downhill) / square(&image);
-        x.iter_mut().zip(&downhill).for_each(|(x, change)| *x += step * change);
+        let image = operator.forward(&descent)?;
+        let step = square(&descent) / square(&image);
+        x.iter_mut().zip(&descent).for_each(|(x, change)| *x += step * change);
         residual.iter_mut().zip(&image).for_each(|(rest, change)| *rest -= step * change);
-        (downhill, iterations) = (operator.adjoint(&residual)?, iterations + 1);
+        (descent, iterations) = (operator.adjoint(&residual)?, iterations + 1);
     }
     Ok(LinearSolution { x: x.into(), iterations })
 }

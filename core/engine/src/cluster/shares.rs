@@ -1,9 +1,9 @@
 //! One rank's shares of maps and of their derivatives, and the work that all ranks do together.
 //!
-//! An order goes down a binary tree from rank 0, and sums come up it in a fixed order. No rank
+//! An operation goes down a binary tree from rank 0, and sums come up it in a fixed order. No rank
 //! therefore sends a model more than twice, and a result depends on the number of ranks alone.
 
-use super::post::Post;
+use super::messages::Messenger;
 use crate::lock;
 use anyhow::{Context, Result, bail};
 use std::collections::HashMap;
@@ -14,8 +14,8 @@ use tomoflow_sdk::cluster::{MapShare, Share};
 use tomoflow_sdk::{Array, FromValue, LengthQuery, MapHandle, Operator, Record, Value, record};
 
 record! {
-    /// Work for a run of ranks, sent to the first of them.
-    pub(super) struct Order {
+    /// Work for a range of ranks, sent to the first of them.
+    pub(super) struct Operation {
         pub method: String,
         /// The map or the derivative.
         pub object: usize,
@@ -23,14 +23,14 @@ record! {
         pub keep_as: Option<usize>,
         /// What every rank needs.
         pub common: Value,
-        /// What each rank of the run needs.
+        /// What each rank of the range needs.
         pub pieces: Vec<Value>,
     }
 }
 
 record! {
     pub(super) struct Answer {
-        /// From each rank of the run.
+        /// From each rank of the range.
         pub pieces: Vec<Value>,
         pub sum: Option<Array>,
     }
@@ -38,7 +38,7 @@ record! {
 
 /// What a rank has done, for run.json.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Counters {
     /// Of its largest share.
     pub rows: AtomicUsize,
     pub jacobian_entries: AtomicUsize,
@@ -48,25 +48,25 @@ pub(super) struct Tally {
     pub products: AtomicUsize,
 }
 
-pub(super) struct Member {
-    pub post: Arc<Post>,
-    pub tally: Tally,
+pub(super) struct LocalRank {
+    pub messenger: Arc<Messenger>,
+    pub counters: Counters,
     objects: Mutex<HashMap<usize, Value>>,
 }
 
-/// The ranks under the first of a run, in two runs, by their places in it.
+/// The ranks under the first of a range, in two ranges, by their places in it.
 fn branches(len: usize) -> impl Iterator<Item = Range<usize>> {
     let middle = 1 + len / 2;
     [1..middle, middle..len].into_iter().filter(|branch| !branch.is_empty())
 }
 
-impl Member {
-    pub fn new(post: Arc<Post>) -> Self {
-        Self { post, tally: Tally::default(), objects: Mutex::default() }
+impl LocalRank {
+    pub fn new(messenger: Arc<Messenger>) -> Self {
+        Self { messenger, counters: Counters::default(), objects: Mutex::default() }
     }
 
     pub fn share(&self) -> Share {
-        Share { index: self.post.transport.rank(), count: self.post.transport.size() }
+        Share { index: self.messenger.transport.rank(), count: self.messenger.transport.size() }
     }
 
     pub fn keep(&self, id: usize, object: impl Into<Value>) {
@@ -86,18 +86,18 @@ impl Member {
         lock(&self.objects).get(&id).context("a rank has lost its share")?.to()
     }
 
-    /// Passes an order on, does this rank's part, and joins the answers.
-    pub fn carry_out(&self, order: &Order) -> Result<Answer> {
+    /// Passes an operation on, does this rank's part, and joins the answers.
+    pub fn execute(&self, operation: &Operation) -> Result<Answer> {
         let pass_on = |branch: Range<usize>| {
             let to = self.share().index + branch.start;
-            self.post.ask(
+            self.messenger.ask(
                 to,
-                "order",
-                Order { pieces: order.pieces[branch].into(), ..order.clone() },
+                "operation",
+                Operation { pieces: operation.pieces[branch].into(), ..operation.clone() },
             )
         };
-        let pending = branches(order.pieces.len()).map(pass_on).collect::<Result<Vec<_>>>()?;
-        let own = self.own_part(order);
+        let pending = branches(operation.pieces.len()).map(pass_on).collect::<Result<Vec<_>>>()?;
+        let own = self.own_part(operation);
         // Even after an error, so that no rank still works on what the caller then frees.
         let answers: Vec<Result<Answer>> = pending.into_iter().map(|one| one.wait()).collect();
         let (piece, mut sum) = own?;
@@ -114,35 +114,37 @@ impl Member {
     }
 
     /// This rank's piece of the answer, and its term of the sum.
-    fn own_part(&self, order: &Order) -> Result<(Value, Option<Vec<f64>>)> {
-        let (common, piece, tally) = (&order.common, &order.pieces[0], &self.tally);
-        let (map, derivative) =
-            (|| self.object::<MapHandle>(order.object), || self.object::<Operator>(order.object));
+    fn own_part(&self, operation: &Operation) -> Result<(Value, Option<Vec<f64>>)> {
+        let (common, piece, counters) = (&operation.common, &operation.pieces[0], &self.counters);
+        let (map, derivative) = (
+            || self.object::<MapHandle>(operation.object),
+            || self.object::<Operator>(operation.object),
+        );
         let rows = |rows: Vec<f64>| (Array::from(rows).into(), None);
-        Ok(match order.method.as_str() {
+        Ok(match operation.method.as_str() {
             "share" => {
                 let share = map()?.call("share", &self.share().into())?;
                 let share: MapShare = share.context("the map gives no share")?.to()?;
-                tally.rows.fetch_max(share.rows.len(), SeqCst);
-                self.keep(order.object, share.map);
+                counters.rows.fetch_max(share.rows.len(), SeqCst);
+                self.keep(operation.object, share.map);
                 (share.rows.into(), None)
             }
             "evaluate" => rows(map()?.evaluate(&common.to::<Array>()?)?),
             "linearise" => {
                 let (values, derivative) = map()?.linearise(&common.to::<Array>()?)?;
                 let entries = derivative.matrix()?.map(|matrix| matrix.entries());
-                tally.jacobian_entries.fetch_max(entries.unwrap_or(0), SeqCst);
-                tally.linearisations.fetch_add(1, SeqCst);
-                self.keep(order.keep_as.context("the derivative has no name")?, derivative);
+                counters.jacobian_entries.fetch_max(entries.unwrap_or(0), SeqCst);
+                counters.linearisations.fetch_add(1, SeqCst);
+                self.keep(operation.keep_as.context("the derivative has no name")?, derivative);
                 (Array::from(values).into(), entries.map(|entries| vec![entries as f64]))
             }
             "matrix" => (derivative()?.matrix()?.into(), None),
             "forward" => {
-                tally.products.fetch_add(1, SeqCst);
+                counters.products.fetch_add(1, SeqCst);
                 rows(derivative()?.forward(&common.to::<Array>()?)?)
             }
             "adjoint" => {
-                tally.products.fetch_add(1, SeqCst);
+                counters.products.fetch_add(1, SeqCst);
                 (Value::Null, Some(derivative()?.adjoint(&piece.to::<Array>()?)?))
             }
             "squared_lengths" => {
@@ -153,16 +155,16 @@ impl Member {
         })
     }
 
-    /// The tally, the traffic, and the most memory that the process has held.
+    /// The counters, the traffic, and the most memory that the process has held.
     pub fn report(&self) -> Record {
         let counts = [
-            ("rows", &self.tally.rows),
-            ("jacobian_entries", &self.tally.jacobian_entries),
-            ("gathered_entries", &self.tally.gathered_entries),
-            ("linearisations", &self.tally.linearisations),
-            ("products", &self.tally.products),
-            ("messages_sent", &self.post.messages_sent),
-            ("bytes_sent", &self.post.bytes_sent),
+            ("rows", &self.counters.rows),
+            ("jacobian_entries", &self.counters.jacobian_entries),
+            ("gathered_entries", &self.counters.gathered_entries),
+            ("linearisations", &self.counters.linearisations),
+            ("products", &self.counters.products),
+            ("messages_sent", &self.messenger.messages_sent),
+            ("bytes_sent", &self.messenger.bytes_sent),
         ];
         let counts = counts.map(|(name, count)| (name.to_owned(), count.load(SeqCst).into()));
         Record::from_iter(counts).with("peak_bytes", peak_bytes())

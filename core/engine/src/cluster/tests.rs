@@ -8,12 +8,12 @@ use std::thread;
 use tomoflow_sdk::cluster::{MapShare, Share};
 use tomoflow_sdk::{LengthQuery, Map, Operator, SparseMatrix, SparseRows, bad_input, testing};
 
-type Letter = (usize, Vec<u8>);
+type Message = (usize, Vec<u8>);
 
 struct Channels {
     rank: usize,
-    all: Vec<Sender<Letter>>,
-    inbox: Mutex<Receiver<Letter>>,
+    all: Vec<Sender<Message>>,
+    inbox: Mutex<Receiver<Message>>,
     aborts: Sender<String>,
 }
 
@@ -31,7 +31,7 @@ impl Transport for Channels {
         Ok(())
     }
 
-    fn try_receive(&self) -> Option<Letter> {
+    fn try_receive(&self) -> Option<Message> {
         lock(&self.inbox).try_recv().ok()
     }
 
@@ -43,7 +43,7 @@ impl Transport for Channels {
 fn channels(size: usize) -> (Vec<Channels>, Receiver<String>) {
     let (all, inboxes): (Vec<_>, Vec<_>) = (0..size).map(|_| mpsc::channel()).unzip();
     let (aborts, reasons) = mpsc::channel();
-    let end = |(rank, inbox): (usize, Receiver<Letter>)| Channels {
+    let end = |(rank, inbox): (usize, Receiver<Message>)| Channels {
         rank,
         all: all.clone(),
         inbox: inbox.into(),
@@ -56,7 +56,7 @@ fn channels(size: usize) -> (Vec<Channels>, Receiver<String>) {
 struct Cubic {
     rows: Vec<usize>,
     /// Every share claims all the rows.
-    greedy: bool,
+    overlapping: bool,
 }
 
 impl Map for Cubic {
@@ -83,69 +83,66 @@ impl Map for Cubic {
 
     fn call(&self, _method: &str, share: &Value) -> Result<Option<Value>> {
         let Share { index, count } = share.to()?;
-        let own = |row: &usize| self.greedy || row % count == index;
+        let own = |row: &usize| self.overlapping || row % count == index;
         let rows: Vec<usize> = self.rows.iter().copied().filter(own).collect();
-        let map = MapHandle::new(Self { rows: rows.clone(), greedy: false });
+        let map = MapHandle::new(Self { rows: rows.clone(), overlapping: false });
         Ok(Some(MapShare::new(map, rows).into()))
     }
 }
 
-/// Hands `test` a map of seven rows, whole and spread, and then checks that all was freed.
-fn on_ranks(size: usize, greedy: bool, test: impl FnOnce(&MapHandle, &MapHandle)) {
-    let whole = MapHandle::new(Cubic { rows: (0..7).collect(), greedy });
+/// Hands `test` a map of seven rows, whole and distributed, and then checks that all was freed.
+fn on_ranks(size: usize, overlapping: bool, test: impl FnOnce(&MapHandle, &MapHandle)) {
+    let whole = MapHandle::new(Cubic { rows: (0..7).collect(), overlapping });
     let join = |transport| Cluster::join(transport, Duration::from_secs(600));
     let mut others: Vec<_> = channels(size).0.into_iter().map(join).collect();
-    let members: Vec<_> = others.iter().map(|cluster| cluster.member.clone()).collect();
+    let ranks: Vec<_> = others.iter().map(|cluster| cluster.local.clone()).collect();
     thread::scope(|scope| {
         let leader = others.remove(0);
         for cluster in others {
-            let options = RunOptions {
-                out: Default::default(),
-                threads: 2,
-                cache: None,
-                checkpoint_interval: Duration::ZERO,
-                ranks: None,
-            };
-            scope.spawn(move || cluster.serve(Ok((Plan::default(), Registry::default(), options))));
+            let resources =
+                Resources { threads: 2, cache: None, checkpoint_interval: Duration::ZERO };
+            scope.spawn(move || {
+                cluster.serve(Ok((Plan::default(), Registry::default(), resources)))
+            });
         }
-        let (all, map) = (members.clone(), whole.clone());
+        let (all, map) = (ranks.clone(), whole.clone());
         let install = Box::new(move |id| {
-            all.iter().for_each(|member| member.keep(id, map.clone()));
+            all.iter().for_each(|local| local.keep(id, map.clone()));
             Ok(())
         });
-        let spread = SpreadMap::new(whole.clone(), leader.member.clone(), install, 0);
-        test(&whole, &MapHandle::new(spread));
+        let distributed = DistributedMap::new(whole.clone(), leader.local.clone(), install, 0);
+        test(&whole, &MapHandle::new(distributed));
     });
-    assert!(members.iter().all(|member| member.objects_kept() == 0));
+    assert!(ranks.iter().all(|local| local.objects_kept() == 0));
 }
 
 #[test]
-fn a_spread_map_is_the_whole_one_even_with_more_ranks_than_rows() {
+fn a_distributed_map_is_the_whole_one_even_with_more_ranks_than_rows() {
     for size in [2, 3, 6, 9] {
-        on_ranks(size, false, |whole, spread| {
+        on_ranks(size, false, |whole, distributed| {
             let x = [1.0, 2.0, 3.0];
-            assert_eq!(spread.evaluate(&x).unwrap(), whole.evaluate(&x).unwrap());
-            let [(values, whole), (found, spread)] =
-                [whole, spread].map(|map| map.linearise(&x).unwrap());
+            assert_eq!(distributed.evaluate(&x).unwrap(), whole.evaluate(&x).unwrap());
+            let [(values, whole), (found, distributed)] =
+                [whole, distributed].map(|map| map.linearise(&x).unwrap());
             assert_eq!(found, values);
-            testing::dot_test(&spread, 1e-12).unwrap();
-            assert_eq!(spread.forward(&x).unwrap(), whole.forward(&x).unwrap());
-            assert_eq!(spread.adjoint(&values).unwrap(), whole.adjoint(&values).unwrap());
+            testing::dot_test(&distributed, 1e-12).unwrap();
+            assert_eq!(distributed.forward(&x).unwrap(), whole.forward(&x).unwrap());
+            assert_eq!(distributed.adjoint(&values).unwrap(), whole.adjoint(&values).unwrap());
 
             let scales = Operator::from(SparseMatrix::diagonal(x.to_vec()));
             let lengths = |operator: &Operator| {
                 let query = LengthQuery { factors: values.clone().into(), right: None };
                 operator.after(&scales).unwrap().squared_lengths(query).unwrap().unwrap()
             };
-            assert_eq!(lengths(&spread), lengths(&whole));
+            assert_eq!(lengths(&distributed), lengths(&whole));
         });
     }
 }
 
 #[test]
 fn an_error_keeps_its_kind_and_names_its_rank() {
-    on_ranks(7, false, |_, spread| {
-        let error = spread.linearise(&[-1.0, 2.0, 3.0]).unwrap_err();
+    on_ranks(7, false, |_, distributed| {
+        let error = distributed.linearise(&[-1.0, 2.0, 3.0]).unwrap_err();
         assert_eq!(format!("{error:#}"), "on rank 6: too low");
         assert_eq!(tomoflow_sdk::FaultKind::of(&error), tomoflow_sdk::FaultKind::BadInput);
     });
@@ -153,8 +150,8 @@ fn an_error_keeps_its_kind_and_names_its_rank() {
 
 #[test]
 fn shares_that_overlap_are_refused() {
-    on_ranks(2, true, |_, spread| {
-        let error = spread.evaluate(&[1.0; 3]).unwrap_err().to_string();
+    on_ranks(2, true, |_, distributed| {
+        let error = distributed.evaluate(&[1.0; 3]).unwrap_err().to_string();
         assert!(error.contains("each of its 7 rows once"), "{error}");
     });
 }

@@ -1,19 +1,19 @@
-//! While a handle's method runs, the suspect is the node that made the handle.
+//! While a handle's method runs, a crash is attributed to the node that made the handle.
 
-use super::{Suspect, acting_for, suspect};
+use super::{RunningCode, attributed_to, running_code};
 use anyhow::Result;
 use tomoflow_sdk::boundary::ForeignObject;
 use tomoflow_sdk::{Handle, LinearOperator, Map, Object, Operator, Value};
 
 /// The value, with each handle in it marked as made by the code that this thread is in.
-pub(super) fn owned_by_suspect(value: &Value) -> Value {
-    match (value, suspect()) {
-        (Value::Handle(inner), Some(Suspect { owner, .. })) => {
+pub(super) fn with_owner(value: &Value) -> Value {
+    match (value, running_code()) {
+        (Value::Handle(inner), Some(RunningCode { owner, .. })) => {
             Handle::new(Owned { inner: inner.clone(), owner }).into()
         }
-        (Value::List(items), _) => Value::List(items.iter().map(owned_by_suspect).collect()),
+        (Value::List(items), _) => Value::List(items.iter().map(with_owner).collect()),
         (Value::Record(fields), _) => Value::Record(
-            fields.iter().map(|(name, field)| (name.into(), owned_by_suspect(field))).collect(),
+            fields.iter().map(|(name, field)| (name.into(), with_owner(field))).collect(),
         ),
         (data, _) => data.clone(),
     }
@@ -26,8 +26,8 @@ struct Owned {
 
 impl Owned {
     fn enter<T>(&self, method: impl FnOnce() -> T) -> T {
-        let node = suspect().map_or(self.owner, |caller| caller.node);
-        acting_for(Some(Suspect { node, owner: self.owner }), method)
+        let node = running_code().map_or(self.owner, |caller| caller.node);
+        attributed_to(Some(RunningCode { node, owner: self.owner }), method)
     }
 
     fn operator(&self) -> &dyn LinearOperator {
@@ -50,8 +50,8 @@ impl Object for Owned {
 
     fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
         // The operator that an optimiser hands to a solver is still the optimiser's.
-        let arguments = owned_by_suspect(arguments);
-        self.enter(|| Ok(self.inner.call(method, &arguments)?.as_ref().map(owned_by_suspect)))
+        let arguments = with_owner(arguments);
+        self.enter(|| Ok(self.inner.call(method, &arguments)?.as_ref().map(with_owner)))
     }
 
     fn foreign(&self) -> Option<&ForeignObject> {
@@ -83,6 +83,6 @@ impl Map for Owned {
     }
 
     fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
-        self.enter(|| owned_by_suspect(&self.map().linearise(x, y)?.into()).to())
+        self.enter(|| with_owner(&self.map().linearise(x, y)?.into()).to())
     }
 }

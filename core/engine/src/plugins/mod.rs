@@ -177,7 +177,7 @@ impl Registry {
     ) -> Result<Record> {
         let (plugin, declaration) = self.find(node_type)?;
         let reply = plugin.link().run(node_type, arguments, warnings, services);
-        let reply = reply.map_err(|error| blame(plugin, error))?;
+        let reply = reply.map_err(|error| naming_plugin(plugin, error))?;
         let origin = format!("{node_type}, from {plugin}").into();
         let output = |name: &String| -> Result<(String, Value)> {
             ensure!(
@@ -212,7 +212,7 @@ fn choose(node_type: &str, rivals: &[&LoadedPlugin], by: Option<Option<&str>>) -
 }
 
 /// Names the plugin in an error, unless the fault is the user's.
-fn blame(plugin: &LoadedPlugin, error: anyhow::Error) -> anyhow::Error {
+fn naming_plugin(plugin: &LoadedPlugin, error: anyhow::Error) -> anyhow::Error {
     match FaultKind::of(&error) {
         FaultKind::BadInput | FaultKind::Cancelled => error,
         FaultKind::Failed | FaultKind::Panicked => error.context(format!("in {plugin}")),
@@ -232,7 +232,7 @@ impl Catalogue for Registry {
         let checked = crate::crash::watch(&checking, || {
             plugin.link().check(node_type, params.clone(), &Checking)
         });
-        checked.map_err(|error| blame(plugin, error))
+        checked.map_err(|error| naming_plugin(plugin, error))
     }
 }
 

@@ -1,58 +1,25 @@
 //! One run of a plan, from taking the output folder to writing run.json.
 
+mod observer;
+mod options;
 mod outputs;
 mod record;
 mod schedule;
-mod seats;
+mod thread_slots;
 mod worker;
 
-use crate::{Cache, Ranks, Registry, files::Snapshot, lock, threads};
+pub use observer::{Observer, Outcome};
+pub use options::RunOptions;
+
+use crate::{Registry, files::Snapshot, lock, threads};
 use anyhow::Result;
 use outputs::OutputFolder;
 use record::RunRecord;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::time::Duration;
-use tomoflow_flow::{Plan, Step};
-use tomoflow_sdk::{Level, bad_input};
+use tomoflow_flow::Plan;
+use tomoflow_sdk::bad_input;
 use worker::Worker;
-
-/// How to run.
-pub struct RunOptions {
-    /// The folder for the results.
-    pub out: PathBuf,
-    pub threads: usize,
-    pub cache: Option<Cache>,
-    /// The least time between two checkpoints of a node.
-    pub checkpoint_interval: Duration,
-    /// The ranks, if this process leads a job of several.
-    pub ranks: Option<Ranks>,
-}
-
-/// How a node ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
-    Computed,
-    Cached,
-    /// It was cached, and ran again because another node needs its handles.
-    Rebuilt,
-    /// It is in a round after the one at which `until` ended the repeat.
-    Skipped,
-    Failed,
-    Cancelled,
-}
-
-/// Hears of a run as it goes, from any thread.
-pub trait Observer: Sync {
-    /// A node starts to compute.
-    fn started(&self, step: &Step);
-    /// A node has done `done` parts of `total`.
-    fn progress(&self, step: &Step, done: u64, total: u64, message: &str);
-    /// A node, or the engine itself, has something to say.
-    fn message(&self, step: Option<&Step>, level: Level, text: &str);
-    /// A node has ended. One that comes from the cache never started.
-    fn ended(&self, step: &Step, outcome: Outcome, seconds: f64);
-}
 
 /// What a successful run did.
 pub struct RunSummary {

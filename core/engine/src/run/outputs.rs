@@ -4,7 +4,7 @@
 //! files, and while a run lasts so does a journal, written ahead of each move in case of a kill.
 //! An earlier run's files wait in `previous-run/` until this one has succeeded.
 
-use super::Observer;
+use super::observer::Observer;
 use crate::cache::WrittenFile;
 use crate::{crash, files, threads};
 use anyhow::{Context, Result};
@@ -104,7 +104,7 @@ impl<'a> OutputFolder<'a> {
             let text = format!("the last run into {folder} crashed or was killed in\n{nodes}");
             self.observer.message(None, Level::Warning, &text);
         }
-        crash::keep_roster(&self.root.join(ROSTER))?;
+        crash::list_running_nodes_in(&self.root.join(ROSTER))?;
         self.journal(self.ours.iter().map(|(name, hash)| (name.as_str(), hash.as_str())))?;
         let untouched = self.earlier["checksum"] == checksum(&self.earlier);
         if untouched && self.earlier["status"] == "done" {

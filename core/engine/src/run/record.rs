@@ -1,10 +1,7 @@
 //! run.json: what ran, on what, and what it wrote.
 
-use super::{
-    Outcome, RunOptions,
-    outputs::{FLOW, OutputFolder},
-    schedule::StepReport,
-};
+use super::outputs::{FLOW, OutputFolder};
+use super::{observer::Outcome, options::RunOptions, schedule::StepReport};
 use crate::{LoadedPlugin, Registry};
 use anyhow::Error;
 use serde_json::{Map, Value as Json, json};

@@ -1,9 +1,9 @@
 //! The work on one node, done on the pool: taking it from the cache, or running it.
 
-use super::{Observer, RunOptions, outputs::OutputFolder};
+use super::{observer::Observer, options::RunOptions, outputs::OutputFolder};
 use crate::cache::{Message, Summary, WrittenFile};
 use crate::checkpoint::Checkpoint;
-use crate::cluster::Recipe;
+use crate::cluster::NodeCall;
 use crate::files::{self, Snapshot};
 use crate::{Cache, Registry, crash, lock, threads};
 use anyhow::{Context, Result};
@@ -19,7 +19,7 @@ use tomoflow_sdk::{CallServices, FaultKind, Level, Record};
 
 /// A node's result. From the cache, it lacks the outputs that hold handles.
 #[derive(Default)]
-pub(super) struct Product {
+pub(super) struct NodeResult {
     pub outputs: Record,
     pub summary: Summary,
     pub origin: Origin,
@@ -36,9 +36,9 @@ pub(super) struct Origin {
 
 pub(super) struct SharedHandles {
     /// How another rank makes them.
-    pub recipe: Arc<Recipe>,
-    /// The maps among them, spread over the ranks.
-    pub spread: Record,
+    pub node_call: Arc<NodeCall>,
+    /// The maps among them, distributed over the ranks.
+    pub distributed: Record,
 }
 
 /// One call of a node.
@@ -46,11 +46,11 @@ pub(super) struct Task {
     pub index: usize,
     pub arguments: Record,
     pub warnings: Vec<String>,
-    /// The rank that is to run it, and the number that its maps will be spread over.
+    /// The rank that is to run it, and the number that its maps will be distributed over.
     pub rank: usize,
     pub ranks: usize,
     /// The same call for another rank, if there are any.
-    pub recipe: Option<Arc<Recipe>>,
+    pub node_call: Option<Arc<NodeCall>>,
 }
 
 pub(super) struct Worker<'a> {
@@ -96,7 +96,7 @@ impl<'a> Worker<'a> {
     }
 
     /// Takes a node from the cache, with its messages and files.
-    pub fn restore(&self, index: usize, key: &Hash) -> Result<Option<Product>> {
+    pub fn restore(&self, index: usize, key: &Hash) -> Result<Option<NodeResult>> {
         let Some(entry) = self.cache().and_then(|cache| cache.load(key)) else { return Ok(None) };
         let (step, summary) = (&self.plan.steps[index], entry.summary);
         if summary.depends_on.iter().any(|(path, hash)| files::hash_file(path).ok() != *hash) {
@@ -114,16 +114,16 @@ impl<'a> Worker<'a> {
             self.observer.message(Some(step), message.level, &message.text);
         }
         lock(&self.folder).publish(step, &staged, &summary.files)?;
-        Ok(Some(Product { outputs: entry.outputs, summary, ..Product::default() }))
+        Ok(Some(NodeResult { outputs: entry.outputs, summary, ..NodeResult::default() }))
     }
 
     /// Runs a node, stores it under `key`, and publishes its files.
-    pub fn compute(&self, task: Task, key: Option<Hash>) -> Result<Product> {
-        let call = NodeCall::new(self, task.index, false);
-        let product = call.run(task, key.filter(|_| self.cache().is_some()))?;
+    pub fn compute(&self, task: Task, key: Option<Hash>) -> Result<NodeResult> {
+        let call = RunningNode::new(self, task.index, false);
+        let result = call.run(task, key.filter(|_| self.cache().is_some()))?;
         let summary = call.summary().context("cannot read the files that it wrote")?;
         if let Some((cache, key)) = self.cache().zip(key)
-            && let Err(error) = cache.store(&key, &summary, &product.outputs, &call.staged)
+            && let Err(error) = cache.store(&key, &summary, &result.outputs, &call.staged)
             && !self.store_failed.swap(true, SeqCst)
         {
             self.warn(format!(
@@ -133,22 +133,22 @@ impl<'a> Worker<'a> {
             ));
         }
         lock(&self.folder).publish(call.step, &call.staged, &summary.files)?;
-        Ok(Product { summary, ..product })
+        Ok(NodeResult { summary, ..result })
     }
 
     /// Runs a cached node for its handles. Its messages and files are out already.
-    pub fn rebuild(&self, task: Task, cached: &Summary) -> Result<Product> {
-        let call = NodeCall::new(self, task.index, true);
-        let product = call.run(task, None)?;
+    pub fn rebuild(&self, task: Task, cached: &Summary) -> Result<NodeResult> {
+        let call = RunningNode::new(self, task.index, true);
+        let result = call.run(task, None)?;
         for (path, read) in lock(&call.depends_on).iter() {
             if cached.depends_on.get(path) != Some(&read.hash) {
-                self.distrust_keys(path);
+                self.stop_caching(path);
             }
         }
-        Ok(Product { summary: cached.clone(), ..product })
+        Ok(NodeResult { summary: cached.clone(), ..result })
     }
 
-    fn distrust_keys(&self, changed: &Path) {
+    fn stop_caching(&self, changed: &Path) {
         if !self.input_changed.swap(true, SeqCst) {
             self.warn(format!(
                 "{} changed during the run, so the results may not match it and are not cached; \
@@ -164,7 +164,7 @@ impl<'a> Worker<'a> {
 }
 
 /// The host's side of one running node.
-struct NodeCall<'a, 'w> {
+struct RunningNode<'a, 'w> {
     worker: &'a Worker<'w>,
     step: &'a Step,
     staged: PathBuf,
@@ -173,17 +173,17 @@ struct NodeCall<'a, 'w> {
     depends_on: Mutex<BTreeMap<PathBuf, Snapshot>>,
 }
 
-impl<'a, 'w> NodeCall<'a, 'w> {
+impl<'a, 'w> RunningNode<'a, 'w> {
     fn new(worker: &'a Worker<'w>, index: usize, silent: bool) -> Self {
         let (step, staged) = (&worker.plan.steps[index], worker.staging.join(index.to_string()));
         let (messages, depends_on) = Default::default();
         Self { worker, step, staged, silent, messages, depends_on }
     }
 
-    fn run_here(&self, task: Task, key: Option<Hash>) -> Result<Product> {
+    fn run_here(&self, task: Task, key: Option<Hash>) -> Result<NodeResult> {
         let Self { worker, step, .. } = self;
-        let Task { arguments, warnings, ranks, recipe, .. } = task;
-        let checkpoint = Checkpoint::open(worker.options, key);
+        let Task { arguments, warnings, ranks, node_call, .. } = task;
+        let checkpoint = Checkpoint::open(&worker.options.resources(), key);
         let resumed = checkpoint.as_ref().is_some_and(Checkpoint::resumes);
         if resumed {
             worker.observer.message(Some(step), Level::Note, "resuming from a checkpoint");
@@ -196,41 +196,50 @@ impl<'a, 'w> NodeCall<'a, 'w> {
             worker.registry.run_node(&step.node_type, arguments, warnings, self)
         })?;
         checkpoint.iter().filter(|_| !threads::cancelled()).for_each(Checkpoint::remove);
-        let handles = match worker.options.ranks.as_ref().zip(recipe) {
-            Some((ranks, recipe)) if outputs.iter().any(|(_, value)| value.holds_handle()) => {
-                Some(SharedHandles { spread: ranks.spread(&recipe, &outputs)?, recipe })
+        let handles = match worker.options.ranks.as_ref().zip(node_call) {
+            Some((ranks, node_call)) if outputs.iter().any(|(_, value)| value.holds_handle()) => {
+                Some(SharedHandles {
+                    distributed: ranks.distribute(&node_call, &outputs)?,
+                    node_call,
+                })
             }
             _ => None,
         };
-        Ok(Product { outputs, handles, origin: Origin { rank: 0, resumed }, ..Product::default() })
+        Ok(NodeResult {
+            outputs,
+            handles,
+            origin: Origin { rank: 0, resumed },
+            ..NodeResult::default()
+        })
     }
 
-    fn run_on_its_rank(&self, task: Task, key: Option<Hash>) -> Result<Product> {
-        if let Some((ranks, recipe)) = self.worker.options.ranks.as_ref().zip(task.recipe.as_ref())
+    fn run_on_its_rank(&self, task: Task, key: Option<Hash>) -> Result<NodeResult> {
+        if let Some((ranks, node_call)) =
+            self.worker.options.ranks.as_ref().zip(task.node_call.as_ref())
             && task.rank > 0
-            && let Some(visited) = ranks.run_on(task.rank, recipe, key, self)?
+            && let Some(remote) = ranks.run_on(task.rank, node_call, key, self)?
         {
-            let origin = Origin { rank: task.rank, resumed: visited.resumed };
-            return Ok(Product { outputs: visited.outputs, origin, ..Product::default() });
+            let origin = Origin { rank: task.rank, resumed: remote.resumed };
+            return Ok(NodeResult { outputs: remote.outputs, origin, ..NodeResult::default() });
         }
         self.run_here(task, key)
     }
 
-    /// The node's product, with no summary yet. A `key` allows it checkpoints.
-    fn run(&self, task: Task, key: Option<Hash>) -> Result<Product> {
+    /// The node's result, with no summary yet. A `key` allows it checkpoints.
+    fn run(&self, task: Task, key: Option<Hash>) -> Result<NodeResult> {
         let Self { worker, step, .. } = self;
         worker.observer.started(step);
-        let product = self.run_on_its_rank(task, key);
+        let result = self.run_on_its_rank(task, key);
         // A node that was told to stop may reply with half its work, or with an error of its own.
         if threads::cancelled() {
             return Err(FaultKind::Cancelled.error("cancelled"));
         }
-        let (product, depends_on) = (product?, lock(&self.depends_on));
+        let (result, depends_on) = (result?, lock(&self.depends_on));
         let named = step.files.iter().map(|path| &worker.inputs[path]);
         if let Some(changed) = named.chain(depends_on.values()).find(|read| !read.still_holds()) {
-            worker.distrust_keys(&changed.path);
+            worker.stop_caching(&changed.path);
         }
-        Ok(product)
+        Ok(result)
     }
 
     fn summary(&self) -> Result<Summary> {
@@ -248,7 +257,7 @@ impl<'a, 'w> NodeCall<'a, 'w> {
     }
 }
 
-impl CallServices for NodeCall<'_, '_> {
+impl CallServices for RunningNode<'_, '_> {
     fn folder(&self) -> Result<PathBuf> {
         fs::create_dir_all(&self.staged)?;
         Ok(self.staged.clone())

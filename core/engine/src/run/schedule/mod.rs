@@ -6,9 +6,9 @@
 mod task;
 mod until;
 
-use super::Outcome;
-use super::seats::{self, Need, Seat, Seats};
-use super::worker::{Origin, Product, SharedHandles, Worker};
+use super::observer::Outcome;
+use super::thread_slots::{self, Need, ThreadSlot, ThreadSlots};
+use super::worker::{NodeResult, Origin, SharedHandles, Worker};
 use crate::cache::Summary;
 use crate::threads;
 use anyhow::{Error, Result};
@@ -63,7 +63,7 @@ struct Slot {
     report: StepReport,
     outputs: Record,
     handles: Option<SharedHandles>,
-    /// It is in a sweep, and there are ranks to send it to. Its maps are then not spread.
+    /// It is in a sweep, and there are ranks to send it to. Its maps are then not distributed.
     swept: bool,
     key: Option<Hash>,
     /// The key, and the files that the step turned out to read. It is settled once it has this.
@@ -88,16 +88,16 @@ impl Slot {
     }
 }
 
-type Job<'a> = Box<dyn FnOnce() -> Result<Option<Product>> + Send + 'a>;
+type Job<'a> = Box<dyn FnOnce() -> Result<Option<NodeResult>> + Send + 'a>;
 
 struct Schedule<'a, 'w> {
     worker: &'a Worker<'w>,
     slots: Vec<Slot>,
     /// Steps that may be able to move on. The earliest in the plan goes first.
     woken: BTreeSet<usize>,
-    /// Steps that found no seat.
-    standing: BTreeSet<usize>,
-    seats: Seats,
+    /// Steps that found no free thread.
+    queued: BTreeSet<usize>,
+    thread_slots: ThreadSlots,
     /// The node types that have made handles, which no other rank can send here.
     handle_makers: HashSet<&'a str>,
     failure: Option<Error>,
@@ -111,9 +111,10 @@ pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, R
         pool.in_place_scope(|scope| {
             let mut busy = 0;
             loop {
-                while let Some((index, seat, outcome, job)) = schedule.next_job() {
+                while let Some((index, thread_slot, outcome, job)) = schedule.next_job() {
                     busy += 1;
-                    let ended = move |result, seconds| (index, seat, outcome, result, seconds);
+                    let ended =
+                        move |result, seconds| (index, thread_slot, outcome, result, seconds);
                     let sender = &sender;
                     let report = move |ended| sender.send(ended).expect("the receiver is alive");
                     let work = move || {
@@ -124,7 +125,7 @@ pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, R
                         report(ended(result, start.elapsed().as_secs_f64()));
                     };
                     let builder = || thread::Builder::new().stack_size(threads::STACK_BYTES);
-                    if seat == Seat::Rank(0) {
+                    if thread_slot == ThreadSlot::Rank(0) {
                         threads::spawn_node(scope, work);
                     } else if let Err(error) = builder().spawn_scoped(beside, work) {
                         report(ended(Err(Error::new(error).context("cannot start a thread")), 0.0));
@@ -133,11 +134,11 @@ pub(super) fn execute(worker: &Worker, pool: &ThreadPool) -> (Vec<StepReport>, R
                 if busy == 0 {
                     break;
                 }
-                let (index, seat, outcome, result, seconds) =
+                let (index, thread_slot, outcome, result, seconds) =
                     receiver.recv().expect("a sender is alive");
                 busy -= 1;
-                schedule.seats.give_back(seat);
-                schedule.woken.append(&mut schedule.standing);
+                schedule.thread_slots.give_back(thread_slot);
+                schedule.woken.append(&mut schedule.queued);
                 schedule.job_ended(index, outcome, result, seconds);
             }
         });
@@ -163,42 +164,42 @@ impl<'a, 'w> Schedule<'a, 'w> {
             }
             slots.push(Slot { producers, ..Slot::default() });
         }
-        let mut seats = Seats::new(&[worker.options.threads]);
+        let mut thread_slots = ThreadSlots::new(&[worker.options.threads]);
         if let Some(ranks) = &worker.options.ranks {
             let edges = slots.iter().enumerate();
             let edges =
                 edges.flat_map(|(to, slot)| slot.producers.iter().map(move |&from| (from, to)));
-            let swept = seats::in_sweeps(&worker.plan.steps, edges);
+            let swept = thread_slots::in_sweeps(&worker.plan.steps, edges);
             slots.iter_mut().zip(swept).for_each(|(slot, swept)| slot.swept = swept);
-            seats = Seats::new(&ranks.threads);
+            thread_slots = ThreadSlots::new(&ranks.threads);
         }
-        let (woken, (standing, handle_makers)) = ((0..slots.len()).collect(), Default::default());
-        Self { worker, woken, standing, seats, handle_makers, slots, failure: None }
+        let (woken, (queued, handle_makers)) = ((0..slots.len()).collect(), Default::default());
+        Self { worker, woken, queued, thread_slots, handle_makers, slots, failure: None }
     }
 
-    /// A job that can start now, with its step, its seat and the outcome if it succeeds.
-    fn next_job(&mut self) -> Option<(usize, Seat, Outcome, Job<'a>)> {
-        while self.failure.is_none() && !threads::cancelled() && self.seats.any_free() {
+    /// A job that can start now, with its step, its thread and the outcome if it succeeds.
+    fn next_job(&mut self) -> Option<(usize, ThreadSlot, Outcome, Job<'a>)> {
+        while self.failure.is_none() && !threads::cancelled() && self.thread_slots.any_free() {
             let index = self.woken.pop_first()?;
             let Some(need) = self.need_of(index) else { continue };
-            let Some(seat) = self.seats.take(need) else {
-                self.standing.insert(index);
+            let Some(thread_slot) = self.thread_slots.take(need) else {
+                self.queued.insert(index);
                 continue;
             };
             let job = match self.slots[index].phase {
                 Phase::Waiting => self.look_up(index),
-                _ => self.start(index, seat),
+                _ => self.start(index, thread_slot),
             };
             if let Some((outcome, job)) = job {
                 self.slots[index].phase = Phase::Busy;
-                return Some((index, seat, outcome, job));
+                return Some((index, thread_slot, outcome, job));
             }
-            self.seats.give_back(seat);
+            self.thread_slots.give_back(thread_slot);
         }
         None
     }
 
-    /// The seat for a step's next job, if it has one.
+    /// The kind of thread for a step's next job, if it has one.
     fn need_of(&self, index: usize) -> Option<Need> {
         let (slot, node_type) = (&self.slots[index], &*self.worker.plan.steps[index].node_type);
         let makes_handles = || slot.identity.is_some() || self.handle_makers.contains(node_type);
@@ -273,7 +274,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
         all.filter(|text| seen.insert(*text)).cloned().collect()
     }
 
-    fn start(&mut self, index: usize, seat: Seat) -> Option<(Outcome, Job<'a>)> {
+    fn start(&mut self, index: usize, thread_slot: ThreadSlot) -> Option<(Outcome, Job<'a>)> {
         let (worker, mut ready) = (self.worker, true);
         let inputs = self.slots[index].inputs().to_vec();
         for (producer, port) in inputs.iter().flat_map(|(_, source)| source.ports()) {
@@ -287,7 +288,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
         if !ready {
             return None;
         }
-        let task = self.task(index, seat);
+        let task = self.task(index, thread_slot);
         let Slot { key, identity, ref report, .. } = self.slots[index];
         Some(if identity.is_some() {
             let cached = report.summary.clone();
@@ -301,15 +302,15 @@ impl<'a, 'w> Schedule<'a, 'w> {
         &mut self,
         index: usize,
         outcome: Outcome,
-        result: Result<Option<Product>>,
+        result: Result<Option<NodeResult>>,
         seconds: f64,
     ) {
         let step = &self.worker.plan.steps[index];
         self.slots[index].report.seconds += seconds;
         let outcome = match result {
             Ok(None) => return self.want(index),
-            Ok(Some(product)) => {
-                self.settle(index, product);
+            Ok(Some(result)) => {
+                self.settle(index, result);
                 outcome
             }
             Err(_) if threads::cancelled() => Outcome::Cancelled,
@@ -324,9 +325,9 @@ impl<'a, 'w> Schedule<'a, 'w> {
         self.release(index);
     }
 
-    fn settle(&mut self, index: usize, product: Product) {
-        let (Product { outputs, summary, origin, handles }, slot) =
-            (product, &mut self.slots[index]);
+    fn settle(&mut self, index: usize, result: NodeResult) {
+        let (NodeResult { outputs, summary, origin, handles }, slot) =
+            (result, &mut self.slots[index]);
         if handles.is_some() {
             self.handle_makers.insert(&self.worker.plan.steps[index].node_type);
         }

@@ -3,7 +3,7 @@
 
 #![allow(unsafe_code)]
 
-use super::{Suspect, WATCHED, suspect};
+use super::{RunningCode, WATCHED, running_code};
 use libc::{STDERR_FILENO, c_int};
 use std::fs::File;
 use std::os::fd::AsRawFd;
@@ -19,10 +19,10 @@ const SIGNALS: [(c_int, &str); 6] = [
 ];
 
 /// The descriptor of the list of running nodes, or −1.
-static ROSTER: AtomicI32 = AtomicI32::new(-1);
+static NODE_LIST: AtomicI32 = AtomicI32::new(-1);
 /// A child that a plugin forks inherits the handlers, and must be left to end as it likes.
 static PROCESS: AtomicU32 = AtomicU32::new(0);
-static SPEAKING: AtomicBool = AtomicBool::new(false);
+static REPORTING: AtomicBool = AtomicBool::new(false);
 
 pub(super) fn install() {
     PROCESS.store(std::process::id(), SeqCst);
@@ -39,8 +39,8 @@ pub(super) fn install() {
     }
 }
 
-pub(super) fn use_roster(file: &File) {
-    ROSTER.store(file.as_raw_fd(), SeqCst);
+pub(super) fn use_node_list(file: &File) {
+    NODE_LIST.store(file.as_raw_fd(), SeqCst);
 }
 
 extern "C" fn on_signal(signal: c_int) {
@@ -61,42 +61,45 @@ fn end_if_in_plugin(cause: &str) {
     if WATCHED.load(SeqCst) == 0 || PROCESS.load(SeqCst) != std::process::id() {
         return;
     }
-    // Tasks often crash together. The first speaks, and ends the process for all.
-    while SPEAKING.swap(true, SeqCst) {
+    // Tasks often crash together. The first reports, and ends the process for all.
+    while REPORTING.swap(true, SeqCst) {
         // SAFETY: takes no pointer.
         unsafe { libc::sleep(1) };
     }
-    let roster = ROSTER.load(SeqCst);
-    say(STDERR_FILENO, &["\nerror: the process was ended by ", cause]);
-    if let Some(suspect) = suspect() {
-        say(STDERR_FILENO, &[" in\n"]);
-        name(STDERR_FILENO, suspect);
+    let list = NODE_LIST.load(SeqCst);
+    write_texts(STDERR_FILENO, &["\nerror: the process was ended by ", cause]);
+    if let Some(code) = running_code() {
+        write_texts(STDERR_FILENO, &[" in\n"]);
+        write_name(STDERR_FILENO, code);
         // SAFETY: neither takes a pointer, and both fail harmlessly on −1.
         unsafe {
-            libc::ftruncate(roster, 0);
-            libc::lseek(roster, 0, libc::SEEK_SET);
+            libc::ftruncate(list, 0);
+            libc::lseek(list, 0, libc::SEEK_SET);
         }
-        name(roster, suspect);
+        write_name(list, code);
     } else {
-        say(STDERR_FILENO, &[" outside the nodes' own threads, while this ran:\n"]);
-        repeat(roster);
+        write_texts(STDERR_FILENO, &[" outside the nodes' own threads, while this ran:\n"]);
+        copy_to_stderr(list);
     }
-    if roster >= 0 {
-        say(STDERR_FILENO, &["With the cache on, a rerun keeps the nodes that had finished.\n"]);
+    if list >= 0 {
+        write_texts(
+            STDERR_FILENO,
+            &["With the cache on, a rerun keeps the nodes that had finished.\n"],
+        );
     }
     // SAFETY: ends the process without running any more of its code.
     unsafe { libc::_exit(1) }
 }
 
-fn name(descriptor: c_int, Suspect { node, owner }: Suspect) {
+fn write_name(descriptor: c_int, RunningCode { node, owner }: RunningCode) {
     if std::ptr::eq(node, owner) {
-        say(descriptor, &["  ", node, "\n"]);
+        write_texts(descriptor, &["  ", node, "\n"]);
     } else {
-        say(descriptor, &["  a handle of ", owner, "\n  called by ", node, "\n"]);
+        write_texts(descriptor, &["  a handle of ", owner, "\n  called by ", node, "\n"]);
     }
 }
 
-fn say(descriptor: c_int, texts: &[&str]) {
+fn write_texts(descriptor: c_int, texts: &[&str]) {
     for text in texts {
         // SAFETY: the pointer and the length are those of one text.
         unsafe { libc::write(descriptor, text.as_ptr().cast(), text.len()) };
@@ -104,7 +107,7 @@ fn say(descriptor: c_int, texts: &[&str]) {
 }
 
 /// Copies a file to standard error.
-fn repeat(descriptor: c_int) {
+fn copy_to_stderr(descriptor: c_int) {
     let mut buffer = [0_u8; 256];
     // SAFETY: each read fits the buffer, and each write is of the bytes just read.
     unsafe {

@@ -1,6 +1,6 @@
-//! Requests and replies between ranks, and the watch for a rank that has gone silent.
+//! Requests and replies between ranks, and heartbeats that detect a lost rank.
 //!
-//! A message is its kind, a ticket that pairs a reply with its request, and a record in the
+//! A message is its kind, an id that pairs a reply with its request, and a record in the
 //! cache's encoding. One thread receives them all, so a send never waits for a rank's work.
 
 use crate::cache::codec;
@@ -16,14 +16,14 @@ use tomoflow_sdk::{FaultKind, FromValue, Record, Value, outputs};
 
 const REQUEST: u8 = b'q';
 const REPLY: u8 = b'r';
-const PULSE: u8 = b'p';
-/// A rank is lost when it has missed this many pulses.
-const PULSES_MISSED: usize = 10;
+const HEARTBEAT: u8 = b'p';
+/// A rank is lost when it has missed this many heartbeats.
+const HEARTBEATS_MISSED: usize = 10;
 /// How long the receiving thread stays awake after a message, and its longest sleep.
-const AWAKE: Duration = Duration::from_micros(200);
-const LONGEST_NAP: Duration = Duration::from_millis(2);
+const SPIN: Duration = Duration::from_micros(200);
+const LONGEST_SLEEP: Duration = Duration::from_millis(2);
 /// How often a thread that waits for a reply looks for Ctrl-C.
-const GLANCE: Duration = Duration::from_millis(50);
+const CANCEL_POLL: Duration = Duration::from_millis(50);
 const FAULTS: [FaultKind; 4] =
     [FaultKind::Failed, FaultKind::BadInput, FaultKind::Cancelled, FaultKind::Panicked];
 
@@ -43,7 +43,7 @@ pub trait Transport: Send + Sync + 'static {
 
 pub(super) struct Request {
     pub from: usize,
-    pub ticket: usize,
+    pub id: usize,
     pub action: String,
     pub body: Value,
 }
@@ -54,7 +54,7 @@ pub(super) struct Pending(Receiver<Record>);
 impl Pending {
     pub fn wait<T: FromValue>(self) -> Result<T> {
         let reply = loop {
-            match self.0.recv_timeout(GLANCE) {
+            match self.0.recv_timeout(CANCEL_POLL) {
                 Ok(reply) => break reply,
                 Err(RecvTimeoutError::Disconnected) => return Err(anyhow!("a rank was lost")),
                 Err(_) if threads::cancelled() => {
@@ -70,63 +70,65 @@ impl Pending {
     }
 }
 
-pub(super) struct Post {
+pub(super) struct Messenger {
     pub transport: Box<dyn Transport>,
     pub bytes_sent: AtomicUsize,
     pub messages_sent: AtomicUsize,
-    tickets: AtomicUsize,
+    next_id: AtomicUsize,
     waiting: Mutex<HashMap<usize, Sender<Record>>>,
-    /// For each rank, the pulses since it was last heard.
-    silences: Vec<AtomicUsize>,
+    /// For each rank, the heartbeats since it was last heard.
+    missed_heartbeats: Vec<AtomicUsize>,
     closed: AtomicBool,
-    clerks: Mutex<Vec<JoinHandle<()>>>,
+    threads: Mutex<Vec<JoinHandle<()>>>,
 }
 
-impl Post {
-    /// Starts to listen. The job is aborted once a rank has been silent for `patience`.
+impl Messenger {
+    /// Starts to listen. The job is aborted once a rank has been silent for `timeout`.
     pub fn open(
         transport: Box<dyn Transport>,
-        patience: Duration,
+        timeout: Duration,
     ) -> (Arc<Self>, Receiver<Request>) {
-        let post = Arc::new(Self {
-            silences: (0..transport.size()).map(|_| 0.into()).collect(),
+        let messenger = Arc::new(Self {
+            missed_heartbeats: (0..transport.size()).map(|_| 0.into()).collect(),
             transport,
             bytes_sent: 0.into(),
             messages_sent: 0.into(),
-            tickets: 1.into(),
+            next_id: 1.into(),
             waiting: Mutex::default(),
             closed: false.into(),
-            clerks: Mutex::default(),
+            threads: Mutex::default(),
         });
         let (requests, inbox) = mpsc::channel();
-        let [receiver, pulser, watcher] = [(); 3].map(|()| post.clone());
-        // A send or a receive may block on a dead rank, so the watch has a thread to itself.
-        *lock(&post.clerks) = vec![
+        let [receiver, sender, monitor] = [(); 3].map(|()| messenger.clone());
+        // A send or a receive may block on a dead rank, so the monitor has its own thread.
+        *lock(&messenger.threads) = vec![
             thread::spawn(move || receiver.receive(&requests)),
-            thread::spawn(move || pulser.each_pulse(patience, |rank| pulser.pulse(rank))),
-            thread::spawn(move || watcher.each_pulse(patience, |to| watcher.watch(to, patience))),
+            thread::spawn(move || sender.each_heartbeat(timeout, |rank| sender.heartbeat(rank))),
+            thread::spawn(move || {
+                monitor.each_heartbeat(timeout, |to| monitor.monitor(to, timeout))
+            }),
         ];
-        (post, inbox)
+        (messenger, inbox)
     }
 
     /// After this, the transport is no longer used.
     pub fn close(&self) {
         self.closed.store(true, SeqCst);
-        for clerk in std::mem::take(&mut *lock(&self.clerks)) {
-            clerk.thread().unpark();
-            let _ = clerk.join();
+        for thread in std::mem::take(&mut *lock(&self.threads)) {
+            thread.thread().unpark();
+            let _ = thread.join();
         }
     }
 
     /// A number that this rank has not used before.
     pub fn fresh_id(&self) -> usize {
-        self.tickets.fetch_add(1, SeqCst)
+        self.next_id.fetch_add(1, SeqCst)
     }
 
     pub fn ask(&self, to: usize, action: &str, body: impl Into<Value>) -> Result<Pending> {
-        let (ticket, (sender, receiver)) = (self.fresh_id(), mpsc::channel());
-        lock(&self.waiting).insert(ticket, sender);
-        self.send(to, REQUEST, ticket, &outputs! { "action" => action, "body" => body })?;
+        let (id, (sender, receiver)) = (self.fresh_id(), mpsc::channel());
+        lock(&self.waiting).insert(id, sender);
+        self.send(to, REQUEST, id, &outputs! { "action" => action, "body" => body })?;
         Ok(Pending(receiver))
     }
 
@@ -136,41 +138,40 @@ impl Post {
     }
 
     /// Answers a request. An error keeps its kind, and says where it arose.
-    pub fn reply(&self, to: usize, ticket: usize, result: Result<Value>) {
-        let sent = result.and_then(|body| self.send(to, REPLY, ticket, &outputs! {"body" => body}));
+    pub fn reply(&self, to: usize, id: usize, result: Result<Value>) {
+        let sent = result.and_then(|body| self.send(to, REPLY, id, &outputs! {"body" => body}));
         let Err(error) = sent else { return };
         let fault = FAULTS.iter().position(|kind| *kind == FaultKind::of(&error));
         let mut text = format!("{error:#}");
         if !text.starts_with("on rank ") {
             text = format!("on rank {}: {text}", self.transport.rank());
         }
-        if self.send(to, REPLY, ticket, &outputs! { "fault" => fault, "error" => &*text }).is_err()
-        {
+        if self.send(to, REPLY, id, &outputs! { "fault" => fault, "error" => &*text }).is_err() {
             self.abort(&text);
         }
     }
 
-    fn send(&self, to: usize, kind: u8, ticket: usize, record: &Record) -> Result<()> {
+    fn send(&self, to: usize, kind: u8, id: usize, record: &Record) -> Result<()> {
         anyhow::ensure!(!self.closed.load(SeqCst), "a rank was lost");
-        let mut message = [&[kind][..], &(ticket as u64).to_le_bytes()].concat();
+        let mut message = [&[kind][..], &(id as u64).to_le_bytes()].concat();
         codec::write_record(&mut message, record)?;
         self.bytes_sent.fetch_add(message.len(), SeqCst);
         self.messages_sent.fetch_add(1, SeqCst);
         self.transport.send(to, &message)?;
-        if let Some(receiver) = lock(&self.clerks).first() {
+        if let Some(receiver) = lock(&self.threads).first() {
             receiver.thread().unpark();
         }
         Ok(())
     }
 
-    /// Polls, as MPI's own wait keeps a core busy. Naps grow with the silence, and so add a
-    /// small share to any wait.
+    /// Polls, as MPI's own wait keeps a core busy. Each sleep is at most 1/16 of the time
+    /// since the last message, which bounds the delay that it adds.
     fn receive(&self, requests: &Sender<Request>) {
         let (mut active, mut sent) = (Instant::now(), 0);
         while !self.closed.load(SeqCst) {
             if let Some((from, message)) = self.transport.try_receive() {
-                self.silences[from].store(0, SeqCst);
-                if message != [PULSE] {
+                self.missed_heartbeats[from].store(0, SeqCst);
+                if message != [HEARTBEAT] {
                     if let Err(error) = self.deliver(from, &message, requests) {
                         self.abort(&format!("cannot read a message from rank {from}: {error}"));
                     }
@@ -178,34 +179,34 @@ impl Post {
                 }
             } else if std::mem::replace(&mut sent, self.messages_sent.load(SeqCst)) != sent {
                 active = Instant::now();
-            } else if active.elapsed() < AWAKE {
+            } else if active.elapsed() < SPIN {
                 thread::yield_now();
             } else {
-                thread::park_timeout(LONGEST_NAP.min(active.elapsed() / 16));
+                thread::park_timeout(LONGEST_SLEEP.min(active.elapsed() / 16));
             }
         }
     }
 
     fn deliver(&self, from: usize, message: &[u8], requests: &Sender<Request>) -> Result<()> {
-        let (&[kind, ref ticket @ ..], rest) = message.split_first_chunk::<9>().context("short")?;
-        let ticket = u64::from_le_bytes(*ticket) as usize;
+        let (&[kind, ref id @ ..], rest) = message.split_first_chunk::<9>().context("short")?;
+        let id = u64::from_le_bytes(*id) as usize;
         let record = codec::Reader(rest).record(0).context("it is damaged")?;
         // Nobody listens after Ctrl-C, or once the job is ending.
         if kind == REQUEST {
             let (action, body) = (record.get("action")?, record.get("body")?);
-            let _ = requests.send(Request { from, ticket, action, body });
-        } else if let Some(asker) = lock(&self.waiting).remove(&ticket) {
+            let _ = requests.send(Request { from, id, action, body });
+        } else if let Some(asker) = lock(&self.waiting).remove(&id) {
             let _ = asker.send(record);
         }
         Ok(())
     }
 
-    /// Rank 0 and each of the others keep an eye on one another. Pulses are counted and not timed,
+    /// Rank 0 and each of the others monitor one another. Heartbeats are counted and not timed,
     /// so a job that is suspended as a whole comes to no harm.
-    fn each_pulse(&self, patience: Duration, action: impl Fn(usize)) {
+    fn each_heartbeat(&self, timeout: Duration, action: impl Fn(usize)) {
         let partners = if self.transport.rank() == 0 { 1..self.transport.size() } else { 0..1 };
         loop {
-            thread::park_timeout(patience / PULSES_MISSED as u32);
+            thread::park_timeout(timeout / HEARTBEATS_MISSED as u32);
             if self.closed.load(SeqCst) {
                 return;
             }
@@ -213,17 +214,17 @@ impl Post {
         }
     }
 
-    fn pulse(&self, rank: usize) {
-        // The other rank's watch deals with a pulse that does not arrive.
-        let _ = self.transport.send(rank, &[PULSE]);
+    fn heartbeat(&self, rank: usize) {
+        // The other rank's monitor deals with a heartbeat that does not arrive.
+        let _ = self.transport.send(rank, &[HEARTBEAT]);
     }
 
-    fn watch(&self, rank: usize, patience: Duration) {
-        if self.silences[rank].fetch_add(1, SeqCst) == PULSES_MISSED {
+    fn monitor(&self, rank: usize, timeout: Duration) {
+        if self.missed_heartbeats[rank].fetch_add(1, SeqCst) == HEARTBEATS_MISSED {
             self.abort(&format!(
                 "rank {rank} has been silent for {} s, so it has died or is cut off. Run the same \
                  command again to resume; --rank-timeout allows a longer silence",
-                patience.as_secs_f64()
+                timeout.as_secs_f64()
             ));
         }
     }

@@ -1,6 +1,6 @@
 //! On rank 0, a map and its derivative whose rows lie on all the ranks.
 
-use super::shares::{Answer, Member, Order};
+use super::shares::{Answer, LocalRank, Operation};
 use crate::lock;
 use anyhow::{Result, ensure};
 use std::sync::atomic::Ordering::SeqCst;
@@ -9,28 +9,28 @@ use tomoflow_sdk::{Array, LengthQuery, LinearOperator, Map, MapHandle, Operator,
 use tomoflow_sdk::{SparseMatrix, SparseRows};
 
 /// A name under which every rank keeps something, until this is dropped.
-struct Kept {
-    member: Arc<Member>,
+struct RemoteId {
+    local: Arc<LocalRank>,
     id: usize,
 }
 
-impl Kept {
-    fn new(member: &Arc<Member>) -> Self {
-        Self { member: member.clone(), id: member.post.fresh_id() }
+impl RemoteId {
+    fn new(local: &Arc<LocalRank>) -> Self {
+        Self { local: local.clone(), id: local.messenger.fresh_id() }
     }
 
-    fn order(&self, method: &str, common: impl Into<Value>) -> Order {
-        let (method, pieces) = (method.into(), vec![Value::Null; self.member.share().count]);
-        Order { method, object: self.id, keep_as: None, common: common.into(), pieces }
+    fn operation(&self, method: &str, common: impl Into<Value>) -> Operation {
+        let (method, pieces) = (method.into(), vec![Value::Null; self.local.share().count]);
+        Operation { method, object: self.id, keep_as: None, common: common.into(), pieces }
     }
 }
 
-impl Drop for Kept {
+impl Drop for RemoteId {
     fn drop(&mut self) {
-        self.member.forget(self.id);
-        for rank in 1..self.member.share().count {
+        self.local.forget(self.id);
+        for rank in 1..self.local.share().count {
             // This fails only once the job is ending.
-            let _ = self.member.post.tell(rank, "forget", self.id);
+            let _ = self.local.messenger.tell(rank, "forget", self.id);
         }
     }
 }
@@ -67,78 +67,81 @@ impl Layout {
 /// Has each other rank make the whole map, and keep it under a name.
 pub(super) type Install = Box<dyn Fn(usize) -> Result<()> + Send + Sync>;
 
-pub(super) struct SpreadMap {
+pub(super) struct DistributedMap {
     whole: MapHandle,
-    member: Arc<Member>,
+    local: Arc<LocalRank>,
     install: Install,
     gather_below: usize,
     /// Made at the first use, as many a map has none.
-    shares: Mutex<Option<(Arc<Kept>, Arc<Layout>)>>,
+    shares: Mutex<Option<(Arc<RemoteId>, Arc<Layout>)>>,
 }
 
-impl SpreadMap {
+impl DistributedMap {
     pub fn new(
         whole: MapHandle,
-        member: Arc<Member>,
+        local: Arc<LocalRank>,
         install: Install,
         gather_below: usize,
     ) -> Self {
-        Self { whole, member, install, gather_below, shares: Mutex::default() }
+        Self { whole, local, install, gather_below, shares: Mutex::default() }
     }
 
-    fn shares(&self) -> Result<(Arc<Kept>, Arc<Layout>)> {
+    fn shares(&self) -> Result<(Arc<RemoteId>, Arc<Layout>)> {
         let mut shares = lock(&self.shares);
         if let Some(shares) = &*shares {
             return Ok(shares.clone());
         }
-        let kept = Kept::new(&self.member);
-        self.member.keep(kept.id, self.whole.clone());
-        (self.install)(kept.id)?;
-        let rows = self.member.carry_out(&kept.order("share", Value::Null))?.pieces;
+        let remote = RemoteId::new(&self.local);
+        self.local.keep(remote.id, self.whole.clone());
+        (self.install)(remote.id)?;
+        let rows = self.local.execute(&remote.operation("share", Value::Null))?.pieces;
         let layout = Layout::new(rows, self.whole.outputs())?;
-        Ok(shares.insert((kept.into(), layout.into())).clone())
+        Ok(shares.insert((remote.into(), layout.into())).clone())
     }
 }
 
-impl Map for SpreadMap {
+impl Map for DistributedMap {
     fn shape(&self) -> (usize, usize) {
         (self.whole.outputs(), self.whole.inputs())
     }
 
     fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         let (map, layout) = self.shares()?;
-        let answer = self.member.carry_out(&map.order("evaluate", Array::from(x.to_vec())))?;
+        let answer = self.local.execute(&map.operation("evaluate", Array::from(x.to_vec())))?;
         layout.join(answer, |row, value| y[row] = value)
     }
 
     fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
-        let ((map, layout), kept) = (self.shares()?, Kept::new(&self.member));
-        let order =
-            Order { keep_as: Some(kept.id), ..map.order("linearise", Array::from(x.to_vec())) };
-        let answer = self.member.carry_out(&order)?;
+        let ((map, layout), remote) = (self.shares()?, RemoteId::new(&self.local));
+        let operation = Operation {
+            keep_as: Some(remote.id),
+            ..map.operation("linearise", Array::from(x.to_vec()))
+        };
+        let answer = self.local.execute(&operation)?;
         let small =
             answer.sum.as_ref().is_some_and(|entries| entries[0] < self.gather_below as f64);
         layout.join(answer, |row, value| y[row] = value)?;
-        let spread = SpreadOperator { kept, layout, shape: self.shape() };
-        Ok(if small { spread.gathered()?.into() } else { Operator::new(spread) })
+        let distributed = DistributedOperator { remote, layout, shape: self.shape() };
+        Ok(if small { distributed.gathered()?.into() } else { Operator::new(distributed) })
     }
 
-    /// Other methods stay on rank 0. A node that hands this map on must not have it spread again.
+    /// Other methods stay on rank 0. A node that hands this map on must not have it distributed again.
     fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
         if method == "share" { Ok(None) } else { self.whole.call(method, arguments) }
     }
 }
 
-struct SpreadOperator {
-    kept: Kept,
+struct DistributedOperator {
+    remote: RemoteId,
     layout: Arc<Layout>,
     shape: (usize, usize),
 }
 
-impl SpreadOperator {
+impl DistributedOperator {
     /// The very matrix that one process would have made.
     fn gathered(&self) -> Result<SparseMatrix> {
-        let pieces = self.kept.member.carry_out(&self.kept.order("matrix", Value::Null))?.pieces;
+        let pieces =
+            self.remote.local.execute(&self.remote.operation("matrix", Value::Null))?.pieces;
         let pieces: Vec<SparseMatrix> = Value::List(pieces).to()?;
         let mut places = vec![(0, 0); self.shape.0];
         for (rank, rows) in self.layout.0.iter().enumerate() {
@@ -147,25 +150,26 @@ impl SpreadOperator {
         let mut whole = SparseRows::new(self.shape.1);
         places.into_iter().for_each(|(rank, own)| whole.copy(&pieces[rank], own, 1.0));
         let whole = whole.finish();
-        self.kept.member.tally.gathered_entries.fetch_max(whole.entries(), SeqCst);
+        self.remote.local.counters.gathered_entries.fetch_max(whole.entries(), SeqCst);
         Ok(whole)
     }
 
     /// The sum of the ranks' answers, each for its own rows of `y`.
     fn sum(&self, method: &str, y: &[f64], common: Value) -> Result<Option<Array>> {
-        let order = Order { pieces: self.layout.split(y), ..self.kept.order(method, common) };
-        Ok(self.kept.member.carry_out(&order)?.sum)
+        let operation =
+            Operation { pieces: self.layout.split(y), ..self.remote.operation(method, common) };
+        Ok(self.remote.local.execute(&operation)?.sum)
     }
 }
 
-impl LinearOperator for SpreadOperator {
+impl LinearOperator for DistributedOperator {
     fn shape(&self) -> (usize, usize) {
         self.shape
     }
 
     fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        let order = self.kept.order("forward", Array::from(x.to_vec()));
-        self.layout.join(self.kept.member.carry_out(&order)?, |row, value| y[row] += value)
+        let operation = self.remote.operation("forward", Array::from(x.to_vec()));
+        self.layout.join(self.remote.local.execute(&operation)?, |row, value| y[row] += value)
     }
 
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {

@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 use tomoflow_flow::Step;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Seat {
+pub(super) enum ThreadSlot {
     /// A thread of this rank's pool. Rank 0 is this process.
     Rank(usize),
     /// A thread beside the pool, for the quick jobs between a sweep's long ones. Behind a long job
     /// here, they would keep the other ranks waiting.
-    Aside,
+    Extra,
 }
 
 #[derive(Clone, Copy)]
@@ -19,41 +19,43 @@ pub(super) enum Need {
     Quick,
 }
 
-pub(super) struct Seats {
+pub(super) struct ThreadSlots {
     /// The free threads of each rank.
     free: Vec<usize>,
-    aside: usize,
+    extra: usize,
 }
 
-impl Seats {
+impl ThreadSlots {
     pub fn new(threads: &[usize]) -> Self {
-        Self { free: threads.to_vec(), aside: if threads.len() > 1 { threads[0] } else { 0 } }
+        Self { free: threads.to_vec(), extra: if threads.len() > 1 { threads[0] } else { 0 } }
     }
 
     pub fn any_free(&self) -> bool {
-        self.aside > 0 || self.free.iter().any(|&free| free > 0)
+        self.extra > 0 || self.free.iter().any(|&free| free > 0)
     }
 
-    pub fn take(&mut self, need: Need) -> Option<Seat> {
-        let seat = match need {
-            Need::Here => Seat::Rank(0),
+    pub fn take(&mut self, need: Need) -> Option<ThreadSlot> {
+        let thread_slot = match need {
+            Need::Here => ThreadSlot::Rank(0),
             // Of equals the last is taken, which spares rank 0.
-            Need::Anywhere => Seat::Rank((0..self.free.len()).max_by_key(|&rank| self.free[rank])?),
-            Need::Quick => Seat::Aside,
+            Need::Anywhere => {
+                ThreadSlot::Rank((0..self.free.len()).max_by_key(|&rank| self.free[rank])?)
+            }
+            Need::Quick => ThreadSlot::Extra,
         };
-        let free = self.count(seat);
+        let free = self.count(thread_slot);
         *free = free.checked_sub(1)?;
-        Some(seat)
+        Some(thread_slot)
     }
 
-    pub fn give_back(&mut self, seat: Seat) {
-        *self.count(seat) += 1;
+    pub fn give_back(&mut self, thread_slot: ThreadSlot) {
+        *self.count(thread_slot) += 1;
     }
 
-    fn count(&mut self, seat: Seat) -> &mut usize {
-        match seat {
-            Seat::Rank(rank) => &mut self.free[rank],
-            Seat::Aside => &mut self.aside,
+    fn count(&mut self, thread_slot: ThreadSlot) -> &mut usize {
+        match thread_slot {
+            ThreadSlot::Rank(rank) => &mut self.free[rank],
+            ThreadSlot::Extra => &mut self.extra,
         }
     }
 }
@@ -94,11 +96,11 @@ mod tests {
 
     #[test]
     fn sweeps_fill_every_rank_and_no_more() {
-        let mut seats = Seats::new(&[1, 2, 1]);
-        let taken: Vec<_> = std::iter::from_fn(|| seats.take(Need::Anywhere)).collect();
-        assert_eq!(taken, [1, 2, 1, 0].map(Seat::Rank));
-        assert_eq!(seats.take(Need::Here), None);
-        assert_eq!(seats.take(Need::Quick), Some(Seat::Aside));
-        assert!(!seats.any_free());
+        let mut thread_slots = ThreadSlots::new(&[1, 2, 1]);
+        let taken: Vec<_> = std::iter::from_fn(|| thread_slots.take(Need::Anywhere)).collect();
+        assert_eq!(taken, [1, 2, 1, 0].map(ThreadSlot::Rank));
+        assert_eq!(thread_slots.take(Need::Here), None);
+        assert_eq!(thread_slots.take(Need::Quick), Some(ThreadSlot::Extra));
+        assert!(!thread_slots.any_free());
     }
 }

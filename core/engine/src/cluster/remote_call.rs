@@ -1,4 +1,4 @@
-//! A node that runs away from rank 0. What it says and writes is kept, for rank 0 to repeat.
+//! A node that runs on another rank. Its messages and files are recorded, and replayed on rank 0.
 
 use crate::{files, lock};
 use anyhow::{Context, Result, ensure};
@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use tomoflow_sdk::{Array, CallServices, Level, Record, record};
 
 record! {
-    struct Said {
+    struct Logged {
         is_warning: bool,
         text: String,
     }
@@ -23,18 +23,18 @@ record! {
 }
 
 record! {
-    pub(crate) struct Visited {
+    pub(crate) struct RemoteResult {
         pub outputs: Record,
         pub resumed: bool,
-        said: Vec<Said>,
+        logged: Vec<Logged>,
         read: Vec<String>,
         written: Vec<Written>,
     }
 }
 
-impl Visited {
-    pub(super) fn repeat(&self, services: &dyn CallServices) -> Result<()> {
-        for Said { is_warning, text } in &self.said {
+impl RemoteResult {
+    pub(super) fn replay(&self, services: &dyn CallServices) -> Result<()> {
+        for Logged { is_warning, text } in &self.logged {
             services.log(if *is_warning { Level::Warning } else { Level::Note }, text);
         }
         self.read.iter().for_each(|path| services.depends_on(Path::new(path)));
@@ -50,14 +50,14 @@ impl Visited {
 }
 
 #[derive(Default)]
-pub(super) struct Visit {
-    said: Mutex<Vec<Said>>,
+pub(super) struct RecordingServices {
+    logged: Mutex<Vec<Logged>>,
     read: Mutex<Vec<String>>,
     folder: Mutex<Option<TempDir>>,
 }
 
-impl Visit {
-    pub fn finish(self, outputs: Record, resumed: bool) -> Result<Visited> {
+impl RecordingServices {
+    pub fn finish(self, outputs: Record, resumed: bool) -> Result<RemoteResult> {
         let mut written = Vec::new();
         if let Some(folder) = &*lock(&self.folder) {
             for name in files::names_under(folder.path())? {
@@ -65,12 +65,12 @@ impl Visit {
                 written.push(Written { name, contents });
             }
         }
-        let (said, read) = (lock(&self.said).clone(), lock(&self.read).clone());
-        Ok(Visited { outputs, resumed, said, read, written })
+        let (logged, read) = (lock(&self.logged).clone(), lock(&self.read).clone());
+        Ok(RemoteResult { outputs, resumed, logged, read, written })
     }
 }
 
-impl CallServices for Visit {
+impl CallServices for RecordingServices {
     fn folder(&self) -> Result<PathBuf> {
         let mut folder = lock(&self.folder);
         let made = folder.take().map_or_else(TempDir::new, Ok)?;
@@ -78,7 +78,8 @@ impl CallServices for Visit {
     }
 
     fn log(&self, level: Level, message: &str) {
-        lock(&self.said).push(Said { is_warning: level == Level::Warning, text: message.into() });
+        lock(&self.logged)
+            .push(Logged { is_warning: level == Level::Warning, text: message.into() });
     }
 
     fn progress(&self, _done: u64, _total: u64, _message: &str) {}
