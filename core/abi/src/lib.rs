@@ -15,6 +15,7 @@ use core::ffi::{c_char, c_void};
 pub const C_HEADERS: &[(&str, &str)] = &[
     ("tomoflow.h", include_str!("../include/tomoflow.h")),
     ("tomoflow_helpers.h", include_str!("../include/tomoflow_helpers.h")),
+    ("tomoflow_inverse.h", include_str!("../include/tomoflow_inverse.h")),
     ("tomoflow_matrix.h", include_str!("../include/tomoflow_matrix.h")),
 ];
 
