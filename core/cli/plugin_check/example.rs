@@ -1,16 +1,16 @@
-//! Runs one example of a node, and takes an imprint of all that it yields.
+//! Runs one example of a node, and collects its results.
 
+use super::digest::Digest;
 use super::parts::{self, Part};
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use serde_json::{Value as Json, json};
-use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 use tempfile::TempDir;
 use tomoflow_engine::Registry;
 use tomoflow_flow::{Catalogue, Flow};
 use tomoflow_sdk::declare::{Declaration, Example};
-use tomoflow_sdk::{AnyArray, CallServices, Level, Record, Value};
+use tomoflow_sdk::{CallServices, Level, Record, Value};
 
 /// A temporary folder, and a host that lends it to a node.
 pub struct Scratch(TempDir);
@@ -51,14 +51,14 @@ impl Catalogue for Unconnected<'_> {
 }
 
 /// An example that is ready to run.
-pub struct Trial<'a> {
+pub struct PreparedExample<'a> {
     registry: &'a Registry,
     node: &'a Declaration,
     arguments: Record,
     _files: Scratch,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> PreparedExample<'a> {
     pub fn prepare(
         registry: &'a Registry,
         node: &'a Declaration,
@@ -88,10 +88,10 @@ impl<'a> Trial<'a> {
         Ok(Self { registry, node, arguments: params.chain(ports).collect(), _files: files })
     }
 
-    pub fn run(&self, slowness: &[f64]) -> Result<Yield> {
+    pub fn run(&self, slowness: &[f64]) -> Result<ExampleResult> {
         let (folder, arguments) = (Scratch::new()?, self.arguments.clone());
         let outputs = self.registry.run_node(&self.node.node_type, arguments, vec![], &folder)?;
-        let (mut parts, mut data) = (Vec::new(), Imprint::default());
+        let (mut parts, mut data) = (Vec::new(), Digest::default());
         for port in &self.node.outputs {
             let value = outputs.field(&port.name);
             let found = parts::find(port, value, slowness);
@@ -99,7 +99,7 @@ impl<'a> Trial<'a> {
             data.add_value(format!("the output `{}`", port.name), value);
         }
         data.add_files(folder.path(), folder.path())?;
-        Ok(Yield { parts, data })
+        Ok(ExampleResult { parts, data })
     }
 }
 
@@ -114,73 +114,21 @@ fn literal(json: &Json) -> Json {
 }
 
 /// What one run gave.
-pub struct Yield {
+pub struct ExampleResult {
     /// Its handles, each with its place among the outputs.
     pub parts: Vec<(String, Part)>,
-    data: Imprint,
+    data: Digest,
 }
 
-impl Yield {
+impl ExampleResult {
     /// Its data and files, and its handles' answers to fixed questions.
-    pub fn imprint(&self) -> Imprint {
-        let mut imprint = self.data.clone();
+    pub fn digest(&self) -> Digest {
+        let mut digest = self.data.clone();
         for (path, part) in &self.parts {
             // A handle that fails has failed its own test.
-            imprint
+            digest
                 .add_value(format!("the answer of `{path}`"), &part.answers().unwrap_or_default());
         }
-        imprint
-    }
-}
-
-/// Named results, exact to the last bit.
-#[derive(Clone, Default)]
-pub struct Imprint(BTreeMap<String, Vec<u8>>);
-
-impl Imprint {
-    fn add_value(&mut self, name: String, value: &Value) {
-        self.0.insert(name, spell(value).into_bytes());
-    }
-
-    fn add_files(&mut self, root: &Path, folder: &Path) -> Result<()> {
-        for entry in fs::read_dir(folder)? {
-            let path = entry?.path();
-            if path.is_dir() {
-                self.add_files(root, &path)?;
-            } else {
-                let name = format!("the file {}", path.strip_prefix(root)?.display());
-                self.0.insert(name, fs::read(path)?);
-            }
-        }
-        Ok(())
-    }
-
-    pub fn must_match(&self, other: &Self, when: &str) -> Result<()> {
-        let mut names = self.0.keys().chain(other.0.keys());
-        match names.find(|name| self.0.get(*name) != other.0.get(*name)) {
-            Some(name) => bail!("not repeatable: {name} differs {when}"),
-            None => Ok(()),
-        }
-    }
-}
-
-/// The whole of a value as text, in which NaN equals NaN and all handles are alike.
-fn spell(value: &Value) -> String {
-    match value {
-        Value::Array(array) => {
-            let elements = match array {
-                AnyArray::F64(array) => format!("{:?}", &array[..]),
-                AnyArray::F32(array) => format!("{:?}", &array[..]),
-                AnyArray::I64(array) => format!("{:?}", &array[..]),
-                AnyArray::U32(array) => format!("{:?}", &array[..]),
-                AnyArray::U8(array) => format!("{:?}", &array[..]),
-            };
-            format!("{:?}{elements}", array.shape())
-        }
-        Value::List(items) => format!("[{}]", items.iter().map(spell).collect::<String>()),
-        Value::Record(fields) => {
-            fields.iter().map(|(name, field)| format!("{name}({})", spell(field))).collect()
-        }
-        other => format!("{other:?}"),
+        digest
     }
 }

@@ -1,15 +1,18 @@
 //! `tomoflow plugin check`: runs the examples that a library's nodes declare, and tests the results.
 
-mod bench;
+mod digest;
 mod example;
+mod inputs;
 mod parts;
+mod report;
 mod shares;
 
 use crate::arguments::PluginFlags;
 use crate::terminal::{count, print};
 use anyhow::{Result, ensure};
-use bench::Bench;
-use example::Trial;
+use example::PreparedExample;
+use inputs::TestInputs;
+use report::Report;
 use std::path::Path;
 use tomoflow_engine::{PluginSearch, Registry, on_test_threads, watch};
 use tomoflow_sdk::declare::{Declaration, Example};
@@ -23,16 +26,16 @@ pub fn run(library: &Path, flags: &PluginFlags) -> Result<()> {
         if library.is_dir() { "a folder" } else { "not a file" },
         std::env::consts::DLL_EXTENSION
     );
-    // In a registry of its own, the library cannot clash with the bench's plugins.
+    // In a registry of its own, the library cannot clash with the plugins that make its inputs.
     let registry =
         Registry::load(&PluginSearch { paths: vec![library.into()], ..Default::default() })?;
-    let mut bench = Bench::new(crate::plugins::load(flags, Vec::new())?)?;
+    let mut test_inputs = TestInputs::new(crate::plugins::load(flags, Vec::new())?)?;
     let mut report = Report::default();
     for plugin in registry.plugins() {
         let nodes = count(plugin.declarations().len(), "node", "nodes");
         report.test(&plugin.to_string(), Ok(format!("ABI, and the declarations of {nodes}")))?;
         for node in plugin.declarations() {
-            check_node(&registry, node, &mut bench, &mut report)?;
+            check_node(&registry, node, &mut test_inputs, &mut report)?;
         }
     }
     let Report { passed, failed, untested } = report;
@@ -41,50 +44,17 @@ pub fn run(library: &Path, flags: &PluginFlags) -> Result<()> {
     Ok(())
 }
 
-/// Prints a line for each test as it ends, so that a crash loses none.
-#[derive(Default)]
-struct Report {
-    passed: usize,
-    failed: usize,
-    untested: usize,
-}
-
-impl Report {
-    fn test(&mut self, subject: &str, outcome: Result<String>) -> Result<()> {
-        match outcome {
-            Ok(found) => {
-                self.passed += 1;
-                line("ok", subject, &found)
-            }
-            Err(error) => {
-                self.failed += 1;
-                line("FAILED", subject, &format!("{error:#}"))
-            }
-        }
-    }
-
-    fn skip(&mut self, subject: &str, reason: &str) -> Result<()> {
-        self.untested += 1;
-        line("not tested", subject, reason)
-    }
-}
-
-fn line(verdict: &str, subject: &str, text: &str) -> Result<()> {
-    let text = text.lines().map(str::trim).collect::<Vec<_>>().join("; ");
-    print(&format!("{verdict:10}  {subject}: {text}"))
-}
-
 fn check_node(
     registry: &Registry,
     node: &Declaration,
-    bench: &mut Bench,
+    test_inputs: &mut TestInputs,
     report: &mut Report,
 ) -> Result<()> {
     let node_type = &node.node_type;
     if node.examples.is_empty() {
         return report.skip(node_type, "it declares no example");
     }
-    let inputs = match bench.inputs_for(node) {
+    let inputs = match test_inputs.inputs_for(node) {
         Ok(inputs) => inputs,
         Err(reason) => return report.skip(node_type, &format!("{reason:#}")),
     };
@@ -95,7 +65,9 @@ fn check_node(
             _ => format!("{node_type}, example {}", index + 1),
         };
         let case = Case { registry, node, example, inputs: &inputs, subject: &subject };
-        watch(&format!("the example of {node_type}, from {plugin}"), || case.check(bench, report))?;
+        watch(&format!("the example of {node_type}, from {plugin}"), || {
+            case.check(test_inputs, report)
+        })?;
     }
     Ok(())
 }
@@ -110,12 +82,12 @@ struct Case<'a> {
 }
 
 impl Case<'_> {
-    fn check(&self, bench: &mut Bench, report: &mut Report) -> Result<()> {
-        let slowness = bench.slowness();
+    fn check(&self, test_inputs: &mut TestInputs, report: &mut Report) -> Result<()> {
+        let slowness = test_inputs.slowness();
         on_test_threads(true, || {
-            let ran = Trial::prepare(self.registry, self.node, self.example, self.inputs)
-                .and_then(|trial| Ok((trial.run(&slowness)?, trial)));
-            let (first, trial) = match ran {
+            let ran = PreparedExample::prepare(self.registry, self.node, self.example, self.inputs)
+                .and_then(|example| Ok((example.run(&slowness)?, example)));
+            let (first, example) = match ran {
                 Ok(ran) => ran,
                 Err(error) => return report.test(self.subject, Err(error.context("the example"))),
             };
@@ -124,10 +96,10 @@ impl Case<'_> {
                 part.test(&format!("{}, `{path}`", self.subject), report)?;
             }
             let repeated = || -> Result<String> {
-                let first = first.imprint();
-                first.must_match(&trial.run(&slowness)?.imprint(), "from one run to the next")?;
+                let first = first.digest();
+                first.must_match(&example.run(&slowness)?.digest(), "from one run to the next")?;
                 let alone =
-                    on_test_threads(false, || trial.run(&slowness).map(|run| run.imprint()));
+                    on_test_threads(false, || example.run(&slowness).map(|run| run.digest()));
                 first.must_match(&alone??, "between 1 and 2 threads")?;
                 Ok("repeatable, twice and on 1 and 2 threads".into())
             };

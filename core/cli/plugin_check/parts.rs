@@ -1,11 +1,11 @@
 //! Finds the handles among a node's outputs, and tests each as its kind demands.
 
-use super::Report;
+use super::report::Report;
 use anyhow::{Context, Result, ensure};
 use tomoflow_sdk::declare::{DERIVATIVE, Output};
 use tomoflow_sdk::inverse::*;
 use tomoflow_sdk::testing::{derivative_error, dot_test, noise};
-use tomoflow_sdk::{Array, MapHandle, Operator, PortType, SparseRows, Value};
+use tomoflow_sdk::{Array, Handle, MapHandle, Operator, PortType, SparseRows, Value};
 
 /// Loose enough for an operator that works in single precision.
 const DOT_TOLERANCE: f64 = 1e-5;
@@ -191,8 +191,28 @@ fn scaled(values: &[f64], factor: f64) -> Vec<f64> {
 
 fn adjoint(operator: &Operator, test: &'static str) -> Result<String> {
     dot_test(operator, DOT_TOLERANCE).context(test)?;
+    overwrite_test(operator).context(test)?;
     let matrix = if operator.matrix()?.is_some() { ", and its matrix agrees" } else { "" };
     Ok(format!("{test}, {} by {}{matrix}", operator.rows(), operator.columns()))
+}
+
+/// Without `TF_ACCUMULATE`, the product must replace whatever the output held, even NaN.
+fn overwrite_test(operator: &Operator) -> Result<()> {
+    let handle: Handle = Value::from(operator.clone()).to()?;
+    let Some(object) = handle.foreign() else { return Ok(()) };
+    let (x, y) = (noise(operator.columns(), 1), noise(operator.rows(), 2));
+    let products = [(false, &x, operator.forward(&x)?), (true, &y, operator.adjoint(&y)?)];
+    for (adjoint, input, expected) in products {
+        let mut output = vec![f64::NAN; expected.len()];
+        object.apply_overwriting(adjoint, input, &mut output)?;
+        let limit = DOT_TOLERANCE * expected.iter().fold(0.0, |most: f64, y| most.max(y.abs()));
+        ensure!(
+            output.iter().zip(&expected).all(|(found, y)| (found - y).abs() <= limit),
+            "without TF_ACCUMULATE the {} must overwrite all of its output with the product",
+            if adjoint { "adjoint" } else { "operator" }
+        );
+    }
+    Ok(())
 }
 
 fn derivative(error_at: impl Fn(f64) -> Result<f64>, tolerance: f64) -> Result<String> {

@@ -19,23 +19,23 @@ const ARRAY: [(&str, &str); 2] = [
 ];
 
 /// An output of the flow.
-struct Offer {
+struct FlowOutput {
     name: &'static str,
     port_type: String,
     source: Source,
 }
 
-pub struct Bench {
+pub struct TestInputs {
     registry: Registry,
-    /// Without the standard plugins the flow has no plan, and offers nothing.
+    /// Without the standard plugins the flow has no plan, and no outputs.
     plan: Result<Plan>,
-    offers: Vec<Offer>,
+    outputs: Vec<FlowOutput>,
     /// The outputs of the steps that have been needed so far.
     made: HashMap<usize, Record>,
     scratch: Scratch,
 }
 
-impl Bench {
+impl TestInputs {
     pub fn new(registry: Registry) -> Result<Self> {
         let scratch = Scratch::new()?;
         for (name, contents) in ARRAY {
@@ -43,8 +43,8 @@ impl Bench {
         }
         let array = scratch.path().join(ARRAY[0].0).to_string_lossy().into();
         let plan = Flow::load(FLOW, SHIPPED)?.plan(&[("array".into(), array)], &registry);
-        let offers = plan.as_ref().map_or(Ok(Vec::new()), |plan| offers(plan, &registry))?;
-        Ok(Self { registry, plan, offers, made: HashMap::new(), scratch })
+        let outputs = plan.as_ref().map_or(Ok(Vec::new()), |plan| outputs(plan, &registry))?;
+        Ok(Self { registry, plan, outputs, made: HashMap::new(), scratch })
     }
 
     /// A value for each required port, and for each optional one that an output is named after.
@@ -68,18 +68,18 @@ impl Bench {
 
     /// The model at which forward operators are tested, or nothing.
     pub fn slowness(&mut self) -> Vec<f64> {
-        let velocity = self.offers.iter().find(|offer| offer.port_type == "velocity");
-        let values = velocity.map(|offer| offer.source.clone()).and_then(|source| {
+        let velocity = self.outputs.iter().find(|output| output.port_type == "velocity");
+        let values = velocity.map(|output| output.source.clone()).and_then(|source| {
             self.value_of(&source).ok()?.to::<Record>().ok()?.get::<Array>("values").ok()
         });
         values.iter().flat_map(|values| values.iter()).map(|velocity| velocity.recip()).collect()
     }
 
     fn source_for(&self, port: &Input) -> Option<Source> {
-        let mut fitting = self.offers.iter().filter(|offer| offer.port_type == port.port_type);
-        let named = fitting.clone().find(|offer| offer.name == port.name);
+        let mut fitting = self.outputs.iter().filter(|output| output.port_type == port.port_type);
+        let named = fitting.clone().find(|output| output.name == port.name);
         let chosen = named.or_else(|| fitting.next().filter(|_| !port.optional));
-        chosen.map(|offer| offer.source.clone())
+        chosen.map(|output| output.source.clone())
     }
 
     fn value_of(&mut self, source: &Source) -> Result<Value> {
@@ -105,10 +105,10 @@ impl Bench {
 }
 
 /// Reads the lines `name: node.port` that end the flow. A plan does not keep them.
-fn offers(plan: &Plan, registry: &Registry) -> Result<Vec<Offer>> {
+fn outputs(plan: &Plan, registry: &Registry) -> Result<Vec<FlowOutput>> {
     let text = SHIPPED.iter().find(|(name, _)| *name == FLOW).map_or("", |(_, text)| text);
     let lines = text.lines().skip_while(|line| *line != "outputs:").skip(1).map(str::trim);
-    let offer = |line: &'static str| {
+    let output = |line: &'static str| {
         let (name, reference) = line.split_once(": ")?;
         let (id, port) = reference.split_once('.').unzip();
         let step = plan.steps.iter().position(|step| step.id == id.unwrap_or(reference))?;
@@ -116,10 +116,10 @@ fn offers(plan: &Plan, registry: &Registry) -> Result<Vec<Offer>> {
         let port =
             node.outputs.iter().find(|output| port.is_none_or(|port| output.name == port))?;
         let source = Source::Port { step, port: port.name.clone() };
-        Some(Offer { name, port_type: port.port_type.clone(), source })
+        Some(FlowOutput { name, port_type: port.port_type.clone(), source })
     };
     lines
         .filter(|line| !line.is_empty() && !line.starts_with('#'))
-        .map(|line| offer(line).with_context(|| format!("{FLOW} has the bad output `{line}`")))
+        .map(|line| output(line).with_context(|| format!("{FLOW} has the bad output `{line}`")))
         .collect()
 }
