@@ -5,7 +5,7 @@ use crate::support::{Finished, Sandbox};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-const MANUAL: &str = include_str!("../../docs/programs.md");
+const MANUAL: &str = include_str!("../../docs/extending/programs.md");
 
 /// The first block of code in the manual that holds this text.
 fn from_manual(text: &str) -> &'static str {
