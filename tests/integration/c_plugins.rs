@@ -1,66 +1,34 @@
-//! Plugins in C: one frozen at version 1 of the ABI, and the scaffold that `plugin new` writes.
+//! Plugins in C, built with today's headers.
 
 use crate::support::{Finished, Sandbox, field_data};
 use std::env::consts::DLL_EXTENSION;
-use std::path::Path;
 use std::process::Command;
-
-const FROZEN_HEADERS: &str = "tests/fixtures/frozen-v1/include";
-
-/// A sandbox with the frozen plugin in `lib/`, built against the headers in a folder.
-fn with_frozen(headers: &str) -> Sandbox {
-    let (sandbox, root) = (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")));
-    let mut compiler = Command::new("cc");
-    compiler.args(["-std=c99", "-O1", "-Wall", "-Wextra", "-shared", "-fPIC", "-o"]);
-    compiler.arg(sandbox.write(&format!("lib/frozen.{DLL_EXTENSION}"), ""));
-    compiler.arg("-I").arg(root.join(headers));
-    compiler.arg(root.join("tests/fixtures/frozen-v1/frozen.c")).arg("-lm");
-    Finished::from(compiler.output().unwrap()).succeeds();
-    sandbox
-}
-
-fn refraction(sandbox: &Sandbox, out: &str, settings: &[&str]) -> Finished {
-    let mut arguments = vec!["run", "refraction", "--plugin-path", "lib", "--out", out];
-    arguments.extend(settings.iter().flat_map(|setting| ["--set", setting]));
-    sandbox.tomoflow(&arguments)
-}
 
 fn figure(sandbox: &Sandbox, out: &str, name: &str) -> f64 {
     sandbox.json(&format!("{out}/summary.json"))[name].as_f64().unwrap()
 }
 
-#[test]
-fn a_plugin_frozen_at_version_1_supplies_three_parts_of_an_inversion() {
-    let sandbox = with_frozen(FROZEN_HEADERS);
-    let parts = ["forward=frozen.arcs", "regulariser=frozen.smooth", "solver=frozen.cgls"];
-    refraction(&sandbox, "end", &parts).succeeds().says("built for version 1");
-    refraction(&sandbox, "start", &[&parts[..], &["iterations=0"]].concat()).succeeds();
-    let [start, end] = ["start", "end"].map(|out| figure(&sandbox, out, "rms"));
-    assert!(end < 0.25 * start, "from {start} to {end} s");
-    refraction(&sandbox, "wrong", &[parts[0], "times.sag=0.75"])
-        .exits(2)
-        .says("a sag of 0.75 is past a half circle");
+/// Builds a source file of the repository in the sandbox, and gives the library's name.
+fn build(sandbox: &Sandbox, source: &str) -> String {
+    let (library, mut compiler) = (format!("plugin.{DLL_EXTENSION}"), Command::new("cc"));
+    compiler.args(["-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-pedantic", "-shared"]);
+    compiler.args(["-fPIC", "-Icore/abi/include", source, "-lm", "-o"]).arg(sandbox.path(&library));
+    Finished::from(compiler.current_dir(env!("CARGO_MANIFEST_DIR")).output().unwrap()).succeeds();
+    library
 }
 
 #[test]
-fn the_frozen_solver_agrees_with_lsqr_whichever_headers_it_is_built_with() {
-    for headers in [FROZEN_HEADERS, "core/abi/include"] {
-        let sandbox = with_frozen(headers);
-        let [ours, theirs] = ["lsqr", "frozen.cgls"].map(|solver| {
-            let choice = format!("solver={solver}");
-            let exact = ["iterations=1", "weight=100", "invert.linear_tolerance=1e-8"];
-            let parts = ["forward=frozen.arcs", "regulariser=frozen.smooth", &choice];
-            refraction(&sandbox, solver, &[parts, exact].concat()).succeeds();
-            figure(&sandbox, solver, "rms")
-        });
-        assert!((theirs / ours - 1.0).abs() < 1e-4, "{theirs} against {ours} s");
-    }
-}
-
-#[test]
-fn the_frozen_plugin_passes_its_check() {
-    let library = format!("lib/frozen.{DLL_EXTENSION}");
-    with_frozen(FROZEN_HEADERS).tomoflow(&["plugin", "check", &library]).succeeds();
+fn the_check_fails_an_operator_that_mishandles_the_overwrite_mode() {
+    let sandbox = Sandbox::new();
+    let library = build(&sandbox, "tests/fixtures/overwrite.c");
+    sandbox
+        .tomoflow(&["plugin", "check", &library])
+        .exits(1)
+        .prints("example 1, `operator`: dot test, 3 by 3")
+        .prints("example 2, `operator`: dot test: without TF_ACCUMULATE the operator must")
+        .prints("example 3, `operator`: dot test: without TF_ACCUMULATE the adjoint must")
+        .prints("example 4, `operator`: dot test: without TF_ACCUMULATE the operator must")
+        .prints("3 failed");
 }
 
 #[test]

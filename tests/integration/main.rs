@@ -19,6 +19,7 @@ mod programs;
 mod quality;
 mod records;
 mod reflection;
+mod release;
 mod repeats;
 mod scaffold;
 mod shared_libraries;
