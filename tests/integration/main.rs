@@ -6,6 +6,7 @@ mod cache;
 mod cluster;
 mod commands;
 mod crashes;
+mod docs;
 mod first_breaks;
 mod flows;
 mod formats;
