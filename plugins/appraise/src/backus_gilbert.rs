@@ -2,14 +2,15 @@
 //! relative change of slowness under the kernel A = Gᵀa. At each point a minimises
 //!
 //! ```text
-//! spread + price · |a|²,   spread = c ∫ r^(d+1) A² dV,   subject to ∫ A dV = 1
+//! spread + λ |a|²,   spread = c ∫ r^(d+1) A² dV,   subject to ∫ A dV = 1
 //! ```
 //!
 //! in d dimensions. The power makes the spread a length, and c makes it the diameter of a uniform
 //! disc or ball; in one dimension this is their 12 ∫ r² A² dr. No regulariser takes part.
 
-use super::linearised::{self, LeastSquares, Linearised};
-use super::stack::{diagonal, entries, row_of};
+use super::least_squares::{self, LeastSquares};
+use super::linearised::{self, Linearised};
+use super::sparse::{diagonal, entries, row_of};
 use super::{fields_port, places};
 use std::f64::consts::PI;
 use tomoflow_geo::{Grid, Velocity, distance, stats};
@@ -26,7 +27,7 @@ pub fn node() -> Node {
     let error = "The trade-off: a relative error of this size costs as much as one cell of spread. \
                  A smaller one gives wider and surer averages.";
     let lattice = "About how many more points to spread over the rays, for a map of the spread.";
-    linearised::with_solver(
+    least_squares::with_solver(
         linearised::with_ports(Node::new("appraise.backus-gilbert", help, run)),
         1e-3,
     )
@@ -72,7 +73,7 @@ fn run(call: &Call) -> Result<Record> {
         Ok(if keep_kernel { found } else { Average { kernel: Vec::new(), ..found } })
     });
     let found: Vec<Average> = found.into_iter().collect::<Result<_>>()?;
-    linearised::warn_if_short(call, found.iter().any(|average| average.stopped_short));
+    least_squares::warn_if_short(call, found.iter().any(|average| average.stopped_short));
 
     let (curves, mapped) = found.split_at(points.len() * CURVE.len());
     let chosen = || curves.iter().skip(CHOSEN).step_by(CURVE.len());
@@ -137,7 +138,7 @@ fn average(
         rows.copy(sensitivity, node, penalties[node].sqrt());
     }
     (0..data).for_each(|datum| rows.push([(datum, cell.sqrt() / error)]));
-    let system = LeastSquares::new(call, &rows.finish().into())?;
+    let system = LeastSquares::new(call, &rows.finish().into(), None)?;
     let mut coefficients = system.solve(vec![1.0])?;
     let total = dot(&coefficients, &sums);
     ensure_input!(
@@ -156,7 +157,7 @@ fn average(
     })
 }
 
-/// Covered nodes, each as far as can be from those before it, in a box stretched to be less flat.
+/// Farthest-point sampling of the covered nodes. Each axis is divided by the root of its span.
 fn lattice(model: &Velocity, count: usize) -> Vec<usize> {
     let (covered, grid) = (places::covered(model), &model.grid);
     let span = |axis: usize| {

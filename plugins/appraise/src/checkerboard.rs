@@ -127,25 +127,29 @@ pub fn recovery_node() -> Node {
 
 fn recovery(call: &Call) -> Result<Record> {
     let ((truth, [width, height]), models) = (pattern(call, &call.get("model")?)?, models(call)?);
-    ensure_input!(models.len() <= 2, "give one solution for each polarity, not {}", models.len());
+    ensure_input!(
+        models.nrows() <= 2,
+        "give one solution for each polarity, not {}",
+        models.nrows()
+    );
     let velocity: tomoflow_geo::Velocity = call.get("velocity")?;
-    let change = |node: usize| match &models[..] {
-        [normal, reversed] => 0.5 * (reversed[node] / normal[node]).ln(),
-        _ => -(models[0][node] * velocity.values[node]).ln(),
+    let change = |node: usize| match models.nrows() {
+        2 => 0.5 * (models[[1, node]] / models[[0, node]]).ln(),
+        _ => -(models[[0, node]] * velocity.values[node]).ln(),
     };
     let recovered: Vec<f64> = (0..truth.len()).map(change).collect();
     let covered = places::covered(&velocity);
-    // By volume, or the fine cells under the ground would outvote the deep ones.
+    // Weighted by volume, or the many fine cells near the ground would dominate.
     let weighted =
         |all: &[f64], node: usize| all[node] * places::volume(&velocity.grid, node).sqrt();
-    let [put, got] = [&truth, &recovered]
+    let [given, found] = [&truth, &recovered]
         .map(|all| covered.iter().map(|&node| weighted(all, node)).collect::<Vec<_>>());
     let facts = facts(
         &[],
         &[
             ("checkerboard_width", width),
             ("checkerboard_height", height),
-            ("checkerboard_correlation", dot(&put, &got) / (norm(&put) * norm(&got))),
+            ("checkerboard_correlation", dot(&given, &found) / (norm(&given) * norm(&found))),
         ],
     )?;
     let fields =

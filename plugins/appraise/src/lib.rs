@@ -1,17 +1,20 @@
 //! How well an inversion's answer is known.
 //!
-//! The nodes speak in tables. `fields` has a row for each value of the model, which for a velocity
+//! The nodes give tables. `fields` has a row for each value of the model, which for a velocity
 //! model is each node of its grid. `facts` has one row, and says how the fields were found.
 
 mod backus_gilbert;
 mod checkerboard;
+mod least_squares;
 mod linearised;
+mod normal;
 mod places;
 mod point_spread;
 mod posterior;
 mod rerun;
 mod singular;
-mod stack;
+mod sparse;
+mod trade_off;
 
 #[cfg(test)]
 mod tests;
@@ -25,6 +28,7 @@ pub fn plugin() -> Plugin {
         .node(posterior::node())
         .node(point_spread::node())
         .node(backus_gilbert::node())
+        .node(trade_off::node())
         .node(rerun::restart_node())
         .node(rerun::resample_node())
         .node(rerun::scatter_node())

@@ -1,17 +1,11 @@
 //! An inversion, linearised at its solution: G, the Jacobian over the errors, above L, the weighted
 //! regularisers. Robust norms enter by their last weights. Frozen unknowns have empty columns.
 
-use super::random;
-use super::stack::{diagonal, stack};
-use rand::Rng;
-use std::sync::atomic::{AtomicBool, Ordering};
+use super::least_squares::LeastSquares;
+use super::sparse::diagonal;
 use tomoflow_numerics::problem::{self, Problem};
-use tomoflow_numerics::vector::{add_scaled, norm, product};
-use tomoflow_sdk::inverse::{LinearProblem, Parameterisation, Solution, Solver};
+use tomoflow_sdk::inverse::{Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
-
-/// Random products that estimate the lengths of the columns.
-const LENGTH_PROBES: usize = 32;
 
 pub fn with_ports(node: Node) -> Node {
     problem::with_ports(node).input(solution_port()).example(Example::new())
@@ -44,6 +38,8 @@ pub struct Linearised {
     pub weighting: Operator,
     /// G.
     pub data: Operator,
+    /// G, and then L for each regulariser.
+    pub parts: Vec<Operator>,
     /// G above L.
     pub whole: Operator,
     /// The model that the parameters give, and its derivative with respect to the free ones.
@@ -77,15 +73,28 @@ impl Linearised {
         let weighting: Operator = weighting.finish().into();
         let data = weighting.after(&state.jacobian)?.after(&mask)?;
         let mut parts = vec![data.clone()];
-        for (regulariser, term) in problem.regularisers.iter().zip(&state.penalties) {
-            let share = solution.weight.unwrap_or(1.0) * regulariser.strength.unwrap_or(1.0);
+        let shares = problem.shares(solution.weight.unwrap_or(1.0));
+        for ((regulariser, term), share) in
+            problem.regularisers.iter().zip(&state.penalties).zip(shares)
+        {
             let roots = diagonal(term.measure.weights.iter().map(|weight| (share * weight).sqrt()));
             parts.push(roots.after(&regulariser.operator)?.after(&mask)?);
         }
-        let whole = stack(parts, free.len())?;
+        let whole = Operator::stacked(parts.clone(), free.len())?;
         let (values, derivative) = model.map.linearise(&solution.parameters)?;
         let (derivative, parameters) = (derivative.after(&mask)?, solution.parameters);
-        Ok(Self { problem, parameters, free, weighting, data, whole, values, derivative, misfit })
+        Ok(Self {
+            problem,
+            parameters,
+            free,
+            weighting,
+            data,
+            parts,
+            whole,
+            values,
+            derivative,
+            misfit,
+        })
     }
 
     /// What the errors come from, `errors` or `misfit`, and the factor on those given. `fitted` is
@@ -100,71 +109,15 @@ impl Linearised {
         })
     }
 
+    /// Least squares with G above L. A regulariser's inverse preconditions it, if no unknown is frozen.
+    pub fn system(&self, call: &Call) -> Result<LeastSquares> {
+        let inverse = self.problem.regularisers.iter().find_map(|one| one.inverse.as_ref());
+        LeastSquares::new(call, &self.whole, inverse.filter(|_| !self.free.contains(&false)))
+    }
+
     /// A change of the parameters as a share of each value of the model.
     pub fn relative(&self, change: &[f64]) -> Result<Vec<f64>> {
         let change = self.derivative.forward(change)?;
         Ok(change.iter().zip(&self.values).map(|(change, value)| change / value).collect())
-    }
-}
-
-pub fn with_solver(node: Node, tolerance: f64) -> Node {
-    let help = "The fall in the gradient that is asked of the linear solver.";
-    node.input(Input::of::<Solver>("solver", "Solves the linear problems."))
-        .param(Param::number("linear_tolerance", help).default(tolerance).positive().max(1))
-}
-
-/// Least squares with one operator, whose columns are scaled to about length 1, for many targets.
-pub struct LeastSquares {
-    operator: Operator,
-    /// 0 for an empty column.
-    pub scales: Vec<f64>,
-    solver: Solver,
-    tolerance: f64,
-    stopped_short: AtomicBool,
-}
-
-impl LeastSquares {
-    pub fn new(call: &Call, operator: &Operator) -> Result<Self> {
-        let mut squares = vec![0.0; operator.columns()];
-        for stream in 0..LENGTH_PROBES {
-            let mut random = random(0, stream);
-            let probe: Vec<f64> =
-                (0..operator.rows()).map(|_| random.random_range(-1.0..1.0)).collect();
-            let image = operator.adjoint(&probe)?;
-            add_scaled(&mut squares, 3.0 / LENGTH_PROBES as f64, &product(&image, &image));
-        }
-        let scale = |&square: &f64| if square > 0.0 { square.sqrt().recip() } else { 0.0 };
-        let scales: Vec<f64> = squares.iter().map(scale).collect();
-        Ok(Self {
-            operator: operator.after(&diagonal(scales.clone()))?,
-            scales,
-            solver: call.get("solver")?,
-            tolerance: call.get("linear_tolerance")?,
-            stopped_short: AtomicBool::new(false),
-        })
-    }
-
-    /// The target is padded with zeros.
-    pub fn solve(&self, mut target: Vec<f64>) -> Result<Vec<f64>> {
-        target.resize(self.operator.rows(), 0.0);
-        let (operator, tolerance) = (self.operator.clone(), Some(self.tolerance));
-        let problem = LinearProblem { operator, target: target.clone().into(), tolerance };
-        let x = self.solver.solve(problem)?.x;
-        let first = norm(&self.operator.adjoint(&target)?);
-        add_scaled(&mut target, -1.0, &self.operator.forward(&x)?);
-        if norm(&self.operator.adjoint(&target)?) > 10.0 * self.tolerance * first {
-            self.stopped_short.store(true, Ordering::Relaxed);
-        }
-        Ok(product(&x, &self.scales))
-    }
-
-    pub fn stopped_short(&self) -> bool {
-        self.stopped_short.load(Ordering::Relaxed)
-    }
-}
-
-pub fn warn_if_short(call: &Call, stopped_short: bool) {
-    if stopped_short {
-        call.warn("the linear solver stopped short of `linear_tolerance`, so the appraisal is rough; give it more iterations");
     }
 }

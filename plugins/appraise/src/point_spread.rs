@@ -1,13 +1,14 @@
 //! Columns of the resolution matrix, carried to the model.
 
-use super::linearised::{self, LeastSquares, Linearised};
+use super::least_squares;
+use super::linearised::{self, Linearised};
 use super::{fields_port, places};
 use tomoflow_sdk::{host, prelude::*};
 
 pub fn node() -> Node {
     let help = "Point-spread functions: what the inversion makes of a small change at one point, \
                 as a share of that change.";
-    linearised::with_solver(
+    least_squares::with_solver(
         linearised::with_ports(Node::new("appraise.point-spread", help, run)),
         1e-6,
     )
@@ -21,7 +22,7 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let at = Linearised::read(call)?;
     let model = places::velocity(call, at.values.len())?;
-    let (nodes, system) = (places::chosen(call, &model)?, LeastSquares::new(call, &at.whole)?);
+    let (nodes, system) = (places::chosen(call, &model)?, at.system(call)?);
     let respond = |node: usize| -> Result<Vec<f64>> {
         // The least change of the unknowns that moves this node. A fixed node has none.
         let unit: Vec<f64> = (0..at.values.len()).map(|other| f64::from(other == node)).collect();
@@ -34,6 +35,6 @@ fn run(call: &Call) -> Result<Record> {
     for (number, response) in (1..).zip(host::parallel_each(nodes.clone(), respond)) {
         fields = fields.with(&format!("point_spread_{number}"), response?)?;
     }
-    linearised::warn_if_short(call, system.stopped_short());
+    least_squares::warn_if_short(call, system.stopped_short());
     Ok(outputs! { "fields" => fields, "points" => places::located(&model, &nodes)? })
 }

@@ -1,9 +1,9 @@
 //! The posterior covariance C = (GᵀG + LᵀL)⁻¹ and the resolution R = C GᵀG, by their diagonals.
 
-use super::linearised::{self, LeastSquares, Linearised};
-use super::stack::{entries, row_of};
-use super::{facts, facts_port, fields_port, random, seed_param};
-use rand::Rng;
+use super::least_squares;
+use super::linearised::{self, Linearised};
+use super::sparse::{entries, row_of};
+use super::{facts, facts_port, fields_port, normal, random, seed_param};
 use tomoflow_numerics::dense::Matrix;
 use tomoflow_numerics::vector::{add_scaled, product};
 use tomoflow_sdk::{host, prelude::*};
@@ -23,7 +23,7 @@ pub fn node() -> Node {
     let method = "`exact` inverts the normal matrix; `stochastic` solves for random probes. `auto` \
                   is exact up to 4,000 unknowns.";
     let probes = "How many, for the stochastic method. Deviations are good to 1 / √(2 probes).";
-    linearised::with_solver(
+    least_squares::with_solver(
         linearised::with_ports(Node::new("appraise.posterior", help, run)),
         1e-4,
     )
@@ -59,7 +59,7 @@ fn run(call: &Call) -> Result<Record> {
     let relative: Vec<f64> =
         errors.iter().zip(&at.values).map(|(error, value)| error / value.abs()).collect();
     let fields = Table::new()
-        .with("resolution", carried(&at, &found.resolution)?)?
+        .with("resolution", on_model(&at, &found.resolution)?)?
         .with("value_err", errors)?
         .with("relative_err", relative)?;
     let parameters = Table::new()
@@ -75,8 +75,8 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "fields" => fields, "parameters" => parameters, "facts" => facts })
 }
 
-/// At each value of the model, the mean over the unknowns that move it, by how much they do.
-fn carried(at: &Linearised, of_unknowns: &[f64]) -> Result<Vec<f64>> {
+/// Carries a quantity from the unknowns to the model: a mean weighted by |∂ value / ∂ unknown|.
+fn on_model(at: &Linearised, of_unknowns: &[f64]) -> Result<Vec<f64>> {
     let matrix = entries(&at.derivative)?;
     let mean = |row: usize| {
         let (sum, total) =
@@ -94,13 +94,7 @@ fn exact(at: &Linearised) -> Result<Diagonals> {
         count <= MOST_EXACT,
         "{count} unknowns are more than the exact method's {MOST_EXACT}; set `method: stochastic`"
     );
-    let whole = entries(&at.whole)?;
-    let mut normal = Matrix::zeros(count, count);
-    for row in 0..whole.rows() {
-        for (one, left) in row_of(&whole, row) {
-            row_of(&whole, row).for_each(|(other, right)| normal[(one, other)] += left * right);
-        }
-    }
+    let mut normal = normal::matrix(&at.parts, count)?;
     (0..count)
         .filter(|&unknown| !at.free[unknown])
         .for_each(|frozen| normal[(frozen, frozen)] = 1.0);
@@ -121,9 +115,8 @@ fn exact(at: &Linearised) -> Result<Diagonals> {
             );
         }
     };
-    let mut resolution = vec![0.0; count];
-    (0..at.data.rows())
-        .for_each(|row| terms(&whole, row, &mut |one, term| resolution[one] += term));
+    let (mut resolution, data) = (vec![0.0; count], entries(&at.data)?);
+    (0..data.rows()).for_each(|row| terms(&data, row, &mut |one, term| resolution[one] += term));
     let derivative = entries(&at.derivative)?;
     let mut value_variance = vec![0.0; derivative.rows()];
     for (row, variance) in value_variance.iter_mut().enumerate() {
@@ -134,20 +127,17 @@ fn exact(at: &Linearised) -> Result<Diagonals> {
     Ok(Diagonals { resolution, parameter_variance, value_variance })
 }
 
-/// Least squares on white noise in every row gives a sample of covariance C. R's diagonal is
-/// v · R v for spikes v of random sign, on lattices so coarse that their responses seldom overlap.
+/// C's diagonal is the variance of samples. R's diagonal is v · R v for spikes v of random sign, on
+/// lattices so coarse that their responses seldom overlap.
 fn stochastic(call: &Call, at: &Linearised) -> Result<Diagonals> {
     let (probes, seed): (usize, usize) = (call.get("probes")?, call.get("seed")?);
-    let (system, count) = (LeastSquares::new(call, &at.whole)?, at.free.len());
-    ensure_input!(
-        (0..count).all(|one| !at.free[one] || system.scales[one] > 0.0),
-        "{UNDETERMINED}"
-    );
+    let (system, count) = (at.system(call)?, at.free.len());
+    ensure_input!(system.empty_columns.iter().all(|&unknown| !at.free[unknown]), "{UNDETERMINED}");
     let lattices = lattices(at, probes);
     let solve = |probe: usize| -> Result<[Vec<f64>; 3]> {
         let mut random = random(seed, probe);
-        let mut sign = || if random.random() { 1.0 } else { -1.0 };
-        let sample = system.solve((0..at.whole.rows()).map(|_| sign()).collect())?;
+        let sample = system.sample(&mut random)?;
+        let mut sign = || least_squares::sign(&mut random);
         let spikes: Vec<f64> = lattices.iter().map(|&of| f64::from(of == probe) * sign()).collect();
         let response = system.solve(at.data.forward(&spikes)?)?;
         let values = at.derivative.forward(&sample)?;
@@ -167,7 +157,7 @@ fn stochastic(call: &Call, at: &Linearised) -> Result<Diagonals> {
             add_scaled(&mut sums.value_variance, 1.0 / probes as f64, &values);
         }
     }
-    linearised::warn_if_short(call, system.stopped_short());
+    least_squares::warn_if_short(call, system.stopped_short());
     Ok(sums)
 }
 

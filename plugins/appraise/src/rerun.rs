@@ -1,10 +1,10 @@
 //! What a flow needs to run its inversion again on other data, and the bootstrap made of that.
 
 use super::linearised::{ensure_solves, solution_port};
-use super::stack::stack;
 use super::{facts, facts_port, fields_port, random, seed_param};
 use rand::Rng;
 use tomoflow_sdk::inverse::{Measure, Norm, Observations, Parameterisation, Regulariser, Solution};
+use tomoflow_sdk::ndarray::{Array2, ArrayView1, aview1};
 use tomoflow_sdk::prelude::*;
 
 pub fn model_port() -> Input {
@@ -74,8 +74,10 @@ fn joined(all: Vec<Regulariser>, unknowns: usize) -> Result<Regulariser> {
         Ok(Measure { value, weights: weights.into(), slopes: Some(slopes.into()) }.into())
     };
     let norm = Value::from(tomoflow_sdk::Handle::with_method("measure", measure)).to()?;
-    let operator =
-        stack(all.into_iter().map(|regulariser| regulariser.operator).collect(), unknowns)?;
+    let operator = Operator::stacked(
+        all.into_iter().map(|regulariser| regulariser.operator).collect(),
+        unknowns,
+    )?;
     Ok(Regulariser { norm: Some(norm), ..Regulariser::new(operator, None) })
 }
 
@@ -108,16 +110,17 @@ fn resample(call: &Call) -> Result<Record> {
     Ok(outputs! { "data" => Observations { errors, used, ..data } })
 }
 
-/// The model's values for each of the `reruns`.
-pub fn models(call: &Call) -> Result<Vec<Vec<f64>>> {
+/// The model's values: a row for each of the `reruns`.
+pub fn models(call: &Call) -> Result<Array2<f64>> {
     let (model, solutions): (Parameterisation, Vec<Solution>) =
         (call.get("model")?, call.get("reruns")?);
     ensure_input!(!solutions.is_empty(), "`reruns` is empty");
-    let values = |solution: &Solution| {
+    let mut models = Array2::zeros((0, model.map.outputs()));
+    for solution in &solutions {
         ensure_solves(solution, &model)?;
-        model.map.evaluate(&solution.parameters)
-    };
-    solutions.iter().map(values).collect()
+        models.push_row(aview1(&model.map.evaluate(&solution.parameters)?))?;
+    }
+    Ok(models)
 }
 
 pub fn scatter_node() -> Node {
@@ -138,13 +141,9 @@ pub fn scatter_node() -> Node {
 
 fn scatter(call: &Call) -> Result<Record> {
     let models = models(call)?;
-    let rounds = models.len() as f64;
-    let relative = |at: usize| {
-        let mean = models.iter().map(|model| model[at]).sum::<f64>() / rounds;
-        let squares: f64 = models.iter().map(|model| (model[at] - mean).powi(2)).sum();
-        (squares / (rounds - 1.0)).sqrt() / mean.abs()
-    };
-    let errors: Array = (0..models[0].len()).map(relative).collect();
+    let rounds = models.nrows() as f64;
+    let relative = |values: ArrayView1<f64>| values.std(1.0) / (values.sum() / rounds).abs();
+    let errors: Array = models.columns().into_iter().map(relative).collect();
     let fields = Table::new().with("bootstrap_relative_err", errors)?;
     Ok(outputs! { "fields" => fields, "facts" => facts(&[], &[("bootstrap_rounds", rounds)])? })
 }

@@ -1,14 +1,14 @@
 //! Straight rays across a small grid: a linear problem, whose prior is known.
 
 use super::random;
-use super::stack::{diagonal, stack};
+use super::sparse::diagonal;
 use rand::Rng;
-use tomoflow_geo::{Frame, Grid, Surface, Velocity, stats};
+use tomoflow_geo::{Frame, Grid, Reflector, Surface, Velocity, stats};
 use tomoflow_numerics::dense::Matrix;
 use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser, Solution};
 use tomoflow_sdk::prelude::*;
-use tomoflow_sdk::testing::{TestHost, dot_test};
+use tomoflow_sdk::testing::TestHost;
 
 const SIDE: usize = 10;
 const NODES: usize = SIDE * SIDE;
@@ -139,7 +139,7 @@ fn experiments(count: usize) -> Vec<(Vec<f64>, Vec<f64>)> {
         let root = (WEIGHT * one.strength.unwrap_or(1.0)).sqrt();
         diagonal(vec![root; one.operator.rows()]).after(&one.operator).unwrap()
     });
-    let prior = Matrix::from_operator(&stack(parts.collect(), NODES).unwrap()).unwrap();
+    let prior = Matrix::from_operator(&Operator::stacked(parts.collect(), NODES).unwrap()).unwrap();
     let mut random = random(11, 0);
     let mut normal = || (0..12).map(|_| random.random::<f64>()).sum::<f64>() - 6.0;
     let white: Vec<f64> = (0..prior.rows() * count).map(|_| normal()).collect();
@@ -296,15 +296,74 @@ fn undetermined_unknowns_are_refused() {
 }
 
 #[test]
+fn the_weight_does_not_multiply_a_prior() {
+    let errors = |arguments: Record| {
+        column(&run("appraise.posterior", with_solver(arguments)), "fields", "value_err")
+    };
+    let [smooth, damp] = <[_; 2]>::try_from(regularisers()).ok().unwrap();
+    let prior = Regulariser { strength: Some(0.25 * WEIGHT), ..damp };
+    let found = errors(appraised().with("regularisers", vec![smooth]).with("priors", vec![prior]));
+    assert!(
+        found
+            .iter()
+            .zip(errors(appraised()))
+            .all(|(found, same)| (found / same - 1.0).abs() < 1e-9)
+    );
+}
+
+/// Two unknowns: one slowness s for the whole grid, which starts at 4, and the elevation −d of a level
+/// reflector. The data s + d and s + 2 d, with errors of 1, give them the covariance [5, −3; −3, 2].
+fn slowness_and_depth() -> Record {
+    let (mut map, mut forward) = (SparseRows::new(2), SparseRows::new(NODES + 2));
+    (0..NODES + 2).for_each(|row| map.push([(usize::from(row >= NODES), 1.0)]));
+    [-1.0, -2.0].into_iter().for_each(|slope| forward.push([(0, 1.0), (NODES, slope)]));
+    let block = Block {
+        name: "reflector-1".into(),
+        offset: 1,
+        axes: Vec::new(),
+        ..model().blocks.remove(0)
+    };
+    let joined = Parameterisation {
+        map: MapHandle::new(Linear(map.finish().into())),
+        start: vec![4.0, -5.0].into(),
+        lower: vec![-9.0; 2].into(),
+        upper: vec![9.0; 2].into(),
+        blocks: vec![block],
+    };
+    let (errors, used) = (vec![1.0; 2].into(), vec![1; 2].into());
+    outputs! {
+        "data" => Observations { errors, used, ..observations(vec![9.0, 14.0], 1.0, false) },
+        "joined" => joined,
+        "reflections" => MapHandle::new(Linear(forward.finish().into())),
+        "penalties" => Vec::<Value>::new(),
+        "grid" => velocity().grid,
+        "reflectors" => Reflector::table(&[Reflector::new(1, vec![2.0, 7.0], |_| -5.0)]).unwrap(),
+    }
+}
+
+#[test]
+fn the_trade_off_matches_two_unknowns_solved_by_hand_by_either_method() {
+    let sampled =
+        with_solver(slowness_and_depth()).with("method", "stochastic").with("probes", 2000_usize);
+    for (arguments, tolerance) in [(slowness_and_depth(), 1e-9), (sampled, 0.05)] {
+        let found = run("reflection.trade-off", arguments);
+        for (name, exact) in [
+            ("z_err", 2_f64.sqrt()),
+            ("z_err_known_velocity", 0.2_f64.sqrt()),
+            ("velocity_err", 5_f64.sqrt() / 4.0),
+            ("correlation", 3.0 / 10_f64.sqrt()),
+        ] {
+            let found = column(&found, "errors", name)[0];
+            assert!((found / exact - 1.0).abs() < tolerance, "{name}: {found}");
+        }
+    }
+}
+
+#[test]
 fn a_draw_keeps_the_total_weight() {
     let drawn =
         run("appraise.resample", outputs! { "data" => observations(vec![1.0; RAYS], 1.0, false) });
     let drawn: Observations = drawn.get("data").unwrap();
     let total: f64 = drawn.used_rows().map(|row| drawn.errors[row].powi(-2)).sum();
     assert!((total - RAYS as f64).abs() < 1e-9 && drawn.used_rows().count() < RAYS);
-}
-
-#[test]
-fn a_stack_passes_the_dot_test() {
-    dot_test(&stack(vec![rays(), Operator::new(Linear(rays()))], NODES).unwrap(), 1e-12).unwrap();
 }

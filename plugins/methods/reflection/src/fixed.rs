@@ -1,6 +1,6 @@
 //! `reflection.fixed`: a reflection operator over slowness alone.
 
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{fields::Field, prelude::*};
 
 pub fn node() -> Node {
     let help = "Holds the reflectors of a reflection operator still. What is left is a map from \
@@ -18,9 +18,9 @@ fn run(call: &Call) -> Result<Record> {
         table.rows() < forward.inputs(),
         "`reflectors` must be the operator's own depth points"
     );
-    Ok(
-        outputs! { "forward" => MapHandle::new(Fixed { forward, elevations: table.numbers("z")?.clone() }) },
-    )
+    let slowness = Field::slowness(forward.inputs() - table.rows());
+    let fixed = MapHandle::new(Fixed { forward, elevations: table.numbers("z")?.clone() });
+    Ok(outputs! { "forward" => fixed.taking(vec![slowness])? })
 }
 
 struct Fixed {
@@ -47,10 +47,9 @@ impl Map for Fixed {
     fn linearise(&self, slowness: &[f64], times: &mut [f64]) -> Result<Operator> {
         let (predicted, whole) = self.forward.linearise(&self.model(slowness))?;
         times.copy_from_slice(&predicted);
-        let mut padding = SparseRows::new(slowness.len());
-        (0..whole.columns())
-            .for_each(|at| padding.push((at < slowness.len()).then_some((at, 1.0))));
-        whole.after(&padding.finish().into())
+        let identity = SparseMatrix::diagonal(vec![1.0; slowness.len()]).into();
+        let shape = (whole.columns(), slowness.len());
+        whole.after(&Operator::from_blocks(shape, vec![(0, 0, identity)])?)
     }
 
     fn call(&self, method: &str, slowness: &Value) -> Result<Option<Value>> {

@@ -2,13 +2,14 @@
 
 use crate::stage;
 use tomoflow_geo::{Grid, Reflector, Velocity, stats};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
 
 /// The default spacing of depth points, in the grid's columns.
 const DEFAULT_COLUMNS: f64 = 2.0;
 /// An end interval narrower than this share of the spacing joins its neighbour.
-const SLIVER: f64 = 0.25;
+const NARROWEST: f64 = 0.25;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum SolveFor {
@@ -45,7 +46,7 @@ pub fn node() -> Node {
         .param(Param { help: "In place of `spacing`: 1 is a straight reflector, and each stage halves the spacing.".into(), ..stage::number_param().optional() })
         .param(Param::number("shift", "Moves the depth points along the line by its first value, in spacings.").list().optional())
         .param(metres("depth_unit", "The length that counts as 1 in the unknowns. By default each reflector's mean depth, so that they are relative, as the logarithm of slowness is."))
-        .output(Output::of::<Parameterisation>("model", "From the unknowns to the slowness at each node, followed by the elevation of each depth point."))
+        .output(Output::of::<Parameterisation>("model", "From the unknowns to two fields: `slowness` at each node, and `reflectors`, the elevation of each depth point."))
         .check(|call| {
             let both = call.get::<Option<f64>>("spacing")?.and(call.get::<Option<i64>>("stage")?);
             ensure_input!(both.is_none(), "set `spacing` or `stage`, not both");
@@ -63,26 +64,49 @@ fn run(call: &Call) -> Result<Record> {
         cells.map.outputs() == grid.nodes() && grid.dimensions() == 2,
         "`cells` and `start` must be built on one grid, under a line"
     );
-    let cells = (solve_for != SolveFor::Reflectors).then_some(cells);
-    let column = |of: fn(&Parameterisation) -> &Array| {
-        cells.as_ref().map_or(Vec::new(), |one| of(one).to_vec())
+    let slowness = match solve_for {
+        SolveFor::Reflectors => known(start.slowness()),
+        _ => cells,
     };
-    let (mut first, mut lower, mut upper) =
-        (column(|one| &one.start), column(|one| &one.lower), column(|one| &one.upper));
-    let mut blocks = cells.as_ref().map_or(Vec::new(), |cells| cells.blocks.clone());
-    let mut shares = vec![Vec::new(); table.rows()];
-    for reflector in Reflector::all(&table)?.iter().filter(|_| solve_for != SolveFor::Velocity) {
+    let elevations = match solve_for {
+        SolveFor::Velocity => known(table.numbers("z")?.to_vec()),
+        _ => depth_points(call, grid, &table)?,
+    };
+    let named = |part: Parameterisation, field: Field| -> Result<_> {
+        Ok(Parameterisation { map: part.map.giving(vec![field])?, ..part })
+    };
+    let parts = [
+        named(slowness, Field::slowness(grid.nodes()))?,
+        named(elevations, Field::new("reflectors", "m", table.rows()))?,
+    ];
+    Ok(outputs! { "model" => Parameterisation::join(&parts)? })
+}
+
+/// Values with no unknowns.
+fn known(values: Vec<f64>) -> Parameterisation {
+    let mut rows = SparseRows::new(0);
+    values.iter().for_each(|_| rows.end_row());
+    let none = || Array::from(Vec::new());
+    let map = MapHandle::new(Affine { matrix: rows.finish(), constant: values });
+    Parameterisation { map, start: none(), lower: none(), upper: none(), blocks: Vec::new() }
+}
+
+/// The unknown depth points of each reflector, and the map from them to the table's elevations.
+fn depth_points(call: &Call, grid: &Grid, table: &Table) -> Result<Parameterisation> {
+    let (mut start, mut lower, mut upper) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut blocks, mut shares) = (Vec::new(), vec![Vec::new(); table.rows()]);
+    for reflector in &Reflector::all(table)? {
         let coarse = Reflector::new(reflector.phase, places(call, grid, reflector)?, |x| {
             reflector.elevation(x)
         });
         let burials =
             reflector.x.iter().zip(&reflector.z).map(|(&x, z)| grid.ground.elevation(x, 0.0) - z);
         let depth = stats::median(burials).max(grid.finest_steps()[2]);
-        let (offset, given) = (first.len(), call.get::<Option<f64>>("depth_unit")?);
+        let (offset, given) = (start.len(), call.get::<Option<f64>>("depth_unit")?);
         let unit = given.unwrap_or(depth);
-        // Far bounds, as an end that no ray touches may leave the grid, and must not hold the rest.
+        // The bounds are wide, since an end of the reflector that no ray touches may leave the grid.
         for z in &coarse.z {
-            first.push(z / unit);
+            start.push(z / unit);
             lower.push((z - grid.thickness()) / unit);
             upper.push((z + grid.thickness()) / unit);
         }
@@ -101,23 +125,19 @@ fn run(call: &Call) -> Result<Record> {
             anisotropy: None,
         });
     }
-    let mut rows = SparseRows::new(first.len());
+    let mut rows = SparseRows::new(start.len());
     shares.into_iter().for_each(|row| rows.push(row));
-    let lift = rows.finish();
-    let mut base = [start.slowness(), table.numbers("z")?.to_vec()].concat();
-    lift.add_forward(
-        &first.iter().map(|value| -value).collect::<Vec<_>>(),
-        &mut base[grid.nodes()..],
-    )?;
-    let map = MapHandle::new(Joined { velocity: cells.map(|cells| cells.map), lift, base });
-    let model = Parameterisation {
+    // The start gives the table's own elevations, with any detail between the unknown points.
+    let (matrix, mut constant) = (rows.finish(), table.numbers("z")?.to_vec());
+    matrix.add_forward(&start.iter().map(|value| -value).collect::<Vec<_>>(), &mut constant)?;
+    let map = MapHandle::new(Affine { matrix, constant });
+    Ok(Parameterisation {
         map,
-        start: first.into(),
+        start: start.into(),
         lower: lower.into(),
         upper: upper.into(),
         blocks,
-    };
-    Ok(outputs! { "model" => model })
+    })
 }
 
 /// Where a reflector's unknown depth points lie.
@@ -133,72 +153,29 @@ fn places(call: &Call, grid: &Grid, reflector: &Reflector) -> Result<Vec<f64>> {
     );
     let shift = call.get::<Vec<f64>>("shift")?.first().map_or(0.0, |shift| shift.rem_euclid(1.0));
     let intervals = (to - from) / spacing;
-    let inner = (0..=intervals as usize)
-        .map(|point| point as f64 + shift)
-        .filter(|place| intervals > 1.0 + 1e-9 && (SLIVER..=intervals - SLIVER).contains(place));
+    let inner = (0..=intervals as usize).map(|point| point as f64 + shift).filter(|place| {
+        intervals > 1.0 + 1e-9 && (NARROWEST..=intervals - NARROWEST).contains(place)
+    });
     Ok([from].into_iter().chain(inner.map(|place| from + place * spacing)).chain([to]).collect())
 }
 
-struct Joined {
-    /// Absent if velocity is known.
-    velocity: Option<MapHandle>,
-    /// From all the unknowns to the elevations, less `base`.
-    lift: SparseMatrix,
-    /// The start's slowness, then the elevations when the unknowns are 0.
-    base: Vec<f64>,
+/// x ↦ matrix x + constant.
+struct Affine {
+    matrix: SparseMatrix,
+    constant: Vec<f64>,
 }
 
-impl Map for Joined {
+impl Map for Affine {
     fn shape(&self) -> (usize, usize) {
-        (self.base.len(), self.lift.columns())
+        self.matrix.shape()
     }
 
-    fn evaluate(&self, unknowns: &[f64], model: &mut [f64]) -> Result<()> {
-        model.copy_from_slice(&self.base);
-        let (slowness, elevations) = model.split_at_mut(self.base.len() - self.lift.rows());
-        if let Some(velocity) = &self.velocity {
-            slowness.copy_from_slice(&velocity.evaluate(&unknowns[..velocity.inputs()])?);
-        }
-        self.lift.add_forward(unknowns, elevations)
+    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        y.copy_from_slice(&self.constant);
+        self.matrix.add_forward(x, y)
     }
 
-    fn linearise(&self, unknowns: &[f64], model: &mut [f64]) -> Result<Operator> {
-        self.evaluate(unknowns, model)?;
-        let derivative = self.velocity.as_ref().map(|map| map.linearise(&unknowns[..map.inputs()]));
-        let velocity = derivative.transpose()?.map(|(_, derivative)| derivative);
-        let (nodes, mut rows) = (model.len() - self.lift.rows(), SparseRows::new(unknowns.len()));
-        match velocity.as_ref().map(Operator::matrix).transpose()? {
-            Some(Some(matrix)) => (0..nodes).for_each(|node| rows.copy(&matrix, node, 1.0)),
-            Some(None) | None => (0..nodes).for_each(|_| rows.end_row()),
-        }
-        (0..self.lift.rows()).for_each(|row| rows.copy(&self.lift, row, 1.0));
-        Ok(match velocity {
-            Some(corner) if corner.matrix()?.is_none() => {
-                Operator::new(Cornered { corner, rest: rows.finish() })
-            }
-            _ => rows.finish().into(),
-        })
-    }
-}
-
-/// A matrix, plus an operator that has none in its first rows and columns.
-struct Cornered {
-    corner: Operator,
-    rest: SparseMatrix,
-}
-
-impl LinearOperator for Cornered {
-    fn shape(&self) -> (usize, usize) {
-        self.rest.shape()
-    }
-
-    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.corner.add_forward(&x[..self.corner.columns()], &mut y[..self.corner.rows()])?;
-        self.rest.add_forward(x, y)
-    }
-
-    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
-        self.corner.add_adjoint(&y[..self.corner.rows()], &mut x[..self.corner.columns()])?;
-        self.rest.add_adjoint(y, x)
+    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
+        self.evaluate(x, y).map(|()| self.matrix.clone().into())
     }
 }

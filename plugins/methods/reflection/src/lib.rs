@@ -1,5 +1,5 @@
-//! Reflection tomography: a start from the picks, reflectors as unknowns beside velocity, the
-//! bookkeeping of coarse-to-fine stages, and how well depth and velocity are told apart.
+//! Reflection tomography: a start from the picks, reflectors as unknowns beside velocity, and
+//! coarse-to-fine stages with their penalty and weight.
 
 mod fixed;
 mod joined;
@@ -10,7 +10,6 @@ mod result;
 mod stage;
 mod start;
 mod synthetic;
-mod trade_off;
 
 #[cfg(test)]
 mod tests;
@@ -27,6 +26,5 @@ pub fn plugin() -> Plugin {
         .node(stage::in_cells_node())
         .node(result::node())
         .node(fixed::node())
-        .node(trade_off::node())
         .node(synthetic::node())
 }

@@ -5,12 +5,13 @@
 //! v turns every pick into a depth point, and the right one leaves those of a midpoint together.
 
 use tomoflow_geo::{Survey, stats};
+use tomoflow_numerics::robust::Line;
 use tomoflow_sdk::inverse::Observations;
 
-/// The midpoints are split into runs, each with a plane of its own.
-const MOST_RUNS: usize = 12;
-const LEAST_PICKS_PER_RUN: usize = 25;
-/// More picks than this say nothing new about a start.
+/// The midpoints are split into windows, and a plane is fitted in each.
+const MOST_WINDOWS: usize = 12;
+const LEAST_PICKS_PER_WINDOW: usize = 25;
+/// Picks are thinned to this many, which is ample for a start model.
 const MOST_PICKS: usize = 3000;
 /// The velocities tried lie between the least that the picks allow and this many times that.
 const WIDEST_RATIO: f64 = 40.0;
@@ -28,42 +29,6 @@ struct Pick {
 impl Pick {
     fn elevation(&self, velocity: f64) -> f64 {
         self.level - 0.5 * ((velocity * self.time).powi(2) - self.offset.powi(2)).max(0.0).sqrt()
-    }
-}
-
-/// z = `elevation` + `slope` (x − `x`).
-#[derive(Clone, Copy)]
-pub struct Line {
-    pub x: f64,
-    pub elevation: f64,
-    pub slope: f64,
-}
-
-impl Line {
-    /// Least squares, reweighted so that wild points count little.
-    pub fn through(points: &[[f64; 2]]) -> Self {
-        let elevation = stats::median(points.iter().map(|point| point[1]));
-        let mut line = Self { x: 0.0, elevation, slope: 0.0 };
-        for _ in 0..4 {
-            let miss = |&[x, z]: &[f64; 2]| (z - line.at(x)).abs();
-            let scale = 3.0 * stats::median(points.iter().map(miss)) + 1e-9;
-            let weights: Vec<f64> =
-                points.iter().map(|point| 1.0 / (1.0 + (miss(point) / scale).powi(2))).collect();
-            let sum = |term: &dyn Fn([f64; 2]) -> f64| -> f64 {
-                points.iter().zip(&weights).map(|(&point, weight)| weight * term(point)).sum()
-            };
-            let total = sum(&|_| 1.0);
-            let (x, elevation) = (sum(&|point| point[0]) / total, sum(&|point| point[1]) / total);
-            let spread = sum(&|point| (point[0] - x).powi(2));
-            let rise = sum(&|point| (point[0] - x) * (point[1] - elevation));
-            let slope = if spread > 1e-12 * total { rise / spread } else { 0.0 };
-            line = Self { x, elevation, slope };
-        }
-        line
-    }
-
-    pub fn at(&self, x: f64) -> f64 {
-        self.elevation + self.slope * (x - self.x)
     }
 }
 
@@ -100,21 +65,23 @@ impl Moveout {
         picks.chunk_by(|left, right| left.0 == right.0).map(phase).collect()
     }
 
-    fn runs(&self) -> std::slice::Chunks<'_, Pick> {
-        let runs = (self.picks.len() / LEAST_PICKS_PER_RUN).clamp(1, MOST_RUNS);
-        self.picks.chunks(self.picks.len().div_ceil(runs))
+    fn windows(&self) -> std::slice::Chunks<'_, Pick> {
+        let windows = (self.picks.len() / LEAST_PICKS_PER_WINDOW).clamp(1, MOST_WINDOWS);
+        self.picks.chunks(self.picks.len().div_ceil(windows))
     }
 
-    /// The reflector under each run of midpoints, for a moveout velocity.
+    /// The reflector under each window of midpoints, for a moveout velocity.
     pub fn facets(&self, velocity: f64) -> Vec<Line> {
         let point = |pick: &Pick| [pick.midpoint, pick.elevation(velocity)];
-        self.runs().map(|run| Line::through(&run.iter().map(point).collect::<Vec<_>>())).collect()
+        self.windows()
+            .map(|window| Line::through(&window.iter().map(point).collect::<Vec<_>>()))
+            .collect()
     }
 
-    /// The size of the time residuals that a velocity leaves, but for the worst tenth.
+    /// The sum of the absolute time residuals at a velocity, with the worst tenth clipped.
     fn scatter(&self, velocity: f64) -> f64 {
-        let residuals = self.runs().zip(self.facets(velocity)).flat_map(|(run, line)| {
-            run.iter().map(move |pick| {
+        let residuals = self.windows().zip(self.facets(velocity)).flat_map(|(window, line)| {
+            window.iter().map(move |pick| {
                 let path = pick.offset.hypot(2.0 * (pick.level - line.at(pick.midpoint)));
                 (path / velocity - pick.time).abs()
             })
@@ -149,7 +116,7 @@ impl Moveout {
         stats::range(self.picks.iter().map(|pick| pick.offset)).1
     }
 
-    /// The usual time of a pick.
+    /// The median time of a pick.
     pub fn time(&self) -> f64 {
         stats::median(self.picks.iter().map(|pick| pick.time))
     }

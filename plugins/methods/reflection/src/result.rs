@@ -45,9 +45,9 @@ fn run(call: &Call) -> Result<Record> {
     );
     let (x, z) = (reflectors.numbers("x")?, reflectors.numbers("z")?);
     let (predicted, jacobian) = forward.linearise(&[&velocity.slowness(), &z[..]].concat())?;
-    let felt =
+    let sensitivity =
         jacobian.adjoint(&data.used.iter().map(|&used| -f64::from(used)).collect::<Vec<_>>())?;
-    let coverage: Array = felt[nodes..].iter().map(|felt| felt.max(0.0)).collect();
+    let coverage: Array = sensitivity[nodes..].iter().map(|sum| sum.max(0.0)).collect();
 
     let lost: Vec<usize> = data.used_rows().filter(|&row| !predicted[row].is_finite()).collect();
     if !lost.is_empty() {
@@ -111,7 +111,7 @@ fn table(stages: &[Stage]) -> Result<Table> {
         .with("kept", column(|stage| f64::from(stage.helped)))
 }
 
-/// Each stage has errors of its own, so only the RMS carries over from their histories.
+/// Joins the histories of the kept stages. Only the RMS compares from one stage to the next.
 fn solution(stages: &Stages, kept: &Stage) -> Result<Solution> {
     let (mut iterations, mut counts, mut fits) = (0, Vec::new(), Vec::<f64>::new());
     for Stage { solution, .. } in stages.run.iter().filter(|stage| stage.helped) {

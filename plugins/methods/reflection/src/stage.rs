@@ -1,19 +1,16 @@
 //! The nodes that open and close one coarse-to-fine stage. The optimiser runs between them.
+//! The stages end when the misfit no longer falls.
 //!
-//! What a coarse stage cannot fit acts as noise. So a stage's errors are scaled up to the misfit that
-//! it starts from, and the stages end when that misfit no longer falls.
+//! What a coarse stage cannot fit acts as noise. If the residuals at its start are s times the errors,
+//! its weight rule gives s². For least squares, that is the same as errors s times as large.
 
-use tomoflow_geo::{Grid, Surface, Velocity, stats};
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution};
+use tomoflow_geo::{Grid, Surface, Velocity};
+use tomoflow_numerics::robust;
+use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
-/// A residual counts for no more than this many times the median, or than the size that this share of
-/// them stay under, if that is more. A lost pick counts for as much.
-const CLIP: (f64, f64) = (5.0, 0.9);
 /// With a misfit under this, stated errors are met, and one stage that does not help is the last.
 const MET: f64 = 1.2;
-/// Times are modelled no more exactly than this share.
-const PRECISION: f64 = 2e-5;
 /// Stages end at a length of this many of the grid's columns.
 const FINEST_COLUMNS: f64 = 2.0;
 
@@ -67,30 +64,6 @@ pub fn length(grid: &Grid, number: usize) -> f64 {
     (span * 0.5_f64.powi(number as i32 - 1)).max(FINEST_COLUMNS * grid.finest_steps()[0])
 }
 
-pub fn misfit(data: &Observations, predicted: &[f64]) -> f64 {
-    let size = |row: usize| ((predicted[row] - data.values[row]) / data.errors[row]).abs();
-    let quantile = |share| stats::quantile(data.used_rows().map(size), share);
-    let limit = (CLIP.0 * quantile(0.5)).max(quantile(CLIP.1));
-    let squares = data.used_rows().map(|row| size(row).min(limit).powi(2));
-    (squares.sum::<f64>() / data.used_rows().count() as f64).sqrt()
-}
-
-/// The data with errors as large as the residuals. Errors that were stated never shrink.
-pub fn scaled_to(data: &Observations, predicted: &[f64]) -> Observations {
-    let least = if data.errors_are_assumed == Some(true) {
-        stats::median(data.used_rows().map(|row| PRECISION * data.values[row] / data.errors[row]))
-    } else {
-        1.0
-    };
-    let scale = misfit(data, predicted).max(least);
-    Observations {
-        errors: data.errors.iter().map(|error| scale * error).collect(),
-        error_model: "scaled to the misfit at the start of the stage".into(),
-        errors_are_assumed: Some(true),
-        ..data.clone()
-    }
-}
-
 fn with_ports(node: Node) -> Node {
     node.input(Input::of::<Stages>("stages", "The stages so far."))
         .input(Input::of::<Observations>("data", "What to fit."))
@@ -102,19 +75,21 @@ fn with_ports(node: Node) -> Node {
 }
 
 pub fn open_node() -> Node {
-    let help = "Opens a stage, with errors scaled to the misfit so far. Once the stages have ended it \
-                fixes every unknown and replays the last times, so that the optimiser has nothing to do.";
+    let help = "Opens a stage, and leaves out the picks that have no reflection. Once the stages have \
+                ended it fixes every unknown, so that the optimiser has nothing to do.";
     with_ports(Node::new("reflection.open-stage", help, open))
         .param(Param::boolean("resume", "Start from the unknowns that the stages have reached. They must be the same in each.").default(false))
+        .param(Param::boolean("scale_errors", "Scale the errors up to the misfit so far. Turn it off if the optimiser takes `rule`, or any other weight rule.").default(true))
         .output(Output::of::<Observations>("data", "For the optimiser."))
         .output(Output::of::<Parameterisation>("model", "For the optimiser."))
         .output(Output::of::<MapHandle>("forward", "For the optimiser."))
+        .output(Output::of::<WeightRule>("rule", "Gives the weight s², where the residuals so far are s times the errors of `data`."))
         .example(Example::new())
 }
 
 fn open(call: &Call) -> Result<Record> {
     let (stages, data): (Stages, Observations) = (call.get("stages")?, call.get("data")?);
-    let (mut model, mut forward): (Parameterisation, MapHandle) =
+    let (mut model, forward): (Parameterisation, MapHandle) =
         (call.get("joined")?, call.get("reflections")?);
     if let (Some(kept), true) = (stages.kept(), call.get("resume")?) {
         let fits = kept.solution.parameters.len() == model.start.len();
@@ -129,43 +104,35 @@ fn open(call: &Call) -> Result<Record> {
         predicted.len() == data.values.len(),
         "the forward operator and the data must come from one survey"
     );
-    // A pick with no reflection sits the stage out, or regaining it would count as a worse fit.
+    // Picks with no reflection are left out: one that gained a time would raise the objective.
     let used = data
         .used
         .iter()
         .zip(predicted.iter())
         .map(|(used, time)| used * u8::from(time.is_finite()));
-    let data = Observations { used: used.collect(), ..scaled_to(&data, &predicted) };
+    let used = used.collect();
+    let scale = robust::error_scale(&data, &predicted);
+    let (data, weight) =
+        if call.get("scale_errors")? { (scaled(data, scale), 1.0) } else { (data, scale * scale) };
+    let data = Observations { used, ..data };
     ensure_input!(
         data.used.contains(&1),
         "no pick has a valid reflection in the start model; check its velocities, and that the reflectors lie under the sensors"
     );
     if stages.ending.is_some() {
         (model.lower, model.upper) = (model.start.clone(), model.start.clone());
-        forward = MapHandle::new(Replay { predicted, inputs: forward.inputs() });
     }
-    Ok(outputs! { "data" => data, "model" => model, "forward" => forward })
+    let verdict = Verdict { weight, settled: true, scores: None, score_name: None };
+    let rule = WeightRule::new(move |_| verdict.clone()).with_first(weight, true);
+    Ok(outputs! { "data" => data, "model" => model, "forward" => forward, "rule" => rule })
 }
 
-struct Replay {
-    predicted: Array,
-    inputs: usize,
-}
-
-impl Map for Replay {
-    fn shape(&self) -> (usize, usize) {
-        (self.predicted.len(), self.inputs)
-    }
-
-    fn evaluate(&self, _: &[f64], times: &mut [f64]) -> Result<()> {
-        times.copy_from_slice(&self.predicted);
-        Ok(())
-    }
-
-    fn linearise(&self, model: &[f64], times: &mut [f64]) -> Result<Operator> {
-        self.evaluate(model, times)?;
-        Ok(SparseMatrix::from_rows(self.inputs, vec![0; times.len() + 1], Vec::new(), Vec::new())?
-            .into())
+fn scaled(data: Observations, scale: f64) -> Observations {
+    Observations {
+        errors: data.errors.iter().map(|error| scale * error).collect(),
+        error_model: "scaled to the misfit at the start of the stage".into(),
+        errors_are_assumed: Some(true),
+        ..data
     }
 }
 
@@ -189,6 +156,7 @@ pub fn close_node() -> Node {
         .output(Output::of::<Table>("reflectors", "The reflectors to go on from."))
         .output(Output::of::<Velocity>("tried_velocity", "This stage's model, kept or not."))
         .output(Output::of::<Table>("tried_reflectors", "This stage's reflectors, kept or not."))
+        .output(Output::of::<bool>("ended", "Whether the stages end here, for `until`."))
         .example(Example::new().set("stage", 1))
 }
 
@@ -216,7 +184,8 @@ fn close(call: &Call) -> Result<Record> {
             (forward.evaluate(&values)?, values.split_at(grid.nodes()));
         tried.0.values = slowness.iter().map(|slowness| slowness.recip()).collect();
         tried.1 = tried.1.with("z", elevations.to_vec())?;
-        let ((rms, chi2), misfit) = (data.rms_and_chi2(&predicted), misfit(&data, &predicted));
+        let ((rms, chi2), misfit) =
+            (data.rms_and_chi2(&predicted), robust::clipped_misfit(&data, &predicted));
         let before = stages.kept().map_or(f64::INFINITY, |stage| stage.misfit);
         let helped = stages.run.is_empty() || misfit < (1.0 - call.get::<f64>("gain")?) * before;
         let is_stated = data.errors_are_assumed != Some(true);
@@ -251,6 +220,7 @@ fn close(call: &Call) -> Result<Record> {
         }
     }
     Ok(outputs! {
+        "ended" => stages.ending.is_some(),
         "stages" => stages,
         "velocity" => kept.0,
         "reflectors" => kept.1,

@@ -2,10 +2,11 @@
 
 use crate::joined::{SolveFor, solve_for_param};
 use crate::layout::{self, Needs};
-use crate::moveout::{Line, Moveout};
+use crate::moveout::Moveout;
 use crate::profile::Profile;
 use crate::stage::Stages;
 use tomoflow_geo::{Grid, Reflector, Survey, Velocity, stats};
+use tomoflow_numerics::robust::Line;
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
 
@@ -76,7 +77,7 @@ fn run(call: &Call) -> Result<Record> {
             Some(one) => {
                 one.x.iter().zip(&one.z).map(|(&x, &z)| [x.clamp(first, last), z]).collect()
             }
-            None => facets.iter().map(|facet| [facet.x, facet.elevation]).collect(),
+            None => facets.iter().map(|facet| [facet.x, facet.y]).collect(),
         };
         let depths = || points.iter().map(|&[x, z]| burial(x, z));
         ensure_input!(
@@ -88,10 +89,9 @@ fn run(call: &Call) -> Result<Record> {
         let ends = [burial(first, left.at(first)), burial(last, right.at(last))];
         let deepest = stats::range(depths()).1;
         needs.deepest = needs.deepest.max(deepest).max(stats::range(ends).1.min(1.5 * deepest));
-        // A start that is too slow, or too shallow, must not keep the reflector from its depth.
+        // The grid must also hold the depth that the moveout gives, in case the start is too shallow.
         if let Some(velocity) = velocity.filter(|_| solve_for == SolveFor::Both) {
-            let depths =
-                moveout.facets(velocity).into_iter().map(|one| burial(one.x, one.elevation));
+            let depths = moveout.facets(velocity).into_iter().map(|one| burial(one.x, one.y));
             needs.deepest = needs.deepest.max(stats::median(depths));
         }
         needs.overhang[0] = needs.overhang[0].max(-left.slope * ends[0]);
@@ -171,7 +171,7 @@ fn medium(
     }
 }
 
-/// The reflector under each run of midpoints: its vertical time, turned into depth in the medium.
+/// The reflector under each window of midpoints: its vertical time, turned into depth in the medium.
 fn facets(survey: &Survey, moveout: &Moveout, velocity: Option<f64>, medium: &Medium) -> Vec<Line> {
     let depth_at = |x: f64, time: f64| {
         let step = time / DEPTH_STEPS as f64;
@@ -182,8 +182,8 @@ fn facets(survey: &Survey, moveout: &Moveout, velocity: Option<f64>, medium: &Me
     let converted = |facet: Line| {
         let ground = survey.ground.elevation(facet.x, 0.0);
         // The apparent velocity is too high by the secant of the dip, as the vertical is too long.
-        let time = (ground - facet.elevation) / apparent * facet.slope.hypot(1.0);
-        Line { elevation: ground - depth_at(facet.x, time), ..facet }
+        let time = (ground - facet.y) / apparent * facet.slope.hypot(1.0);
+        Line { y: ground - depth_at(facet.x, time), ..facet }
     };
     moveout.facets(apparent).into_iter().map(converted).collect()
 }

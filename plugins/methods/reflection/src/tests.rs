@@ -1,6 +1,6 @@
 use crate::stage::Stages;
 use tomoflow_geo::{Frame, Grid, Point, Reflector, Surface, Survey, Velocity, distance};
-use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser, Solution};
+use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Solution, WeightRule};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test, noise};
 
@@ -171,29 +171,7 @@ fn observed(values: Vec<f64>, error: f64) -> Observations {
 }
 
 #[test]
-fn the_trade_off_matches_two_unknowns_solved_by_hand() {
-    let start = start(500.0, outputs! { "velocity" => 2500.0 }).unwrap();
-    let (grid, model) =
-        (&start.0.grid, joined(&start, false, outputs! { "stage" => 1_i64, "depth_unit" => 1.0 }));
-    // The data s′ + d and s′ + 2 d, with s′ = 1e4 s and errors of 1, have the covariance [5, −3; −3, 2].
-    let forward = toy_forward(&[[1e4, -1.0], [1e4, -2.0]], grid.nodes(), start.1.rows());
-    let data = observed(forward.after(&model.map).unwrap().evaluate(&model.start).unwrap(), 1.0);
-    let prior = Regulariser::new(SparseMatrix::diagonal(vec![0.0, 0.0, 1.0]), None);
-    let arguments = outputs! { "data" => data, "joined" => model, "reflections" => forward, "penalties" => vec![prior], "grid" => grid.clone(), "reflectors" => start.1.clone() };
-    let errors: Table = run("reflection.trade-off", arguments).unwrap().get("errors").unwrap();
-    let exact = [
-        ("z_err", 2_f64.sqrt()),
-        ("z_err_known_velocity", 0.2_f64.sqrt()),
-        ("velocity_err", 5_f64.sqrt() / 4.0),
-        ("correlation", 3.0 / 10_f64.sqrt()),
-    ];
-    for (name, exact) in exact {
-        assert!((errors.numbers(name).unwrap()[0] - exact).abs() < 1e-9, "{name}");
-    }
-}
-
-#[test]
-fn stages_outlast_one_that_does_not_help_until_the_errors_are_met_and_then_do_no_work() {
+fn stages_outlast_one_that_does_not_help_until_the_errors_are_met_and_then_fix_every_unknown() {
     let start = start(500.0, outputs! { "velocity" => 2500.0 }).unwrap();
     let model = joined(&start, false, outputs! { "solve_for" => "velocity" });
     let forward = toy_forward(&[[1e4, 0.0]; 3], start.0.grid.nodes(), start.1.rows());
@@ -216,11 +194,29 @@ fn stages_outlast_one_that_does_not_help_until_the_errors_are_met_and_then_do_no
     );
     assert!((velocity.values[0] * 4.01e-4 - 1.0).abs() < 1e-12);
     let opened = run("reflection.open-stage", common.with("stages", stages)).unwrap();
-    let (model, replay): (Parameterisation, MapHandle) =
-        (opened.get("model").unwrap(), opened.get("forward").unwrap());
-    let (times, derivative) = replay.linearise(&vec![0.0; replay.inputs()]).unwrap();
-    assert!(model.lower == model.upper && (times[0] - 4.01).abs() < 1e-12);
-    assert_eq!(derivative.matrix().unwrap().unwrap().entries(), 0);
+    let model: Parameterisation = opened.get("model").unwrap();
+    assert!(model.lower == model.upper);
+}
+
+#[test]
+fn a_stage_puts_its_misfit_in_the_weight_or_in_the_errors_and_never_in_both() {
+    let start = start(500.0, outputs! { "velocity" => 2500.0 }).unwrap();
+    // The start predicts 4 s, so each residual is 3 errors.
+    let arguments = outputs! {
+        "data" => observed(vec![4.03; 3], 0.01),
+        "joined" => joined(&start, false, outputs! { "solve_for" => "velocity" }),
+        "reflections" => toy_forward(&[[1e4, 0.0]; 3], start.0.grid.nodes(), start.1.rows()),
+        "stages" => Stages::default(),
+    };
+    for (scale_errors, error, weight) in [(true, 0.03, 1.0), (false, 0.01, 9.0)] {
+        let arguments = arguments.clone().with("scale_errors", scale_errors);
+        let opened = run("reflection.open-stage", arguments).unwrap();
+        let (data, rule): (Observations, WeightRule) =
+            (opened.get("data").unwrap(), opened.get("rule").unwrap());
+        let first = rule.first().unwrap().unwrap();
+        assert!(first.settled && (first.weight - weight).abs() < 1e-9);
+        assert!((data.errors[0] - error).abs() < 1e-12);
+    }
 }
 
 #[test]
