@@ -2,7 +2,7 @@
 
 use super::stretch::Stretch;
 use tomoflow_geo::{Grid, Velocity, stats};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{fields::Field, inverse::Parameterisation, prelude::*};
 
 record! {
     /// Depth, or vertical time under the grid's top.
@@ -22,6 +22,14 @@ impl Domain {
     pub fn stretch(&self, to_depth: bool) -> Option<Stretch> {
         let (levels, nodes) = (self.grid.depth.clone(), self.grid.nodes());
         self.velocity.map(|velocity| Stretch { levels, nodes, velocity, to_depth })
+    }
+
+    /// The same, or the identity, as a map from slowness to slowness.
+    fn map(&self, to_depth: bool) -> Result<MapHandle> {
+        let nodes = self.grid.nodes();
+        let identity = || MapHandle::linear(SparseMatrix::diagonal(vec![1.0; nodes]));
+        let map = self.stretch(to_depth).map_or_else(identity, MapHandle::new);
+        map.taking(vec![Field::slowness(nodes)])?.giving(vec![Field::slowness(nodes)])
     }
 
     pub fn check(&self, grid: &Grid) -> Result<()> {
@@ -70,25 +78,22 @@ fn with_ports(node: Node) -> Node {
 fn convert(call: &Call, to_depth: bool) -> Result<Record> {
     let (model, domain): (Velocity, Domain) = (call.get("velocity")?, call.get("domain")?);
     domain.check(&model.grid)?;
-    let same = || MapHandle::new(Same(domain.grid.nodes()));
-    let map = domain.stretch(to_depth).map_or_else(same, MapHandle::new);
+    let map = domain.map(to_depth)?;
     let values = map.evaluate(&model.slowness())?.into_iter().map(f64::recip).collect();
     Ok(outputs! { "velocity" => Velocity::new(model.grid, model.frame, values), "map" => map })
 }
 
-struct Same(usize);
-
-impl Map for Same {
-    fn shape(&self) -> (usize, usize) {
-        (self.0, self.0)
-    }
-
-    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        y.copy_from_slice(x);
-        Ok(())
-    }
-
-    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
-        self.evaluate(x, y).map(|()| SparseMatrix::diagonal(vec![1.0; self.0]).into())
-    }
+pub fn model_in_depth_node() -> Node {
+    let help = "Makes the unknowns of a model in vertical time give slowness in depth, where an \
+                appraisal shows it.";
+    let run = |call: &Call| {
+        let (model, domain): (Parameterisation, Domain) = (call.get("model")?, call.get("domain")?);
+        let map = domain.map(true)?.after(&model.map)?;
+        Ok(outputs! { "model" => Parameterisation { map, ..model } })
+    };
+    Node::new("tau.model-in-depth", help, run)
+        .input(Input::of::<Parameterisation>("model", "Unknowns that give slowness in the domain."))
+        .input(Domain::port())
+        .output(Output::of::<Parameterisation>("model", "The same unknowns.").lacks_as("model"))
+        .example(Example::new())
 }

@@ -11,7 +11,6 @@ mod operator;
 mod rounds;
 mod rows;
 mod sigma;
-mod smoothing;
 mod stretch;
 mod synthetic;
 mod weigh;
@@ -30,6 +29,7 @@ pub fn plugin() -> Plugin {
         .node(domain::node())
         .node(domain::from_depth_node())
         .node(domain::to_depth_node())
+        .node(domain::model_in_depth_node())
         .node(migrate::node())
         .node(operator::node())
         .node(weigh::node())

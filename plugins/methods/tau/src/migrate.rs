@@ -103,7 +103,7 @@ pub struct Migrated {
 impl Migrated {
     /// The reflectors that lie in a model.
     pub fn all(events: &[Event], grid: &Grid, slowness: &[f64]) -> Vec<Self> {
-        // The datum is smooth, so it crosses the air above hollows.
+        // The smooth datum lies above the ground in hollows, so rays must be able to start in the air.
         let highest = stats::range(events.iter().flat_map(|event| event.datum.z.iter().copied())).1;
         let open = Grid { ground: Surface::flat(highest), ..grid.clone() };
         let shooter = Shooter::new(&open, slowness);

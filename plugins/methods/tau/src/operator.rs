@@ -2,7 +2,7 @@
 
 use super::domain::Domain;
 use super::migrate::Migrated;
-use super::rows::{Block, Jacobian, Kernel, Ray};
+use super::rows::{Jacobian, Kernel, PickRows, Ray};
 use super::sigma::{self, TauRays};
 use super::zero_offset::Event;
 use tomoflow_geo::{Grid, Point, Survey};
@@ -11,7 +11,7 @@ use tomoflow_rays::geometry;
 use tomoflow_rays::integral::PathIntegral;
 use tomoflow_rays::reflection::fermat::{Mirror, Pair, Reflection};
 use tomoflow_rays::reflection::fields::Fields;
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{fields::Field, prelude::*};
 
 /// The most bytes that the stations' fields and the Jacobian may take.
 const MOST_BYTES: f64 = 4e9;
@@ -66,7 +66,7 @@ fn run(call: &Call) -> Result<Record> {
         survey,
         domain,
     };
-    Ok(outputs! { "forward" => MapHandle::new(map) })
+    Ok(outputs! { "forward" => MapHandle::new(map).taking(vec![Field::slowness(grid.nodes())])? })
 }
 
 struct Times {
@@ -146,7 +146,7 @@ impl Map for Times {
         let kernel = Kernel { integral: &self.integral, tau, nodes: model.len() };
         let along_normals =
             kernel.rows(migrated.iter().flat_map(|one| &one.rays).map(|ray| &ray.path[..]));
-        let block = |rays: &[Ray]| Block::new(&kernel, rays, along_normals.rows());
+        let block = |rays: &[Ray]| PickRows::new(&kernel, rays, along_normals.rows());
         let blocks = self.trace(&slowness, &migrated, times, block)?;
         let jacobian = Operator::new(Jacobian { picks: times.len(), blocks, along_normals });
         match self.domain.stretch(true) {

@@ -43,7 +43,12 @@ fn run(call: &Call) -> Result<Record> {
     let chi2 = history.numbers("chi2")?.clone();
     let has_settled =
         matches!(chi2[..], [.., before, after] if (before - after).abs() < LEAST_GAIN * before);
-    let mut weight = None;
+    // A search for the weight leaves it in each round's solution.
+    let mut weight = rounds.last().and_then(|last| last.weight);
+    if weights.is_none() && weight.is_some() && rounds.len() + 1 == history.rows() {
+        let all = rounds.iter().map(|round| round.weight.unwrap_or(f64::NAN));
+        history = history.with("weight", [f64::NAN].into_iter().chain(all).collect::<Array>())?;
+    }
     if let Some(weights) = weights.filter(|weights| weights.rows() + 1 == history.rows()) {
         let (all, noises) = (weights.numbers("weight")?, weights.numbers("noise")?);
         history = history.with("weight", [&[f64::NAN], &all[..]].concat())?;

@@ -8,7 +8,7 @@ use tomoflow_rays::integral::PathIntegral;
 use tomoflow_rays::reflection::fermat::{Mirror, Reflection};
 use tomoflow_sdk::{host, prelude::*};
 
-/// Each task of an adjoint product has a whole output of its own.
+/// The most parallel tasks of an adjoint product. Each needs a vector as long as the model.
 const MOST_ADJOINT_TASKS: usize = 8;
 
 /// Integrates a change of the model along rays, in either domain.
@@ -60,13 +60,13 @@ impl Ray {
 }
 
 /// The rows of some picks.
-pub struct Block {
+pub struct PickRows {
     picks: Vec<usize>,
     along_rays: SparseMatrix,
     movement: SparseMatrix,
 }
 
-impl Block {
+impl PickRows {
     pub fn new(kernel: &Kernel, rays: &[Ray], normal_rays: usize) -> Self {
         let mut movement = SparseRows::new(normal_rays);
         rays.iter().for_each(|ray| movement.push(ray.movement.iter().copied()));
@@ -78,10 +78,10 @@ impl Block {
     }
 }
 
-/// Kept in factors, as many picks share each normal ray.
+/// `along_rays + movement · along_normals`, left as a product since many picks share each normal ray.
 pub struct Jacobian {
     pub picks: usize,
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<PickRows>,
     pub along_normals: SparseMatrix,
 }
 

@@ -5,6 +5,7 @@
 
 use tomoflow_geo::Knots;
 use tomoflow_rays::geometry;
+use tomoflow_sdk::ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use tomoflow_sdk::prelude::*;
 
 /// From the slowness at even levels of one domain to that at the same levels of the other. Under the
@@ -29,17 +30,23 @@ impl Stretch {
         self.integral(slowness.iter().map(|&slowness| self.rate(slowness)).collect())
     }
 
+    /// Values at the nodes, by column and level.
+    fn section<'a>(&self, values: &'a [f64]) -> ArrayView2<'a, f64> {
+        let shape = (values.len() / self.levels.len(), self.levels.len());
+        ArrayView2::from_shape(shape, values).expect("a grid holds whole columns")
+    }
+
     /// The trapezoid rule down each column.
-    fn integral(&self, mut values: Vec<f64>) -> Vec<f64> {
-        for column in values.chunks_mut(self.levels.len()) {
-            let mut above = std::mem::take(&mut column[0]);
-            for level in 1..column.len() {
-                let (here, step) = (column[level], self.levels[level] - self.levels[level - 1]);
-                column[level] = column[level - 1] + 0.5 * step * (above + here);
-                above = here;
+    fn integral(&self, values: Vec<f64>) -> Vec<f64> {
+        let values = self.section(&values);
+        let mut sums = Array2::zeros(values.dim());
+        for (mut sums, values) in sums.rows_mut().into_iter().zip(values.rows()) {
+            for level in 1..values.len() {
+                let step = self.levels[level] - self.levels[level - 1];
+                sums[level] = sums[level - 1] + 0.5 * step * (values[level - 1] + values[level]);
             }
         }
-        values
+        sums.into_raw_vec_and_offset().0
     }
 
     /// The derivative of [`Self::places`]. Towards depth it is δz = −∫ δS / 2S² dτ.
@@ -75,7 +82,7 @@ impl Map for Stretch {
         Ok(())
     }
 
-    /// A level sees the change in slowness, less the gradient times the shift of the nodes round it.
+    /// At a fixed level, δS is the interpolated δS minus ∂S/∂z times the shift of the nodes.
     fn linearise(&self, slowness: &[f64], stretched: &mut [f64]) -> Result<Operator> {
         self.evaluate(slowness, stretched)?;
         let (places, levels) = (self.places(slowness), self.levels.len());
@@ -112,13 +119,15 @@ impl LinearOperator for Shift {
 
     fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
         let levels = &self.stretch.levels;
-        for top in (0..y.len()).step_by(levels.len()) {
+        let (y, rates) = (self.stretch.section(y), self.stretch.section(&self.rates));
+        let mut x = ArrayViewMut2::from_shape(y.dim(), x)?;
+        for column in 0..y.nrows() {
             let mut below = 0.0;
             for level in (1..levels.len()).rev() {
-                below += y[top + level];
+                below += y[[column, level]];
                 let share = 0.5 * (levels[level] - levels[level - 1]) * below;
-                for node in [top + level - 1, top + level] {
-                    x[node] += share * self.rates[node];
+                for node in [[column, level - 1], [column, level]] {
+                    x[node] += share * rates[node];
                 }
             }
         }

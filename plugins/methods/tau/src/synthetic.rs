@@ -1,6 +1,7 @@
-//! A synthetic test: velocity that follows folded reflectors, and a start that knows nothing of the folds.
+//! A synthetic test: velocity that follows folded reflectors, and its lateral mean as a start.
 
 use tomoflow_geo::{Grid, Reflector, Survey, Velocity};
+use tomoflow_sdk::ndarray::{ArrayView2, Axis};
 use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
@@ -50,10 +51,9 @@ fn run(call: &Call) -> Result<Record> {
         };
         values.extend(grid.depth.iter().map(|&depth| velocity(knots.locate(depth))));
     }
-    let levels = grid.depth.len();
-    let mean =
-        |level: usize| values[level..].iter().step_by(levels).sum::<f64>() / grid.top.len() as f64;
-    let means = (0..levels).map(mean).collect::<Vec<_>>().repeat(grid.top.len());
+    let section = ArrayView2::from_shape((grid.top.len(), grid.depth.len()), &values)?;
+    let means =
+        section.mean_axis(Axis(0)).context("the grid is empty")?.to_vec().repeat(grid.top.len());
     let mute: f64 = call.get("mute")?;
     let is_kept = |&pick: &usize| {
         let (source, receiver) = (survey.source(pick), survey.receiver(pick));

@@ -2,13 +2,13 @@
 //! as long as the residuals stay above the picks' noise.
 
 use tomoflow_geo::{Survey, stats};
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser};
+use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 /// The rounds that keep the first weight: until they are done, the misfit comes from the start model.
-const STIFF_ROUNDS: usize = 2;
+const FIRST_ROUNDS: usize = 2;
 /// The share by which χ² may differ from the noise.
-const SLACK: f64 = 0.05;
+const TOLERANCE: f64 = 0.05;
 /// The most that the weight falls in one round, and in all.
 const MOST_FALL: [f64; 2] = [10.0, 1000.0];
 /// No time is modelled better than this share of itself.
@@ -17,10 +17,10 @@ const PRECISION: f64 = 1e-4;
 const CLIP: f64 = 6.0;
 
 pub fn node() -> Node {
-    let help = "Weighs a penalty for one round. From the third round on, the weight falls while the \
+    let help = "The weight rule of one round. From the third round on, the weight falls while the \
                 residuals exceed the noise: the stated errors, or the picks' own scatter if that is larger or none is stated.";
     Node::new("tau.weigh", help, run)
-        .input(Input::of::<Regulariser>("penalties", "The penalty to weigh, and perhaps a bolder one, which takes over while the picks are fitted at the first weight.").list())
+        .input(Input::of::<Regulariser>("penalties", "The penalty to weigh, and perhaps one that smooths farther along the beds, which takes over while the picks are fitted at the first weight.").list())
         .input(Input::of::<Survey>("survey", "The picks' geometry."))
         .input(Input::of::<Observations>("data", "What is fitted."))
         .input(Input::of::<Parameterisation>(
@@ -39,11 +39,13 @@ pub fn node() -> Node {
         .param(
             Param::number("weight", "A fixed weight in place of the rule.").positive().optional(),
         )
-        .output(Output::of::<Regulariser>("regulariser", "The penalty with its weight."))
+        .param(Param::boolean("apply", "Multiply the penalty by the weight. Turn it off if the optimiser takes `rule`.").default(true))
+        .output(Output::of::<Regulariser>("regulariser", "The penalty for this round."))
         .output(Output::of::<Table>(
             "rounds",
             "A row for each round so far: `weight`, and the `chi2` and the `noise` that it met.",
         ))
+        .output(Output::of::<WeightRule>("rule", "Gives the weight, or 1 if it is applied already."))
         .example(Example::new())
 }
 
@@ -68,8 +70,8 @@ fn run(call: &Call) -> Result<Record> {
     let [weights, fits, noises] = [column("weight")?, column("chi2")?, column("noise")?];
     let stiffest: f64 = call.get("stiffest")?;
     let stiffness = match weights.last().zip(noises.last()) {
-        Some((weight, its_noise)) if weights.len() >= STIFF_ROUNDS => {
-            let excess = (chi2 / noise - 1.0) / SLACK;
+        Some((weight, its_noise)) if weights.len() >= FIRST_ROUNDS => {
+            let excess = (chi2 / noise - 1.0) / TOLERANCE;
             let fall = if excess < -1.0 {
                 (-excess).min(MOST_FALL[0]).recip()
             } else {
@@ -84,18 +86,24 @@ fn run(call: &Call) -> Result<Record> {
     call.note(format!("chi² starts at {:.2} times the noise; weight {weight:.2e}", chi2 / noise));
     let mut penalties: Vec<Regulariser> = call.get("penalties")?;
     ensure_input!((1..=2).contains(&penalties.len()), "give one or two `penalties`");
-    // A bolder prior is harmful where it is wrong, so the picks must first agree with the plain one.
-    let is_fitted = chi2 < (1.0 + SLACK) * noise;
-    let has_fallen = fixed.is_none() && stiffness < (1.0 - SLACK) * stiffest;
+    // Longer filters do harm where velocity cuts across the beds, so the shorter ones must fit first.
+    let is_fitted = chi2 < (1.0 + TOLERANCE) * noise;
+    let has_fallen = fixed.is_none() && stiffness < (1.0 - TOLERANCE) * stiffest;
     let penalty =
         penalties.swap_remove(if is_fitted && !has_fallen { penalties.len() - 1 } else { 0 });
-    let strength = Some(weight * penalty.strength.unwrap_or(1.0));
+    let (applied, left) = if call.get("apply")? { (weight, 1.0) } else { (1.0, weight) };
+    let strength = Some(applied * penalty.strength.unwrap_or(1.0));
+    let verdict = Verdict { weight: left, settled: true, scores: None, score_name: None };
     let and = |before: Vec<f64>, now: f64| [before, vec![now]].concat();
     let rounds = Table::new()
         .with("weight", and(weights, weight))?
         .with("chi2", and(fits, chi2))?
         .with("noise", and(noises, noise))?;
-    Ok(outputs! { "regulariser" => Regulariser { strength, ..penalty }, "rounds" => rounds })
+    Ok(outputs! {
+        "regulariser" => Regulariser { strength, ..penalty },
+        "rounds" => rounds,
+        "rule" => WeightRule::new(move |_| verdict.clone()).with_first(left, true),
+    })
 }
 
 /// χ², and what noise alone would give. Second differences along a gather remove a smooth misfit,
@@ -107,9 +115,10 @@ fn fit_and_noise(survey: &Survey, data: &Observations, predicted: &[f64]) -> (f6
     let place = |pick: usize| (gather(pick), survey.receiver(pick), data.values[pick]);
     picks.sort_by(|&a, &b| place(a).partial_cmp(&place(b)).unwrap_or(std::cmp::Ordering::Equal));
     let residual = |pick: usize| (data.values[pick] - predicted[pick]) / data.errors[pick];
-    let bends = picks.windows(3).filter(|three| gather(three[0]) == gather(three[2]));
-    let bend = |three: &[usize]| residual(three[0]) - 2.0 * residual(three[1]) + residual(three[2]);
-    let scatter = mean_square(bends.map(bend).collect()) / 6.0;
+    let triples = picks.windows(3).filter(|three| gather(three[0]) == gather(three[2]));
+    let difference =
+        |three: &[usize]| residual(three[0]) - 2.0 * residual(three[1]) + residual(three[2]);
+    let scatter = mean_square(triples.map(difference).collect()) / 6.0;
     let precision = |&pick: &usize| PRECISION * data.values[pick] / data.errors[pick];
     let least = mean_square(picks.iter().map(precision).collect());
     let stated =

@@ -3,8 +3,8 @@
 //! At first t² is taken to rise with the square of the offset. Once a model predicts the picks, its
 //! moveout serves instead: what is left of the residuals at zero offset is added to the times.
 
-use super::smoothing::{self, Sample};
 use tomoflow_geo::{Reflector, Survey, Velocity, between, even_steps, stats};
+use tomoflow_numerics::smoother::{self, Sample};
 use tomoflow_sdk::{host, inverse::Observations, prelude::*};
 
 const MOST_INTERVALS: usize = 80;
@@ -13,7 +13,7 @@ const LEAST_MIDPOINTS: usize = 3;
 /// The datum follows the stations' elevations in this many smooth pieces.
 const DATUM_INTERVALS: usize = 4;
 
-/// A reflector as the surface sees it.
+/// A reflection event: one reflector's zero-offset times along the line.
 pub struct Event {
     /// The two-way time, in place of an elevation.
     pub times: Reflector,
@@ -109,6 +109,11 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "zero_offset" => Reflector::table(&datums)?.with("t", times)? })
 }
 
+/// A smooth curve through the samples at zero offset, at the x of `knots`.
+fn smooth(knots: &Reflector, samples: &[Sample]) -> Result<Vec<f64>> {
+    smoother::intercept(knots.x.len(), |x| knots.weights(x), samples)
+}
+
 struct Picks {
     survey: Survey,
     data: Observations,
@@ -119,11 +124,11 @@ impl Picks {
         between(self.survey.source(pick), self.survey.receiver(pick), 0.5)[0]
     }
 
-    /// A reflector's nearer picks, with their own times, in an order that the file's cannot change.
+    /// The nearer half of a reflector's picks, sorted so that the file's order does not matter.
     fn near(&self, phase: u32) -> Vec<(usize, Sample)> {
         let all = self.data.used_rows().filter(|&pick| self.survey.phases[pick] == phase);
         let offsets = || all.clone().map(|pick| self.survey.offset(pick));
-        // A few picks need them all. The margin keeps equal offsets together.
+        // With few picks, all are used. The factor 1.001 keeps equal offsets together.
         let share = if offsets().count() < 100 { 1.0 } else { 0.5 };
         let widest = 1.001 * stats::quantile(offsets(), share) + f64::MIN_POSITIVE;
         let sample = |pick: usize| {
@@ -170,7 +175,7 @@ impl Picks {
             Sample { y: 0.5 * (source[2] + receiver[2]), error: 1.0, ..sample }
         };
         let mut ground = knots(DATUM_INTERVALS.min(midpoints - 1));
-        ground.z = smoothing::intercept(&ground, &near.iter().map(height).collect::<Vec<_>>())?;
+        ground.z = smooth(&ground, &near.iter().map(height).collect::<Vec<_>>())?;
 
         let velocity = model.interpolator();
         let squared = |&(pick, sample): &(usize, Sample)| {
@@ -179,7 +184,7 @@ impl Picks {
             Sample { y: time * time, error: 2.0 * sample.y * sample.error, ..sample }
         };
         let mut times = knots((midpoints / 2).clamp(2, MOST_INTERVALS));
-        let squares = smoothing::intercept(&times, &near.iter().map(squared).collect::<Vec<_>>())
+        let squares = smooth(&times, &near.iter().map(squared).collect::<Vec<_>>())
             .with_context(|| format!("in the picks of reflector {phase}"))?;
         times.z = squares.into_iter().map(|square| square.max(0.0).sqrt()).collect();
         Ok(Event { datum: Reflector::new(phase, times.x.clone(), |x| ground.elevation(x)), times })
@@ -194,7 +199,7 @@ impl Picks {
         };
         let samples: Vec<Sample> = near.iter().filter_map(at_zero).collect();
         if 2 * samples.len() > near.len() {
-            event.times.z = smoothing::intercept(&event.times, &samples)?;
+            event.times.z = smooth(&event.times, &samples)?;
         }
         Ok(event)
     }
