@@ -4,7 +4,7 @@
 //! `y[i] = Σ a[i][lag] · x[i − lag]`. Zeros pad the start of the helix. A coefficient that would
 //! wrap round the top or the bottom is 0, which pads each column without storing the pad.
 
-use tomoflow_sdk::{anyhow::ensure, host, prelude::*};
+use tomoflow_sdk::{anyhow::ensure, host, prelude::*, vector::add_scaled};
 
 /// 800 MB.
 const MOST_COEFFICIENTS: f64 = 1e8;
@@ -132,10 +132,6 @@ impl Helix {
         }
         rows.finish()
     }
-}
-
-pub fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }
 
 /// In eight running sums, which the compiler can keep in vector registers.

@@ -24,10 +24,10 @@ fn run(call: &Call) -> Result<Record> {
     let penalty = Penalty::read(call, 1.0)?;
     let helix = derivative(&penalty.section, call.get("damping")?)?;
     // A's rows less their damping annihilate constants, and only that part acts on the start.
-    let (anchor, damped) = (penalty.anchor(), helix.convolve(&vec![1.0; helix.len()]));
-    let mut rough = helix.convolve(anchor);
+    let (origin, damped) = (penalty.origin(), helix.convolve(&vec![1.0; helix.len()]));
+    let mut rough = helix.convolve(origin);
     for (sample, value) in rough.iter_mut().enumerate() {
-        *value = penalty.mask[sample] * (*value - damped[sample] * anchor[sample]);
+        *value = penalty.mask[sample] * (*value - damped[sample] * origin[sample]);
     }
     let shift = helix.divide(&rough);
     penalty.finish(call, helix, &shift, |helix| vec![helix.matrix()])

@@ -4,7 +4,7 @@ use crate::section::Section;
 use crate::smooth::blur;
 use tomoflow_geo::stats;
 use tomoflow_sdk::inverse::{Observations, Parameterisation};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{ndarray::Array2, prelude::*};
 
 /// The mask is 1 where the smoothed density of rays exceeds this share of its median.
 const FULL_SHARE: f64 = 0.25;
@@ -33,9 +33,10 @@ fn tapered(section: &Section, sensitivity: &[f64], taper: f64) -> Vec<f64> {
     if usual.is_nan() {
         return vec![0.0; section.len()];
     }
-    // Capped, so that the crowd of rays at a station spreads no farther than any others.
-    let capped: Vec<f64> = (0..section.len()).map(|at| (density(at) / usual).min(1.0)).collect();
-    let smooth = blur(&capped, section.shape(), section.shape().map(|count| taper * count as f64));
+    // Capped, so that the dense rays at a station spread no farther than any others.
+    let capped = |(column, level)| (density(section.sample(column, level)) / usual).min(1.0);
+    let capped = Array2::from_shape_fn(section.shape(), capped);
+    let smooth = blur(capped.view(), section.shape().map(|count| taper * count as f64));
     let ramp = |share: f64| share * share * (3.0 - 2.0 * share);
     smooth.iter().map(|density| ramp((density / FULL_SHARE).min(1.0))).collect()
 }

@@ -1,14 +1,14 @@
 //! What both regularisers share: their ports, and the way from a section's filters to a penalty or
 //! a preconditioner on all of the unknowns.
 
-use crate::helix::{Helix, add_scaled};
+use crate::helix::Helix;
 use crate::mask;
 use crate::section::Section;
 use std::ops::Range;
 use std::sync::Arc;
 use tomoflow_sdk::declare::DERIVATIVE;
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser};
+use tomoflow_sdk::{prelude::*, vector::add_scaled};
 
 pub fn with_ports(node: Node) -> Node {
     let reference = "The same unknowns, built on a model to use in place of the start.";
@@ -57,7 +57,7 @@ pub struct Penalty {
     pub mask: Vec<f64>,
     model: Parameterisation,
     /// The start, or the reference.
-    anchor: Array,
+    origin: Array,
 }
 
 impl Penalty {
@@ -73,20 +73,20 @@ impl Penalty {
             other.start.len() == model.start.len() && layout(other) == layout(&model),
             "`reference` has other unknowns than the model; build both on one grid, with the same settings"
         );
-        let anchor = other.start.clone();
+        let origin = other.start.clone();
         let mask = match call.get::<String>("of")?.as_str() {
             "model" => mask::read(call, &model, &section)?,
             _ => vec![0.0; section.len()],
         };
-        Ok(Self { section, mask, model, anchor })
+        Ok(Self { section, mask, model, origin })
     }
 
     /// The section's part of the start, or of the reference.
-    pub fn anchor(&self) -> &[f64] {
-        &self.anchor[self.section.block.range()]
+    pub fn origin(&self) -> &[f64] {
+        &self.origin[self.section.block.range()]
     }
 
-    /// The penalty |A (p − anchor + shift)|². `rows` gives matrices whose RᵀR add up to AᵀA.
+    /// The penalty |A (p − origin + shift)|². `rows` gives matrices whose RᵀR add up to AᵀA.
     pub fn finish(
         &self,
         call: &Call,
@@ -94,21 +94,19 @@ impl Penalty {
         shift: &[f64],
         rows: impl FnOnce(&Helix) -> Vec<SparseMatrix>,
     ) -> Result<Record> {
-        let (range, mut reference) = (self.section.block.range(), self.anchor.to_vec());
+        let (range, mut reference) = (self.section.block.range(), self.origin.to_vec());
         add_scaled(&mut reference[range.clone()], -1.0, shift);
-        let others = self.other_unknowns();
+        let (count, others) = (reference.len(), self.other_filters()?);
         let (operator, inverse) = if call.get::<String>("form")? == "penalty" {
-            let mut whole = SparseRows::new(reference.len());
-            for matrix in rows(&helix) {
-                for (columns, values) in (0..matrix.rows()).map(|row| matrix.row(row)) {
-                    let columns = columns.iter().map(|&column| range.start + column as usize);
-                    whole.push(columns.zip(values.iter().copied()));
-                }
-            }
-            others.iter().for_each(|&entry| whole.push([entry]));
-            (whole.finish().into(), None)
+            let own = rows(&helix).into_iter().map(|matrix| (range.start, matrix));
+            let others = others.iter().map(|(range, helix)| (range.start, helix.matrix()));
+            let placed = own.chain(others).map(|(first, matrix)| {
+                Operator::from_blocks((matrix.rows(), count), vec![(0, first, matrix.into())])
+            });
+            (Operator::stacked(placed.collect::<Result<_>>()?, count)?, None)
         } else {
-            let convolution = Filter { helix: Arc::new(helix), range, others, divides: false };
+            let helices = Arc::new(others.into_iter().chain([(range, helix)]).collect());
+            let convolution = Filter { helices, count, divides: false };
             let division = Filter { divides: true, ..convolution.clone() };
             (Operator::new(convolution), Some(Operator::new(division)))
         };
@@ -119,8 +117,9 @@ impl Penalty {
     }
 
     /// An inverse needs a row for every unknown. Those outside the section get a weak damping: for
-    /// each block, the mean square of the change over the block's size.
-    fn other_unknowns(&self) -> Vec<(usize, f64)> {
+    /// each block, the mean square of the change over the block's size. A curve, such as a
+    /// reflector, is also smoothed; left free, it grows spikes that trap the reflection points.
+    fn other_filters(&self) -> Result<Vec<(Range<usize>, Helix)>> {
         let Parameterisation { start, lower, upper, blocks, .. } = &self.model;
         let factor = |range: Range<usize>| {
             let room = |at: usize| {
@@ -130,36 +129,58 @@ impl Penalty {
             let size = range.clone().map(room).fold(0.0, f64::max);
             (if size > 0.0 { size } else { 1.0 } * (range.len() as f64).sqrt()).recip()
         };
-        let mut factors: Vec<f64> = (0..start.len()).map(|at| factor(at..at + 1)).collect();
-        blocks.iter().for_each(|block| factors[block.range()].fill(factor(block.range())));
+        let filter = |range: Range<usize>| {
+            let block = blocks.iter().find(|block| block.range() == range);
+            let damping = match block {
+                Some(_) => vec![factor(range.clone()); range.len()],
+                None => range.clone().map(|at| factor(at..at + 1)).collect(),
+            };
+            let (damping, slopes) = (SparseMatrix::diagonal(damping), block.and_then(slopes));
+            let rows: Vec<_> = [&damping].into_iter().chain(&slopes).collect();
+            Ok((range, Helix::factorise(&rows)?))
+        };
         let section = self.section.block.range();
-        factors.into_iter().enumerate().filter(|(at, _)| !section.contains(at)).collect()
+        let groups = self.model.groups().into_iter();
+        groups.filter(|range| !section.contains(&range.start)).map(filter).collect()
     }
 }
 
-/// Convolution or division on the section, and a factor or its reciprocal on each other unknown.
+/// For a curve, a block with one level, the rows of ∫ (∂m/∂x)² dx over a length of 1.
+fn slopes(block: &Block) -> Option<SparseMatrix> {
+    let [x, level] = &block.axes[..] else { return None };
+    if level.len() != 1 {
+        return None;
+    }
+    let mut rows = SparseRows::new(x.len());
+    for at in 0..x.len() {
+        if let Some((_, step)) = block.next(block.offset + at, 0) {
+            let stiffness = block.stiffness.as_ref().map_or(1.0, |all| all[at]);
+            let root = (stiffness * (x[x.len() - 1] - x[0]) / step).sqrt();
+            rows.push([(at, -root), (at + 1, root)]);
+        }
+    }
+    Some(rows.finish())
+}
+
+/// Convolution or division on each run of the unknowns.
 #[derive(Clone)]
 struct Filter {
-    helix: Arc<Helix>,
-    range: Range<usize>,
-    others: Vec<(usize, f64)>,
+    helices: Arc<Vec<(Range<usize>, Helix)>>,
+    count: usize,
     divides: bool,
 }
 
 impl Filter {
     fn add(&self, filter: fn(&Helix, &[f64]) -> Vec<f64>, input: &[f64], output: &mut [f64]) {
-        let filtered = filter(&self.helix, &input[self.range.clone()]);
-        add_scaled(&mut output[self.range.clone()], 1.0, &filtered);
-        for &(at, factor) in &self.others {
-            output[at] += if self.divides { input[at] / factor } else { input[at] * factor };
+        for (range, helix) in self.helices.iter() {
+            add_scaled(&mut output[range.clone()], 1.0, &filter(helix, &input[range.clone()]));
         }
     }
 }
 
 impl LinearOperator for Filter {
     fn shape(&self) -> (usize, usize) {
-        let count = self.range.len() + self.others.len();
-        (count, count)
+        (self.count, self.count)
     }
 
     fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {

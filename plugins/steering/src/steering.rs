@@ -39,7 +39,7 @@ fn run(call: &Call) -> Result<Record> {
     // With annihilators D and the mask M, |D Δp + M D p₀|² + |across Δp|² is |A (Δp + shift)|²
     // but for a constant, where AᵀA shift = Dᵀ M D p₀.
     let annihilate = Operator::from(along.clone());
-    let mut rough = annihilate.forward(penalty.anchor())?;
+    let mut rough = annihilate.forward(penalty.origin())?;
     rough.iter_mut().zip(owners).for_each(|(value, sample)| *value *= penalty.mask[sample]);
     let shift = helix.divide(&helix.divide_adjoint(&annihilate.adjoint(&rough)?));
     penalty.finish(call, helix, &shift, |_| vec![along, across])

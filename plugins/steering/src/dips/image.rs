@@ -2,6 +2,7 @@
 //! gradient. White noise adds alike to both directions, so it does not bias that direction.
 
 use crate::smooth::{blur, filter, gaussian};
+use tomoflow_sdk::ndarray::{Array2, ArrayView2};
 use tomoflow_sdk::{Axis, host, prelude::*};
 
 /// The standard deviation, in samples, of the Gaussian whose derivative gives the gradient.
@@ -49,32 +50,32 @@ fn run(call: &Call) -> Result<Record> {
         shape.iter().all(|&count| count >= 3),
         "the image has the shape {shape:?}; dips need at least 3 samples each way"
     );
-    let slopes = slopes(&section.values, shape, call.get("radius")?)?;
+    let slopes = slopes(ArrayView2::from_shape(shape, &section.values)?, call.get("radius")?)?;
     let dips = slopes.iter().map(|slope| slope * vertical.step / x.step).collect();
     super::field([x, vertical], shape, dips)
 }
 
 /// In samples a trace.
-fn slopes(image: &[f64], shape: [usize; 2], radius: f64) -> Result<Vec<f64>> {
+fn slopes(image: ArrayView2<f64>, radius: f64) -> Result<Array2<f64>> {
     let (low, high) = tomoflow_geo::stats::range(image.iter().copied());
     ensure_input!(high > low, "the image is blank, so it has no dips");
-    let image: Vec<f64> = image.iter().map(|value| (value - low) / (high - low)).collect();
+    let image = image.mapv(|value| (value - low) / (high - low));
     let bell = gaussian(GRADIENT_SCALE);
     let lags = (0..).map(|tap| f64::from(tap) - (bell.len() / 2) as f64);
     let derivative: Vec<f64> = bell.iter().zip(lags).map(|(weight, lag)| weight * lag).collect();
-    let [along, down] = [0, 1]
-        .map(|axis| filter(&filter(&image, shape, axis, &derivative), shape, 1 - axis, &bell));
-    let inside = |sample: usize| {
-        let place = [sample / shape[1], sample % shape[1]];
-        let margins = shape.map(|count| MARGIN.min((count - 1) / 2));
-        (0..2).all(|axis| (margins[axis]..shape[axis] - margins[axis]).contains(&place[axis]))
+    let [along, down] =
+        [0, 1].map(|axis| filter(filter(image.view(), axis, &derivative).view(), 1 - axis, &bell));
+    let inside = |at: usize, count: usize| {
+        let margin = MARGIN.min((count - 1) / 2);
+        (margin..count - margin).contains(&at)
     };
-    let averaged = |term: &(dyn Fn(f64, f64) -> f64 + Sync)| -> Vec<f64> {
-        let terms: Vec<f64> = (0..image.len())
-            .map(|at| if inside(at) { term(along[at], down[at]) } else { 0.0 })
-            .collect();
-        let [near, far] = [1.0, WIDER.0].map(|times| blur(&terms, shape, [times * radius; 2]));
-        near.iter().zip(far).map(|(near, far)| near + WIDER.1 * far).collect()
+    let averaged = |term: &(dyn Fn(f64, f64) -> f64 + Sync)| {
+        let terms = Array2::from_shape_fn(image.dim(), |at| {
+            let counts = inside(at.0, image.nrows()) && inside(at.1, image.ncols());
+            if counts { term(along[at], down[at]) } else { 0.0 }
+        });
+        let [near, far] = [1.0, WIDER.0].map(|times| blur(terms.view(), [times * radius; 2]));
+        near + WIDER.1 * far
     };
     // The cosine and sine of twice the dip's angle, times the coherent energy.
     let (cosine, sine) = host::join(
@@ -83,6 +84,8 @@ fn slopes(image: &[f64], shape: [usize; 2], radius: f64) -> Result<Vec<f64>> {
     );
     // Beds are level where even the wide window holds nothing.
     let floor = 1e-9 * cosine.iter().zip(&sine).map(|(a, b)| a.hypot(*b)).fold(0.0, f64::max);
-    let slope = |(cosine, sine): (&f64, &f64)| (0.5 * sine.atan2(cosine + floor)).tan();
-    Ok(cosine.iter().zip(&sine).map(|pair| slope(pair).clamp(-STEEPEST, STEEPEST)).collect())
+    let slope = |at| (0.5 * f64::atan2(sine[at], cosine[at] + floor)).tan();
+    Ok(Array2::from_shape_fn(image.dim(), |at: (usize, usize)| {
+        slope(at).clamp(-STEEPEST, STEEPEST)
+    }))
 }

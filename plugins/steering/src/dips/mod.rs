@@ -4,7 +4,7 @@ pub mod image;
 pub mod reflectors;
 pub mod topography;
 
-use tomoflow_sdk::{Axis, prelude::*};
+use tomoflow_sdk::{Axis, ndarray::Array2, prelude::*};
 
 /// The output of a node that makes dips.
 fn output() -> Output {
@@ -43,14 +43,13 @@ fn plane(array: &Sampled, name: &str) -> Result<([Axis; 2], [usize; 2])> {
 /// Dips at any place: linear between the samples, and constant beyond the edges.
 pub struct DipField {
     axes: [Axis; 2],
-    shape: [usize; 2],
-    values: Array,
+    values: Array2<f64>,
 }
 
 impl DipField {
     pub fn new(dips: Sampled) -> Result<Self> {
         let (axes, shape) = plane(&dips, "dips")?;
-        Ok(Self { axes, shape, values: dips.values })
+        Ok(Self { axes, values: Array2::from_shape_vec(shape, dips.values.to_vec())? })
     }
 
     pub fn is_in_time(&self) -> bool {
@@ -62,7 +61,8 @@ impl DipField {
     pub fn check_overlap(&self, spans: [(f64, f64); 2]) -> Result<()> {
         let vertical = if self.is_in_time() { "time" } else { "depth, which is minus elevation," };
         for (axis, name) in ["x", vertical].into_iter().enumerate() {
-            let (first, last) = (self.axes[axis].origin, self.axes[axis].at(self.shape[axis] - 1));
+            let (first, last) =
+                (self.axes[axis].origin, self.axes[axis].at(self.values.shape()[axis] - 1));
             let (low, high) = spans[axis];
             ensure_input!(
                 first == last || (first.min(last) <= high && first.max(last) >= low),
@@ -74,14 +74,16 @@ impl DipField {
 
     pub fn at(&self, x: f64, vertical: f64) -> f64 {
         let taps = |axis: usize, position: f64| {
-            let last = self.shape[axis] - 1;
+            let last = self.values.shape()[axis] - 1;
             let at = ((position - self.axes[axis].origin) / self.axes[axis].step)
                 .clamp(0.0, last as f64);
             [(at as usize, 1.0 - at.fract()), ((at as usize + 1).min(last), at.fract())]
         };
         let column = |column: usize| -> f64 {
-            let values = &self.values[column * self.shape[1]..];
-            taps(1, vertical).iter().map(|&(level, weight)| weight * values[level]).sum()
+            taps(1, vertical)
+                .iter()
+                .map(|&(level, weight)| weight * self.values[[column, level]])
+                .sum()
         };
         taps(0, x).iter().map(|&(at, weight)| weight * column(at)).sum()
     }

@@ -1,8 +1,8 @@
 //! Linear iterations of both forms, on straight rays between two holes through dipping beds.
 
 use super::*;
-use crate::helix::add_scaled;
 use tomoflow_sdk::testing::noise;
+use tomoflow_sdk::vector::add_scaled;
 
 const NODES: usize = 61;
 /// Each regulariser, the weight at which it fits the data to their errors, and the least speed-up.
