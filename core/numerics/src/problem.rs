@@ -1,41 +1,27 @@
-//! The parts of an inversion, joined, and their state at one model.
+//! An inversion whose terms are all norms of residuals, and its linearisation at one model.
 
 use crate::correlation;
 use crate::vector::dot;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use tomoflow_sdk::declare::DERIVATIVE;
+use tomoflow_sdk::declare::{DERIVATIVE, RESIDUALS};
+use tomoflow_sdk::driver::{self, Fit};
 use tomoflow_sdk::inverse::{Measure, Norm, Observations, Parameterisation, Regulariser};
+use tomoflow_sdk::objective::LeastSquares;
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
 
+/// What a node that reads a [`Problem`] needs of its model and objective.
+pub const NEEDS: &[&str] = &[DERIVATIVE, RESIDUALS];
+
 pub fn with_ports(node: Node) -> Node {
-    node.input(Input::of::<Observations>("data", "What to fit."))
-        .input(
-            Input::of::<Parameterisation>("model", "The unknowns, their start and their bounds.")
-                .needs(DERIVATIVE),
-        )
-        .input(Input::of::<MapHandle>("forward", "From the model to the data.").needs(DERIVATIVE))
-        .input(
-            Input::of::<Regulariser>("regularisers", "Penalties, which are added up.")
-                .list()
-                .optional(),
-        )
-        .input(
-            Input::of::<Regulariser>(
-                "priors",
-                "Penalties of a known size, which the weight does not multiply.",
-            )
-            .list()
-            .optional(),
-        )
-        .input(
-            Input::of::<Norm>("misfit", "How to measure residuals; least squares if absent.")
-                .optional(),
-        )
+    driver::Problem::with_ports(node, NEEDS)
 }
 
 pub struct Problem {
+    /// The same problem, as the driver knows it.
+    pub whole: driver::Problem,
+    /// Those of all the terms in turn, under the first one's unit.
     pub data: Observations,
     pub model: Parameterisation,
+    /// The regularisers, and then the priors.
     pub regularisers: Vec<Regulariser>,
     /// The data to fit, in an order that does not depend on the order given. Nor then does any sum.
     pub rows: Vec<usize>,
@@ -44,8 +30,15 @@ pub struct Problem {
     /// The correlation of each fitted datum's error with the next one's.
     pub data_correlation: f64,
     predict: MapHandle,
-    misfit: Norm,
-    evaluations: AtomicUsize,
+    sets: Vec<DataSet>,
+}
+
+/// One term's run of the problem's rows.
+struct DataSet {
+    weight: f64,
+    fit: LeastSquares,
+    /// For each of its rows, the place at which its norm is given that residual.
+    places: Vec<usize>,
 }
 
 /// One sum in the objective: the misfit, or a penalty.
@@ -61,10 +54,7 @@ impl Term {
 
     /// Half the derivative with respect to a residual.
     pub fn slope(&self, row: usize) -> f64 {
-        self.measure
-            .slopes
-            .as_ref()
-            .map_or_else(|| self.measure.weights[row] * self.residuals[row], |slopes| slopes[row])
+        self.measure.slope(&self.residuals, row)
     }
 
     /// The change, on the way to other residuals, in the quadratic that stands for the norm here.
@@ -93,76 +83,65 @@ pub struct State {
 impl Problem {
     /// Reads the ports, and linearises at the start.
     pub fn read(call: &Call) -> Result<(Self, State)> {
-        let (data, model): (Observations, Parameterisation) =
-            (call.get("data")?, call.get("model")?);
-        let (forward, mut regularisers): (MapHandle, Vec<Regulariser>) =
-            (call.get("forward")?, call.get("regularisers")?);
-        let weighed = regularisers.len();
-        regularisers.extend(call.get::<Vec<Regulariser>>("priors")?);
-        let (predicts, unknowns) = (forward.outputs(), model.start.len());
-        ensure_input!(
-            predicts == data.values.len(),
-            "the forward operator predicts {predicts} data, but there are {}; build both on one survey",
-            data.values.len()
-        );
-        for (index, Regulariser { operator, reference, inverse, .. }) in
-            regularisers.iter().enumerate()
-        {
-            let fits = operator.columns() == unknowns
-                && reference.as_ref().is_none_or(|reference| reference.len() == unknowns);
-            ensure_input!(
-                fits,
-                "regulariser {} was not built for this model's {unknowns} unknowns",
-                index + 1
-            );
-            let square = |one: &Operator| one.rows() == unknowns && one.columns() == unknowns;
-            ensure_input!(
-                inverse.as_ref().is_none_or(|inverse| square(inverse) && square(operator)),
-                "regulariser {} offers an inverse, so both that and its operator must be {unknowns} by {unknowns}",
-                index + 1
-            );
+        Self::new(driver::Problem::read(call)?)
+    }
+
+    /// The problem, and its state at the start.
+    pub fn new(whole: driver::Problem) -> Result<(Self, State)> {
+        let mut sets = Vec::new();
+        for (term, fit) in &whole.terms {
+            let fit = fit.clone().ok_or_else(|| {
+                bad_input!("this node needs residuals, but a term of the objective has none; `solve.lbfgs` and `solve.gauss-newton` take any objective")
+            })?;
+            sets.push(DataSet { weight: term.weight, fit, places: Vec::new() });
         }
-        let predict = forward.after(&model.map)?;
+        let (model, (data, predict)) = (whole.model.clone(), joined(&sets)?);
+        whole.count_evaluation();
         let (predicted, jacobian) = predict.linearise(&model.start)?;
-        let mut rows: Vec<usize> = data.used_rows().collect();
         ensure_input!(
-            rows.iter().any(|&row| predicted[row].is_finite()),
+            data.used_rows().any(|row| predicted[row].is_finite()),
             "the forward operator predicts none of the data to fit"
         );
         // Equal data are told apart by where they are sensitive.
-        let place = jacobian.forward(&(0..unknowns).map(|at| at as f64).collect::<Vec<_>>())?;
-        rows.sort_by(|&left, &right| {
-            data.values[left]
-                .total_cmp(&data.values[right])
-                .then(place[left].total_cmp(&place[right]))
-        });
-        let misfit = call.get::<Option<Norm>>("misfit")?.unwrap_or_else(Norm::least_squares);
+        let unknowns: Vec<f64> = (0..model.start.len()).map(|at| at as f64).collect();
+        let (centre, mut rows, mut first) = (jacobian.forward(&unknowns)?, Vec::new(), 0);
+        for set in &mut sets {
+            let mut own: Vec<_> =
+                set.fit.data.used_rows().map(|row| first + row).zip(0..).collect();
+            own.sort_by(|&(left, _), &(right, _)| {
+                let by_value = data.values[left].total_cmp(&data.values[right]);
+                by_value.then(centre[left].total_cmp(&centre[right]))
+            });
+            rows.extend(own.iter().map(|(row, _)| row));
+            set.places = match set.fit.misfit.takes_any_order()? {
+                true => (0..own.len()).collect(),
+                false => own.iter().map(|(_, place)| *place).collect(),
+            };
+            first += set.fit.data.values.len();
+        }
         let problem = Self {
-            weighed,
+            regularisers: whole.penalties().map(|(penalty, _)| penalty.clone()).collect(),
+            weighed: whole.regularisers.len(),
             data_correlation: 0.0,
+            whole,
             data,
             model,
-            regularisers,
             rows,
             predict,
-            misfit,
-            evaluations: 1.into(),
+            sets,
         };
         let start = problem.state(problem.model.start.to_vec(), predicted, jacobian)?;
         Ok((problem, start))
     }
 
-    /// How often the forward operator has run.
-    pub fn evaluations(&self) -> usize {
-        self.evaluations.load(Ordering::Relaxed)
-    }
-
-    pub fn set_evaluations(&self, count: usize) {
-        self.evaluations.store(count, Ordering::Relaxed);
+    /// Adds a penalty that the weight does not multiply.
+    pub fn add_prior(&mut self, prior: Regulariser) {
+        self.whole.priors.push(prior.clone());
+        self.regularisers.push(prior);
     }
 
     pub fn linearise(&self, parameters: Vec<f64>) -> Result<State> {
-        self.evaluations.fetch_add(1, Ordering::Relaxed);
+        self.whole.count_evaluation();
         let (predicted, jacobian) = self.predict.linearise(&parameters)?;
         self.state(parameters, predicted, jacobian)
     }
@@ -200,29 +179,52 @@ impl Problem {
             (misses, jacobian) = (mixing.forward(&misses)?, mixing.after(&jacobian)?);
         }
         let residual = |&row: &usize| misses[row] / self.data.errors[row];
-        let misfit = Term::new(self.rows.iter().map(residual).collect(), &self.misfit)?;
+        let misfit = self.misfit(self.rows.iter().map(residual).collect())?;
         let penalty = |regulariser: &Regulariser| {
-            let reference = regulariser.reference.as_ref();
-            let change: Vec<f64> = parameters
-                .iter()
-                .enumerate()
-                .map(|(at, value)| value - reference.map_or(0.0, |reference| reference[at]))
-                .collect();
-            let residuals = regulariser.operator.forward(&change)?;
+            let residuals = regulariser.residuals(&parameters)?;
             ensure!(
                 dot(&residuals, &residuals).is_finite(),
                 "a regulariser gave a number that is not finite"
             );
-            Term::new(
-                residuals.into(),
-                &regulariser.norm.clone().unwrap_or_else(Norm::least_squares),
-            )
+            Term::new(residuals, &regulariser.norm_or_default())
         };
         let penalties = self.regularisers.iter().map(penalty).collect::<Result<_>>()?;
         Ok(State { parameters, predicted, jacobian, raw_jacobian, misfit, penalties })
     }
 
-    pub fn strengths(&self) -> impl Iterator<Item = f64> + '_ {
+    /// Each data set's norm times its weight, as one.
+    fn misfit(&self, residuals: Array) -> Result<Term> {
+        let (mut value, mut weights, mut slopes) = (0.0, Vec::new(), Vec::new());
+        for DataSet { weight, fit, places } in &self.sets {
+            let mut own = vec![0.0; places.len()];
+            places.iter().zip(&residuals[weights.len()..]).for_each(|(&at, one)| own[at] = *one);
+            let term = Term::new(own.into(), &fit.misfit)?;
+            value += weight * term.measure.value;
+            weights.extend(places.iter().map(|&at| weight * term.measure.weights[at]));
+            slopes.extend(places.iter().map(|&at| weight * term.slope(at)));
+        }
+        let measure = Measure { value, weights: weights.into(), slopes: Some(slopes.into()) };
+        Ok(Term { residuals, measure })
+    }
+
+    /// The objective at a state, in its parts.
+    pub fn fit(&self, state: &State) -> Fit {
+        let (misfit, penalties) =
+            (state.misfit.measure.value, self.strengths().zip(&state.penalties));
+        let values: Vec<f64> =
+            penalties.map(|(strength, term)| strength * term.measure.value).collect();
+        Fit {
+            misfit,
+            penalty: values[..self.weighed].iter().sum(),
+            prior: values[self.weighed..].iter().sum(),
+            count: self.sets.iter().map(|set| set.weight * set.places.len() as f64).sum(),
+            lost: self.rows.iter().filter(|&&row| !state.predicted[row].is_finite()).count(),
+            rms: self.sets[0].fit.data.rms_and_chi2(&state.predicted).0,
+            chi2: self.data.rms_and_chi2(&state.predicted).1,
+        }
+    }
+
+    fn strengths(&self) -> impl Iterator<Item = f64> + '_ {
         self.regularisers.iter().map(|regulariser| regulariser.strength.unwrap_or(1.0))
     }
 
@@ -231,12 +233,6 @@ impl Problem {
         let share =
             move |(at, strength)| if at < self.weighed { weight * strength } else { strength };
         self.strengths().enumerate().map(share)
-    }
-
-    /// What the weight multiplies.
-    pub fn penalty(&self, state: &State) -> f64 {
-        let terms = self.strengths().zip(&state.penalties).take(self.weighed);
-        terms.map(|(strength, term)| strength * term.measure.value).sum()
     }
 
     pub fn objective(&self, state: &State, weight: f64) -> f64 {
@@ -254,4 +250,25 @@ impl Problem {
             + lost.map(|(at, _)| from.misfit.slope(at) * from.misfit.residuals[at]).sum::<f64>()
             + penalties.map(|(share, (from, to))| share * from.change_to(to)).sum::<f64>()
     }
+}
+
+/// The data of all the sets in turn, and the map that predicts them.
+fn joined(sets: &[DataSet]) -> Result<(Observations, MapHandle)> {
+    let first = &sets[0].fit;
+    if sets.len() == 1 {
+        return Ok((first.data.clone(), first.forward.clone()));
+    }
+    let all = || sets.iter().map(|set| &set.fit.data);
+    let data = Observations {
+        values: all().flat_map(|data| data.values.iter().copied()).collect(),
+        errors: all().flat_map(|data| data.errors.iter().copied()).collect(),
+        used: all().flat_map(|data| data.used.iter().copied()).collect(),
+        ..first.data.clone()
+    };
+    let (mut rows, mut blocks) = (0, Vec::new());
+    for set in sets {
+        blocks.push((rows, 0, set.fit.forward.clone()));
+        rows += set.fit.forward.outputs();
+    }
+    Ok((data, MapHandle::from_blocks((rows, first.forward.inputs()), blocks)?))
 }

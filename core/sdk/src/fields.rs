@@ -84,8 +84,8 @@ pub(crate) fn ensure_match(takes: &[Field], gives: &[Field]) -> Result<()> {
     let agree = takes.len() == gives.len() && takes.iter().zip(gives).all(same);
     ensure_input!(
         agree || takes.is_empty() || gives.is_empty(),
-        "the model gives {}, but what follows it takes {}; choose the fields with `model.select`, \
-         or add them with `model.join`",
+        "the model gives {}, but what follows it takes {}; choose the fields with `model.select` \
+         or `objective.select`, or add them with `model.join`",
         list(gives),
         list(takes)
     );

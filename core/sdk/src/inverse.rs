@@ -359,6 +359,12 @@ impl WeightRule {
         Self(self.0.and_method("first", move |_| Ok(first.clone().into())))
     }
 
+    /// The rule that keeps to one weight from the first step.
+    pub fn fixed(weight: f64) -> Self {
+        Self::new(move |_| Verdict { weight, settled: true, scores: None, score_name: None })
+            .with_first(weight, true)
+    }
+
     /// The first weight, if the rule names one.
     pub fn first(&self) -> Result<Option<Verdict>> {
         self.0.call("first", &Value::Null)?.as_ref().map(Self::verdict).transpose()

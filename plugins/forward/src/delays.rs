@@ -2,10 +2,12 @@
 
 use tomoflow_geo::{Point, Survey, stats};
 use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, Solution};
-use tomoflow_sdk::{LengthQuery, prelude::*};
+use tomoflow_sdk::{Handle, fields::Field, prelude::*};
 
 /// The default standard deviation of a delay, in median errors of a pick.
-const SPREAD_PER_ERROR: f64 = 2.0;
+const DEVIATION_PER_ERROR: f64 = 2.0;
+/// For tests of the map, in seconds.
+const TYPICAL_DELAY: f64 = 0.001;
 
 fn with_ports(node: Node) -> Node {
     let help = "Which stations have a delay: a shot's late trigger, or slow soil under a receiver.";
@@ -87,25 +89,27 @@ fn run(call: &Call) -> Result<Record> {
     let (model, data): (Parameterisation, Observations) = (call.get("model")?, call.get("data")?);
     let incidence = incidence(call, &survey, &forward)?;
     let (count, first) = (incidence.columns(), model.start.len());
-    let usual = SPREAD_PER_ERROR * stats::median(data.used_rows().map(|row| data.errors[row]));
-    let spread = call.get::<Option<f64>>("spread")?.unwrap_or(usual);
-    let (mut prior, mut passed) = (SparseRows::new(first + count), SparseRows::new(count));
-    (0..count).for_each(|delay| prior.push([(first + delay, spread.recip())]));
-    (0..model.map.outputs()).for_each(|_| passed.end_row());
-    (0..count).for_each(|delay| passed.push([(delay, 1.0)]));
-    let longer =
-        |array: &Array, value: f64| array.iter().copied().chain(vec![value; count]).collect();
-    let model = Parameterisation {
-        map: MapHandle::new(Extended { map: model.map.clone(), extra: passed.finish() }),
-        start: longer(&model.start, 0.0),
-        lower: longer(&model.lower, f64::NEG_INFINITY),
-        upper: longer(&model.upper, f64::INFINITY),
-        blocks: model.blocks,
-    };
-    let forward = MapHandle::new(Extended { map: forward, extra: incidence });
-    Ok(
-        outputs! { "model" => model, "forward" => forward, "prior" => Regulariser::new(prior.finish(), None) },
-    )
+    let usual = DEVIATION_PER_ERROR * stats::median(data.used_rows().map(|row| data.errors[row]));
+    let deviation = call.get::<Option<f64>>("spread")?.unwrap_or(usual);
+    let mut prior = SparseRows::new(first + count);
+    (0..count).for_each(|delay| prior.push([(first + delay, deviation.recip())]));
+    let (mut fields, delays) = (model.fields()?, Field::new("delays", "s", count));
+    // Refuses a forward operator that does not take this model.
+    forward.after(&model.map)?;
+    let typical = forward.fields()?.inputs.into_iter().map(|field| field.typical);
+    fields.iter_mut().zip(typical).for_each(|(field, typical)| field.typical = typical);
+    fields.push(delays.clone().typical(vec![TYPICAL_DELAY]));
+    let model =
+        Parameterisation::join(&[model, Parameterisation::unbounded(delays, vec![0.0; count])?])?;
+    let (shape, values) = ((forward.outputs(), model.map.outputs()), forward.inputs());
+    let sum = vec![(0, 0, forward), (0, values, MapHandle::linear(incidence))];
+    let forward: Handle = Value::from(MapHandle::from_blocks(shape, sum)?.taking(fields)?).to()?;
+    let extra = move |_: &Value| Ok(Array::from(vec![TYPICAL_DELAY; count]).into());
+    Ok(outputs! {
+        "model" => model,
+        "forward" => forward.and_method("extra-inputs", extra),
+        "prior" => Regulariser::new(prior.finish(), None),
+    })
 }
 
 fn found(call: &Call) -> Result<Record> {
@@ -126,97 +130,6 @@ fn found(call: &Call) -> Result<Record> {
     let table = table.with("picks", picks)?.with("delay", delays)?;
     let forward = MapHandle::new(Shifted { forward, shifts });
     Ok(outputs! { "solution" => solution, "forward" => forward, "delays" => table })
-}
-
-/// (x, d) ↦ map(x) + extra d, where `extra` may have more rows than the map.
-struct Extended {
-    map: MapHandle,
-    extra: SparseMatrix,
-}
-
-impl Extended {
-    fn write(&self, x: &[f64], mapped: &[f64], y: &mut [f64]) -> Result<()> {
-        y.fill(0.0);
-        y[..mapped.len()].copy_from_slice(mapped);
-        self.extra.add_forward(&x[self.map.inputs()..], y)
-    }
-}
-
-impl Map for Extended {
-    fn shape(&self) -> (usize, usize) {
-        (self.extra.rows(), self.map.inputs() + self.extra.columns())
-    }
-
-    fn evaluate(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.write(x, &self.map.evaluate(&x[..self.map.inputs()])?, y)
-    }
-
-    fn linearise(&self, x: &[f64], y: &mut [f64]) -> Result<Operator> {
-        let (first, extra) = (self.map.inputs(), self.extra.clone());
-        let (mapped, derivative) = self.map.linearise(&x[..first])?;
-        self.write(x, &mapped, y)?;
-        let Some(matrix) = derivative.matrix()? else {
-            return Ok(Operator::new(SideBySide { derivative, extra }));
-        };
-        let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-        for row in 0..extra.rows() {
-            let own = if row < matrix.rows() { matrix.row(row) } else { (&[][..], &[][..]) };
-            for ((columns, entries), offset) in [(own, 0), (extra.row(row), first as u32)] {
-                indices.extend(columns.iter().map(|column| column + offset));
-                values.extend_from_slice(entries);
-            }
-            starts.push(values.len() as i64);
-        }
-        Ok(SparseMatrix::from_rows(x.len(), starts, indices, values)?.into())
-    }
-
-    fn call(&self, method: &str, _arguments: &Value) -> Result<Option<Value>> {
-        Ok((method == "extra-inputs")
-            .then(|| Array::from(vec![0.001; self.extra.columns()]).into()))
-    }
-}
-
-struct SideBySide {
-    derivative: Operator,
-    extra: SparseMatrix,
-}
-
-impl LinearOperator for SideBySide {
-    fn shape(&self) -> (usize, usize) {
-        (self.extra.rows(), self.derivative.columns() + self.extra.columns())
-    }
-
-    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        let (own, delays) = x.split_at(self.derivative.columns());
-        self.derivative.add_forward(own, &mut y[..self.derivative.rows()])?;
-        self.extra.add_forward(delays, y)
-    }
-
-    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
-        let (own, delays) = x.split_at_mut(self.derivative.columns());
-        self.derivative.add_adjoint(&y[..self.derivative.rows()], own)?;
-        self.extra.add_adjoint(y, delays)
-    }
-
-    /// The two sides' squared lengths add up, unless a column of `right` reaches into both.
-    fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
-        if method != "squared_lengths" {
-            return Ok(None);
-        }
-        let (LengthQuery { factors, right }, columns) = (arguments.to()?, self.shape().1);
-        let right = right.unwrap_or_else(|| SparseMatrix::diagonal(vec![1.0; columns]));
-        let first = self.derivative.columns();
-        let side = |operator: &Operator, rows: std::ops::Range<usize>| {
-            let mut part = SparseRows::new(right.columns());
-            rows.for_each(|row| part.copy(&right, row, 1.0));
-            let factors = factors[..operator.rows()].to_vec().into();
-            operator.squared_lengths(LengthQuery { factors, right: Some(part.finish()) })
-        };
-        let Some(own) = side(&self.derivative, 0..first)? else { return Ok(None) };
-        let delays = side(&self.extra.clone().into(), first..columns)?.unwrap_or_default();
-        let sum = |(own, delay): (f64, f64)| (own == 0.0 || delay == 0.0).then_some(own + delay);
-        Ok(own.into_iter().zip(delays).map(sum).collect::<Option<Array>>().map(Value::from))
-    }
 }
 
 /// A forward operator with a fixed time added to each pick.
@@ -249,6 +162,10 @@ impl Map for Shifted {
     }
 
     fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
-        if method == "rays" { self.forward.call(method, arguments) } else { Ok(None) }
+        if matches!(method, "rays" | "fields") {
+            self.forward.call(method, arguments)
+        } else {
+            Ok(None)
+        }
     }
 }

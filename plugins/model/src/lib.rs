@@ -2,6 +2,7 @@
 
 mod basis;
 mod cells;
+mod fields;
 mod grid;
 mod layers;
 mod log;
@@ -31,6 +32,8 @@ pub fn plugin() -> Plugin {
         .node(basis::squares_node())
         .node(basis::triangles_node())
         .node(basis::splines_node())
+        .node(fields::join_node())
+        .node(fields::select_node())
         .node(velocity::node())
         .node(velocity::resample_node())
 }

@@ -5,7 +5,8 @@
 //! would pass for convergence. The step is then solved again in a more cautious way.
 
 use crate::line_search::{Advance, search};
-use crate::system::{Part, System};
+use crate::system::System;
+use crate::weighted_rows::Part;
 use tomoflow_numerics::problem::{Problem, State};
 use tomoflow_numerics::vector::{add_scaled, dot};
 use tomoflow_sdk::inverse::{LinearProblem, Solver};
@@ -34,7 +35,7 @@ pub fn advance(
         let (step, more) =
             survivor((problem, state, weight), system, first, &mut solvers, tolerance)?;
         iterations += more;
-        let promise = dot(&system.downhill, &step);
+        let promise = dot(&system.descent, &step);
         let found = search(problem, state, weight, &step, -2.0 * promise)?;
         if gain(&found) > gain(&best) {
             best = found;
@@ -68,7 +69,7 @@ fn survivor<'a>(
     let (parts, _) = Part::all(problem, state, weight)?;
     let promise = |step: &[f64]| -> Result<f64> {
         let bend = |part: &Part| part.forward(step).map(|image| dot(&image, &image));
-        Ok(2.0 * dot(&system.downhill, step) - parts.iter().map(bend).sum::<Result<f64>>()?)
+        Ok(2.0 * dot(&system.descent, step) - parts.iter().map(bend).sum::<Result<f64>>()?)
     };
     while promise(&cut(&step))? < FAIR_SHARE * promise(&step)?
         && let Some(solver) = others.next()
@@ -88,12 +89,12 @@ pub fn with_dampings(solver: &Solver) -> Vec<Solver> {
 
 fn damped(solver: Solver, share: f64) -> Solver {
     Solver::new(move |LinearProblem { operator, target, tolerance }| {
-        let downhill = operator.adjoint(target)?;
-        let image = operator.forward(&downhill)?;
-        let curvature = dot(&image, &image) / dot(&downhill, &downhill).max(f64::MIN_POSITIVE);
+        let descent = operator.adjoint(target)?;
+        let image = operator.forward(&descent)?;
+        let curvature = dot(&image, &image) / dot(&descent, &descent).max(f64::MIN_POSITIVE);
         solver.solve(LinearProblem {
             operator: Operator::new(Damped(operator.clone(), (share * curvature).sqrt())),
-            target: target.iter().copied().chain(downhill.iter().map(|_| 0.0)).collect(),
+            target: target.iter().copied().chain(descent.iter().map(|_| 0.0)).collect(),
             tolerance: *tolerance,
         })
     })

@@ -6,13 +6,13 @@
 //!
 //! for residuals r, the start p₀ and the step δp. σ changes the answer, and ζ only the way to it.
 
-use crate::gauss_newton;
-use crate::linear::subspace::groups;
-use crate::weighting::Weighting;
+use crate::gauss_newton::{self, GaussNewton};
+use crate::linearised::{Linearised, large_weight};
 use std::ops::Range;
 use tomoflow_numerics::correlation::{Length, Root};
-use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::problem::{NEEDS, Problem};
 use tomoflow_numerics::vector::{dot, norm};
+use tomoflow_sdk::driver::{self, Limits};
 use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -35,7 +35,7 @@ pub fn node() -> Node {
         Param::number("deviation", "Its standard deviation, in the block's unit.").positive(),
     ];
     let damping = |name, help| Param::number(name, help).default(1.0).min(0).max(1e9);
-    gauss_newton::with_ports(Node::new("solve.covariance", help, run))
+    gauss_newton::with_ports(Node::new("solve.covariance", help, run), NEEDS)
         .param(Param::group("deviations", "How far the unknowns are expected to lie from the start. By default, a sixth of the range of their bounds; with no bounds, the start's RMS, or 1.", deviation).list().optional())
         .param(Length::param("The distance over which the model's correlation falls to 1/e.", DEFAULT_LENGTH))
         .param(Param::number("data_correlation", "The correlation of each datum's error with that of the next row. The errors themselves come from `data`.").default(0.0).min(0).max(0.999))
@@ -48,16 +48,20 @@ fn run(call: &Call) -> Result<Record> {
     let (mut problem, start) = Problem::read(call)?;
     problem.data_correlation = call.get("data_correlation")?;
     let start = problem.restated(start)?;
-    let weighting = Weighting::new(call.get("weight")?, &problem, &start)?;
+    let rule = driver::weight_rule(call, &problem.whole)?;
+    let first_weight = rule.map(|_| large_weight(&problem, &start)).transpose()?;
     let mut root = Root::new(&problem.model, Length::read(call, DEFAULT_LENGTH)?);
     root.deviations = deviations(call, &problem.model)?;
     let (prior, step): (f64, f64) = (call.get("prior_damping")?, call.get("step_damping")?);
-    problem.regularisers.push(Regulariser {
+    problem.add_prior(Regulariser {
         norm: Some(damped(prior * prior, step * step)),
         inverse: Some(Operator::new(root.clone())),
         ..Regulariser::new(root.whitening(), Some(problem.model.start.clone()))
     });
-    gauss_newton::iterate(call, &problem, problem.restated(start)?, weighting)
+    let mut method = GaussNewton::read(call, &problem)?;
+    let mut search = Linearised::new(call, &problem, problem.restated(start)?, &mut method)?;
+    search.first_weight = first_weight;
+    search.run(call, Limits::full_steps(call)?)
 }
 
 /// σ² |u|², whose local quadratic is steeper by ζ² |δu|².
@@ -71,7 +75,7 @@ fn damped(prior: f64, step: f64) -> Norm {
 
 fn deviations(call: &Call, model: &Parameterisation) -> Result<Vec<f64>> {
     let mut deviations = vec![0.0; model.start.len()];
-    for group in groups(model) {
+    for group in model.groups() {
         deviations[group.clone()].fill(default_deviation(model, group));
     }
     for Deviation { block: name, deviation } in call.get::<Vec<Deviation>>("deviations")? {

@@ -1,42 +1,68 @@
-//! L-BFGS (Nocedal, 1980), projected on the bounds. Each weight that a rule tries gets a short run
-//! of steps, and the curvature learned carries over to the next.
+//! L-BFGS (Nocedal, 1980), projected on the bounds: the two-loop recursion on the last steps s and
+//! the changes y in the gradient along them. What it has learnt carries over to each new weight.
 
-use crate::curvature::{Curvature, Slope};
-use crate::line_search::search;
-use crate::short_steps;
-use tomoflow_numerics::problem::Problem;
-use tomoflow_numerics::vector::dot;
+use tomoflow_numerics::vector::{add_scaled, dot, norm, product, scale};
+use tomoflow_sdk::declare::DERIVATIVE;
+use tomoflow_sdk::driver::{
+    self, Descent, LastStep, Limits, Position, Problem, Proposal, StepRule,
+};
 use tomoflow_sdk::prelude::*;
 
+pub const USUAL_MEMORY: usize = 20;
+
 pub fn node() -> Node {
-    let help = "Minimises the misfit plus the weighted penalties by limited-memory BFGS, inside the model's \
-                bounds. It takes more steps than Gauss-Newton, and needs no linear solver.";
-    short_steps::with_ports(Node::new("solve.lbfgs", help, run), 500, 0.005).param(
-        Param::integer("memory", "How many past steps shape the next.")
-            .default(20)
-            .min(1)
-            .max(1000),
-    )
+    let help = "Minimises the misfit plus the weighted penalties by limited-memory BFGS, inside the \
+                model's bounds. A usual step costs one value and one gradient, and needs no linear solver.";
+    let memory = Param::integer("memory", "How many past steps shape the next.");
+    Descent::with_memory_ports(driver::with_ports(
+        Node::new("solve.lbfgs", help, run),
+        &[DERIVATIVE],
+    ))
+    .params(Limits::params(500, 0.005, Limits::SHORT_STEPS))
+    .param(memory.default(USUAL_MEMORY).min(1).max(1000))
+    .example(Example::new().set("iterations", 10))
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (problem, start) = Problem::read(call)?;
-    let (mut curvature, mut slope) =
-        (Curvature::new(call.get("memory")?), Slope::at(&problem, &start)?);
-    short_steps::run(call, &problem, start, |state, weight| {
-        let along = |curvature: &Curvature| {
-            let step = curvature.step(&problem, state, &slope, weight)?;
-            search(&problem, state, weight, &step, -2.0 * dot(&slope.downhill(weight), &step))
-        };
-        let mut advance = along(&curvature)?;
-        if advance.is_none() && curvature.forget() {
-            advance = along(&curvature)?;
-        }
-        if let Some(advance) = &advance {
-            let next = Slope::at(&problem, &advance.state)?;
-            curvature.learn((state, &slope), (&advance.state, &next));
-            slope = next;
-        }
-        Ok((advance, 0))
+    Descent::run(call, Problem::read(call)?, rule(call.get("memory")?), Limits::short_steps(call)?)
+}
+
+/// The rule that remembers so many steps. Their changes in the gradient are kept at the weight 0.
+pub fn rule(memory: usize) -> StepRule {
+    StepRule::new(move |position| {
+        let mut steps: Vec<LastStep> = position.memory.to()?;
+        steps.extend(position.last.iter().map(|last| last.with_more_weight(-position.weight)));
+        steps.drain(..steps.len().saturating_sub(memory));
+        Ok(Proposal { memory: steps.clone().into(), ..two_loops(position, &steps)? })
     })
+}
+
+/// Among the free unknowns. The first guess of the inverse Hessian is γ P, for the preconditioner P
+/// and γ = sᵀy / yᵀP y of the newest pair.
+fn two_loops(position: &Position, steps: &[LastStep]) -> Result<Proposal> {
+    let Position { free, preconditioner, .. } = position;
+    let pairs: Vec<_> = steps
+        .iter()
+        .map(|last| last.with_more_weight(position.weight))
+        .map(|last| (product(&last.step, free), product(&last.gradient_change, free)))
+        .map(|(s, y)| (dot(&s, &y), s, y))
+        .filter(|(curvature, s, y)| *curvature > 1e-10 * norm(s) * norm(y))
+        .collect();
+    let (mut rest, mut shares) = (position.gradient.to_vec(), Vec::new());
+    scale(&mut rest, -1.0);
+    for (curvature, s, y) in pairs.iter().rev() {
+        let share = dot(s, &rest) / curvature;
+        add_scaled(&mut rest, -share, y);
+        shares.push(share);
+    }
+    let mut direction = preconditioner.forward(&rest)?;
+    if let Some((curvature, _, y)) = pairs.last() {
+        let gamma = curvature / dot(y, &preconditioner.forward(y)?);
+        scale(&mut direction, if gamma.is_normal() { gamma } else { 1.0 });
+    }
+    for ((curvature, s, y), share) in pairs.iter().zip(shares.iter().rev()) {
+        let correction = share - dot(y, &direction) / curvature;
+        add_scaled(&mut direction, correction, s);
+    }
+    Ok(Proposal { length: (!pairs.is_empty()).then_some(1.0), ..Proposal::new(direction) })
 }

@@ -2,22 +2,23 @@
 
 mod anneal;
 mod bounded_step;
-mod checkpoint;
 mod covariance;
-mod curvature;
+mod descent;
 mod gauss_newton;
 mod generalised_inverse;
-mod history;
 mod landweber;
 mod lbfgs;
 mod line_search;
 mod linear;
+mod linearised;
 mod precondition;
-mod short_steps;
+mod smoothing;
 mod subspace_search;
 mod system;
-mod weighting;
+mod weighted_rows;
 
+#[cfg(test)]
+mod driver_tests;
 #[cfg(test)]
 mod step_tests;
 #[cfg(test)]
@@ -34,6 +35,7 @@ pub fn plugin() -> Plugin {
         .node(generalised_inverse::node())
         .node(generalised_inverse::errors_node())
         .node(covariance::node())
+        .node(descent::node())
         .node(landweber::node())
         .node(lbfgs::node())
         .node(subspace_search::node())

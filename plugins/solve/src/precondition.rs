@@ -2,7 +2,7 @@
 //! unknowns that are held, and S those too, while it undoes the factors on the regulariser's rows.
 //! With none held those rows are the identity; otherwise they are applied, so the objective is the same.
 
-use crate::system::Part;
+use crate::weighted_rows::Part;
 use tomoflow_numerics::problem::Problem;
 use tomoflow_numerics::vector::{add_scaled, product};
 use tomoflow_sdk::prelude::*;
@@ -80,7 +80,8 @@ impl LinearOperator for Preconditioned {
 
 #[cfg(test)]
 mod tests {
-    use crate::{problem::Problem, system::System};
+    use crate::system::System;
+    use tomoflow_numerics::problem::Problem;
     use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, Solution, Solver};
     use tomoflow_sdk::prelude::*;
     use tomoflow_sdk::testing::{TestHost, dot_test, noise};

@@ -165,8 +165,8 @@ fn landweber_has_the_filter_factors_of_its_step() {
 #[test]
 fn landweber_steps_along_the_smoothed_gradient() {
     let found = answer("solve.landweber", with(plain(1.0), "length", 4.0), 1);
-    let downhill = kernel().transpose_times(&Matrix::from_column(&noise(DATA, 2)));
-    let smoothed = Matrix::from_fn(UNKNOWNS, UNKNOWNS, correlation).times(&downhill);
+    let descent = kernel().transpose_times(&Matrix::from_column(&noise(DATA, 2)));
+    let smoothed = Matrix::from_fn(UNKNOWNS, UNKNOWNS, correlation).times(&descent);
     let ratios: Vec<f64> =
         found.iter().zip(smoothed.values()).map(|(found, way)| found / way).collect();
     assert!(ratios[0] > 0.0 && gap(&ratios[..8], &[ratios[0]; 8]) < 1e-12);

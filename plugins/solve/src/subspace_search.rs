@@ -5,24 +5,28 @@
 //! and the step, do not change at all.
 
 use crate::bounded_step;
-use crate::linear::iterative::Limits;
-use crate::linear::subspace::{self, groups};
-use crate::short_steps::{self, Smoothing};
+use crate::line_search::Advance;
+use crate::linear::{iterative, subspace};
+use crate::linearised::{self, Linearised, Method};
+use crate::smoothing::Smoothing;
 use std::ops::Range;
-use tomoflow_numerics::problem::Problem;
+use tomoflow_numerics::problem::{NEEDS, Problem, State};
+use tomoflow_sdk::driver::{self, Limits};
 use tomoflow_sdk::inverse::{LinearSolution, Solver};
 use tomoflow_sdk::prelude::*;
 
 const DEFAULT_VECTORS: usize = 20;
 const MOST_VECTORS: usize = 1000;
-const ONE_SEARCH: Limits = Limits { iterations: 1, tolerance: 0.0 };
+const ONE_SEARCH: iterative::Limits = iterative::Limits { iterations: 1, tolerance: 0.0 };
 
 pub fn node() -> Node {
     let help = "Steps to the least of the objective among a few search vectors, inside the model's bounds.";
     let searches = "`n-vector`: θ, Hθ, H²θ, … for the gradient θ and the Hessian H. `two-vector`: each block's part of θ. `six-vector`: those, and each block's part of H times each. The last two do not depend on the blocks' units.";
     let example = |search: &str| Example::new().set("iterations", 5).set("search", search);
-    short_steps::with_ports(Node::new("solve.subspace-search", help, run), 500, 0.005)
-        .input(short_steps::solver_port())
+    driver::with_ports(Node::new("solve.subspace-search", help, run), NEEDS)
+        .input(linearised::solver_port())
+        .params(Limits::params(500, 0.005, Limits::SHORT_STEPS))
+        .example(Example::new().set("iterations", 10))
         .param(
             Param::choice("search", &["n-vector", "two-vector", "six-vector"], searches)
                 .default("n-vector"),
@@ -52,7 +56,7 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (problem, start) = Problem::read(call)?;
     let (model, given) = (&problem.model, call.get::<Option<usize>>("vectors")?);
-    let mut blocks = groups(model);
+    let mut blocks = model.groups();
     blocks.retain(|group| group.clone().any(|at| model.lower[at] < model.upper[at]));
     let count = blocks.len();
     let whole = 0..start.parameters.len();
@@ -72,10 +76,21 @@ fn run(call: &Call) -> Result<Record> {
         .map(|count| projected(count, blocks.clone()))
         .collect();
     let smoothing = Smoothing::read(call, &problem, 0.0)?;
-    short_steps::run(call, &problem, start, |state, weight| {
-        let system = smoothing.system(&problem, state, weight)?;
-        bounded_step::advance((&problem, state, weight), &system, &searches, 0.0)
-    })
+    let mut method = SubspaceSearch { problem: &problem, smoothing, searches };
+    Linearised::new(call, &problem, start, &mut method)?.run(call, Limits::short_steps(call)?)
+}
+
+struct SubspaceSearch<'a> {
+    problem: &'a Problem,
+    smoothing: Smoothing,
+    searches: Vec<Solver>,
+}
+
+impl Method for SubspaceSearch<'_> {
+    fn step(&mut self, from: &State, weight: f64, _: bool) -> Result<(Option<Advance>, usize)> {
+        let system = self.smoothing.system(self.problem, from, weight)?;
+        bounded_step::advance((self.problem, from, weight), &system, &self.searches, 0.0)
+    }
 }
 
 /// One search of `solve.subspace`, with each vector counted as an iteration.

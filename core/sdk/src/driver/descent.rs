@@ -23,6 +23,15 @@ record! {
     }
 }
 
+impl LastStep {
+    /// The same step, had the regularisers' weight been greater by this much.
+    pub fn with_more_weight(&self, more: f64) -> Self {
+        let mut change = self.gradient_change.to_vec();
+        add_scaled(&mut change, more, &self.penalty_gradient_change);
+        Self { gradient_change: change.into(), ..self.clone() }
+    }
+}
+
 record! {
     /// What a step rule is told.
     pub struct Position {
@@ -179,11 +188,6 @@ impl Descent {
         add_scaled(&mut whole, 1.0, &diagonal);
         let gradient = self.point.gradient(weight);
         let free = self.problem.free(&self.point.parameters, &gradient);
-        let at_weight = |last: &LastStep| {
-            let mut change = last.gradient_change.to_vec();
-            add_scaled(&mut change, weight, &last.penalty_gradient_change);
-            LastStep { gradient_change: change.into(), ..last.clone() }
-        };
         Ok(Position {
             parameters: self.point.parameters.clone().into(),
             gradient: product(&gradient, &free).into(),
@@ -197,7 +201,7 @@ impl Descent {
             }),
             diagonal: whole.into(),
             free: free.into(),
-            last: self.memory.last.as_ref().map(at_weight),
+            last: self.memory.last.as_ref().map(|last| last.with_more_weight(weight)),
             memory: self.memory.rule.clone(),
         })
     }

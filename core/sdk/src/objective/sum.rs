@@ -24,7 +24,7 @@ impl ObjectiveHandle {
             ensure_input!(
                 objective.inputs == inputs,
                 "term {number} takes {} model values, but the first takes {inputs}; build all on \
-                 one model, with `model.select` for a term that takes only some of its fields",
+                 one model, with `objective.select` for a term that takes only some of its fields",
                 objective.inputs
             );
             let own = objective.fields()?;
@@ -33,6 +33,8 @@ impl ObjectiveHandle {
             let scaled = |term: Term| Term { weight: weight * term.weight, ..term };
             flat.extend(objective.terms()?.into_iter().map(scaled));
         }
+        flat.retain(|term| term.weight > 0.0);
+        ensure_input!(!flat.is_empty(), "a sum needs a term with a weight above 0");
         Ok(Self::new(Sum(flat)).taking(fields))
     }
 

@@ -1,6 +1,5 @@
 //! The best fit by the number of evaluations, through one optimiser or several in turn.
 
-use super::objective::Fit;
 use tomoflow_sdk::inverse::Solution;
 use tomoflow_sdk::prelude::*;
 
@@ -50,14 +49,24 @@ fn run(call: &Call) -> Result<Record> {
     }
     gains.add(spent, least);
     let joined = Solution::new(best.parameters.to_vec(), spent, &best.stop_reason);
-    Ok(outputs! { "solution" => Solution { history: Some(gains.table()?), ..joined } })
+    Ok(
+        outputs! { "solution" => Solution { history: Some(gains.table()?), weight: best.weight, ..joined } },
+    )
+}
+
+/// What a history says of one model.
+#[derive(Clone, Copy)]
+pub struct Score {
+    objective: f64,
+    rms: f64,
+    pub chi2: f64,
 }
 
 /// Numbers of evaluations, each with the fit by then. It is never empty.
-pub struct Progress(Vec<(usize, Fit)>);
+pub struct Progress(Vec<(usize, Score)>);
 
 impl Progress {
-    pub fn from(evaluations: usize, fit: Fit) -> Self {
+    pub fn from(evaluations: usize, fit: Score) -> Self {
         Self(vec![(evaluations, fit)])
     }
 
@@ -68,7 +77,7 @@ impl Progress {
         match columns {
             [Ok(spent), Ok(objective), Ok(rms), Ok(chi2)] if history.rows() > 0 => {
                 let fit =
-                    |at: usize| Fit { objective: objective[at], rms: rms[at], chi2: chi2[at] };
+                    |at: usize| Score { objective: objective[at], rms: rms[at], chi2: chi2[at] };
                 Ok(Self((0..history.rows()).map(|at| (spent[at] as usize, fit(at))).collect()))
             }
             _ => Err(bad_input!(
@@ -78,17 +87,18 @@ impl Progress {
         }
     }
 
-    pub fn add(&mut self, evaluations: usize, fit: Fit) {
+    fn add(&mut self, evaluations: usize, fit: Score) {
         self.0.pop_if(|last| last.0 == evaluations);
         self.0.push((evaluations, fit));
     }
 
-    pub fn last(&self) -> (usize, Fit) {
+    pub fn last(&self) -> (usize, Score) {
         self.0[self.0.len() - 1]
     }
 
     pub fn table(&self) -> Result<Table> {
-        let column = |field: fn(&(usize, Fit)) -> f64| self.0.iter().map(field).collect::<Array>();
+        let column =
+            |field: fn(&(usize, Score)) -> f64| self.0.iter().map(field).collect::<Array>();
         Table::new()
             .with("iteration", column(|row| row.0 as f64))?
             .with("rms", column(|row| row.1.rms))?

@@ -14,16 +14,17 @@ pub fn limit_param() -> Param {
 }
 
 /// A problem, with each unknown's size and greatest standard deviation.
-pub struct Scaled {
-    pub problem: Problem,
+pub struct Scaled<'a> {
+    pub problem: &'a Problem,
+    /// The weight on the regularisers.
+    pub weight: f64,
     /// The range between the bounds, so 0 if frozen; with no such range, the start's size or 1.
     pub sizes: Vec<f64>,
     limits: Vec<f64>,
 }
 
-impl Scaled {
-    pub fn read(call: &Call) -> Result<(Self, State)> {
-        let (problem, state) = Problem::read(call)?;
+impl<'a> Scaled<'a> {
+    pub fn read(call: &Call, problem: &'a Problem, state: &State, weight: f64) -> Result<Self> {
         let (model, unknowns) = (&problem.model, state.parameters.len());
         let rows = problem.data.values.len()
             + state.penalties.iter().map(|term| term.residuals.len()).sum::<usize>();
@@ -39,13 +40,13 @@ impl Scaled {
         let sizes: Vec<f64> = (0..unknowns).map(size).collect();
         let limit: Option<f64> = call.get("max_error")?;
         let limits = sizes.iter().map(|size| limit.unwrap_or(0.1 * size)).collect();
-        Ok((Self { problem, sizes, limits }, state))
+        Ok(Self { problem, weight, sizes, limits })
     }
 
     /// Visits the data and then the penalties: the place of the regulariser if it is one, the row of
     /// its operator, the factor on that row, and the weighted residual to remove.
     fn each_row(&self, state: &State, mut visit: impl FnMut(Option<usize>, usize, f64, f64)) {
-        let problem = &self.problem;
+        let problem = self.problem;
         let weighted = |term: &Term, at: usize, strength: f64| {
             let weight = term.measure.weights[at];
             let root = (strength * weight).sqrt();
@@ -56,7 +57,8 @@ impl Scaled {
                 weighted(&state.misfit, at, f64::from(state.predicted[row].is_finite()));
             visit(None, row, root / problem.data.errors[row], target);
         }
-        for (place, (term, strength)) in state.penalties.iter().zip(problem.strengths()).enumerate()
+        for (place, (term, strength)) in
+            state.penalties.iter().zip(problem.shares(self.weight)).enumerate()
         {
             for row in 0..term.residuals.len() {
                 let (root, target) = weighted(term, row, strength);

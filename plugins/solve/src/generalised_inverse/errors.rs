@@ -1,7 +1,7 @@
 //! `solve.truncated-errors`.
 
 use super::decomposition::{Scaled, limit_param};
-use tomoflow_numerics::problem;
+use tomoflow_numerics::problem::{self, Problem};
 use tomoflow_sdk::{Axis, inverse::Solution, prelude::*};
 
 pub fn errors_node() -> Node {
@@ -34,7 +34,8 @@ fn parted(scaled: &Scaled, values: &[f64], share: f64) -> Vec<f64> {
 }
 
 fn appraise(call: &Call) -> Result<Record> {
-    let ((scaled, _), solution) = (Scaled::read(call)?, call.get::<Solution>("solution")?);
+    let ((problem, start), solution) = (Problem::read(call)?, call.get::<Solution>("solution")?);
+    let scaled = Scaled::read(call, &problem, &start, solution.weight.unwrap_or(1.0))?;
     let (count, data) = (scaled.sizes.len(), &scaled.problem.data);
     ensure_input!(solution.parameters.len() == count, "the solution is not of this model");
     let state = scaled.problem.linearise(solution.parameters.to_vec())?;

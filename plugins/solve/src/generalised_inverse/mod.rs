@@ -11,8 +11,9 @@ pub use errors::errors_node;
 
 use decomposition::{Inverse, Scaled, limit_param};
 use search::Search;
-use tomoflow_numerics::problem::{self, State};
-use tomoflow_sdk::{host, inverse::Solution, prelude::*};
+use tomoflow_numerics::problem::{NEEDS, Problem, State};
+use tomoflow_sdk::driver::{self, Fit, Limits, Optimiser, Step};
+use tomoflow_sdk::prelude::*;
 
 /// A singular value is added when a step lowers the objective by less than this share.
 const SLOW_GAIN: f64 = 0.005;
@@ -22,90 +23,137 @@ const MOST_FOLLOWED: usize = 50;
 pub fn node() -> Node {
     let help = "Iterates with the SVD of a small problem. It starts with one singular value, and \
                 adds one when it stalls or meets a bound, within a limit on variance. Steps are \
-                scaled to stay inside the bounds.";
+                scaled to stay inside the bounds. Its history adds `freedom`, and `value_N`, \
+                `error_N` and `singular_N` up to 50.";
     let ordered = "Keep the unknowns in the order of size that they have at the start.";
     let tolerance = "With every allowed singular value in use, it stops when steps lower the \
                      objective by less than this share.";
-    let solution =
-        "Its history adds `freedom`, and `value_N`, `error_N` and `singular_N` up to 50.";
-    problem::with_ports(Node::new("solve.generalised-inverse", help, run))
+    driver::with_ports(Node::new("solve.generalised-inverse", help, run), NEEDS)
         .param(limit_param())
         .param(Param::boolean("ordered", ordered).default(false))
-        .param(Param::integer("iterations", "The most steps.").default(500).min(0).max(100_000))
-        .param(Param::number("tolerance", tolerance).default(1e-4).min(0).max(1))
-        .output(Output::of::<Solution>("solution", solution))
+        .params(Limits::params(500, 1e-4, tolerance))
         .example(Example::new().set("iterations", 2))
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (scaled, mut state) = Scaled::read(call)?;
-    let (problem, unknowns) = (&scaled.problem, state.parameters.len());
-    let (limit, tolerance): (usize, f64) = (call.get("iterations")?, call.get("tolerance")?);
+    let (problem, state) = Problem::read(call)?;
+    let (scaled, unknowns) = (Scaled::read(call, &problem, &state, 1.0)?, state.parameters.len());
     let mut order: Vec<usize> = (0..if call.get("ordered")? { unknowns } else { 0 }).collect();
     order.sort_by(|&one, &other| state.parameters[one].total_cmp(&state.parameters[other]));
-    let mut inverse = scaled.decompose(&state, scaled.sizes.clone())?;
-    let (followed, values) =
-        (unknowns.min(MOST_FOLLOWED), inverse.svd.values.len().min(MOST_FOLLOWED));
-    let record =
-        |iteration: usize, state: &State, inverse: &Inverse, freedom: usize, length: f64| {
-            let (rms, chi2) = problem.data.rms_and_chi2(&state.predicted);
-            let mut row = vec![iteration as f64, rms, chi2, length, freedom as f64];
-            row.extend(&state.parameters[..followed]);
-            row.extend((0..followed).map(|at| inverse.error(at, freedom.min(inverse.rank))));
-            row.extend((0..values).map(|at| inverse.svd.values.get(at).copied().unwrap_or(0.0)));
-            row
-        };
-    let (mut freedom, mut stop_reason) = (inverse.rank.min(1), "iteration limit");
-    let mut rows = vec![record(0, &state, &inverse, freedom, f64::NAN)];
-    // Each degree of freedom may go past the limit on variance once, to leave a bound.
-    let (mut most_borrowed, mut stalls) = (0, 0);
-    for iteration in 1..=limit {
-        host::check_cancelled()?;
-        let before = problem.objective(&state, 1.0);
-        freedom = freedom.min(inverse.rank);
-        let step =
-            Search { scaled: &scaled, from: &state, order: &order }.step(&inverse, freedom)?;
-        let (length, at_bound, mut gain) = (step.length, step.met_bound, 0.0);
-        if let Some(next) = step.state {
-            gain = -problem.change(&state, &next, 1.0);
-            state = next;
-            inverse = scaled.decompose(&state, scaled.sizes.clone())?;
+    let inverse = scaled.decompose(&state, scaled.sizes.clone())?;
+    let freedom = inverse.rank.min(1);
+    let mut iteration = Iteration {
+        course: Course { used: freedom, freedom, most_borrowed: 0, stalls: 0, weight: 1.0 },
+        tolerance: call.get("tolerance")?,
+        followed_values: inverse.svd.values.len().min(MOST_FOLLOWED),
+        scaled,
+        order,
+        state,
+        inverse,
+    };
+    let limits = Limits { tolerance: None, ..Limits::short_steps(call)? };
+    Ok(outputs! { "solution" => driver::run(call, &problem.whole, &mut iteration, limits)? })
+}
+
+record! {
+    /// What passes from step to step.
+    struct Course {
+        /// The singular values of the last step, and of the next.
+        used: usize,
+        freedom: usize,
+        /// Each degree of freedom may go past the limit on variance once, to leave a bound.
+        most_borrowed: usize,
+        /// Steps in a row that gained little with every allowed singular value.
+        stalls: usize,
+        weight: f64,
+    }
+}
+
+struct Iteration<'a> {
+    scaled: Scaled<'a>,
+    order: Vec<usize>,
+    tolerance: f64,
+    followed_values: usize,
+    state: State,
+    inverse: Inverse,
+    course: Course,
+}
+
+impl Iteration<'_> {
+    fn decompose(&mut self) -> Result<()> {
+        self.scaled.weight = self.course.weight;
+        self.inverse = self.scaled.decompose(&self.state, self.scaled.sizes.clone())?;
+        Ok(())
+    }
+}
+
+impl Optimiser for Iteration<'_> {
+    fn parameters(&self) -> &[f64] {
+        &self.state.parameters
+    }
+
+    fn fit(&self) -> Fit {
+        self.scaled.problem.fit(&self.state)
+    }
+
+    fn step(&mut self, weight: f64, _on_trial: bool) -> Result<Step> {
+        if weight != self.course.weight {
+            (self.course.weight, self.course.stalls) = (weight, 0);
+            self.decompose()?;
         }
-        rows.push(record(iteration, &state, &inverse, freedom, length));
-        call.progress(
-            iteration,
-            limit,
-            format!("iteration {iteration}: {freedom} singular values"),
-        );
-        let least = if freedom < inverse.allowed { tolerance.max(SLOW_GAIN) } else { tolerance };
-        let stalled = gain <= least * before || before <= f64::EPSILON;
-        stalls = if stalled && freedom >= inverse.allowed { stalls + 1 } else { 0 };
-        if stalls > 0 && at_bound && (most_borrowed..inverse.rank).contains(&freedom) {
-            freedom += 1;
-            most_borrowed = freedom + 1;
-        } else if stalls >= 2 {
-            stop_reason = "converged";
-            break;
+        let problem = self.scaled.problem;
+        let before = problem.objective(&self.state, weight);
+        let used = self.course.freedom.min(self.inverse.rank);
+        let search = Search { scaled: &self.scaled, from: &self.state, order: &self.order };
+        let found = search.step(&self.inverse, used)?;
+        let mut step = Step { length: found.length, ..Step::default() };
+        if let Some(next) = found.state {
+            step.gain = -problem.change(&self.state, &next, weight);
+            self.state = next;
+            self.decompose()?;
+        }
+        let (Inverse { allowed, rank, .. }, course) = (&self.inverse, &mut self.course);
+        let least = if used < *allowed { self.tolerance.max(SLOW_GAIN) } else { self.tolerance };
+        let stalled = step.gain <= least * before || before <= f64::EPSILON;
+        course.stalls = if stalled && used >= *allowed { course.stalls + 1 } else { 0 };
+        course.used = used;
+        if course.stalls > 0 && found.met_bound && (course.most_borrowed..*rank).contains(&used) {
+            (course.freedom, course.most_borrowed) = (used + 1, used + 2);
         } else {
-            freedom = (freedom + usize::from(stalled || at_bound)).min(inverse.allowed);
+            step.stop = (course.stalls >= 2).then_some("converged");
+            course.freedom = (used + usize::from(stalled || found.met_bound)).min(*allowed);
         }
+        Ok(step)
     }
-    let (iterations, chi2) = (rows.len() - 1, problem.data.rms_and_chi2(&state.predicted).1);
-    call.note(format!("{stop_reason} after {iterations} iterations: chi² {chi2:.3}"));
-    if chi2 > 4.0 {
-        call.warn(format!(
-            "under-fitting: chi² is {chi2:.1}. The errors ({}) are too small, or the model cannot \
-             explain the data within its bounds and `max_error`",
-            problem.data.error_model
-        ));
+
+    fn save(&self) -> Record {
+        outputs! { "course" => self.course.clone() }
     }
-    let mut names = ["iteration", "rms", "chi2", "step", "freedom"].map(String::from).to_vec();
-    for (stem, count) in [("value", followed), ("error", followed), ("singular", values)] {
-        names.extend((1..=count).map(|number| format!("{stem}_{number}")));
+
+    fn restore(&mut self, parameters: Vec<f64>, saved: &Record) -> Result<()> {
+        self.state = self.scaled.problem.linearise(parameters)?;
+        self.course = saved.get("course")?;
+        self.decompose()
     }
-    let history = names.iter().enumerate().try_fold(Table::new(), |table, (at, name)| {
-        table.with(name, rows.iter().map(|row| row[at]).collect::<Array>())
-    })?;
-    let solution = Solution::new(state.parameters, iterations, stop_reason);
-    Ok(outputs! { "solution" => Solution { history: Some(history), ..solution } })
+
+    fn columns(&self) -> Vec<(String, f64)> {
+        let (inverse, used) = (&self.inverse, self.course.used);
+        let unknowns = self.state.parameters.len().min(MOST_FOLLOWED);
+        let mut columns = vec![("freedom".to_owned(), used as f64)];
+        let mut add = |stem: &str, count: usize, value: &dyn Fn(usize) -> f64| {
+            columns.extend((0..count).map(|at| (format!("{stem}_{}", at + 1), value(at))));
+        };
+        add("value", unknowns, &|at| self.state.parameters[at]);
+        add("error", unknowns, &|at| inverse.error(at, used.min(inverse.rank)));
+        add("singular", self.followed_values, &|at| *inverse.svd.values.get(at).unwrap_or(&0.0));
+        columns
+    }
+
+    fn warnings(&self, _: &driver::Problem) -> Vec<String> {
+        let (chi2, errors) = (self.fit().chi2, &self.scaled.problem.data.error_model);
+        Vec::from_iter((chi2 > 4.0).then(|| format!(
+            "under-fitting: chi² is {chi2:.1}. The errors ({errors}) are too small, or the model \
+             cannot explain the data within its bounds and `max_error`"
+        )))
+    }
 }

@@ -23,7 +23,7 @@ pub struct Step {
 }
 
 pub struct Search<'a> {
-    pub scaled: &'a Scaled,
+    pub scaled: &'a Scaled<'a>,
     pub from: &'a State,
     /// The unknowns that must rise in this order.
     pub order: &'a [usize],
@@ -69,7 +69,7 @@ impl Search<'_> {
 
     /// Keeps a trial if it is the best so far.
     fn keep(&self, best: &mut Option<State>, trial: State) -> bool {
-        let change = |to: &State| self.scaled.problem.change(self.from, to, 1.0);
+        let change = |to: &State| self.scaled.problem.change(self.from, to, self.scaled.weight);
         let is_better = change(&trial) < best.as_ref().map_or(0.0, change);
         if is_better {
             *best = Some(trial);
@@ -78,7 +78,7 @@ impl Search<'_> {
     }
 
     fn moved(&self, from: &State, step: &[f64], length: f64) -> Result<State> {
-        let problem = &self.scaled.problem;
+        let problem = self.scaled.problem;
         let mut trial: Vec<f64> =
             from.parameters.iter().zip(step).map(|(value, step)| value + length * step).collect();
         put_in_order(&mut trial, self.order);

@@ -7,7 +7,9 @@ use tomoflow_sdk::{host, prelude::*};
 
 pub fn node() -> Node {
     let help = "Solves least-squares problems by conjugate gradients. It needs only products with the operator.";
-    iterative::with_ports(Node::new("solve.cgls", help, |call| iterative::solver(call, solve)))
+    iterative::with_ports(Node::new("solve.cgls", help, |call| {
+        iterative::conjugate_solver(call, solve)
+    }))
 }
 
 pub fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {

@@ -1,5 +1,6 @@
 //! What the iterative linear solvers share: when to stop.
 
+use tomoflow_numerics::vector::{Times, conjugate_gradients};
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution, Solver};
 use tomoflow_sdk::prelude::*;
 
@@ -47,4 +48,22 @@ pub fn solver(
         )
     });
     Ok(outputs! { "solver" => solver })
+}
+
+/// The same, for a method that equals conjugate gradients on the normal equations. A symmetric
+/// operator is such equations already: forming them again would square its condition number.
+pub fn conjugate_solver(
+    call: &Call,
+    method: fn(&LinearProblem, &Limits) -> Result<LinearSolution>,
+) -> Result<Record> {
+    solver(call, move |problem, limits| match problem.operator.is_symmetric()? {
+        true => solve_symmetric(&|x| problem.operator.forward(x), problem.target.to_vec(), limits),
+        false => method(problem, limits),
+    })
+}
+
+/// Solves H x = `right`, where H is symmetric and has no negative eigenvalue.
+pub fn solve_symmetric(times: Times, right: Vec<f64>, limits: &Limits) -> Result<LinearSolution> {
+    let (x, iterations) = conjugate_gradients(times, right, limits.iterations, limits.tolerance)?;
+    Ok(LinearSolution { x: x.into(), iterations })
 }

@@ -1,14 +1,16 @@
 //! LSQR (Paige and Saunders, 1982): least squares by Golub-Kahan bidiagonalisation.
 
+use super::bidiagonalisation::Products;
 use super::iterative::{self, Limits};
-use super::round_trip::RoundTrip;
 use tomoflow_numerics::vector::normalise;
 use tomoflow_sdk::inverse::{LinearProblem, LinearSolution};
 use tomoflow_sdk::{host, prelude::*};
 
 pub fn node() -> Node {
     let help = "Solves least-squares problems by LSQR. It needs only products with the operator.";
-    iterative::with_ports(Node::new("solve.lsqr", help, |call| iterative::solver(call, solve)))
+    iterative::with_ports(Node::new("solve.lsqr", help, |call| {
+        iterative::conjugate_solver(call, solve)
+    }))
 }
 
 fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
@@ -19,7 +21,7 @@ fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
     let mut alpha = normalise(&mut v);
     let (mut x, mut direction, mut diagonal) = (vec![0.0; v.len()], v.clone(), alpha);
     let (enough, mut iterations) = (limits.tolerance * alpha * residual, 0);
-    let (mut products, mut back) = (RoundTrip::new(operator)?, vec![0.0; v.len()]);
+    let (mut products, mut back) = (Products::new(operator)?, vec![0.0; v.len()]);
     // |Aᵀ r| is the product of the residual's length and the rotated diagonal.
     while iterations < limits.iterations && (residual * diagonal).abs() > enough {
         host::check_cancelled()?;

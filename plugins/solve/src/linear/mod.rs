@@ -1,15 +1,15 @@
 //! Solvers of the linear problem: find the x that minimises |A x − b|.
 
 mod biconjugate_gradients;
+mod bidiagonalisation;
 pub mod cgls;
-pub mod conjugate_gradients;
+mod conjugate_gradients;
 mod direct;
 mod entries;
 mod equations;
 mod factorised;
 pub mod iterative;
 mod lsqr;
-mod round_trip;
 mod steepest_descent;
 pub mod subspace;
 mod svd;

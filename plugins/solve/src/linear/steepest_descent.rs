@@ -14,17 +14,17 @@ pub fn node() -> Node {
 
 fn solve(problem: &LinearProblem, limits: &Limits) -> Result<LinearSolution> {
     let (operator, mut residual) = (&problem.operator, problem.target.to_vec());
-    let mut downhill = operator.adjoint(&residual)?;
-    let (mut x, mut squared) = (vec![0.0; downhill.len()], dot(&downhill, &downhill));
+    let mut descent = operator.adjoint(&residual)?;
+    let (mut x, mut squared) = (vec![0.0; descent.len()], dot(&descent, &descent));
     let (enough, mut iterations) = (limits.enough(squared), 0);
     while iterations < limits.iterations && squared > enough {
         host::check_cancelled()?;
-        let image = operator.forward(&downhill)?;
+        let image = operator.forward(&descent)?;
         let step = dot(&image, &residual) / dot(&image, &image);
-        add_scaled(&mut x, step, &downhill);
+        add_scaled(&mut x, step, &descent);
         add_scaled(&mut residual, -step, &image);
-        downhill = operator.adjoint(&residual)?;
-        squared = dot(&downhill, &downhill);
+        descent = operator.adjoint(&residual)?;
+        squared = dot(&descent, &descent);
         iterations += 1;
     }
     Ok(LinearSolution { x: x.into(), iterations })

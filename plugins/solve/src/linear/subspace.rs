@@ -23,7 +23,7 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (vectors, model): (usize, Option<Parameterisation>) =
         (call.get("vectors")?, call.get("blocks")?);
-    let groups = model.as_ref().map(groups);
+    let groups = model.as_ref().map(Parameterisation::groups);
     let least = groups.as_ref().map_or(1, Vec::len);
     ensure_input!(
         vectors >= least,
@@ -41,15 +41,6 @@ fn run(call: &Call) -> Result<Record> {
     })
 }
 
-/// The blocks, and the runs of parameters between them.
-pub fn groups(model: &Parameterisation) -> Vec<Range<usize>> {
-    let edges = model.blocks.iter().flat_map(|block| [block.range().start, block.range().end]);
-    let mut edges: Vec<usize> = edges.chain([0, model.start.len()]).collect();
-    edges.sort_unstable();
-    edges.dedup();
-    edges.windows(2).map(|pair| pair[0]..pair[1]).collect()
-}
-
 pub fn solve(
     problem: &LinearProblem,
     limits: &Limits,
@@ -57,11 +48,11 @@ pub fn solve(
     groups: &[Range<usize>],
 ) -> Result<LinearSolution> {
     let (operator, mut residual) = (&problem.operator, problem.target.to_vec());
-    let mut downhill = operator.adjoint(&residual)?;
-    let (mut x, mut iterations) = (vec![0.0; downhill.len()], 0);
-    let enough = limits.enough(dot(&downhill, &downhill));
-    while iterations < limits.iterations && dot(&downhill, &downhill) > enough {
-        let mut basis = basis(operator, &downhill, vectors, groups)?;
+    let mut descent = operator.adjoint(&residual)?;
+    let (mut x, mut iterations) = (vec![0.0; descent.len()], 0);
+    let enough = limits.enough(dot(&descent, &descent));
+    while iterations < limits.iterations && dot(&descent, &descent) > enough {
+        let mut basis = basis(operator, &descent, vectors, groups)?;
         // Once the subspace holds the answer, further vectors part from their images by rounding.
         (x, residual) = loop {
             let (mut moved, mut promised) = (x.clone(), residual.clone());
@@ -78,7 +69,7 @@ pub fn solve(
             }
             basis.truncate(basis.len() * 3 / 4);
         };
-        downhill = operator.adjoint(&residual)?;
+        descent = operator.adjoint(&residual)?;
         iterations += 1;
     }
     Ok(LinearSolution { x: x.into(), iterations })
@@ -88,12 +79,12 @@ pub fn solve(
 /// projected Hessian is the identity.
 fn basis(
     operator: &Operator,
-    downhill: &[f64],
+    descent: &[f64],
     vectors: usize,
     groups: &[Range<usize>],
 ) -> Result<Vec<(Vec<f64>, Vec<f64>)>> {
     let mut basis: Vec<(Vec<f64>, Vec<f64>)> = Vec::new();
-    let mut waiting: VecDeque<Vec<f64>> = split(downhill, groups).collect();
+    let mut waiting: VecDeque<Vec<f64>> = split(descent, groups).collect();
     while basis.len() < vectors
         && let Some(mut direction) = waiting.pop_front()
     {

@@ -11,14 +11,14 @@ const ENTRIES_PER_TASK: usize = 20_000;
 const ENTRIES_PER_COLUMN: usize = 24;
 const MOST_TASKS: usize = 32;
 
-pub struct RoundTrip<'a> {
+pub struct Products<'a> {
     operator: &'a Operator,
     matrix: Option<SparseMatrix>,
     /// Each task's rows and its share of Aᵀ u. They depend on the matrix alone, never on the threads.
     tasks: Vec<(usize, Vec<f64>)>,
 }
 
-impl<'a> RoundTrip<'a> {
+impl<'a> Products<'a> {
     pub fn new(operator: &'a Operator) -> Result<Self> {
         let matrix = operator.matrix()?;
         let counts = matrix.as_ref().map_or_else(Vec::new, even_shares);
