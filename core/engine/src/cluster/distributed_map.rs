@@ -1,39 +1,12 @@
 //! On rank 0, a map and its derivative whose rows lie on all the ranks.
 
-use super::shares::{Answer, LocalRank, Operation};
+use super::shares::{Answer, Install, LocalRank, Operation, RemoteId};
 use crate::lock;
 use anyhow::{Result, ensure};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex};
 use tomoflow_sdk::{Array, LengthQuery, LinearOperator, Map, MapHandle, Operator, Value};
 use tomoflow_sdk::{SparseMatrix, SparseRows};
-
-/// A name under which every rank keeps something, until this is dropped.
-struct RemoteId {
-    local: Arc<LocalRank>,
-    id: usize,
-}
-
-impl RemoteId {
-    fn new(local: &Arc<LocalRank>) -> Self {
-        Self { local: local.clone(), id: local.messenger.fresh_id() }
-    }
-
-    fn operation(&self, method: &str, common: impl Into<Value>) -> Operation {
-        let (method, pieces) = (method.into(), vec![Value::Null; self.local.share().count]);
-        Operation { method, object: self.id, keep_as: None, common: common.into(), pieces }
-    }
-}
-
-impl Drop for RemoteId {
-    fn drop(&mut self) {
-        self.local.forget(self.id);
-        for rank in 1..self.local.share().count {
-            // This fails only once the job is ending.
-            let _ = self.local.messenger.tell(rank, "forget", self.id);
-        }
-    }
-}
 
 /// Which rows each rank has.
 struct Layout(Vec<Array<i64>>);
@@ -63,9 +36,6 @@ impl Layout {
         Ok(())
     }
 }
-
-/// Has each other rank make the whole map, and keep it under a name.
-pub(super) type Install = Box<dyn Fn(usize) -> Result<()> + Send + Sync>;
 
 pub(super) struct DistributedMap {
     whole: MapHandle,

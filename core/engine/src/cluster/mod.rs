@@ -1,10 +1,11 @@
 //! One run on several processes, called ranks.
 //!
-//! Rank 0 runs the flow and writes its results, and the others serve it in two ways. A map that
-//! answers `"share"` is distributed by rows over all the ranks, and so is its derivative. The steps of
-//! a sweep go whole to whichever rank has a free thread.
+//! Rank 0 runs the flow and writes its results, and the others serve it in two ways. A map or an
+//! objective that answers `"share"` is distributed over all the ranks, with its derivatives. The
+//! steps of a sweep go whole to whichever rank has a free thread.
 
 mod distributed_map;
+mod distributed_objective;
 mod handshake;
 mod messages;
 mod node_call;
@@ -21,16 +22,18 @@ use crate::{Registry, Resources, threads};
 use anyhow::Result;
 use blake3::Hash;
 use distributed_map::DistributedMap;
+use distributed_objective::DistributedObjective;
 use handshake::{Handshake, fingerprint};
 use messages::{Messenger, Pending, Request};
 use remote_call::RemoteResult;
 use serde_json::{Map, Value as Json, json};
-use shares::LocalRank;
+use shares::{Install, LocalRank};
 use std::sync::Arc;
 use std::sync::mpsc::Receiver;
 use std::time::Duration;
 use tomoflow_flow::{Plan, Step};
-use tomoflow_sdk::{CallServices, FromValue, MapHandle, Record, Value};
+use tomoflow_sdk::objective::ObjectiveHandle;
+use tomoflow_sdk::{CallServices, FromValue, MapHandle, Output, PortType, Record, Value};
 use tomoflow_sdk::{ensure_input, outputs};
 use worker::WorkerRank;
 
@@ -126,24 +129,41 @@ impl Ranks {
         NodeCall::new(&self.local.messenger, step, arguments, warnings).into()
     }
 
-    /// Those of a call's outputs that are maps and can be shared, each distributed over the ranks.
-    pub(crate) fn distribute(&self, node_call: &Arc<NodeCall>, outputs: &Record) -> Result<Record> {
-        let mut distributed = Record::new();
-        for (port, output) in outputs.iter() {
-            let Ok(whole) = output.to::<MapHandle>() else { continue };
-            if whole.call("share", &self.local.share().into())?.is_none() {
-                continue;
+    /// Those of a call's outputs that can be shared, each distributed over the ranks.
+    pub(crate) fn distribute(
+        &self,
+        node_call: &Arc<NodeCall>,
+        ports: &[Output],
+        outputs: &Record,
+    ) -> Result<Record> {
+        let (mut distributed, share) = (Record::new(), self.local.share());
+        for Output { name, port_type, .. } in ports {
+            let (output, local) = (outputs.field(name), self.local.clone());
+            if port_type == ObjectiveHandle::NAME && output.holds_handle() {
+                let whole: ObjectiveHandle = output.to()?;
+                if whole.share(share.clone())?.is_some() {
+                    let sum =
+                        DistributedObjective::new(whole, local, self.install(node_call, name));
+                    distributed.set(name, ObjectiveHandle::new(sum));
+                }
+            } else if let Ok(whole) = output.to::<MapHandle>()
+                && whole.call("share", &share.clone().into())?.is_some()
+            {
+                let install = self.install(node_call, name);
+                let map = DistributedMap::new(whole, local, install, self.gather_below);
+                distributed.set(name, MapHandle::new(map));
             }
-            let (messenger, node_call) = (self.local.messenger.clone(), node_call.clone());
-            let made = outputs! { "node_call" => node_call.id, "port" => port };
-            let install = Box::new(move |id: usize| {
-                (1..messenger.transport.size()).try_for_each(|rank| node_call.send(rank))?;
-                ask_all::<Value>(&messenger, "keep", &made.clone().with("id", id).into()).map(drop)
-            });
-            let map = DistributedMap::new(whole, self.local.clone(), install, self.gather_below);
-            distributed.set(port, MapHandle::new(map));
         }
         Ok(distributed)
+    }
+
+    fn install(&self, node_call: &Arc<NodeCall>, port: &str) -> Install {
+        let (messenger, node_call) = (self.local.messenger.clone(), node_call.clone());
+        let made = outputs! { "node_call" => node_call.id, "port" => port };
+        Box::new(move |id: usize| {
+            (1..messenger.transport.size()).try_for_each(|rank| node_call.send(rank))?;
+            ask_all::<Value>(&messenger, "keep", &made.clone().with("id", id).into()).map(drop)
+        })
     }
 
     /// Runs a step on another rank. It gives nothing if its outputs turn out to hold a handle.

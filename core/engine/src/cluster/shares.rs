@@ -1,4 +1,4 @@
-//! One rank's shares of maps and of their derivatives, and the work that all ranks do together.
+//! One rank's shares of maps and objectives, and the work that all ranks do together.
 //!
 //! An operation goes down a binary tree from rank 0, and sums come up it in a fixed order. No rank
 //! therefore sends a model more than twice, and a result depends on the number of ranks alone.
@@ -11,13 +11,14 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use tomoflow_sdk::cluster::{MapShare, Share};
+use tomoflow_sdk::objective::{Evaluation, ObjectiveHandle};
 use tomoflow_sdk::{Array, FromValue, LengthQuery, MapHandle, Operator, Record, Value, record};
 
 record! {
     /// Work for a range of ranks, sent to the first of them.
     pub(super) struct Operation {
         pub method: String,
-        /// The map or the derivative.
+        /// The map, the objective or the operator.
         pub object: usize,
         /// The name under which to keep what the method makes.
         pub keep_as: Option<usize>,
@@ -53,6 +54,36 @@ pub(super) struct LocalRank {
     pub counters: Counters,
     objects: Mutex<HashMap<usize, Value>>,
 }
+
+/// A name under which every rank keeps something, until this is dropped.
+pub(super) struct RemoteId {
+    pub local: Arc<LocalRank>,
+    pub id: usize,
+}
+
+impl RemoteId {
+    pub fn new(local: &Arc<LocalRank>) -> Self {
+        Self { local: local.clone(), id: local.messenger.fresh_id() }
+    }
+
+    pub fn operation(&self, method: &str, common: impl Into<Value>) -> Operation {
+        let (method, pieces) = (method.into(), vec![Value::Null; self.local.share().count]);
+        Operation { method, object: self.id, keep_as: None, common: common.into(), pieces }
+    }
+}
+
+impl Drop for RemoteId {
+    fn drop(&mut self) {
+        self.local.forget(self.id);
+        for rank in 1..self.local.share().count {
+            // This fails only once the job is ending.
+            let _ = self.local.messenger.tell(rank, "forget", self.id);
+        }
+    }
+}
+
+/// Has each other rank make the whole object, and keep it under a name.
+pub(super) type Install = Box<dyn Fn(usize) -> Result<()> + Send + Sync>;
 
 /// The ranks under the first of a range, in two ranges, by their places in it.
 fn branches(len: usize) -> impl Iterator<Item = Range<usize>> {
@@ -120,6 +151,7 @@ impl LocalRank {
             || self.object::<MapHandle>(operation.object),
             || self.object::<Operator>(operation.object),
         );
+        let objective = || self.object::<ObjectiveHandle>(operation.object);
         let rows = |rows: Vec<f64>| (Array::from(rows).into(), None);
         Ok(match operation.method.as_str() {
             "share" => {
@@ -150,6 +182,28 @@ impl LocalRank {
             "squared_lengths" => {
                 let query = LengthQuery { factors: piece.to()?, right: common.to()? };
                 (Value::Null, derivative()?.squared_lengths(query)?)
+            }
+            "share-objective" => {
+                let share = objective()?.share(self.share())?;
+                self.keep(operation.object, share.context("the objective gives no share")?);
+                (Value::Null, None)
+            }
+            "value" => (objective()?.value(&common.to::<Array>()?)?.into(), None),
+            "gradient" => {
+                counters.linearisations.fetch_add(1, SeqCst);
+                let (found, gradient) = objective()?.gradient(&common.to::<Array>()?)?;
+                (Evaluation { gradient: None, ..found }.into(), Some(gradient.to_vec()))
+            }
+            "gauss-newton" => {
+                let hessian = objective()?.gauss_newton(&common.to::<Array>()?)?;
+                let offered = hessian.is_some();
+                self.keep(operation.keep_as.context("the Hessian has no name")?, hessian);
+                (offered.into(), None)
+            }
+            "diagonal" => (Value::Null, objective()?.diagonal(&common.to::<Array>()?)?),
+            "summed-forward" => {
+                counters.products.fetch_add(1, SeqCst);
+                (Value::Null, Some(derivative()?.forward(&common.to::<Array>()?)?))
             }
             unknown => bail!("no rank can `{unknown}`"),
         })

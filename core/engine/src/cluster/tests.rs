@@ -2,10 +2,13 @@
 
 use super::*;
 use crate::lock;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::mpsc::{self, Sender};
 use std::thread;
 use tomoflow_sdk::cluster::{MapShare, Share};
+use tomoflow_sdk::fields::Field;
+use tomoflow_sdk::objective::{Evaluation, Objective};
 use tomoflow_sdk::{LengthQuery, Map, Operator, SparseMatrix, SparseRows, bad_input, testing};
 
 type Message = (usize, Vec<u8>);
@@ -81,7 +84,10 @@ impl Map for Cubic {
         Ok(rows.finish().into())
     }
 
-    fn call(&self, _method: &str, share: &Value) -> Result<Option<Value>> {
+    fn call(&self, method: &str, share: &Value) -> Result<Option<Value>> {
+        if method != "share" {
+            return Ok(None);
+        }
         let Share { index, count } = share.to()?;
         let own = |row: &usize| self.overlapping || row % count == index;
         let rows: Vec<usize> = self.rows.iter().copied().filter(own).collect();
@@ -90,9 +96,8 @@ impl Map for Cubic {
     }
 }
 
-/// Hands `test` a map of seven rows, whole and distributed, and then checks that all was freed.
-fn on_ranks(size: usize, overlapping: bool, test: impl FnOnce(&MapHandle, &MapHandle)) {
-    let whole = MapHandle::new(Cubic { rows: (0..7).collect(), overlapping });
+/// Runs `test` as rank 0, where `install` gives every rank `whole`. Then checks that all was freed.
+fn with_ranks(size: usize, whole: Value, test: impl FnOnce(Arc<LocalRank>, Install)) {
     let join = |transport| Cluster::join(transport, Duration::from_secs(600));
     let mut others: Vec<_> = channels(size).0.into_iter().map(join).collect();
     let ranks: Vec<_> = others.iter().map(|cluster| cluster.local.clone()).collect();
@@ -105,15 +110,110 @@ fn on_ranks(size: usize, overlapping: bool, test: impl FnOnce(&MapHandle, &MapHa
                 cluster.serve(Ok((Plan::default(), Registry::default(), resources)))
             });
         }
-        let (all, map) = (ranks.clone(), whole.clone());
+        let all = ranks.clone();
         let install = Box::new(move |id| {
-            all.iter().for_each(|local| local.keep(id, map.clone()));
+            all.iter().for_each(|local| local.keep(id, whole.clone()));
             Ok(())
         });
-        let distributed = DistributedMap::new(whole.clone(), leader.local.clone(), install, 0);
-        test(&whole, &MapHandle::new(distributed));
+        test(leader.local.clone(), install);
     });
     assert!(ranks.iter().all(|local| local.objects_kept() == 0));
+}
+
+/// Hands `test` a map of seven rows, whole and distributed.
+fn on_ranks(size: usize, overlapping: bool, test: impl FnOnce(&MapHandle, &MapHandle)) {
+    let whole = MapHandle::new(Cubic { rows: (0..7).collect(), overlapping });
+    let whole = whole.taking(vec![Field::new("density", "", 3)]).unwrap();
+    with_ranks(size, whole.clone().into(), |local, install| {
+        test(&whole, &MapHandle::new(DistributedMap::new(whole.clone(), local, install, 0)));
+    });
+}
+
+/// Σ (xᵢ − row)² over some rows, with i = row mod 3. Row 6 refuses a negative x₀.
+struct Squares {
+    rows: Range<usize>,
+    has_curvature: bool,
+}
+
+impl Objective for Squares {
+    fn inputs(&self) -> usize {
+        3
+    }
+
+    fn value(&self, x: &[f64]) -> Result<Evaluation> {
+        ensure_input!(x[0] >= 0.0 || !self.rows.contains(&6), "too low");
+        let value = self.rows.clone().map(|row| (x[row % 3] - row as f64).powi(2)).sum();
+        Ok(Evaluation {
+            count: Some(self.rows.len()),
+            squares: Some(value),
+            ..Evaluation::new(value)
+        })
+    }
+
+    fn gradient(&self, x: &[f64]) -> Result<Evaluation> {
+        let mut gradient = vec![0.0; 3];
+        self.rows.clone().for_each(|row| gradient[row % 3] += 2.0 * (x[row % 3] - row as f64));
+        Ok(Evaluation { gradient: Some(gradient.into()), ..self.value(x)? })
+    }
+
+    fn gauss_newton(&self, x: &[f64]) -> Result<Option<Operator>> {
+        Ok(self.diagonal(x)?.map(|diagonal| SparseMatrix::diagonal(diagonal).into()))
+    }
+
+    fn diagonal(&self, _x: &[f64]) -> Result<Option<Vec<f64>>> {
+        let entry = |at| 2.0 * self.rows.clone().filter(|row| row % 3 == at).count() as f64;
+        Ok(self.has_curvature.then(|| (0..3).map(entry).collect()))
+    }
+
+    fn call(&self, method: &str, share: &Value) -> Result<Option<Value>> {
+        let part =
+            || Ok(ObjectiveHandle::new(Self { rows: share.to::<Share>()?.of(7), ..*self }).into());
+        (method == "share").then(part).transpose()
+    }
+}
+
+fn objective_on_ranks(size: usize, has_curvature: bool, test: impl FnOnce(&ObjectiveHandle)) {
+    let whole = ObjectiveHandle::new(Squares { rows: 0..7, has_curvature });
+    let whole = whole.taking(vec![Field::new("density", "", 3)]);
+    with_ranks(size, whole.clone().into(), |local, install| {
+        test(&ObjectiveHandle::new(DistributedObjective::new(whole, local, install)));
+    });
+}
+
+#[test]
+fn a_distributed_objective_is_the_sum_of_its_shares() {
+    for size in [2, 3, 9] {
+        objective_on_ranks(size, true, |objective| {
+            // The residuals are 1, 1, 1, −2, −2, −2 and −5.
+            let x = [1.0, 2.0, 3.0];
+            let Evaluation { value, gradient, count, squares } = objective.value(&x).unwrap();
+            assert_eq!((value, count, squares), (40.0, Some(7), Some(40.0)));
+            assert!(gradient.is_none());
+            let (found, gradient) = objective.gradient(&x).unwrap();
+            assert_eq!((found.value, &gradient[..]), (40.0, &[-12.0, -2.0, -2.0][..]));
+            assert_eq!(objective.diagonal(&x).unwrap().unwrap(), [6.0, 4.0, 4.0]);
+            let hessian = objective.gauss_newton(&x).unwrap().unwrap();
+            assert_eq!(hessian.forward(&x).unwrap(), [6.0, 8.0, 12.0]);
+            testing::dot_test(&hessian, 1e-12).unwrap();
+        });
+    }
+}
+
+#[test]
+fn a_distributed_objective_offers_what_the_whole_does_but_no_share() {
+    objective_on_ranks(7, false, |objective| {
+        assert!(objective.gauss_newton(&[1.0; 3]).unwrap().is_none());
+        assert!(objective.diagonal(&[1.0; 3]).unwrap().is_none());
+        assert!(objective.share(Share { index: 0, count: 2 }).unwrap().is_none());
+        assert_eq!(objective.fields().unwrap()[0].name, "density");
+        let error = objective.value(&[-1.0; 3]).unwrap_err();
+        assert_eq!(format!("{error:#}"), "on rank 6: too low");
+    });
+}
+
+#[test]
+fn a_distributed_map_keeps_its_fields() {
+    on_ranks(2, false, |_, map| assert_eq!(map.fields().unwrap().inputs[0].name, "density"));
 }
 
 #[test]

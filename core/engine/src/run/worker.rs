@@ -37,7 +37,7 @@ pub(super) struct Origin {
 pub(super) struct SharedHandles {
     /// How another rank makes them.
     pub node_call: Arc<NodeCall>,
-    /// The maps among them, distributed over the ranks.
+    /// The maps and objectives among them, distributed over the ranks.
     pub distributed: Record,
 }
 
@@ -190,7 +190,7 @@ impl<'a, 'w> RunningNode<'a, 'w> {
         }
         let handle = checkpoint.as_ref().map(Checkpoint::handle);
         let arguments = arguments.with(SURROUNDINGS, Surroundings { ranks, checkpoint: handle });
-        let (plugin, _) = worker.registry.find(&step.node_type)?;
+        let (plugin, declaration) = worker.registry.find(&step.node_type)?;
         let node = format!("node `{}` ({}), from {plugin}", step.id, step.node_type);
         let outputs = crash::watch_node(&node, || {
             worker.registry.run_node(&step.node_type, arguments, warnings, self)
@@ -199,7 +199,7 @@ impl<'a, 'w> RunningNode<'a, 'w> {
         let handles = match worker.options.ranks.as_ref().zip(node_call) {
             Some((ranks, node_call)) if outputs.iter().any(|(_, value)| value.holds_handle()) => {
                 Some(SharedHandles {
-                    distributed: ranks.distribute(&node_call, &outputs)?,
+                    distributed: ranks.distribute(&node_call, &declaration.outputs, &outputs)?,
                     node_call,
                 })
             }
