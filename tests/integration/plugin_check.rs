@@ -55,6 +55,28 @@ fn each_flaw_fails_its_own_test() {
         ("FAILED", "probe.wrong, `solver`: it misses a known"),
         ("FAILED", "probe.count: not repeatable: the output `sum` differs from one run"),
         ("FAILED", "probe.race: not repeatable: the output `sum` differs between 1 and 2 threads"),
+        ("ok", "probe.objective, example 1, `objective`: it takes `density` (2 values in kg/m³)"),
+        ("ok", "probe.objective, example 1, `objective`: its 3 shares add up"),
+        ("ok", "probe.objective, example 1, `objective`: gradient test"),
+        ("ok", "probe.objective, example 1, `objective`: the Gauss-Newton Hessian is symmetric"),
+        ("ok", "probe.objective, example 1, `objective`: the diagonal is not negative"),
+        ("FAILED", "example 2, `objective`: the gradient for `damping` is wrong"),
+        ("FAILED", "example 3, `objective`: `value` gives"),
+        ("FAILED", "example 4, `objective`: the Gauss-Newton Hessian is not symmetric"),
+        ("FAILED", "example 5, `objective`: the Gauss-Newton Hessian has the negative curvature"),
+        ("FAILED", "example 6, `objective`: an objective's diagonal must"),
+        ("FAILED", "example 7, `objective`: share test: the shares do not add up"),
+        ("FAILED", "are not 3 values"),
+        ("FAILED", "the field `density` needs one finite `typical` value, or 2"),
+        ("ok", "probe.misfit, example 1, `misfit`: adjoint source test"),
+        ("FAILED", "example 2, `misfit`: the adjoint source is wrong"),
+        ("FAILED", "example 3, `misfit`: the adjoint source, with weights, is wrong"),
+        ("ok", "probe.steps, example 1, `rule`: known answer"),
+        ("FAILED", "example 2, `rule`: no further descent after 1 steps: it misses"),
+        ("FAILED", "probe.steps, example 3, `rule`"),
+        ("ok", "probe.user, `objective`: gradient test"),
+        ("ok", "probe.user, `misfit`: adjoint source test"),
+        ("ok", "probe.user, `rule`: known answer"),
         ("ok", "probe.make, `handles.map`: derivative test"),
         ("not tested", "probe.make, `handles.echo`"),
         ("not tested", "probe.add: it declares no example"),
@@ -62,7 +84,7 @@ fn each_flaw_fails_its_own_test() {
     ] {
         assert_line(&report, verdict, text);
     }
-    report.prints("8 failed");
+    report.prints("20 failed");
 }
 
 #[test]

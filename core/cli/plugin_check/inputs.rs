@@ -1,15 +1,20 @@
-//! The values that fill an example's ports: the outputs of the flow parts/test-bench.
+//! The values that fill an example's ports: the outputs of the flow parts/test-bench, and an
+//! objective, a misfit and a step rule.
 
 use super::example::Scratch;
+use super::simple_parts;
 use crate::commands::SHIPPED;
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde_json::Value as Json;
 use std::collections::HashMap;
 use std::fs;
 use tomoflow_engine::Registry;
 use tomoflow_flow::{Flow, Plan, Source};
 use tomoflow_sdk::declare::{Declaration, Input};
-use tomoflow_sdk::{Array, Record, Value};
+use tomoflow_sdk::driver::StepRule;
+use tomoflow_sdk::misfit::Misfit;
+use tomoflow_sdk::objective::{LeastSquares, ObjectiveHandle};
+use tomoflow_sdk::{Array, FromValue, PortType, Record, Value};
 
 const FLOW: &str = "parts/test-bench";
 /// A flow holds no files, and arrays come only from files.
@@ -51,28 +56,49 @@ impl TestInputs {
     pub fn inputs_for(&mut self, node: &Declaration) -> Result<Record> {
         let mut inputs = Record::new();
         for port in &node.inputs {
-            let source = self.source_for(port);
-            if source.is_none() && port.optional {
-                continue;
-            }
-            let source = source.with_context(|| {
-                let Input { name, port_type, .. } = port;
+            let Some(value) = self.value_for(port).context("the test bench failed")? else {
+                let Input { name, port_type, optional, .. } = port;
                 let cause = self.plan.as_ref().map_or(" without the standard plugins", |_| "");
-                format!("the test bench has no `{port_type}` for the port `{name}`{cause}")
-            })?;
-            let value = self.value_of(&source).context("the test bench failed")?;
+                ensure!(
+                    *optional,
+                    "the test bench has no `{port_type}` for the port `{name}`{cause}"
+                );
+                continue;
+            };
             inputs.set(&port.name, if port.list { Value::List(vec![value]) } else { value });
         }
         Ok(inputs)
     }
 
-    /// The model at which forward operators are tested, or nothing.
+    /// The test line's slowness, or nothing.
     pub fn slowness(&mut self) -> Vec<f64> {
         let velocity = self.outputs.iter().find(|output| output.port_type == "velocity");
         let values = velocity.map(|output| output.source.clone()).and_then(|source| {
             self.value_of(&source).ok()?.to::<Record>().ok()?.get::<Array>("values").ok()
         });
         values.iter().flat_map(|values| values.iter()).map(|velocity| velocity.recip()).collect()
+    }
+
+    fn value_for(&mut self, port: &Input) -> Result<Option<Value>> {
+        if let Some(source) = self.source_for(port) {
+            return self.value_of(&source).map(Some);
+        }
+        Ok(match port.port_type.as_str() {
+            _ if port.optional => None,
+            Misfit::NAME => Some(simple_parts::misfit().into()),
+            StepRule::NAME => Some(simple_parts::step_rule().into()),
+            ObjectiveHandle::NAME if self.plan.is_ok() => {
+                let (data, forward) = (self.output("observations")?, self.output("forward")?);
+                Some(ObjectiveHandle::new(LeastSquares::new(data, forward, None)?).into())
+            }
+            _ => None,
+        })
+    }
+
+    fn output<T: FromValue>(&mut self, name: &str) -> Result<T> {
+        let output = self.outputs.iter().find(|output| output.name == name);
+        let source = output.with_context(|| format!("it has no output `{name}`"))?.source.clone();
+        self.value_of(&source)?.to()
     }
 
     fn source_for(&self, port: &Input) -> Option<Source> {

@@ -1,11 +1,17 @@
 //! `tomoflow plugin check`: runs the examples that a library's nodes declare, and tests the results.
 
+mod derivatives;
 mod digest;
 mod example;
 mod inputs;
+mod linear;
+mod objectives;
 mod parts;
+mod point;
 mod report;
 mod shares;
+mod simple_parts;
+mod solvers;
 
 use crate::arguments::PluginFlags;
 use crate::terminal::{count, print};

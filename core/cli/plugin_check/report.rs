@@ -25,6 +25,15 @@ impl Report {
         }
     }
 
+    /// The test of an optional ability, which gives `None` if the handle lacks it.
+    pub fn test_if_offered(
+        &mut self,
+        subject: &str,
+        outcome: Result<Option<String>>,
+    ) -> Result<()> {
+        outcome.transpose().map_or(Ok(()), |outcome| self.test(subject, outcome))
+    }
+
     pub fn skip(&mut self, subject: &str, reason: &str) -> Result<()> {
         self.untested += 1;
         line("not tested", subject, reason)
