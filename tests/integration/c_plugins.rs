@@ -32,6 +32,55 @@ fn the_check_fails_an_operator_that_mishandles_the_overwrite_mode() {
 }
 
 #[test]
+fn the_example_s_step_rule_objective_and_misfit_pass_their_checks() {
+    let sandbox = Sandbox::new();
+    let library = build(&sandbox, "examples/c/parts.c");
+    sandbox
+        .tomoflow(&["plugin", "check", &library])
+        .succeeds()
+        .prints("`rule`: known answer")
+        .prints("`objective`: it takes `slowness`")
+        .prints("`objective`: gradient test")
+        .prints("`misfit`: adjoint source test");
+}
+
+#[test]
+fn a_step_rule_in_c_minimises_an_objective_in_c() {
+    let sandbox = Sandbox::new();
+    let library = build(&sandbox, "examples/c/parts.c");
+    sandbox.flow(&[
+        "layout: {use: survey.spread, receivers: 6, spacing: 4, sources: 2}",
+        "survey: {use: survey.geometry, picks: layout}",
+        "grid: {use: model.grid, survey: survey, cell_size: 2, depth: 8}",
+        "start: {use: model.layers, survey: survey, grid: grid, layers: [{velocity: 900, gradient: 100}]}",
+        "cells: {use: model.cells, start: start}",
+        "conjugate: {use: parts.conjugate}",
+        "target: {use: parts.uniform, grid: grid, velocity: 1500}",
+        "invert: {use: solve.descent, steps: conjugate, objective: target, model: cells}",
+        "found: {use: model.velocity, model: cells, solution: invert, grid: grid, survey: survey}",
+        "write: {use: io.write-velocity, velocity: found}",
+    ]);
+    sandbox.tomoflow(&["run", "flow.yaml", "--plugin-path", &library]).succeeds();
+    let velocities = sandbox.csv("out/flow/velocity.csv").numbers("velocity");
+    let is_found = |velocity: &f64| (velocity - 1500.0).abs() < 1.0;
+    assert!(velocities.len() > 20 && velocities.iter().all(is_found), "{velocities:?}");
+}
+
+#[test]
+fn a_step_rule_in_c_fits_a_refraction_line() {
+    let sandbox = Sandbox::new();
+    let library = build(&sandbox, "examples/c/parts.c");
+    let flow = "flow: 1\nextends: refraction\nnodes:\n  conjugate: {use: parts.conjugate}\n";
+    sandbox.write("line.yaml", flow);
+    let mut run = sandbox.command(&["run", "line.yaml", "--out", "out", "--plugin-path", &library]);
+    for setting in ["optimiser=descent", "invert.steps=conjugate", "weight=100", "iterations=40"] {
+        run.args(["--set", setting]);
+    }
+    Finished::from(run.output().unwrap()).succeeds();
+    assert!(figure(&sandbox, "out", "chi2") < 1.5, "{}", sandbox.read("out/summary.json"));
+}
+
+#[test]
 #[ignore = "needs the field data"]
 fn the_scaffold_builds_passes_its_test_and_fits_a_field_line() {
     let sandbox = Sandbox::new();

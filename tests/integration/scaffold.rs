@@ -101,9 +101,27 @@ fn each_kind_of_part_takes_a_standard_one_s_place() {
 }
 
 #[test]
+fn an_outside_objective_joins_the_fit_of_the_picks() {
+    let sandbox = with_line();
+    let nodes = "  known: {use: acme.surface, grid: grid, velocity: 700, error: 0.001}\n";
+    sandbox.write("line.yaml", format!("flow: 1\nextends: refraction\nnodes:\n{nodes}"));
+    let settings = ["error=0.0001", "optimiser=acme.descent", "invert.objective=known"];
+    with_acme(&sandbox, &["run", "line.yaml", "--out", "out"], &settings).succeeds();
+    let model = sandbox.csv("out/velocity.csv");
+    let nodes = model.numbers("z").into_iter().zip(model.numbers("velocity"));
+    let top: Vec<f64> = nodes.filter(|(z, _)| *z == 0.0).map(|(_, velocity)| velocity).collect();
+    // The picks alone give 500 m/s.
+    assert!(top.len() > 10 && top.iter().all(|found| (found - 700.0).abs() < 14.0), "{top:?}");
+}
+
+#[test]
 fn the_example_plugin_passes_its_checks() {
     let library = plugin_library("acme");
-    Sandbox::new().tomoflow(&["plugin", "check", library.to_str().unwrap()]).succeeds();
+    Sandbox::new()
+        .tomoflow(&["plugin", "check", library.to_str().unwrap()])
+        .succeeds()
+        .prints("acme.surface, `objective`: its 3 shares add up")
+        .prints("acme.correlation, `misfit`: adjoint source test");
 }
 
 #[test]
@@ -115,7 +133,6 @@ fn a_setting_that_the_new_part_cannot_take_is_refused() {
         check(&["time_unit=ms"]).exits(2).says("has no key `time_unit`");
         check(&["parameterisation=acme.levels", "anisotropy=2"]).exits(2).says("`anisotropy`");
         check(&["optimiser=acme.descent", "solver=cgls"]).exits(2).says("no input `solver`");
-        check(&["optimiser=acme.descent", "weight=1"]).exits(2).says("no input `weight`");
         check(&["solver=gauss-newton"]).exits(2).says("gives a `solver`").says("`lsqr`");
     }
     let alone = ["check", "traveltimes", "--set", "picks=line.txt"];

@@ -2,6 +2,7 @@
 
 use tomoflow_geo::{Grid, Survey, between, distance};
 use tomoflow_sdk::cluster::{MapShare, Share};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::prelude::*;
 
 const SEGMENTS: u32 = 100;
@@ -18,9 +19,9 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (survey, grid): (Survey, Grid) = (call.get("survey")?, call.get("grid")?);
     let picks = (0..survey.count()).collect();
-    Ok(
-        outputs! { "forward" => MapHandle::new(Arcs { survey, grid, sag: call.get("sag")?, picks }) },
-    )
+    let takes = vec![Field::slowness(grid.nodes())];
+    let arcs = MapHandle::new(Arcs { survey, grid, sag: call.get("sag")?, picks });
+    Ok(outputs! { "forward" => arcs.taking(takes)? })
 }
 
 /// times = lengths · slowness, for some of a survey's picks.

@@ -3,6 +3,8 @@
 
 mod data;
 mod forward;
+mod misfit;
+mod objective;
 mod optimiser;
 mod parameterisation;
 mod reader;
@@ -20,6 +22,8 @@ fn plugin() -> Plugin {
         .node(parameterisation::node())
         .node(forward::node())
         .node(regulariser::node())
+        .node(objective::node())
+        .node(misfit::node())
         .node(solver::node())
         .node(optimiser::node())
 }

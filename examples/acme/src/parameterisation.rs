@@ -1,6 +1,7 @@
 //! A parameterisation: from unknowns to the slowness at each node of a grid.
 
 use tomoflow_geo::Velocity;
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
 
@@ -14,8 +15,9 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let start: Velocity = call.get("start")?;
     let levels = start.grid.depth.len();
+    let map = MapHandle::new(Levels { start: start.slowness(), levels });
     let model = Parameterisation {
-        map: MapHandle::new(Levels { start: start.slowness(), levels }),
+        map: map.giving(vec![Field::slowness(start.grid.nodes())])?,
         start: vec![0.0; levels].into(),
         lower: vec![-2.0; levels].into(),
         upper: vec![2.0; levels].into(),

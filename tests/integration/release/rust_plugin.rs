@@ -53,6 +53,10 @@ const SWAPS: [(&str, f64); 6] = [
 fn works_as_it_did(library: &Path) {
     let (sandbox, library) = (Sandbox::new(), library.to_str().unwrap());
     sandbox.tomoflow(&["plugin", "check", library]).succeeds();
+    // Its optimiser owns its loop, and has no port for a weight.
+    let weighted = ["--set=optimiser=acme.descent", "--set=weight=1", "--plugin-path", library];
+    let refused = sandbox.tomoflow(&[&["check", "refraction"], &weighted[..]].concat());
+    refused.exits(2).says("no input `weight`");
     for (swap, released) in SWAPS {
         let picks = format!("picks={}", fixture("line.txt").display());
         let mut run = sandbox.command(&["run", "refraction", "--plugin-path", library]);
