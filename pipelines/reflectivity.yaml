@@ -19,6 +19,12 @@ defaults:
   regulariser: damping
   misfit: least-squares
   weight_rule: discrepancy
+refuse:
+  - if: {value: $optimiser, is: solve.vfsa}
+    reason: annealing needs bounds, and reflectivity has none; choose another `optimiser`
+  - if: {value: $regulariser, is: regularise.maximum-entropy}
+    reason: &why entropy needs a positive model, and reflectivity has either sign; choose another penalty
+  - {if: {value: $second_regulariser, is: regularise.maximum-entropy}, reason: *why}
 
 rename: {smooth: penalty, norm: misfit}
 override:

@@ -25,7 +25,11 @@ defaults:
   regulariser: null
   weight_rule: discrepancy
   misfit: null
-refuse: {if: $weight, unless: penalties, reason: a weight needs a penalty; set `regulariser` too}
+refuse:
+  - {if: $weight, unless: penalties, reason: a weight needs a penalty; set `regulariser` too}
+  - if: {value: $regulariser, is: &of-sections [regularise.steering, regularise.inverse-laplacian]}
+    reason: &why this penalty needs a section, and the layers have one axis; choose `tikhonov`
+  - {if: {value: $second_regulariser, is: *of-sections}, reason: *why}
 
 override:
   $iterations: {help: The most iterations.}

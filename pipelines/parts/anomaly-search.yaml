@@ -22,6 +22,9 @@ expose:
   none: &searched [bounds, background, gradient, gradient_x, seed, evaluations, target, polish, prior]
   some: *searched
 defaults: {misfit: lp, solver: damped-svd}
+refuse:
+  - if: {value: $optimiser, is: solve.vfsa}
+    reason: "`optimiser` is the polish after annealing; to anneal alone, set polish=false"
 
 # Each run has its own optimisers, and the bodies' prior is the only penalty.
 override:

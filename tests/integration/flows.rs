@@ -173,7 +173,10 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
 #[test]
 fn check_refuses_what_cannot_work() {
     let sandbox = Sandbox::new();
-    let refusals: [(&str, &[&str], &str); 4] = [
+    let refusals: [(&str, &[&str], &str); 7] = [
+        ("reflectivity", &["optimiser=vfsa"], "annealing needs bounds"),
+        ("single-reflector", &["second_regulariser=steering"], "needs a section"),
+        ("anomaly", &["optimiser=vfsa"], "set polish=false"),
         ("reflectivity", &["checkerboard=true"], "needs a velocity grid"),
         ("single-reflector", &["kernels=true"], "need a velocity grid"),
         ("single-reflector", &["weight=3"], "needs a penalty"),

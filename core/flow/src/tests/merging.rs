@@ -201,4 +201,7 @@ fn a_flow_may_refuse_settings_with_a_reason() {
     refuses(&flow, &["read=true"], &["--set read=true: there is nothing to read"]);
     assert_eq!(ids(&plan(&flow, &["read=false"])), ["made", "show"]);
     refuses(&flow.replace("if: $read, reason", "reason"), &[], &["write a refusal as"]);
+    let flow = flow.replace("if: $read, reason", "if: {value: $read, is: [maybe, true]}, reason");
+    refuses(&flow, &["read=true"], &["nothing to read"]);
+    assert_eq!(plan(&flow, &[]).steps.len(), 2);
 }

@@ -108,21 +108,30 @@ impl Scope<'_> {
     }
 }
 
-/// The condition `{value: $name, is: word}`.
+/// The condition `{value: $name, is: word}`, or `is: [word, word]` for any of several.
 fn is_word(condition: &Yaml) -> Checked<bool> {
     let fields = condition.fields("a condition", &["value", "is"])?;
-    match (find(fields, "value"), find(fields, "is").and_then(Yaml::text)) {
-        (Some(value), Some(word)) => Ok(value.text() == Some(word)),
+    match (find(fields, "value"), words(condition)) {
+        (Some(value), Some(words)) => Ok(words.iter().any(|word| value.text() == Some(word))),
         _ => Err(condition.at.problem("write this condition as `{value: $parameter, is: word}`")),
     }
+}
+
+fn words(condition: &Yaml) -> Option<Vec<String>> {
+    let is = condition.key("is")?;
+    if let Some(word) = is.text() {
+        return Some(vec![word.into()]);
+    }
+    let items = is.items().ok().filter(|items| !items.is_empty())?;
+    items.iter().map(|item| item.text().map(String::from)).collect()
 }
 
 fn as_written(condition: &Yaml) -> String {
     let Kind::Map(fields) = &condition.kind else {
         return condition.text().unwrap_or_default().into();
     };
-    let text = |key| find(fields, key).and_then(Yaml::text).unwrap_or_default();
-    format!("{{value: {}, is: {}}}", text("value"), text("is"))
+    let value = find(fields, "value").and_then(Yaml::text).unwrap_or_default();
+    format!("{{value: {value}, is: {}}}", words(condition).unwrap_or_default().join(" or "))
 }
 
 pub fn is_set(value: &Yaml) -> bool {
