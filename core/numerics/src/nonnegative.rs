@@ -1,6 +1,6 @@
 //! Non-negative least squares for a few unknowns, by cyclic coordinate descent.
 
-use crate::vector::{add_scaled, dot};
+use crate::vector::add_scaled;
 
 /// Approaches the x that minimises |Σ xₖ columnₖ − data| with each xₖ ≥ `floors[k]`, in `sweeps`
 /// passes over the unknowns. Floors of 0 give the usual problem. No column may be all zeros.
@@ -10,6 +10,9 @@ pub fn least_squares(
     floors: &[f64],
     sweeps: usize,
 ) -> Vec<f64> {
+    // One running sum, unlike `vector::dot`. Start models come from this fit, and an inversion
+    // magnifies a change in their last digit.
+    let dot = |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(a, b)| a * b).sum::<f64>();
     let (mut solution, mut residuals) = (vec![0.0; columns.len()], data.to_vec());
     for _ in 0..sweeps {
         for ((x, column), floor) in solution.iter_mut().zip(columns).zip(floors) {
