@@ -1,4 +1,5 @@
 use tomoflow_geo::{Frame, Grid, Point, Rays, Reflector, Surface, Survey, distance, even_steps};
+use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test};
 
@@ -180,4 +181,17 @@ fn derivatives_for_velocity_and_depth_match_finite_differences() {
             assert!(error < 0.02, "{node}, {jacobian}: {error}");
         }
     }
+}
+
+#[test]
+fn a_model_of_the_right_length_and_the_wrong_fields_is_refused() {
+    let scene = Scene::new(&plane(-100.0, 0.0), |_, _| 2000.0);
+    let (forward, nodes) = (scene.map(BOTH[0], "auto"), scene.grid.nodes());
+    let chained = |fields: Vec<Field>| {
+        let identity = MapHandle::linear(SparseMatrix::diagonal(vec![1.0; nodes + 2]));
+        forward.after(&identity.giving(fields)?)
+    };
+    chained(vec![Field::slowness(nodes), Field::new("reflectors", "m", 2)]).unwrap();
+    let fault = chained(vec![Field::slowness(nodes), Field::new("delays", "s", 2)]).unwrap_err();
+    assert!(fault.to_string().contains("`reflectors` (2 values in m)"), "{fault}");
 }

@@ -128,3 +128,12 @@ fn wrong_sizes_and_shifts_are_refused() {
         assert!(message.contains(words), "{message}");
     }
 }
+
+#[test]
+fn cells_and_bases_give_the_slowness_at_each_node() {
+    let start = model(2, wavy);
+    for node in NODES.into_iter().chain(["model.cells"]) {
+        let fields = build(node, &start, Record::new()).unwrap().fields().unwrap();
+        assert_eq!(tomoflow_sdk::fields::list(&fields), "`slowness` (325 values in s/m)", "{node}");
+    }
+}
