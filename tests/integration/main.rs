@@ -12,6 +12,7 @@ mod flows;
 mod formats;
 mod migration;
 mod moveout;
+mod objectives;
 mod papers;
 mod picking;
 mod plugin_check;
