@@ -36,6 +36,7 @@ override:
   penalties: null
   rule: null
   fixed: null
+  steps: null
   invert: null
   unknowns: null
   operator: null

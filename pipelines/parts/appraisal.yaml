@@ -30,6 +30,7 @@ inputs:
   priors: {type: regulariser, list: true, optional: true, help: Those that the weight does not multiply.}
   misfit: {type: norm, optional: true, help: How residuals were measured.}
   solver: {type: solver, optional: true, help: "The optimiser's linear solver, for the reruns."}
+  steps: {type: step-rule, optional: true, help: "Its step rule, for the reruns."}
   solution: {type: solution, help: The optimiser's answer.}
   survey: {type: survey, optional: true, help: The picks and their geometry.}
   velocity: {type: velocity, optional: true, help: "The result with its coverage, if it is a velocity grid."}
@@ -58,7 +59,7 @@ nodes:
     width: $checkerboard_width
     height: $checkerboard_height
     velocity: velocity
-    <<: &rerun {<<: *inversion, solver: solver, optimiser: $optimiser, iterations: $iterations}
+    <<: &rerun {<<: *inversion, solver: solver, steps: steps, optimiser: $optimiser, iterations: $iterations}
     flow:
       params:
         polarity: {type: choice, choices: [normal, reversed]}
@@ -78,6 +79,7 @@ nodes:
           priors: {list: true, optional: true}
           misfit: {optional: true}
           solver: {optional: true}
+          steps: {optional: true}
       nodes:
         altered:
           use: appraise.checkerboard
@@ -100,6 +102,7 @@ nodes:
             priors: priors
             misfit: misfit
             solver: solver
+            steps: steps
             iterations: $iterations
             # The chi² of altered data says nothing about the user's errors.
             quiet: true

@@ -7,7 +7,7 @@ params:
     type: choice
     choices: [shots, receivers, both]
     optional: true
-    excludes: [reference, appraise]
+    excludes: reference
     help: Also find a delay at each station.
 expose:
   delayed: [spread as delay_spread]

@@ -14,4 +14,5 @@ nodes:
     priors: priors
     misfit: norm
     solver: linear
+    steps: steps
     solution: invert

@@ -17,6 +17,7 @@ params:
   misfit: {type: node, family: norm, gives: norm, default: cauchy, help: How residuals are measured.}
   solver: {type: node, family: solve, gives: solver, default: lsqr, help: The linear solver.}
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
+  step_rule: {type: node, gives: step-rule, optional: true, help: "A plugin's directions, for `optimiser: descent`."}
   iterations: {type: integer, min: 0, optional: true, help: "The most iterations; 30 for Gauss-Newton."}
 
 inputs:
@@ -39,6 +40,7 @@ nodes:
   rule: {use: $weight_rule, if: $weight_rule, unless: $weight, data: data}
   fixed: {use: weight.fixed, if: $weight, weight: $weight}
   linear: {use: $solver}
+  steps: {use: $step_rule, if: $step_rule}
   invert:
     use: $optimiser
     data: data
@@ -49,4 +51,5 @@ nodes:
     misfit: norm
     weight: fixed or rule
     solver: linear
+    steps: steps
     iterations: $iterations

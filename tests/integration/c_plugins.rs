@@ -70,10 +70,10 @@ fn a_step_rule_in_c_minimises_an_objective_in_c() {
 fn a_step_rule_in_c_fits_a_refraction_line() {
     let sandbox = Sandbox::new();
     let library = build(&sandbox, "examples/c/parts.c");
-    let flow = "flow: 1\nextends: refraction\nnodes:\n  conjugate: {use: parts.conjugate}\n";
-    sandbox.write("line.yaml", flow);
-    let mut run = sandbox.command(&["run", "line.yaml", "--out", "out", "--plugin-path", &library]);
-    for setting in ["optimiser=descent", "invert.steps=conjugate", "weight=100", "iterations=40"] {
+    let mut run =
+        sandbox.command(&["run", "refraction", "--out", "out", "--plugin-path", &library]);
+    for setting in ["optimiser=descent", "step_rule=parts.conjugate", "weight=100", "iterations=40"]
+    {
         run.args(["--set", setting]);
     }
     Finished::from(run.output().unwrap()).succeeds();

@@ -186,3 +186,18 @@ fn check_refuses_what_cannot_work() {
         sandbox.tomoflow(&with_settings(&["check", flow], settings)).exits(2).says(reason);
     }
 }
+
+#[test]
+fn station_delays_keep_their_prior_and_can_be_appraised() {
+    let sandbox = Sandbox::new();
+    let annealed = with_settings(&["graph", "refraction"], &["optimiser=vfsa", "delays=shots"]);
+    sandbox.tomoflow(&annealed).succeeds().prints("prior as priors");
+
+    let small = ["example.layout.sensors=6", "example.grid.cell_size=1", "cell_size=3"];
+    let settings = ["delays=shots", "appraise=true", "checkerboard=true", "bootstrap=2"];
+    let run = ["run", "crosshole", "--out", "out"];
+    sandbox.tomoflow(&with_settings(&run, &[&small[..], &settings].concat())).succeeds();
+    let appraisal = sandbox.csv("out/appraisal.csv");
+    assert_eq!(appraisal.numbers("velocity"), sandbox.csv("out/velocity.csv").numbers("velocity"));
+    assert!(appraisal.numbers("resolution").iter().all(|share| (-0.1..1.0).contains(share)));
+}

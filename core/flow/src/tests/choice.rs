@@ -106,6 +106,12 @@ fn an_optimiser_may_not_drop_a_prior_or_a_term_that_the_user_set() {
 }
 
 #[test]
+fn a_node_that_is_off_is_not_taken_for_the_value_of_a_parameter() {
+    let plan = plan(&INVERSION.replace("[known.grid]", "known"), &["optimiser=counted"]);
+    assert_eq!(params(&plan, "invert"), json!({"priors": 3}));
+}
+
+#[test]
 fn an_output_may_lack_what_an_input_lacks() {
     let flow = "nodes:
   a: {use: forward.smooth}

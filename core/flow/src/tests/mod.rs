@@ -85,6 +85,7 @@ fn fake() -> Fake {
         node("acme.forward", &[], &[], &[output("map", "any")]),
         node("solve.full", &terms, &[], &[output("solution", "solution")]),
         node("solve.either", &either, &[], &[]),
+        node("solve.counted", &[], &[Param::integer("priors", "").default(3)], &[]),
         node("solve.bare", &[], &[], &[output("solution", "solution")]),
         node("solve.descent", &[input("forward", "map").needs(DERIVATIVE)], &[], &[]),
     ])

@@ -54,6 +54,10 @@ impl Types<'_> {
         self.declared.values().any(|(_, interface)| interface.has_key(key))
     }
 
+    pub fn any_has_input(&self, key: &str) -> bool {
+        self.nodes.iter().flat_map(|node| &node.inputs).any(|input| input.name == key)
+    }
+
     /// Checks a parameter's node types against its `gives`.
     pub fn check_kind(&self, spec: &Spec, value: &Yaml) -> Checked<()> {
         let Some(wanted) = spec.gives.as_deref().filter(|_| !value.is_unset()) else {

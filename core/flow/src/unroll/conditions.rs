@@ -73,6 +73,11 @@ impl Scope<'_> {
         Ok(all)
     }
 
+    /// Whether the value is the name of an input or a node, and that is off.
+    pub(super) fn names_what_is_off(&self, item: &Yaml) -> bool {
+        self.names_a_source(item) && self.any_is_on(item, 0).is_ok_and(|is_on| !is_on)
+    }
+
     /// An input, or a node. A node that shares a parameter's name is taken for a forgotten `$`.
     fn names_a_source(&self, item: &Yaml) -> bool {
         let (flow, Some(name)) = (self.flow, item.text()) else { return false };

@@ -140,6 +140,13 @@ impl<'a> Unroller<'a> {
                 Ok(())
             } else if interface.input_names().any(|name| name == key.key) {
                 self.link(key, prepared, scope)
+            } else if is_chosen
+                && is_offer
+                && self.types.any_has_input(&key.key)
+                && scope.names_what_is_off(&as_written.value)
+            {
+                // It is for other types' port, though this one may have a parameter of that name.
+                Ok(())
             } else if is_chosen && is_offer && !known.contains(&&*key.key) {
                 // What does not read as a reference was meant for a parameter.
                 let link =
