@@ -3,10 +3,7 @@
 //! The forward transform is Xₖ = Σ xₙ exp(−2πi nk / N). The inverse has the opposite sign and, as
 //! in most FFT libraries, no factor 1 / N.
 
-use rustfft::algorithm::butterflies::{Butterfly1, Butterfly2, Butterfly3, Butterfly4};
-use rustfft::algorithm::butterflies::{Butterfly5, Butterfly6, Butterfly8};
-use rustfft::algorithm::{BluesteinsAlgorithm, GoodThomasAlgorithmSmall, Radix4};
-use rustfft::{Fft, FftDirection};
+use rustfft::{Fft, FftPlannerScalar};
 use std::sync::Arc;
 
 pub use rustfft::num_complex::Complex64;
@@ -19,12 +16,14 @@ pub struct Fourier {
 }
 
 impl Fourier {
-    /// The transforms of any length from 1. Those of a [`fast_length`] are several times quicker.
+    /// The transforms of any length from 1. Those of a [`fast_length`] are the quickest.
     pub fn new(length: usize) -> Self {
         assert!(length > 0, "a Fourier transform needs a sample");
+        // The scalar planner rounds alike on every processor.
+        let mut planner = FftPlannerScalar::new();
         Self {
-            forward: plan(length, FftDirection::Forward),
-            inverse: plan(length, FftDirection::Inverse),
+            forward: planner.plan_fft_forward(length),
+            inverse: planner.plan_fft_inverse(length),
         }
     }
 
@@ -75,30 +74,6 @@ impl Fourier {
 pub fn fast_length(samples: usize) -> usize {
     let unit = (samples.next_power_of_two() / 8).max(2);
     [5 * unit, 6 * unit].into_iter().find(|&length| length >= samples).unwrap_or(8 * unit)
-}
-
-/// Radix-4 passes over a short base transform, or else Bluestein's algorithm. rustfft's own planner
-/// would instantiate a kernel for every prime up to 31, and take five times as long to compile.
-fn plan(length: usize, direction: FftDirection) -> Arc<dyn Fft<f64>> {
-    let mut passes = length.trailing_zeros() / 2;
-    if passes > 0 && length.is_power_of_two() {
-        passes -= 1;
-    }
-    let base: Arc<dyn Fft<f64>> = match length >> (2 * passes) {
-        1 => Arc::new(Butterfly1::new(direction)),
-        2 => Arc::new(Butterfly2::new(direction)),
-        3 => Arc::new(Butterfly3::new(direction)),
-        4 => Arc::new(Butterfly4::new(direction)),
-        5 => Arc::new(Butterfly5::new(direction)),
-        6 => Arc::new(Butterfly6::new(direction)),
-        8 => Arc::new(Butterfly8::new(direction)),
-        10 => Arc::new(GoodThomasAlgorithmSmall::new(plan(2, direction), plan(5, direction))),
-        _ => {
-            let convolution = plan(fast_length(2 * length - 1), direction);
-            return Arc::new(BluesteinsAlgorithm::new(length, convolution));
-        }
-    };
-    if passes == 0 { base } else { Arc::new(Radix4::new_with_base(passes, base)) }
 }
 
 #[cfg(test)]

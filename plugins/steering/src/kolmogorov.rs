@@ -1,24 +1,24 @@
 //! Kolmogorov's spectral factorisation: the minimum-phase filter with a given power spectrum is
 //! the exponential of the causal part of the spectrum's logarithm.
 
-use rustfft::{FftPlanner, num_complex::Complex};
 use std::f64::consts::TAU;
+use tomoflow_numerics::fourier::{Complex64, Fourier};
 
 /// The first `length` coefficients, from a transform of `size` points. `power` takes radians per
 /// sample, and may vanish only at 0, as ω or ω².
 pub fn factorise(power: impl Fn(f64) -> f64, size: usize, length: usize) -> Vec<f64> {
-    let mut planner = FftPlanner::new();
-    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+    let fourier = Fourier::new(size);
     // A zero counts as the power 1 / 2π of a step away, which keeps the mean of the logarithm right.
     let frequency = |at: usize| if at == 0 { 1.0 } else { TAU * at as f64 } / size as f64;
-    let mut values: Vec<_> = (0..size).map(|at| Complex::from(power(frequency(at)).ln())).collect();
-    inverse.process(&mut values);
+    let mut values: Vec<_> =
+        (0..size).map(|at| Complex64::from(power(frequency(at)).ln())).collect();
+    fourier.inverse(&mut values);
     for (lag, value) in values.iter_mut().enumerate() {
         let share = if lag == 0 || 2 * lag == size { 0.5 } else { f64::from(2 * lag < size) };
         *value *= share / size as f64;
     }
-    forward.process(&mut values);
+    fourier.forward(&mut values);
     values.iter_mut().for_each(|value| *value = value.exp());
-    inverse.process(&mut values);
+    fourier.inverse(&mut values);
     values[..length].iter().map(|value| value.re / size as f64).collect()
 }
