@@ -138,14 +138,8 @@ fn delays_pass_dot_and_finite_difference_tests_with_and_without_a_matrix() {
     for form in ["matrix", "paths"] {
         let plain =
             operator("forward.eikonal", &survey, &grid, outputs! { "jacobian" => form }).unwrap();
-        let start = Array::from(model.clone());
-        let unknowns = Parameterisation {
-            map: plain.clone(),
-            lower: start.clone(),
-            upper: start.clone(),
-            start,
-            blocks: Vec::new(),
-        };
+        let field = tomoflow_sdk::fields::Field::slowness(model.len());
+        let unknowns = Parameterisation::unbounded(field, model.clone()).unwrap();
         let (used, unit, error_model) = (vec![1; ones.len()].into(), "s".into(), String::new());
         let data = Observations {
             values: ones.clone(),
