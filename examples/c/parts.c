@@ -9,7 +9,7 @@
 static const char manifest[] = TF_JSON({
     "name": "parts", "version": "0.1.0",
     "nodes": [{
-        "type": "parts.conjugate", "help": "Proposes Fletcher-Reeves conjugate directions.",
+        "type": "parts.conjugate", "help": "Proposes Polak-Ribiere conjugate directions.",
         "outputs": [{"name": "rule", "type": "step-rule", "help": "For solve.descent."}],
         "examples": [{}]
     }, {
@@ -27,20 +27,23 @@ static const char manifest[] = TF_JSON({
     }]
 });
 
-/* d = -P g + beta d', where beta is the ratio of g'P g to the last one. The rule keeps no state:
- * the driver hands `memory` back at the next step, and puts it in checkpoints. */
+/* d = -P g + beta d0, with beta = max(0, y'P g / g0'P g0), for the last direction d0 and the change
+ * y = g - g0 in the gradient. The rule keeps no state: the driver hands `memory` back at the next
+ * step, and puts it in checkpoints. */
 static TfStatus propose(void *data, TfText method, const TfValue *position, const TfReply *reply) {
     (void)data;
     if (!tf_text_is(method, "propose")) return TF_UNSUPPORTED;
     size_t len = tf_get(position, "gradient")->len;
     const double *gradient = tf_doubles(tf_get(position, "gradient"));
     const double *previous = tf_doubles(tf_get(position, "memory.direction"));
-    double *direction = calloc(len + 1, sizeof *direction), size = 0;
+    const double *change = tf_doubles(tf_get(position, "last.gradient_change"));
+    double *direction = calloc(len + 1, sizeof *direction), size = 0, beta = 0;
     if (!direction) return tf_error(reply, TF_FAILED, "out of memory");
     TfStatus status = tf_apply(tf_get(position, "preconditioner"), 0, gradient, direction, reply);
     if (status == TF_OK) {
         for (size_t i = 0; i < len; i++) size += gradient[i] * direction[i];
-        double beta = size / tf_number(tf_get(position, "memory.size"), 1);
+        for (size_t i = 0; change && i < len; i++) beta += change[i] * direction[i];
+        beta = fmax(0, beta / tf_number(tf_get(position, "memory.size"), 1));
         for (size_t i = 0; i < len; i++) {
             direction[i] = (previous ? beta * previous[i] : 0) - direction[i];
         }
