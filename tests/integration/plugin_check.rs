@@ -2,8 +2,8 @@
 
 #![cfg(feature = "standard-plugins")]
 
+use crate::shared_libraries::build_libraries;
 use crate::support::{Finished, Sandbox, plugin_library};
-use std::{fs, path::Path};
 
 fn check(plugin: &str, flags: &[&str]) -> Finished {
     let library = plugin_library(plugin);
@@ -17,22 +17,21 @@ fn assert_line(report: &Finished, verdict: &str, text: &str) {
 }
 
 #[test]
+#[ignore = "builds every plugin as a shared library"]
 fn every_standard_plugin_passes() {
     let mut all = String::new();
-    for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("plugins")).unwrap() {
-        let folder = entry.unwrap().path();
-        if folder.join("shared").is_dir() {
-            let name = folder.file_name().unwrap().to_str().unwrap().replace('-', "_");
-            let report = check(&name, &[]);
-            assert_eq!(report.status, Some(0), "{}{}", report.stdout, report.stderr);
-            all += &report.stdout;
-        }
+    for name in build_libraries() {
+        let report = check(&name, &[]);
+        assert_eq!(report.status, Some(0), "{}{}", report.stdout, report.stderr);
+        all += &report.stdout;
     }
     for test in [
         "forward.eikonal, example 2, `forward`: derivative test",
         "forward.straight, `forward`: dot test of the derivative",
         "regularise.laplacian, `regulariser.operator`: dot test",
         "norm.huber, `norm`: derivative test",
+        "objective.least-squares, `objective`: gradient test",
+        "misfit.normalised, `misfit`: adjoint source test",
         "solve.lsqr, `solver`: known answer",
         "solve.gauss-newton: repeatable",
         "report.tomography: repeatable",

@@ -5,25 +5,25 @@ use serde_json::Value as Json;
 use std::collections::BTreeSet;
 use std::process::Command;
 
-/// Builds every plugin's library, and gives the flags that load them. `--tests` keeps the
+/// Builds every plugin's library, and gives the plugins' names. `--tests` keeps the
 /// features of the dependencies as they are, so that only the wrappers are compiled.
-fn library_flags(sandbox: &Sandbox) -> Vec<String> {
+pub fn build_libraries() -> BTreeSet<String> {
     let mut build = Command::new(env!("CARGO"));
     build
         .args(["build", "--workspace", "--lib", "--tests"])
         .current_dir(env!("CARGO_MANIFEST_DIR"));
     Finished::from(build.output().unwrap()).succeeds();
-    let nodes = sandbox.tomoflow(&["nodes", "--json"]).succeeds().stdout;
+    let nodes = Sandbox::new().tomoflow(&["nodes", "--json"]).succeeds().stdout;
     let nodes: Vec<Json> = serde_json::from_str(&nodes).unwrap();
-    let names: BTreeSet<_> = nodes.iter().map(|node| node["plugin"].as_str().unwrap()).collect();
-    names.iter().map(|name| format!("--plugin-path={}", plugin_library(name).display())).collect()
+    nodes.iter().map(|node| node["plugin"].as_str().unwrap().to_owned()).collect()
 }
 
 #[test]
 #[ignore = "builds every plugin as a shared library"]
 fn plugins_from_separate_libraries_are_the_same_as_those_linked_in() {
     let sandbox = Sandbox::new();
-    let flags = library_flags(&sandbox);
+    let flag = |name: &String| format!("--plugin-path={}", plugin_library(name).display());
+    let flags: Vec<_> = build_libraries().iter().map(flag).collect();
     let loaded = |arguments: &[&str]| -> Finished {
         sandbox.command(arguments).args(&flags).output().unwrap().into()
     };
