@@ -1,8 +1,9 @@
 //! Node types keep their ports, parameters and defaults.
 
-use super::{assert_nothing_lost, fixture_json, items, same};
+use super::{assert_nothing_lost, fixture_json, items, same, texts};
 use crate::support::Sandbox;
 use serde_json::Value as Json;
+use tomoflow_sdk::declare::UNLESS;
 
 #[test]
 fn every_node_accepts_and_gives_what_it_did() {
@@ -43,6 +44,11 @@ fn is_subset(part: &Json, whole: &Json) -> bool {
     items(part).all(|item| items(whole).any(|other| other == item))
 }
 
+/// A port's needs, without the ports that may stand in for it: those only let it accept more.
+fn abilities(needs: &Json) -> Json {
+    texts(needs).filter(|need| !need.starts_with(UNLESS)).collect()
+}
+
 fn is_required(key: &Json) -> bool {
     key["optional"] != true && key["default"].is_null()
 }
@@ -68,7 +74,7 @@ fn compare_keys(label: &str, old: &Json, new: &Json, losses: &mut Vec<String>) {
             ("unit", old["unit"].is_null() || new["unit"] == old["unit"]),
             ("default", same(&old["default"], &new["default"])),
             ("choices", is_subset(&old["choices"], &new["choices"])),
-            ("needs", is_subset(&new["needs"], &old["needs"])),
+            ("needs", is_subset(&abilities(&new["needs"]), &old["needs"])),
             ("min", lowest(new) <= lowest(old)),
             ("max", limit(new, "max", f64::MAX) >= limit(old, "max", f64::MAX)),
         ];

@@ -4,11 +4,15 @@ use super::{same, texts};
 use crate::support::Sandbox;
 use serde_json::Value as Json;
 
-/// Relative. It allows for another order of summation, and for other vector instructions.
-const TOLERANCE: f64 = 1e-4;
+/// Relative. Inversions amplify rounding: with the C library's exp and ln for processors without
+/// FMA, the release's own numbers move by up to 2e-4. This is ten times as much.
+pub const TOLERANCE: f64 = 2e-3;
+/// The same for the error against the true model, which moves by 1e-3 as it takes in deep cells.
+const MODEL_ERROR_TOLERANCE: f64 = 1e-2;
 
-fn has_moved(old: f64, new: f64) -> bool {
-    new.is_nan() || (new - old).abs() > TOLERANCE * old.abs() + 1e-12
+fn has_moved(name: &str, old: f64, new: f64) -> bool {
+    let tolerance = if name == "/model_error" { MODEL_ERROR_TOLERANCE } else { TOLERANCE };
+    new.is_nan() || (new - old).abs() > tolerance * old.abs() + 1e-12
 }
 
 fn entries(object: &Json) -> impl Iterator<Item = (&String, &Json)> {
@@ -42,7 +46,7 @@ pub fn losses(sandbox: &Sandbox, out: &str, released: &Json) -> Vec<String> {
             };
             // Texts are messages, whose wording may change.
             let changed = match old.as_f64() {
-                Some(old) => has_moved(old, new.as_f64().unwrap_or(f64::NAN)),
+                Some(old) => has_moved(key, old, new.as_f64().unwrap_or(f64::NAN)),
                 None => (old.is_boolean() || key == "/stop_reason") && old != new,
             };
             if changed {
@@ -61,7 +65,7 @@ pub fn losses(sandbox: &Sandbox, out: &str, released: &Json) -> Vec<String> {
             if !table.header.contains(column) {
                 losses.push(format!("the column `{column}` of {file}"));
             } else if let (Some(old), new) = (old.as_f64(), rms(&table.texts(column)))
-                && has_moved(old, new)
+                && has_moved(column, old, new)
             {
                 losses.push(format!("the RMS of `{column}` in {file} was {old}, and is {new}"));
             }

@@ -1,6 +1,6 @@
 //! The release's example plugin, built against today's SDK and against the release's own.
 
-use super::fixture;
+use super::{fixture, results::TOLERANCE};
 use crate::support::{Finished, Sandbox, plugin_library};
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::{fs, path::Path, process::Command};
@@ -65,6 +65,9 @@ fn works_as_it_did(library: &Path) {
         }
         Finished::from(run.output().unwrap()).succeeds();
         let rms = sandbox.json("out/refraction/summary.json")["rms"].as_f64().unwrap();
-        assert!((rms / released - 1.0).abs() < 1e-4, "{swap} reached {released} s, and now {rms}");
+        assert!(
+            (rms / released - 1.0).abs() < TOLERANCE,
+            "{swap} reached {released} s, and now {rms}"
+        );
     }
 }
