@@ -167,6 +167,32 @@ mod ranks {
     }
 
     #[test]
+    fn a_third_party_objective_takes_part() {
+        let (sandbox, acme) = (Sandbox::new(), crate::support::plugin_library("acme"));
+        let known = "known: {use: acme.surface, grid: grid, velocity: 700}";
+        sandbox.write("line.yaml", format!("flow: 1\nextends: refraction\nnodes:\n  {known}\n"));
+        let arguments = [
+            "line.yaml",
+            "--plugin-path",
+            acme.to_str().unwrap(),
+            concat!(
+                "--set=picks=",
+                env!("CARGO_MANIFEST_DIR"),
+                "/tests/fixtures/release-0.1/line.txt"
+            ),
+            "--set=reader=acme.picks",
+            "--set=forward=straight",
+            "--set=optimiser=acme.descent",
+            "--set=invert.objective=known",
+            "--set=iterations=3",
+        ];
+        compare(&sandbox, &[3], AFTER_TWO_ITERATIONS, &arguments);
+        // Straight rays offer no shares, so these are the objective's gradients.
+        assert_eq!(column(&sandbox, 3, "shares", "rows"), [0; 3]);
+        assert!(column(&sandbox, 3, "shares", "linearisations").iter().all(|&count| count > 0));
+    }
+
+    #[test]
     fn a_third_party_operator_takes_part() {
         let (sandbox, acme) = (Sandbox::new(), crate::support::plugin_library("acme"));
         let library = acme.to_str().unwrap();
