@@ -10,6 +10,10 @@ use tomoflow_sdk::declare::DERIVATIVE;
 use tomoflow_sdk::inverse::{Block, Observations, Parameterisation, Regulariser};
 use tomoflow_sdk::{prelude::*, vector::add_scaled};
 
+/// The length ℓ over which a curve is smoothed, as a share of its depth. Longer features are
+/// almost free, or the velocity above would take them up.
+const BENDING_LENGTH: f64 = 0.25;
+
 pub fn with_ports(node: Node) -> Node {
     let reference = "The same unknowns, built on a model to use in place of the start.";
     let forward = "Gives the mask: away from its rays in the start model, only the change from the start is smoothed.";
@@ -135,8 +139,8 @@ impl Penalty {
                 Some(_) => vec![factor(range.clone()); range.len()],
                 None => range.clone().map(|at| factor(at..at + 1)).collect(),
             };
-            let (damping, slopes) = (SparseMatrix::diagonal(damping), block.and_then(slopes));
-            let rows: Vec<_> = [&damping].into_iter().chain(&slopes).collect();
+            let (damping, bending) = (SparseMatrix::diagonal(damping), block.and_then(curvature));
+            let rows: Vec<_> = [&damping].into_iter().chain(&bending).collect();
             Ok((range, Helix::factorise(&rows)?))
         };
         let section = self.section.block.range();
@@ -145,19 +149,21 @@ impl Penalty {
     }
 }
 
-/// For a curve, a block with one level, the rows of ∫ (∂m/∂x)² dx over a length of 1.
-fn slopes(block: &Block) -> Option<SparseMatrix> {
-    let [x, level] = &block.axes[..] else { return None };
-    if level.len() != 1 {
-        return None;
-    }
-    let mut rows = SparseRows::new(x.len());
-    for at in 0..x.len() {
-        if let Some((_, step)) = block.next(block.offset + at, 0) {
-            let stiffness = block.stiffness.as_ref().map_or(1.0, |all| all[at]);
-            let root = (stiffness * (x[x.len() - 1] - x[0]) / step).sqrt();
-            rows.push([(at, -root), (at + 1, root)]);
-        }
+/// For a curve, a block with one level, the rows of the mean of (ℓ² ∂²m/∂x²)².
+fn curvature(block: &Block) -> Option<SparseMatrix> {
+    let [x, depth] = &block.axes[..] else { return None };
+    let [depth] = depth[..] else { return None };
+    let (length, mut rows) = (BENDING_LENGTH * depth, SparseRows::new(x.len()));
+    for at in 1..x.len().saturating_sub(1) {
+        let [before, after] = [at, at + 1].map(|at| x[at] - x[at - 1]);
+        let (width, span) = (0.5 * (before + after), x[x.len() - 1] - x[0]);
+        let stiffness = block.stiffness.as_ref().map_or(1.0, |all| all[at]);
+        let root = length * length * (stiffness / (width * span)).sqrt();
+        rows.push([
+            (at - 1, root / before),
+            (at, -root / before - root / after),
+            (at + 1, root / after),
+        ]);
     }
     Some(rows.finish())
 }

@@ -6,7 +6,7 @@
 
 use tomoflow_geo::{Grid, Surface, Velocity};
 use tomoflow_numerics::robust;
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution, Verdict, WeightRule};
+use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 /// With a misfit under this, stated errors are met, and one stage that does not help is the last.
@@ -122,8 +122,7 @@ fn open(call: &Call) -> Result<Record> {
     if stages.ending.is_some() {
         (model.lower, model.upper) = (model.start.clone(), model.start.clone());
     }
-    let verdict = Verdict { weight, settled: true, scores: None, score_name: None };
-    let rule = WeightRule::new(move |_| verdict.clone()).with_first(weight, true);
+    let rule = WeightRule::fixed(weight);
     Ok(outputs! { "data" => data, "model" => model, "forward" => forward, "rule" => rule })
 }
 

@@ -2,7 +2,7 @@
 //! as long as the residuals stay above the picks' noise.
 
 use tomoflow_geo::{Survey, stats};
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, Verdict, WeightRule};
+use tomoflow_sdk::inverse::{Observations, Parameterisation, Regulariser, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 /// The rounds that keep the first weight: until they are done, the misfit comes from the start model.
@@ -93,7 +93,6 @@ fn run(call: &Call) -> Result<Record> {
         penalties.swap_remove(if is_fitted && !has_fallen { penalties.len() - 1 } else { 0 });
     let (applied, left) = if call.get("apply")? { (weight, 1.0) } else { (1.0, weight) };
     let strength = Some(applied * penalty.strength.unwrap_or(1.0));
-    let verdict = Verdict { weight: left, settled: true, scores: None, score_name: None };
     let and = |before: Vec<f64>, now: f64| [before, vec![now]].concat();
     let rounds = Table::new()
         .with("weight", and(weights, weight))?
@@ -102,7 +101,7 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! {
         "regulariser" => Regulariser { strength, ..penalty },
         "rounds" => rounds,
-        "rule" => WeightRule::new(move |_| verdict.clone()).with_first(left, true),
+        "rule" => WeightRule::fixed(left),
     })
 }
 

@@ -57,18 +57,19 @@ fn both_forms_are_one_penalty_and_division_undoes_convolution() {
 }
 
 #[test]
-fn a_curve_beside_the_section_pays_for_its_squared_slope() {
+fn a_curve_beside_the_section_pays_for_its_curvature() {
     let (x, levels) = (even_steps(0.0, 10.0, 11), even_steps(0.0, 5.0, 4));
-    let blocks = vec![block("slowness", 0, &[&x, &levels]), block("curve", 44, &[&x, &[30.0]])];
+    let blocks = vec![block("slowness", 0, &[&x, &levels]), block("curve", 44, &[&x, &[40.0]])];
     let model = unknowns(blocks, vec![0.0; 55]);
     for form in ["penalty", "preconditioner"] {
         let found = regulariser(STEERING, outputs! { "model" => model.clone(), "form" => form });
         let cost = |curve: fn(usize) -> f64| {
             penalty(&found, &[vec![0.0; 44], (0..11).map(curve).collect()].concat())
         };
-        // Both curves have a mean square of 1. The second rises or falls by 2 in each tenth.
+        // Both curves have a mean square of 1. With ℓ as long as a step, ℓ² m″ of the second is
+        // ±4 at each of the 9 inner points.
         assert!((cost(|_| 1.0) - 1.0).abs() < 1e-9);
-        assert!((cost(|at| if at % 2 == 0 { 1.0 } else { -1.0 }) - 401.0).abs() < 1e-9);
+        assert!((cost(|at| if at % 2 == 0 { 1.0 } else { -1.0 }) - 1.0 - 0.9 * 16.0).abs() < 1e-9);
     }
 }
 
