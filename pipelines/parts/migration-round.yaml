@@ -1,14 +1,18 @@
 flow: 1
 help: "One round of `migration-velocity`: update the model from the picks, then migrate and pick again."
+heading: The inversion
+
 params:
-  domain: {type: choice, choices: [tau, depth], default: tau, help: The vertical axis of the update.}
   iterations: {type: integer, min: 1, max: 100, default: 1, help: Those of the tomography in each round.}
-  regulariser: {type: any, optional: true, help: "steering, or laplacian to smooth alike in all directions."}
-  smooth: {type: choice, choices: [change, model], default: change, help: "What to keep smooth. Choose model if velocity follows the reflectors, as the paper does."}
-  weight: {type: number, above: 0, default: 1e4, help: "The penalty's weight. A larger one gives a smoother model, and leaves more moveout."}
-  min_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes slower.}
-  max_velocity: {type: number, unit: m/s, above: 0, optional: true, help: No cell becomes faster.}
+  smooth: {default: change, help: "What to keep smooth. Choose model if velocity follows the reflectors, as the paper does."}
+  weight: {default: 1e4, help: "The penalty's weight. A larger one gives a smoother model, and leaves more moveout."}
+  misfit: {default: least-squares}  # The picks are smooth already, and hold no outliers.
 params_of: [analysis]
+expose:
+  update:
+    [domain, iterations, parameterisation, min_velocity, max_velocity, regulariser, smooth, second_regulariser,
+     second_strength, weight, weight_rule, misfit, solver, optimiser, step_rule, steps]
+
 inputs:
   records: {type: records}
   plan: {type: migration-plan}
@@ -16,20 +20,9 @@ inputs:
   velocity: {type: velocity, help: The model so far.}
   picks: {type: table, help: The picks from its gathers.}
   tracked: {type: table, help: The reflectors in its stack.}
+
 nodes:
-  update:
-    flow: tau-steering
-    picked: picks
-    start_model: velocity
-    domain: $domain
-    iterations: $iterations
-    regulariser: $regulariser
-    smooth: $smooth
-    weight: $weight
-    min_velocity: $min_velocity
-    max_velocity: $max_velocity
-    misfit: least-squares  # The picks are smooth already, and hold no outliers.
-    report: false
+  update: {flow: tau-steering, picked: picks, start_model: velocity, report: false}
   # The update has moved the reflectors, so they lead to the same events in the new image.
   analysis:
     flow: parts/migration-analysis
@@ -42,6 +35,7 @@ nodes:
     count: null
   survey: {use: survey.geometry, picks: picks}
   data: {use: survey.observations, survey: survey, reflections: true}
+
 outputs:
   velocity: update.velocity
   picks: analysis.picks
@@ -57,3 +51,11 @@ outputs:
   predicted: update.predicted
   survey: survey
   observations: data
+  # For the appraisal.
+  unknowns: update.unknowns
+  operator: update.operator
+  penalties: update.penalties
+  misfit: update.misfit
+  solver: update.solver
+  step_rule: update.step_rule
+  solution: update.solution

@@ -1,86 +1,71 @@
-# One coarse-to-fine stage of reflection tomography. It does no work once the stages have ended.
 flow: 1
-help: One stage of reflection tomography.
+help: One coarse-to-fine stage of `reflection`.
+heading: The stages and the unknowns
+include: parts/optimisation
 
-# But for `stage`, the parameters are those of the flow `reflection`.
 params:
   stage: {type: integer, min: 1, default: 1, help: "1 is as long as the model, and each stage halves the length."}
-  parameterisation: {type: node, family: model, gives: parameterisation, default: splines}
-  shift: {type: number, list: true, optional: true}
-  solve_for: {type: choice, choices: [both, velocity, reflectors], default: both}
-  depth_unit: {type: number, unit: m, above: 0, optional: true}
-  min_velocity: {type: number, unit: m/s, above: 0, optional: true}
-  max_velocity: {type: number, unit: m/s, above: 0, optional: true}
-  anisotropy: {type: number, min: 0.01, max: 100, default: 1}
-  regulariser: {type: node, family: regularise, gives: regulariser, default: scales}
-  weight: {type: number, above: 0, default: 100}
-  misfit: {type: node, family: norm, gives: norm, default: cauchy}
-  solver: {type: node, family: solve, gives: solver, default: lsqr}
-  optimiser: {type: node, family: solve, gives: solution, default: gauss-newton}
-  iterations: {type: integer, min: 0, optional: true}
-  gain: {type: number, min: 0, max: 1, optional: true}
+  parameterisation: {type: node, family: model, gives: parameterisation, default: splines, help: The unknowns.}
+expose:
+  coarse-cells: [shift, min_velocity, max_velocity, anisotropy]
+  coarse: [shift, solve_for, depth_unit]
+  close: [gain]
+defaults: {regulariser: scales, weight: 100, weight_rule: null, anisotropy: 1}
+refuse:
+  - if: {value: $regulariser, is: maximum-entropy}
+    unless: {value: $solve_for, is: velocity}
+    reason: entropy needs positive unknowns, which elevations are not; choose another, or set `solve_for=velocity`
 
 inputs:
-  data: {type: observations}
-  reflections: {type: map}
-  fine: {type: parameterisation, optional: true, help: "The unknowns of every stage. Without them, each stage has its own cells."}
+  reflections: {type: map, help: The reflection operator.}
+  fine: {type: parameterisation, optional: true, help: "The unknowns of all stages. Without them, each has its own."}
   stages: {type: stages, help: Carried from stage to stage.}
   velocity: {type: velocity, help: Carried.}
   reflectors: {type: table, help: Carried.}
 
+override:
+  $weight: {min: null, above: 0, help: "The penalty's strength, which the rule multiplies. Lower it for a rougher model."}
+  $weight_rule: {help: "Searches for the weight in each stage. Unset, the misfit that a stage starts from sets it."}
+  $iterations: {help: "The most iterations in a stage; 30 for Gauss-Newton."}
+  smooth: {if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight, forward: null, data: null}
+  second: {model: joined, forward: null, data: null}
+  penalties: [smooth, damp, second]
+  rule: {unless: null}
+  fixed: null
+  invert: {data: fitted, weight: rule or resumed.rule or opened.rule, linear_tolerance: 1e-4, quiet: true}
+
 nodes:
-  # By smoothing: the same fine unknowns in each stage, under a prior about the first start.
-  smooth: {use: $regulariser, if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight}
-  resumed: {use: reflection.open-stage, if: fine, stages: stages, data: data, joined: fine, reflections: reflections, resume: true}
+  # By smoothing: the same fine unknowns in each stage, under `smooth`, a prior about the first start.
+  resumed:
+    <<: &open {use: reflection.open-stage, stages: stages, data: data, reflections: reflections}
+    if: fine
+    joined: fine
+    resume: true
 
   # By cells: new unknowns in each stage, under a prior about the stage before.
   scaled: {use: reflection.in-cells, unless: fine, velocity: velocity, stage: $stage}
-  coarse-cells:
-    use: $parameterisation
-    unless: fine
-    start: scaled
-    size: 1
-    shift: $shift
-    min_velocity: $min_velocity
-    max_velocity: $max_velocity
-    anisotropy: $anisotropy
-  coarse:
-    use: reflection.model
-    unless: fine
-    cells: coarse-cells
-    start: velocity
-    reflectors: reflectors
-    stage: $stage
-    shift: $shift
-    solve_for: $solve_for
-    depth_unit: $depth_unit
+  coarse-cells: {use: $parameterisation, unless: fine, start: scaled, size: 1}
+  coarse: {use: reflection.model, unless: fine, cells: coarse-cells, start: velocity, reflectors: reflectors, stage: $stage}
   damp: {use: $regulariser, unless: fine, model: coarse, strength: $weight}
-  opened: {use: reflection.open-stage, unless: fine, stages: stages, data: data, joined: coarse, reflections: reflections}
+  opened: {<<: *open, unless: fine, joined: coarse}
 
-  norm: {use: $misfit}
-  linear: {use: $solver}
-  invert:
-    use: $optimiser
-    data: resumed.data or opened.data
-    model: resumed.model or opened.model
-    forward: resumed.forward or opened.forward
-    regularisers: smooth or damp
-    misfit: norm
-    solver: linear
-    iterations: $iterations
-    linear_tolerance: 1e-4
-    quiet: true
+  joined: fine or coarse
+  # Those two take the misfit so far as the noise. A rule that searches needs the errors as they are stated.
+  stated: {<<: *open, if: $weight_rule, joined: joined, scale_errors: false}
+  fitted: stated.data or resumed.data or opened.data
+  unknowns: resumed.model or opened.model
+  operator: resumed.forward or opened.forward
+
   close:
     use: reflection.close-stage
     stages: stages
     data: data
-    joined: fine or coarse
+    joined: joined
     reflections: reflections
     answer: invert
     velocity: velocity
     reflectors: reflectors
     stage: $stage
-    gain: $gain
 
 outputs:
   stages: close.stages
@@ -88,3 +73,12 @@ outputs:
   reflectors: close.reflectors
   tried_velocity: close.tried_velocity
   tried_reflectors: close.tried_reflectors
+  ended: close.ended
+  # For the appraisal.
+  fitted: fitted
+  unknowns: unknowns
+  penalties: penalties
+  misfit: norm
+  solver: linear
+  step_rule: steps
+  solution: invert

@@ -3,12 +3,10 @@
 use crate::support::Sandbox;
 use std::{fs, path::Path};
 
-const NOT_YET: [&str; 3] = ["migration-velocity", "reflection", "tau-steering"];
-
 fn shipped(sandbox: &Sandbox) -> Vec<String> {
     let listing = sandbox.tomoflow(&["flows"]).succeeds().prints("papers/gray").stdout;
     let names = listing.lines().filter_map(|line| line.split_whitespace().next());
-    names.filter(|name| !NOT_YET.contains(name)).map(String::from).collect()
+    names.map(String::from).collect()
 }
 
 fn with_settings<'a>(command: &[&'a str], settings: &[&'a str]) -> Vec<&'a str> {

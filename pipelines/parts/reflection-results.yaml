@@ -1,0 +1,78 @@
+flow: 1
+help: Gathers the stages of `reflection`, appraises them, and writes the files and the report.
+heading: The results
+
+expose:
+  final-cells: [anisotropy]
+  first-cells: [anisotropy]
+  final: [solve_for]
+  first: [solve_for]
+  report: [title]
+params:
+  anisotropy: {default: 1, heading: The stages and the unknowns}
+  title: {default: Reflection tomography}
+
+nodes:
+  result:
+    use: reflection.result
+    stages: stage.stages
+    data: data
+    reflections: times
+    velocity: stage.velocity
+    reflectors: stage.reflectors
+  held: {use: reflection.fixed, reflections: times, reflectors: stage.reflectors}
+  fit: {use: forward.predict, survey: survey, forward: held, velocity: stage.velocity, observations: data}
+  write-model: {use: io.write-velocity, velocity: fit.velocity}
+  write-times: {use: io.write-table, table: fit.predicted, name: predicted}
+  write-reflectors: {use: io.write-table, table: result.mapped, name: reflectors}
+
+  # How well depth and velocity are told apart, with features of every size allowed.
+  final-cells: {use: model.splines, start: stage.velocity}
+  final: {use: reflection.model, cells: final-cells, start: stage.velocity, reflectors: stage.reflectors}
+  first-cells: {use: model.splines, start: start.velocity}
+  first: {use: reflection.model, cells: first-cells, start: start.velocity, reflectors: start.reflectors}
+  prior: {use: regularise.scales, model: final, reference: first, reached: final, strength: $weight}
+  sampler: {use: solve.lsqr, if: $appraise, iterations: 10000}
+  trade-off:
+    use: reflection.trade-off
+    data: data
+    joined: final
+    reflections: times
+    penalties: prior
+    grid: start.grid
+    reflectors: stage.reflectors
+    solver: sampler
+
+  # The inversion of the last stage that ran.
+  appraisal:
+    flow: parts/appraisal
+    data: stage.fitted
+    model: stage.unknowns
+    forward: times
+    regularisers: stage.penalties
+    misfit: stage.misfit
+    solver: stage.solver
+    steps: stage.step_rule
+    solution: stage.solution
+    survey: survey
+    velocity: fit.velocity
+    predicted: fit.predicted
+
+  report:
+    use: report.reflection
+    survey: survey
+    observations: data
+    solution: result.solution
+    velocity: fit.velocity
+    reflectors: result.reflectors
+    predicted: fit.predicted
+    rays: fit.rays
+    start: start.velocity
+    start_reflectors: start.reflectors
+    truth: example.truth
+    true_reflectors: example.reflectors
+    stage_table: result.stages
+    stage_velocities: "stage.tried_velocity[]"
+    stage_reflectors: "stage.tried_reflectors[]"
+    trade_off: trade-off
+    chapters: [appraisal.chapter]
