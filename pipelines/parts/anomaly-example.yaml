@@ -13,9 +13,19 @@ params:
   sensors: {type: integer, min: 1, default: 5, help: The number of sensors in each hole.}
   top: {type: number, unit: m, min: 0, default: 10, help: The depth of the first.}
   spacing: {type: number, unit: m, above: 0, default: 20, help: From one to the next.}
-  surface_receivers: {type: number, unit: m, list: true, default: [10, 30, 50, 70, 90], help: "The x of each receiver on the ground; [] for none."}
+  surface_receivers:
+    type: number
+    unit: m
+    list: true
+    default: [10, 30, 50, 70, 90]
+    help: "The x of each receiver on the ground; [] for none."
   surface_sources: {type: number, unit: m, list: true, optional: true, help: The x of each shot on the ground.}
-  noise: {type: number, min: 0, max: 1, default: 0.005774, help: "The noise's standard deviation over the longest time. The default is uniform noise of ± 1 %."}
+  noise:
+    type: number
+    min: 0
+    max: 1
+    default: 0.005774
+    help: "The noise's standard deviation over the longest time. The default is uniform noise of ± 1 %."
   noise_distribution: {type: choice, choices: [uniform, gaussian], default: uniform, help: The noise's distribution.}
   noise_seed: {type: integer, min: 0, default: 3, help: The same seed gives the same noise.}
 expose:

@@ -9,10 +9,29 @@ params:
   kernels: {type: boolean, default: false, help: Show Backus-Gilbert kernels and their spread.}
   appraise_at: {help: "The points for point-spread functions and kernels, as in [{x: 20, depth: 5}]."}
   checkerboard: {type: boolean, default: false, help: Run a checkerboard test.}
-  checkerboard_width: {type: number, unit: m, above: 0, optional: true, help: "Of its squares. By default, from the extent of the rays."}
-  checkerboard_height: {type: number, unit: m, above: 0, optional: true, help: "Of its squares. By default, from the extent of the rays."}
-  bootstrap: {type: integer, min: 2, max: 1000, optional: true, help: "Invert this many resamplings of the picks, such as 20, and show their scatter."}
-  appraise_seed: {type: integer, min: 0, optional: true, help: "For the bootstrap and for stochastic estimates; 1 if unset."}
+  checkerboard_width:
+    type: number
+    unit: m
+    above: 0
+    optional: true
+    help: "Of its squares. By default, from the extent of the rays."
+  checkerboard_height:
+    type: number
+    unit: m
+    above: 0
+    optional: true
+    help: "Of its squares. By default, from the extent of the rays."
+  bootstrap:
+    type: integer
+    min: 2
+    max: 1000
+    optional: true
+    help: "Invert this many resamplings of the picks, such as 20, and show their scatter."
+  appraise_seed:
+    type: integer
+    min: 0
+    optional: true
+    help: "For the bootstrap and for stochastic estimates; 1 if unset."
   optimiser: {type: node, family: solve, gives: solution, default: gauss-newton, help: The optimiser.}
   iterations: {type: integer, min: 0, optional: true, help: The most iterations of each rerun.}
 expose:
@@ -47,7 +66,12 @@ nodes:
     if: $appraise
     solver: precise
     seed: $appraise_seed
-  point-spread: {<<: *inversion, use: appraise.point-spread, if: [$appraise, velocity], solver: precise, velocity: velocity}
+  point-spread:
+    <<: *inversion
+    use: appraise.point-spread
+    if: [$appraise, velocity]
+    solver: precise
+    velocity: velocity
   singular: {<<: *inversion, use: appraise.singular-values, if: $singular_values, seed: $appraise_seed}
   averaging: {use: solve.lsqr, iterations: 10000, if: $kernels}
   kernels: {<<: *inversion, use: appraise.backus-gilbert, if: $kernels, solver: averaging, velocity: velocity}

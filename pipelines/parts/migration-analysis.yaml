@@ -21,7 +21,13 @@ nodes:
   medium: {use: model.resample, velocity: velocity, grid: grid}
   tables: {use: forward.tables, velocity: medium}
   migrate: {use: migration.kirchhoff, records: records, plan: plan, medium: medium, tables: tables}
-  track: {use: migration.reflectors, gathers: migrate, imaging: migrate.imaging, seeds: seeds, guides: guides, earlier: earlier}
+  track:
+    use: migration.reflectors
+    gathers: migrate
+    imaging: migrate.imaging
+    seeds: seeds
+    guides: guides
+    earlier: earlier
   semblance: {use: migration.semblance, gathers: migrate, imaging: migrate.imaging, tracked: track}
   pick: {use: migration.pick, panels: semblance, scanned: semblance.scanned, imaging: migrate.imaging}
   times: {use: migration.residuals, moveout: pick, imaging: migrate.imaging, medium: medium, tables: tables}

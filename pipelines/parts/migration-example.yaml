@@ -13,14 +13,24 @@ nodes:
       - {elevations: [-1080, -1065, -1015, -930, -990, -1100, -1140, -1110, -1090]}
       - {elevations: [-1450, -1450]}
   grid: {use: model.grid, survey: survey, cell_size: 20, growth: 1, depth: 1650}
-  truth: {use: tau.synthetic, survey: survey, grid: grid, reflectors: beds.reflectors, velocities: [1800, 2000, 2400, 2700, 3000, 3100]}
-  slow: {use: tau.synthetic, survey: survey, grid: grid, reflectors: beds.reflectors, velocities: [1710, 1900, 2280, 2565, 2850, 2945]}
+  truth:
+    <<: &layered {use: tau.synthetic, survey: survey, grid: grid, reflectors: beds.reflectors}
+    velocities: [1800, 2000, 2400, 2700, 3000, 3100]
+  slow: {<<: *layered, velocities: [1710, 1900, 2280, 2565, 2850, 2945]}
 
   # In depth, and on other axes than the analysis will choose.
   blank: {use: migration.blank, survey: survey, duration: 1.7, max_offset: 2000}
   pairs: {use: migration.geometry, records: blank}
   recorded: {use: survey.geometry, picks: pairs}
-  plan: {use: migration.plan, records: blank, survey: recorded, start: truth, domain: depth, frequency: 22, depth: 1550, spacing: 16}
+  plan:
+    use: migration.plan
+    records: blank
+    survey: recorded
+    start: truth
+    domain: depth
+    frequency: 22
+    depth: 1550
+    spacing: 16
   image: {use: migration.reflectivity, plan: plan, horizons: beds.reflectors, strengths: [0.6, -0.8, 0.8, 1]}
   medium: {use: model.resample, velocity: truth, grid: plan.grid}
   tables: {use: forward.tables, velocity: medium}

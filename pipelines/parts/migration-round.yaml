@@ -4,7 +4,9 @@ heading: The inversion
 
 params:
   iterations: {type: integer, min: 1, max: 100, default: 1, help: Those of the tomography in each round.}
-  smooth: {default: change, help: "What to keep smooth. Choose model if velocity follows the reflectors, as the paper does."}
+  smooth:
+    default: change
+    help: "What to keep smooth. Choose model if velocity follows the reflectors, as the paper does."
   weight: {default: 1e4, help: "The penalty's weight. A larger one gives a smoother model, and leaves more moveout."}
   misfit: {default: least-squares}  # The picks are smooth already, and hold no outliers.
 params_of: [analysis]

@@ -3,7 +3,10 @@ flow: 1
 help: Synthetic reflection picks, and the model that they come from.
 nodes:
   layout: {use: survey.spread, receivers: 25, spacing: 25, sources: 13, lead: 0}
-  scene: {use: reflection.synthetic, picks: layout, reflectors: [{elevations: [-255, -246, -222, -214, -232, -258, -270]}]}
+  scene:
+    use: reflection.synthetic
+    picks: layout
+    reflectors: [{elevations: [-255, -246, -222, -214, -232, -258, -270]}]
   planned: {use: survey.geometry, picks: scene}
   # Far finer than the inversion's grid, so that the two share no error.
   grid: {use: model.grid, survey: planned, cell_size: 4, depth: 340, growth: 1}

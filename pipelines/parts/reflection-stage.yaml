@@ -12,9 +12,11 @@ expose:
   close: [gain]
 defaults: {regulariser: scales, weight: 100, weight_rule: null, anisotropy: 1}
 refuse:
-  - if: {value: $regulariser, is: maximum-entropy}
+  - if: {value: $regulariser, is: regularise.maximum-entropy}
     unless: {value: $solve_for, is: velocity}
     reason: entropy needs positive unknowns, which elevations are not; choose another, or set `solve_for=velocity`
+  - if: [{value: $optimiser, is: [solve.vfsa, solve.generalised-inverse]}, fine]
+    reason: this optimiser suits tens of unknowns, not hundreds; choose another, or set `coarse_cells=true`
 
 inputs:
   reflections: {type: map, help: The reflection operator.}
@@ -24,7 +26,10 @@ inputs:
   reflectors: {type: table, help: Carried.}
 
 override:
-  $weight: {min: null, above: 0, help: "The penalty's strength, which the rule multiplies. Lower it for a rougher model."}
+  $weight:
+    min: null
+    above: 0
+    help: "The penalty's strength, which the rule multiplies. Lower it for a rougher model."
   $weight_rule: {help: "Searches for the weight in each stage. Unset, the misfit that a stage starts from sets it."}
   $iterations: {help: "The most iterations in a stage; 30 for Gauss-Newton."}
   smooth: {if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight, forward: null, data: null}
@@ -45,7 +50,8 @@ nodes:
   # By cells: new unknowns in each stage, under a prior about the stage before.
   scaled: {use: reflection.in-cells, unless: fine, velocity: velocity, stage: $stage}
   coarse-cells: {use: $parameterisation, unless: fine, start: scaled, size: 1}
-  coarse: {use: reflection.model, unless: fine, cells: coarse-cells, start: velocity, reflectors: reflectors, stage: $stage}
+  coarse:
+    {use: reflection.model, unless: fine, cells: coarse-cells, start: velocity, reflectors: reflectors, stage: $stage}
   damp: {use: $regulariser, unless: fine, model: coarse, strength: $weight}
   opened: {<<: *open, unless: fine, joined: coarse}
 

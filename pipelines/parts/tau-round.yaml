@@ -14,6 +14,9 @@ expose:
   bolder: [form, of as smooth, elongation as final_elongation]
   cells: [min_velocity, max_velocity]
 defaults: {regulariser: steering, weight_rule: null}
+refuse:
+  - if: {value: $optimiser, is: [solve.vfsa, solve.generalised-inverse]}
+    reason: this optimiser suits tens of unknowns, and starts anew in each iteration; choose another
 
 inputs:
   survey: {type: survey}
@@ -26,20 +29,34 @@ inputs:
 
 rename: {invert: step}
 override:
-  $regulariser: {aliases: {laplacian: inverse-laplacian}, help: "steering, or laplacian to smooth alike in all directions."}
+  $regulariser:
+    aliases: {laplacian: inverse-laplacian}
+    help: "steering, or laplacian to smooth alike in all directions."
   $weight_rule: {help: "Searches for the weight in each iteration. Unset, the weight falls until the noise is met."}
   smooth: &beds {dips: dips, grid: grid}
   second: *beds
   penalties: [weighed or smooth, second]
   fixed: null
   rule: {unless: null}
-  step: {unless: $weight_rule, weight: weighed.rule, state: state, iterations: $steps, linear_tolerance: 0.001, quiet: true}
+  step:
+    unless: $weight_rule
+    weight: weighed.rule
+    state: state
+    iterations: $steps
+    linear_tolerance: 0.001
+    quiet: true
 
 nodes:
   # The reflectors in the model so far, and their dips.
   in-depth: {use: tau.to-depth, velocity: current, domain: domain}
   moveout: {use: forward.migrated, survey: survey, grid: grid, zero_offset: zero_offset}
-  corrected: {use: reflectors.zero-offset, line: survey, times: data, velocity: in-depth, earlier: zero_offset, moveout: moveout}
+  corrected:
+    use: reflectors.zero-offset
+    line: survey
+    times: data
+    velocity: in-depth
+    earlier: zero_offset
+    moveout: moveout
   reflectors: {use: reflectors.migrate, zero_offset: corrected, velocity: in-depth, domain: domain}
   dips: {use: dips.reflectors, reflectors: reflectors.in_domain}
 

@@ -52,7 +52,13 @@ nodes:
   amplitudes: {use: reflectivity.observations, section: spikes}
   samples: {use: model.reflectivity, section: spikes, wavelet: wavelet}
   convolution: {use: forward.convolution, section: spikes, wavelet: wavelet}
-  inverted: {use: solve.gauss-newton, data: amplitudes, model: samples, forward: convolution, solver: solver, iterations: 1}
+  inverted:
+    use: solve.gauss-newton
+    data: amplitudes
+    model: samples
+    forward: convolution
+    solver: solver
+    iterations: 1
   deconvolved:
     use: reflectivity.result
     section: spikes
@@ -62,7 +68,14 @@ nodes:
     inverted: inverted
   bodies: {use: model.bodies, survey: survey, observations: data, grid: grid}
   annealed: {use: solve.vfsa, data: data, model: bodies, forward: forward, evaluations: 5}
-  ensemble: {use: anomaly.ensemble, solutions: annealed, bodies: bodies, forward: forward, observations: data, survey: survey, grid: grid}
+  ensemble:
+    use: anomaly.ensemble
+    solutions: annealed
+    bodies: bodies
+    forward: forward
+    observations: data
+    survey: survey
+    grid: grid
   beds: {use: reflection.synthetic, picks: layout, reflectors: [{elevations: [-12, -14]}]}
   bed-survey: {use: survey.geometry, picks: beds.picks}
   bed-waves: {use: forward.reflection-eikonal, survey: bed-survey, grid: grid, reflectors: beds.reflectors}
@@ -85,7 +98,15 @@ nodes:
   reflections: {use: forward.reflection-eikonal, survey: survey, grid: grid, reflectors: scene.reflectors}
   joined: {use: reflection.model, cells: cells, start: start, reflectors: scene.reflectors}
   priors: {use: regularise.scales, model: joined}
-  answer: {use: solve.gauss-newton, data: data, model: joined, forward: reflections, regularisers: [priors], solver: solver, iterations: 1, quiet: true}
+  answer:
+    use: solve.gauss-newton
+    data: data
+    model: joined
+    forward: reflections
+    regularisers: [priors]
+    solver: solver
+    iterations: 1
+    quiet: true
   staged:
     use: reflection.close-stage
     stages: begun.stages
@@ -100,7 +121,14 @@ nodes:
   image: {use: migration.reflectivity, plan: plan, horizons: beds.reflectors}
   medium: {use: model.resample, velocity: truth, grid: plan.grid}
   tables: {use: forward.tables, velocity: medium}
-  shots: {use: migration.modelling, records: records, image: image, plan: plan, medium: medium, tables: tables, frequency: 250}
+  shots:
+    use: migration.modelling
+    records: records
+    image: image
+    plan: plan
+    medium: medium
+    tables: tables
+    frequency: 250
   migrated: {use: migration.kirchhoff, records: shots, plan: plan, medium: medium, tables: tables}
   tracked: {use: migration.reflectors, gathers: migrated, imaging: migrated.imaging, guides: beds.reflectors}
   panels: {use: migration.semblance, gathers: migrated, imaging: migrated.imaging, tracked: tracked}

@@ -169,6 +169,26 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
 }
 
 #[test]
+fn the_flows_that_invert_in_rounds_take_them_too() {
+    let swaps = [
+        "regulariser=damping",
+        "second_regulariser=tikhonov",
+        "weight_rule=l-curve",
+        "misfit=huber",
+        "solver=cgls",
+        "optimiser=subspace-search",
+        "appraise=true",
+        "bootstrap=2",
+    ];
+    let used =
+        ["damping", "tikhonov", "l-curve", "huber", "cgls", "subspace-search", "appraise.scatter"];
+    for flow in ["reflection", "tau-steering", "migration-velocity"] {
+        let graph = Sandbox::new().tomoflow(&with_settings(&["graph", flow], &swaps)).succeeds();
+        assert!(used.iter().all(|node| graph.stdout.contains(node)), "{flow}: {}", graph.stdout);
+    }
+}
+
+#[test]
 fn check_refuses_what_cannot_work() {
     let sandbox = Sandbox::new();
     let refusals: [(&str, &[&str], &str); 7] = [

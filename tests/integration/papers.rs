@@ -54,3 +54,30 @@ fn gray_resolves_only_the_fast_layers() {
     assert!(velocity[..2].iter().all(|found| (found / 3658.0 - 1.0).abs() < 0.05), "{velocity:?}");
     assert!(resolution[0] > 0.9 && resolution[2..].iter().all(|&one| one < 0.5), "{resolution:?}");
 }
+
+fn summary_of(flow: &str, settings: &[&str]) -> impl Fn(&str) -> f64 + use<> {
+    let (sandbox, flags) = (Sandbox::new(), settings.iter().flat_map(|setting| ["--set", setting]));
+    let command: Vec<_> = ["run", flow, "--out", "out"].into_iter().chain(flags).collect();
+    sandbox.tomoflow(&command).succeeds();
+    let summary = sandbox.json("out/summary.json");
+    move |name| summary[name].as_f64().unwrap()
+}
+
+#[test]
+fn williamsons_stages_fit_the_picks_and_find_the_reflector() {
+    let found = summary_of("papers/williamson", &[]);
+    assert!(found("chi2") < 1.1 && found("model_error") < 0.04 && found("depth_error") < 3.0);
+}
+
+#[test]
+fn clapps_first_iteration_places_reflectors_better_in_vertical_time_than_in_depth() {
+    let [tau, depth] = ["domain=tau", "domain=depth"]
+        .map(|domain| summary_of("papers/clapp-1", &[domain])("depth_error"));
+    assert!(tau < 3.0 && tau < 0.7 * depth, "{tau} against {depth}");
+}
+
+#[test]
+fn clapps_steering_filters_find_the_slow_layer() {
+    let found = summary_of("papers/clapp-2", &[]);
+    assert!(found("chi2") < 1.2 && found("model_error") < 0.02 && found("depth_error") < 2.0);
+}

@@ -224,3 +224,12 @@ fn what_cannot_be_inverted_is_refused_with_a_remedy() {
         invert(&sandbox, "out", settings).exits(2).says(words);
     }
 }
+
+#[test]
+fn steering_filters_fit_the_example() {
+    let sandbox = Sandbox::new();
+    invert(&sandbox, "out", &["regulariser=steering"]).succeeds();
+    let summary = sandbox.json("out/summary.json");
+    let number = |key: &str| summary[key].as_f64().unwrap();
+    assert!(number("chi2") < 1.2 && number("model_error") < 0.03, "{summary}");
+}

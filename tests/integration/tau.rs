@@ -115,3 +115,16 @@ fn two_iterations_flatten_the_basement_under_the_anticline() {
     assert!(error < 10.0, "{error} m");
     assert!(sandbox.json("out/summary.json")["chi2"].as_f64().unwrap() < 1.2);
 }
+
+#[test]
+fn lbfgs_keeps_its_memory_from_round_to_round() {
+    let sandbox = plane_under_a_short_line();
+    let misfit = |more: &[&str]| {
+        let settings = [&SHORT_LINE[..], &["optimiser=lbfgs", "iterations=6"], more].concat();
+        sandbox.tomoflow(&arguments("tau-steering", &settings)).succeeds();
+        sandbox.json("out/summary.json")["rms"].as_f64().unwrap()
+    };
+    let forgetful = "rounds.carry={current: current, zero_offset: zero_offset, weights: weights}";
+    let (with, without) = (misfit(&[]), misfit(&[forgetful]));
+    assert!(with < 0.7 * without, "{with} against {without}");
+}

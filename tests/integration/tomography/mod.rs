@@ -6,6 +6,6 @@ mod physics;
 mod picks;
 mod results;
 mod settings;
-mod synthetic;
+pub mod synthetic;
 mod traveltimes;
 mod volumes;

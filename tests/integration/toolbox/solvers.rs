@@ -1,5 +1,6 @@
 //! The linear solvers and the optimisers.
 
+use super::nodes;
 use crate::support::{Sandbox, field_data};
 use serde_json::Value as Json;
 
@@ -28,15 +29,6 @@ const SCIPY_ITERATES: [[f64; 5]; 3] = [
         0.21203646527695647,
     ],
 ];
-
-/// The node types of a family whose first output has this type.
-fn nodes(family: &str, gives: &str) -> Vec<String> {
-    let listed = Sandbox::new().tomoflow(&["nodes", "--json"]).succeeds().stdout;
-    let all: Vec<Json> = serde_json::from_str(&listed).unwrap();
-    let giving = all.iter().filter(|node| node["outputs"][0]["type"] == gives);
-    let types = giving.map(|node| node["type"].as_str().unwrap().to_owned());
-    types.filter(|name| name.starts_with(family)).collect()
-}
 
 /// Twelve equations in five unknowns, from the Lehmer generator.
 fn seeded_equations() -> String {

@@ -3,7 +3,7 @@
 use super::Problem;
 use crate::objective::{ObjectiveHandle, WeightedJacobian};
 use crate::vector::{add_scaled, conjugate_gradients, difference, dot, norm, product, scale};
-use crate::{Operator, testing::noise};
+use crate::{Array, Operator, SparseMatrix, testing::noise};
 use anyhow::Result;
 
 /// The step of a difference of gradients, as a share of the parameters' length. It is wide enough
@@ -24,6 +24,8 @@ struct Part {
     objective: Option<ObjectiveHandle>,
     /// True if the regularisation weight multiplies it.
     weighed: bool,
+    /// The inverse of a penalty's operator, if it offers one.
+    inverse: Option<Operator>,
 }
 
 /// The Hessians of some of a problem's terms.
@@ -40,18 +42,29 @@ impl Curvature {
 
     /// That of the objective's terms. It costs a forward run, and may be as large as the data.
     pub fn of_terms(problem: &Problem, parameters: &[f64]) -> Result<Self> {
+        Self::of_terms_knowing(problem, parameters, &vec![None; problem.terms.len()])
+    }
+
+    /// The same, given those of the terms' gradients there that are known.
+    pub(super) fn of_terms_knowing(
+        problem: &Problem,
+        parameters: &[f64],
+        gradients: &[Option<Array>],
+    ) -> Result<Self> {
         let mut parts = Vec::new();
-        for (term, residual_form) in &problem.terms {
+        for ((term, residual_form), known) in problem.terms.iter().zip(gradients) {
             let root = residual_form.as_ref().map(|fit| fit.weighted_jacobian(parameters));
             let (root, objective) = (root.transpose()?, &term.objective);
             let hessian = match &root {
                 Some(root) => root.hessian(),
-                None => objective
-                    .gauss_newton(parameters)?
-                    .map_or_else(|| by_differences(objective.clone(), parameters.to_vec()), Ok)?,
+                None => objective.gauss_newton(parameters)?.map_or_else(
+                    || by_differences(objective.clone(), parameters.to_vec(), known.clone()),
+                    Ok,
+                )?,
             };
             let objective = root.is_none().then(|| objective.clone());
-            parts.push(Part { factor: term.weight, hessian, root, objective, weighed: false });
+            let (factor, weighed, inverse) = (term.weight, false, None);
+            parts.push(Part { factor, hessian, root, objective, weighed, inverse });
         }
         Ok(Self::new(problem, parameters, parts))
     }
@@ -64,7 +77,8 @@ impl Curvature {
             let factors = measure.weights.iter().map(|weight| (2.0 * weight).sqrt()).collect();
             let root = WeightedJacobian { operator: penalty.operator.clone(), factors };
             let (factor, hessian) = (penalty.strength.unwrap_or(1.0), root.hessian());
-            parts.push(Part { factor, hessian, root: Some(root), objective: None, weighed });
+            let (root, inverse) = (Some(root), penalty.inverse.clone());
+            parts.push(Part { factor, hessian, root, objective: None, weighed, inverse });
         }
         Ok(Self::new(problem, parameters, parts))
     }
@@ -112,15 +126,25 @@ impl Curvature {
     pub fn preconditioner(self, diagonal: &[f64], weight: f64, free: &[f64]) -> Result<Operator> {
         let (diagonal, mut whole) = (diagonal.to_vec(), self.diagonal(weight)?);
         add_scaled(&mut whole, 1.0, &diagonal);
-        let scales = unit_scales(&whole, free);
+        let basis = self.basis(&whole, weight, free)?;
         Ok(Operator::symmetric(free.len(), move |right| {
             let times = |x: &[f64]| {
                 let mut image = self.times(x, weight)?;
                 add_scaled(&mut image, 1.0, &product(x, &diagonal));
                 Ok(image)
             };
-            solve_scaled(&times, right, &scales, PENALTY_SOLVE)
+            solve_in(&basis, &times, right, PENALTY_SOLVE)
         }))
+    }
+
+    /// For the penalties: an S that makes SᵀHS well conditioned, where H has this diagonal. It is a
+    /// penalty's inverse if one is offered, and otherwise scales the diagonal to 1.
+    fn basis(&self, diagonal: &[f64], weight: f64, free: &[f64]) -> Result<Operator> {
+        let scaling = |scales| Operator::from(SparseMatrix::diagonal(scales));
+        match self.weighted(weight).find_map(|(_, part)| part.inverse.as_ref()) {
+            Some(inverse) => scaling(free.to_vec()).after(inverse),
+            None => Ok(scaling(unit_scales(diagonal, free))),
+        }
     }
 }
 
@@ -152,7 +176,9 @@ pub fn freedom(problem: &Problem, parameters: &[f64], weight: f64, count: f64) -
     add_scaled(&mut diagonal, 1.0, &penalties.diagonal(weight)?);
     let (lower, upper) = (&problem.model.lower, &problem.model.upper);
     let inside = |at: usize| f64::from(lower[at] < parameters[at] && parameters[at] < upper[at]);
-    let scales = unit_scales(&diagonal, &(0..diagonal.len()).map(inside).collect::<Vec<_>>());
+    let free: Vec<f64> = (0..diagonal.len()).map(inside).collect();
+    let (scales, basis) =
+        (unit_scales(&diagonal, &free), penalties.basis(&diagonal, weight, &free)?);
     let times = |x: &[f64]| {
         let mut image = terms.times(x, weight)?;
         add_scaled(&mut image, 1.0, &penalties.times(x, weight)?);
@@ -175,7 +201,7 @@ pub fn freedom(problem: &Problem, parameters: &[f64], weight: f64, count: f64) -
                     (part.hessian.forward(&product(&probe, &scales))?, right)
                 }
             };
-            trace += part.factor * dot(&left, &solve_scaled(&times, &right, &scales, WHOLE_SOLVE)?);
+            trace += part.factor * dot(&left, &solve_in(&basis, &times, &right, WHOLE_SOLVE)?);
         }
     }
     Ok((trace / (probes as f64 * count)).clamp(0.0, 1.0))
@@ -188,15 +214,15 @@ pub fn unit_scales(diagonal: &[f64], free: &[f64]) -> Vec<f64> {
     diagonal.iter().zip(free).map(scale).collect()
 }
 
-/// Solves H x = `right` as (S H S) u = S right, with x = S u.
-fn solve_scaled(
+/// Solves H x = `right` as (SᵀH S) u = Sᵀ right, with x = S u.
+fn solve_in(
+    basis: &Operator,
     times: crate::vector::Times,
     right: &[f64],
-    scales: &[f64],
     (most, tolerance): (usize, f64),
 ) -> Result<Vec<f64>> {
-    let scaled = |u: &[f64]| Ok(product(&times(&product(u, scales))?, scales));
-    Ok(product(&conjugate_gradients(&scaled, product(right, scales), most, tolerance)?.0, scales))
+    let in_basis = |u: &[f64]| basis.adjoint(&times(&basis.forward(u)?)?);
+    basis.forward(&conjugate_gradients(&in_basis, basis.adjoint(right)?, most, tolerance)?.0)
 }
 
 fn signs(len: usize, seed: u64) -> Vec<f64> {
@@ -204,8 +230,12 @@ fn signs(len: usize, seed: u64) -> Vec<f64> {
 }
 
 /// H v ≈ (gradient(x + ε v) − gradient(x)) / ε.
-fn by_differences(objective: ObjectiveHandle, x: Vec<f64>) -> Result<Operator> {
-    let here = objective.gradient(&x)?.1;
+fn by_differences(
+    objective: ObjectiveHandle,
+    x: Vec<f64>,
+    known: Option<Array>,
+) -> Result<Operator> {
+    let here = known.map_or_else(|| objective.gradient(&x).map(|found| found.1), Ok)?;
     Ok(Operator::symmetric(x.len(), move |change| {
         let size = Some(norm(&x)).filter(|size| *size > 0.0).unwrap_or(1.0);
         let step = DIFFERENCE_STEP * size / norm(change);

@@ -10,6 +10,9 @@ use crate::{ensure_input, handle_type, outputs, record};
 use anyhow::{Result, ensure};
 use std::sync::{Arc, OnceLock};
 
+/// A parameter is blocked if it meets a bound within this share of a step.
+const EARLY_SHARE: f64 = 0.05;
+
 record! {
     /// The step that led to a position.
     pub struct LastStep {
@@ -174,10 +177,16 @@ impl Descent {
         Ok(Self { problem, rule, point, memory: Memory::default(), gain: None, diagonal: None })
     }
 
-    fn position(&mut self, weight: f64) -> Result<Position> {
+    /// The parameters in `held` do not move, nor those that a bound holds.
+    fn position(&mut self, weight: f64, held: &[usize]) -> Result<Position> {
         let (problem, parameters) = (self.problem.clone(), self.point.parameters.clone());
         let penalties = Curvature::of_penalties(&problem, &parameters)?;
-        let curvature = Arc::new(LazyCurvature { problem, parameters, both: OnceLock::new() });
+        let curvature = Arc::new(LazyCurvature {
+            problem,
+            parameters,
+            gradients: self.point.term_gradients.clone(),
+            both: OnceLock::new(),
+        });
         // The diagonal changes slowly and may be costly, so it is renewed only with the weight.
         let diagonal = match self.diagonal.take().filter(|(_, found_at)| *found_at == weight) {
             Some((diagonal, _)) => diagonal,
@@ -187,7 +196,8 @@ impl Descent {
         let mut whole = penalties.diagonal(weight)?;
         add_scaled(&mut whole, 1.0, &diagonal);
         let gradient = self.point.gradient(weight);
-        let free = self.problem.free(&self.point.parameters, &gradient);
+        let mut free = self.problem.free(&self.point.parameters, &gradient);
+        held.iter().for_each(|&at| free[at] = 0.0);
         Ok(Position {
             parameters: self.point.parameters.clone().into(),
             gradient: product(&gradient, &free).into(),
@@ -206,12 +216,40 @@ impl Descent {
         })
     }
 
+    /// The parameters that would meet a bound at the very beginning of a proposed step.
+    fn blocked(&self, proposal: &Proposal) -> Vec<usize> {
+        let (from, model) = (&self.point.parameters, &self.problem.model);
+        let early = EARLY_SHARE * proposal.length.unwrap_or(0.0);
+        let is_blocked = |&at: &usize| {
+            !(model.lower[at]..=model.upper[at])
+                .contains(&(from[at] + early * proposal.direction[at]))
+        };
+        (0..from.len()).filter(is_blocked).collect()
+    }
+
     /// Follows the rule's proposal. Also gives the linear iterations that it took.
     fn search(&mut self, weight: f64) -> Result<(Option<Arrival>, usize)> {
-        let position = self.position(weight)?;
-        let proposal = self.rule.propose(position.clone())?;
-        let iterations = proposal.linear_iterations.unwrap_or(0);
+        let position = self.position(weight, &[])?;
+        let mut proposal = self.rule.propose(position.clone())?;
+        let mut iterations = proposal.linear_iterations.unwrap_or(0);
         let mut direction = product(&proposal.direction, &position.free);
+        // The other parameters' moves count on theirs, so those are proposed again without them.
+        let blocked = self.blocked(&proposal);
+        if blocked.iter().any(|&at| position.free[at] > 0.0) {
+            let without = self.position(weight, &blocked)?;
+            if without.gradient.iter().any(|slope| *slope != 0.0) {
+                proposal = self.rule.propose(without.clone())?;
+                iterations += proposal.linear_iterations.unwrap_or(0);
+                let mut again = product(&proposal.direction, &without.free);
+                // Those that move downhill arrive on their bound.
+                for at in
+                    blocked.into_iter().filter(|&at| direction[at] * position.gradient[at] < 0.0)
+                {
+                    again[at] = direction[at];
+                }
+                direction = again;
+            }
+        }
         let opposite: Vec<f64> = direction.iter().map(|way| -way).collect();
         direction = product(&direction, &self.problem.free(&position.parameters, &opposite));
         let slope = dot(&position.gradient, &direction);
@@ -236,6 +274,7 @@ impl Descent {
 struct LazyCurvature {
     problem: Arc<Problem>,
     parameters: Vec<f64>,
+    gradients: Vec<Option<Array>>,
     both: OnceLock<[Curvature; 2]>,
 }
 
@@ -245,7 +284,7 @@ impl LazyCurvature {
             return Ok(both);
         }
         self.problem.count_evaluation();
-        let terms = Curvature::of_terms(&self.problem, &self.parameters)?;
+        let terms = Curvature::of_terms_knowing(&self.problem, &self.parameters, &self.gradients)?;
         let penalties = Curvature::of_penalties(&self.problem, &self.parameters)?;
         Ok(self.both.get_or_init(|| [terms, penalties]))
     }

@@ -2,7 +2,7 @@
 //! chapter 3). Steps are projected on the bounds.
 
 use super::{Point, Problem};
-use crate::vector::{difference, dot};
+use crate::vector::{add_scaled, difference, dot, norm};
 use anyhow::Result;
 
 /// A step must gain this share of what the gradient promises.
@@ -11,6 +11,8 @@ const SUFFICIENT_GAIN: f64 = 1e-4;
 const SLOPE_LEFT: f64 = 0.9;
 /// The factor by which a step that is too short grows.
 const GROWTH: f64 = 4.0;
+/// A step is not tried if the bounds cut more than this share of it, and a shorter one is cut less.
+const MOST_CUT: f64 = 0.1;
 const MOST_TRIES: usize = 12;
 
 /// Where a line search arrived.
@@ -31,7 +33,16 @@ pub fn wolfe(
     mut length: f64,
 ) -> Result<Option<Arrival>> {
     let (gradient, mut best) = (from.gradient(weight), None::<Arrival>);
-    let mut has_overshot = false;
+    let is_cut = |length: f64| {
+        let mut lost =
+            difference(&problem.moved(&from.parameters, direction, length), &from.parameters);
+        add_scaled(&mut lost, -length, direction);
+        norm(&lost) > MOST_CUT * length * norm(direction)
+    };
+    let mut shorter = (0..10).map(|times| length * 0.75_f64.powi(times));
+    let uncut = shorter.find(|&length| !is_cut(length)).unwrap_or(length);
+    let mut has_overshot = uncut < length;
+    length = uncut;
     for _ in 0..MOST_TRIES {
         crate::host::check_cancelled()?;
         let trial = problem.moved(&from.parameters, direction, length);

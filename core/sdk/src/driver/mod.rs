@@ -222,6 +222,19 @@ pub fn choose_weight(
     Ok(driver.search.verdict.weight)
 }
 
+/// Runs an optimiser to its end, with no messages and no checkpoints, as a prelude
+/// to the node's own search.
+pub fn run_prelude(
+    problem: &Problem,
+    optimiser: &mut dyn Optimiser,
+    limits: Limits,
+    rule: Option<WeightRule>,
+) -> Result<()> {
+    let mut driver = Driver::new(problem, optimiser, limits, rule)?;
+    while driver.iterations() < limits.iterations && driver.step()?.is_none() {}
+    Ok(())
+}
+
 struct Driver<'a> {
     problem: &'a Problem,
     optimiser: &'a mut dyn Optimiser,

@@ -48,6 +48,8 @@ pub struct Point {
     pub unweighted_gradient: Vec<f64>,
     /// The gradient of the regularisers, without their weight.
     pub penalty_gradient: Vec<f64>,
+    /// For each term that has no residuals, its own gradient, from which differences give curvature.
+    pub(super) term_gradients: Vec<Option<Array>>,
     /// For each norm in turn, the norm with its scale here, if it takes one from the residuals.
     norms: Vec<Option<Norm>>,
 }
@@ -231,8 +233,8 @@ impl Problem {
             Ok((measure, earlier))
         };
         // For each term that fits data: their number, the RMS and χ².
-        let mut fitted = Vec::new();
-        for (Term { weight, objective }, residual_form) in &self.terms {
+        let (mut fitted, mut term_gradients) = (Vec::new(), vec![None; self.terms.len()]);
+        for (at, (Term { weight, objective }, residual_form)) in self.terms.iter().enumerate() {
             let (value, earlier, data) = if let Some(term) = residual_form {
                 let (predicted, jacobian) = match derive {
                     true => term.forward.linearise(&p).map(|(all, one)| (all, Some(one)))?,
@@ -252,6 +254,7 @@ impl Problem {
                 let found = if derive {
                     let (found, gradient) = objective.gradient(&p)?;
                     add_scaled(&mut gradients[0], *weight, &gradient);
+                    term_gradients[at] = Some(gradient);
                     found
                 } else {
                     objective.value(&p)?
@@ -285,6 +288,14 @@ impl Problem {
             }
         }
         let [unweighted_gradient, penalty_gradient] = gradients;
-        Ok((Point { parameters: p, fit, unweighted_gradient, penalty_gradient, norms }, comparable))
+        let point = Point {
+            parameters: p,
+            fit,
+            unweighted_gradient,
+            penalty_gradient,
+            term_gradients,
+            norms,
+        };
+        Ok((point, comparable))
     }
 }

@@ -16,20 +16,25 @@ use search::{Annealing, REACHED};
 use space::Space;
 use stages::Progress;
 use std::sync::Arc;
-use tomoflow_sdk::driver::{self, Descent, Limits, Problem};
+use tomoflow_sdk::driver::{self, Descent, Limits, Optimiser, Problem};
 use tomoflow_sdk::inverse::{Solution, Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
 pub use stages::node as best_node;
 
-/// For the search for the weight, by L-BFGS from the model's start.
-const WEIGHT_SEARCH: Limits =
-    Limits { iterations: usize::MAX, tolerance: Some(0.005), window: 5, trial_steps: 20 };
+/// With more free unknowns than this, a search from a random point is hopeless. Fewer are too
+/// many where a penalty ties each to its neighbours.
+const MANY_UNKNOWNS: usize = 100;
+const MANY_PENALISED: usize = 40;
+/// For L-BFGS from the model's start, which finds the weight, or a start for many unknowns.
+const DESCENT: Limits =
+    Limits { iterations: 500, tolerance: Some(0.005), window: 5, trial_steps: 20 };
 
 pub fn node() -> Node {
     let help = "Searches all of the space between the bounds by very fast simulated annealing. It \
                 needs no start and no derivative, and suits up to a few tens of unknowns. Its history \
-                has a row for each gain. A weight rule is first run with L-BFGS.";
+                has a row for each gain. A weight rule is first run with L-BFGS, and with more than \
+                100 free unknowns, or 40 under a regulariser, the search starts where L-BFGS ends.";
     let earlier = "An earlier answer to this problem. It is passed on at no cost if its χ² is \
                    what a best fit can expect: `target` × (1 − free unknowns / data). If not, the search \
                    starts anew with other random numbers.";
@@ -120,25 +125,39 @@ fn run(call: &Call) -> Result<Record> {
         }
         random.set_stream(random.get_stream() + spent as u64);
     }
-    let space = Space::read(call, &problem, random)?;
+    let mut space = Space::read(call, &problem, random)?;
     let limit = if space.free.is_empty() { 1 } else { budget(call)? };
     let cooling = Cooling::read(call, model.start.len(), space.free.len(), limit)?;
     let rule =
         driver::weight_rule(call, &problem)?.map(|rule| settled(&problem, rule)).transpose()?;
-    let at_random = call.get::<String>("start")? == "random";
+    let mut at_random = call.get::<String>("start")? == "random";
+    if space.free.len()
+        > if problem.regularisers.is_empty() { MANY_UNKNOWNS } else { MANY_PENALISED }
+    {
+        let mut doubt = format!("{} free unknowns are too many for annealing", space.free.len());
+        if at_random && let Ok(mut descent) = descent(&problem) {
+            driver::run_prelude(&problem, &mut descent, DESCENT, rule.clone())?;
+            (space.start, at_random) = (descent.parameters().to_vec().into(), false);
+            doubt += ", so it starts where L-BFGS ends, and will hardly improve on that";
+        }
+        call.warn(format!("{doubt}; use fewer, or `solve.gauss-newton`"));
+    }
     let mut annealing = Annealing::new(&problem, space, cooling, at_random, target, limit)?;
     // The search itself stops at its limit, in its own words.
-    let limits = Limits { iterations: limit + 1, tolerance: None, ..WEIGHT_SEARCH };
+    let limits = Limits { iterations: limit + 1, tolerance: None, ..DESCENT };
     Ok(outputs! { "solution" => driver::run_with(call, &problem, &mut annealing, limits, rule)? })
+}
+
+fn descent(problem: &Arc<Problem>) -> Result<Descent> {
+    Descent::new(problem.clone(), lbfgs::rule(lbfgs::USUAL_MEMORY))
 }
 
 /// The rule's choice, as a fixed weight. Annealing cannot follow a changing weight.
 fn settled(problem: &Arc<Problem>, rule: WeightRule) -> Result<WeightRule> {
     let weight = if let Some(Verdict { weight, settled: true, .. }) = rule.first()? {
         weight
-    } else if let Ok(mut descent) = Descent::new(problem.clone(), lbfgs::rule(lbfgs::USUAL_MEMORY))
-    {
-        driver::choose_weight(problem, &mut descent, WEIGHT_SEARCH, rule)?
+    } else if let Ok(mut descent) = descent(problem) {
+        driver::choose_weight(problem, &mut descent, DESCENT, rule)?
     } else {
         // Only a rule that does not look at the fit settles on so poor a one.
         let hopeless = Trial { weight: 1.0, chi2: f64::MAX, penalty: 1.0, freedom: 0.0 };

@@ -6,13 +6,11 @@ use rand_chacha::ChaCha8Rng;
 use tomoflow_sdk::driver::{Curvature, Problem};
 use tomoflow_sdk::prelude::*;
 
-/// With more free unknowns than this, random search is hopeless.
-const MANY_UNKNOWNS: usize = 100;
 /// An unknown with a prior and no bound is sought this many standard deviations about its start.
 const DEVIATIONS: f64 = 4.0;
 
 pub struct Space {
-    start: Array,
+    pub start: Array,
     lower: Vec<f64>,
     upper: Vec<f64>,
     pub free: Vec<usize>,
@@ -41,12 +39,6 @@ impl Space {
             return Err(bad_input!(
                 "annealing needs finite bounds, but unknown {} has none; set them on the model, or give it a prior",
                 open + 1
-            ));
-        }
-        if free.len() > MANY_UNKNOWNS {
-            call.warn(format!(
-                "{} free unknowns are too many for annealing; use fewer, or `solve.gauss-newton`",
-                free.len()
             ));
         }
         let mut order = if call.get("ordered")? { free.clone() } else { Vec::new() };
