@@ -45,6 +45,7 @@ nodes:
     each: {stage: {count: $stages, from: $first_stage}}
     carry: {stages: stages, velocity: velocity, reflectors: reflectors}
     until: ended
+    survey: survey
     data: data
     reflections: times
     fine: fine

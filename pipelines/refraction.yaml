@@ -20,12 +20,16 @@ heading: The unknowns and the operator
 params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
   forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
+  follow_roughness: {type: boolean, default: true, help: Let rough ground lower the default cell size and anisotropy.}
 expose:
   cells: [min_velocity, max_velocity, regions, anisotropy]
   grid: [regions]
 defaults:
   anisotropy: 3
   title: Refraction tomography
+override:
+  grid: {roughness: roughness}
+  norm: {survey: survey}
 
 inputs:
   picked: {type: table, optional: true, help: "Picks from an including flow, in place of a file."}
@@ -37,7 +41,8 @@ nodes:
   truth: true_model or example.truth
 
   # What is inverted for, and how it gives times.
-  cells: {use: $parameterisation, start: start-model, survey: survey, stiffening: 0.25}
+  roughness: {use: model.roughness, if: $follow_roughness, survey: survey, observations: data}
+  cells: {use: $parameterisation, start: start-model, survey: survey, roughness: roughness, stiffening: 0.25}
   times: {use: $forward, survey: survey, grid: model-grid}
   unknowns: delayed.model or cells
   operator: delayed.forward or times

@@ -19,6 +19,7 @@ refuse:
     reason: this optimiser suits tens of unknowns, not hundreds; choose another, or set `coarse_cells=true`
 
 inputs:
+  survey: {type: survey, optional: true, help: Where the picks lie.}
   reflections: {type: map, help: The reflection operator.}
   fine: {type: parameterisation, optional: true, help: "The unknowns of all stages. Without them, each has its own."}
   stages: {type: stages, help: Carried from stage to stage.}
@@ -35,6 +36,7 @@ override:
   smooth: {if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight, forward: null, data: null}
   second: {model: joined, forward: null, data: null}
   penalties: [smooth, damp, second]
+  norm: {survey: survey}
   rule: {unless: null}
   fixed: null
   invert: {data: fitted, weight: rule or resumed.rule or opened.rule, linear_tolerance: 1e-4, quiet: true}

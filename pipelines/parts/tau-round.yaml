@@ -35,6 +35,7 @@ override:
   $weight_rule: {help: "Searches for the weight in each iteration. Unset, the weight falls until the noise is met."}
   smooth: &beds {dips: dips, grid: grid}
   second: *beds
+  norm: {survey: survey}
   penalties: [weighed or smooth, second]
   fixed: null
   rule: {unless: null}

@@ -212,6 +212,19 @@ impl Norm {
         self.0.call("fixed", &residuals.clone().into())?.map(|norm| norm.to()).transpose()
     }
 
+    /// The same norm, which offers by its method `"for-data"` one that knows the data to fit.
+    pub fn adapting(
+        self,
+        adapt: impl Fn(&Observations) -> Result<Self> + Send + Sync + 'static,
+    ) -> Self {
+        Self(self.0.and_method("for-data", move |data| Ok(adapt(&data.to()?)?.into())))
+    }
+
+    /// The norm for the residuals of these data.
+    pub fn for_data(self, data: &Observations) -> Result<Self> {
+        self.0.call("for-data", &data.clone().into())?.map_or(Ok(self), |norm| norm.to())
+    }
+
     /// Σ r².
     pub fn least_squares() -> Self {
         Self::elementwise(|residual| (residual * residual, 1.0))

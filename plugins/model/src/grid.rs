@@ -1,6 +1,7 @@
 //! A grid that suits a survey.
 
 use crate::region::{self, Region};
+use crate::roughness::Roughness;
 use crate::surface_line::{
     burial, diving_profile, first_arrivals, is_surface_line, is_surface_pick,
 };
@@ -27,6 +28,7 @@ pub fn node() -> Node {
     )
     .input(Input::of::<Survey>("survey", "The sensors to enclose."))
 .input(Input::of::<Observations>("observations", "The times, which tell how deep rays dive.").optional())
+    .input(Roughness::port("Rough ground gets three cells to a spacing by default, not two."))
     .param(Param::number("cell_size", "The width of a cell. By default about half the sensors' spacing, and coarser in 3-D.").unit("m").positive().optional())
     .param(Param::number("refinement", "Divides the default width of a cell.").default(1.0).min(0.1).max(100))
     .param(Param::number("depth", "How far under the ground to go. By default, as far as rays can reach.").unit("m").positive().optional())
@@ -67,7 +69,8 @@ fn run(call: &Call) -> Result<Record> {
         };
         (spacing / 2.0).clamp(side / across, side / (0.6 * across))
     } else if surface_line {
-        (spacing / 2.0).clamp(longest / 200.0, longest / 40.0)
+        (spacing / Roughness::read(call)?.cells_per_spacing())
+            .clamp(longest / 200.0, longest / 40.0)
     } else {
         let side = (width * depth).sqrt();
         (spacing / 2.0).clamp(side / 70.0, side / 35.0)

@@ -8,6 +8,7 @@ mod layers;
 mod log;
 mod profile;
 mod region;
+mod roughness;
 mod start;
 mod supplied;
 mod surface_line;
@@ -24,6 +25,7 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("model", env!("CARGO_PKG_VERSION"))
         .node(grid::node())
+        .node(roughness::node())
         .node(start::node())
         .node(supplied::node())
         .node(log::node())

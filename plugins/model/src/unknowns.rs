@@ -2,6 +2,7 @@
 //! slownesses on a lattice.
 
 use crate::region;
+use crate::roughness::Roughness;
 use tomoflow_geo::{Grid, Velocity, stats};
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
@@ -18,6 +19,7 @@ pub type Bounds = (f64, f64);
 
 pub fn with_ports(node: Node) -> Node {
     node.input(Input::of::<Velocity>("start", "The start model, and its grid."))
+        .input(Roughness::port("On rough ground, an `anisotropy` of 3 is lowered."))
         .param(
             Param::choice("scale", &["log", "slowness"], "The unknown: the logarithm of slowness, which treats slow and fast rock alike, or slowness itself.")
                 .default("log"),
@@ -101,7 +103,7 @@ impl Unknowns {
                 offset: 0,
                 axes: axes[3 - grid.dimensions()..].to_vec(),
                 zones,
-                anisotropy: call.get("anisotropy")?,
+                anisotropy: Some(Roughness::read(call)?.anisotropy(call.get("anisotropy")?)),
                 stiffness: (power > 0.0).then(|| (0..start.len()).map(stiffness).collect()),
             }],
         })

@@ -6,6 +6,7 @@ mod gaussian;
 mod l_curve;
 mod laplacian;
 mod lp;
+mod neighbours;
 mod norm;
 mod penalty;
 mod scales;

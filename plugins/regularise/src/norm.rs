@@ -1,5 +1,8 @@
 //! Norms, for a misfit or a regulariser. Each is r² for small r.
 
+use crate::neighbours::Neighbours;
+use std::sync::Arc;
+use tomoflow_geo::Survey;
 use tomoflow_sdk::inverse::{Measure, Norm};
 use tomoflow_sdk::prelude::*;
 
@@ -12,6 +15,7 @@ pub fn with_output(node: Node) -> Node {
 
 fn robust(node: Node, threshold: f64) -> Node {
     with_output(node)
+        .input(Input::of::<Survey>("survey", "Where the picks lie. With it, large residuals that neighbouring picks share are no outliers.").optional())
         .param(Param::number("threshold", "Where it leaves the square, in standard deviations.").default(threshold).positive())
         .param(
             Param::number("scale", "The standard deviation; 1 trusts the stated errors. By default it is measured from the residuals' median size.")
@@ -56,9 +60,10 @@ fn cauchy(size: f64) -> (f64, f64) {
     ((size * size).ln_1p(), (1.0 + size * size).recip())
 }
 
-/// c² Σ ρ(|r| / c), with c the threshold. `term` gives ρ(u) and the weight ρ′(u) / 2u.
+/// Σ c² ρ(|r| / c), with c the corner. `term` gives ρ(u) and the weight ρ′(u) / 2u.
 fn scaled(call: &Call, term: fn(f64) -> (f64, f64)) -> Result<Record> {
     let (threshold, scale): (f64, Option<f64>) = (call.get("threshold")?, call.get("scale")?);
+    let corner = move |residuals: &[f64]| threshold * scale.unwrap_or_else(|| scatter(residuals));
     let with_corner = move |corner: f64| {
         Norm::new(move |residuals| {
             let (values, weights): (Vec<f64>, Vec<f64>) =
@@ -69,9 +74,34 @@ fn scaled(call: &Call, term: fn(f64) -> (f64, f64)) -> Result<Record> {
     };
     let norm = match scale {
         Some(scale) => with_corner(threshold * scale),
-        None => Norm::self_scaling(move |residuals| with_corner(threshold * scatter(residuals))),
+        None => Norm::self_scaling(move |residuals| with_corner(corner(residuals))),
     };
-    Ok(outputs! { "norm" => norm.in_any_order() })
+    let Some(survey) = call.get::<Option<Survey>>("survey")? else {
+        return Ok(outputs! { "norm" => norm.in_any_order() });
+    };
+    let norm = norm.in_any_order().adapting(move |data| {
+        let (picks, count) = (survey.count(), data.values.len());
+        ensure_input!(picks == count, "the misfit's `survey` has {picks} picks, but there are {count} data; build both on one survey");
+        let neighbours = Arc::new(Neighbours::new(&survey, &data.used_rows().collect::<Vec<_>>()));
+        Ok(Norm::self_scaling(move |residuals| {
+            let least = corner(residuals);
+            let corners = neighbours.shared_sizes(residuals).map(|(at, size)| (at, size.max(least)));
+            with_corners(corners.collect(), term)
+        }))
+    });
+    Ok(outputs! { "norm" => norm })
+}
+
+/// The norm with a corner for each residual, which is given with its place.
+fn with_corners(corners: Vec<(usize, f64)>, term: fn(f64) -> (f64, f64)) -> Norm {
+    Norm::new(move |residuals| {
+        let (mut value, mut weights) = (0.0, vec![0.0; residuals.len()]);
+        for &(at, corner) in &corners {
+            let (own, weight) = term(residuals[at].abs() / corner);
+            (value, weights[at]) = (value + corner * corner * own, weight);
+        }
+        Measure { value, weights: weights.into(), slopes: None }
+    })
 }
 
 /// A robust standard deviation. It is never zero, though most residuals be.

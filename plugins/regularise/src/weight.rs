@@ -15,6 +15,8 @@ const NEAR_ENOUGH: f64 = 1.15;
 const CAUTION: f64 = 1.2;
 /// Stated errors are trusted while the trials' χ² lies in this range.
 const CREDIBLE_CHI2: std::ops::Range<f64> = 0.2..2.5;
+/// A score under this share of the one before is falling steeply.
+const STEEP_FALL: f64 = 0.7;
 
 pub fn with_output(node: Node) -> Node {
     node.output(Output::of::<WeightRule>("rule", "The rule."))
@@ -119,7 +121,7 @@ pub fn stated_errors_node() -> Node {
     let run = |call: &Call| {
         let assumed = call.get::<Observations>("data")?.errors_are_assumed == Some(true);
         let choose = move |trials: &[Trial]| {
-            if assumed || !errors_are_credible(trials) {
+            if assumed || !errors_are_credible(trials) || may_be_overstated(trials) {
                 cross_validate(trials, CAUTION)
             } else {
                 match_chi2(trials, 1.0)
@@ -133,7 +135,15 @@ pub fn stated_errors_node() -> Node {
         .example(Example::new())
 }
 
-/// False if the smoothest model fits far too well, or if χ² nears 1 only at weights that
+/// True while the score still falls steeply on the way down. If the errors are far too large, χ² = 1
+/// leaves much of the signal unfitted, and only lower weights can show that.
+fn may_be_overstated(trials: &[Trial]) -> bool {
+    let is_cooling = trials.windows(2).all(|pair| pair[1].weight < pair[0].weight);
+    is_cooling
+        && matches!(trials, [.., before, last] if score(last, CAUTION) < STEEP_FALL * score(before, CAUTION))
+}
+
+/// False if a model predicts picks far better than their errors allow, or if χ² nears 1 only at weights that
 /// cross-validation rejects.
 fn errors_are_credible(trials: &[Trial]) -> bool {
     let scores: Vec<f64> = trials.iter().map(|trial| score(trial, CAUTION)).collect();
@@ -141,5 +151,7 @@ fn errors_are_credible(trials: &[Trial]) -> bool {
     let sound = || trials.iter().zip(&scores).filter(|(_, score)| **score < 1.5 * best);
     let closest = sound().map(|(trial, _)| trial.chi2).fold(f64::INFINITY, f64::min);
     let fits_only_noise = closest > 1.0 && scores[scores.len() - 1] >= 1.5 * best;
-    trials[0].chi2 > CREDIBLE_CHI2.start && closest < CREDIBLE_CHI2.end && !fits_only_noise
+    best.min(trials[0].chi2) > CREDIBLE_CHI2.start
+        && closest < CREDIBLE_CHI2.end
+        && !fits_only_noise
 }

@@ -19,7 +19,8 @@ record! {
 impl LeastSquares {
     /// Without a norm, it is the sum of squares.
     pub fn new(data: Observations, forward: MapHandle, misfit: Option<Norm>) -> Result<Self> {
-        let fit = Self { data, forward, misfit: misfit.unwrap_or_else(Norm::least_squares) };
+        let misfit = misfit.unwrap_or_else(Norm::least_squares).for_data(&data)?;
+        let fit = Self { data, forward, misfit };
         fit.check().map(|()| fit)
     }
 
