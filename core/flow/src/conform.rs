@@ -32,7 +32,10 @@ impl<'a> Conformer<'a> {
         at: &Place,
     ) -> Checked<Yaml> {
         let what = format!("`{}` of {owner}", spec.name);
-        match [given, spec.default.as_ref()].into_iter().flatten().find(|value| !value.is_unset()) {
+        // In YAML, nothing after a key is null.
+        let given = given.filter(|value| !value.is_blank());
+        let is_set = |value: &&Yaml| !value.is_unset() && !value.is_blank();
+        match [given, spec.default.as_ref()].into_iter().flatten().find(is_set) {
             Some(value) => self.value(value, spec, &what),
             None if spec.is_required() => {
                 let remedy = match given {
@@ -46,9 +49,6 @@ impl<'a> Conformer<'a> {
     }
 
     fn value(&mut self, value: &Yaml, spec: &Spec, what: &str) -> Checked<Yaml> {
-        if value.is_blank() {
-            return Err(value.at.problem(format!("{what} is empty; give a value or remove it")));
-        }
         if !spec.list || spec.kind == Type::Basic(ParamType::Files) {
             return self.single(value, spec, what);
         }

@@ -19,6 +19,7 @@ pub fn flow_schema(catalogue: &dyn Catalogue) -> Json {
             "plugin": plugin(),
             "param": param_declaration(),
             "node": node(&nodes),
+            "flag": {"enum": [true, false, "yes", "no", "on", "off", "Yes", "No", "On", "Off", "YES", "NO", "ON", "OFF"]},
             "variable": {"type": ["string", "null"], "pattern": "^\\$[^$]"},
             "names": {"type": ["array", "string"], "items": {"type": "string"}},
             "reference": {"type": ["string", "array", "null"], "items": link("reference")},
@@ -43,7 +44,7 @@ fn named(help: &str, each: Json) -> Json {
 }
 
 fn flow() -> Json {
-    let (text, flag) = (json!({"type": "string"}), json!({"type": "boolean"}));
+    let (text, flag) = (json!({"type": "string"}), link("flag"));
     let input = record(json!({"type": text, "help": text, "optional": flag, "list": flag}), &[]);
     let names = |help: &str| json!({"description": help, "allOf": [link("names")]});
     let refusal = record(
@@ -87,7 +88,8 @@ fn plugin() -> Json {
 }
 
 fn param_declaration() -> Json {
-    let [text, flag, number] = ["string", "boolean", "number"].map(|kind| json!({"type": kind}));
+    let [text, number] = ["string", "number"].map(|kind| json!({"type": kind}));
+    let flag = link("flag");
     let properties = json!({
         "type": {"enum": TYPES.map(|(name, _)| name)},
         "help": text, "heading": text, "unit": text, "family": text, "gives": text,
@@ -160,7 +162,7 @@ fn params(specs: &[Spec]) -> Map<String, Json> {
 fn single(spec: &Spec) -> Json {
     let Type::Basic(basic) = spec.kind else { return json!({}) };
     match basic {
-        ParamType::Boolean => json!({"type": "boolean"}),
+        ParamType::Boolean => link("flag"),
         ParamType::Integer | ParamType::Number => {
             let mut schema = json!({"type": spec.kind.name()});
             let limits =

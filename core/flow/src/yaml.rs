@@ -187,14 +187,22 @@ impl Yaml {
     }
 
     pub fn number(&self) -> Option<f64> {
-        self.text()?.trim().parse().ok().filter(|number: &f64| number.is_finite())
+        let decimal = self.text()?.trim().parse().ok().filter(|number: &f64| number.is_finite());
+        decimal.or_else(|| Some(self.prefixed()? as f64))
+    }
+
+    /// YAML's `0x1F` and `0o17`.
+    fn prefixed(&self) -> Option<i64> {
+        let (prefix, digits) = self.text()?.trim().split_at_checked(2)?;
+        let (_, radix) = [("0x", 16), ("0o", 8)].into_iter().find(|(known, _)| *known == prefix)?;
+        i64::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with(['+', '-']))
     }
 
     /// Also `1e3` and `3.0`, as far as floats are exact.
     pub fn integer(&self) -> Option<i64> {
         let whole = |number: &f64| number.fract() == 0.0 && number.abs() < 9e15;
         let from_float = || self.number().filter(whole).map(|number| number as i64);
-        self.text()?.trim().parse().ok().or_else(from_float)
+        self.text()?.trim().parse().ok().or_else(|| self.prefixed()).or_else(from_float)
     }
 
     pub fn boolean(&self) -> Option<bool> {

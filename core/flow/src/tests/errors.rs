@@ -43,7 +43,7 @@ fn values_must_fit_their_declarations() {
     for number in [".inf", "nan", "1e999", "2 m", "[1]"] {
         refuses_node(&format!("use: model.make, size: {number}"), "a finite number");
     }
-    refuses_node("use: model.make, size: ", "is empty");
+    refuses_node("use: model.bounds, low: ", "is required, but has no value");
     refuses_node("use: model.make, size:2", "put a space after the colon");
     refuses_node("use: model.make, flat: maybe", "true or false");
     refuses_node("use: model.make, bodies: {z: 1}", "`x` of `bodies` of node `a`");

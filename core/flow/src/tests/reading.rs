@@ -50,6 +50,13 @@ fn broken_yaml_gets_its_line_and_a_remedy() {
 }
 
 #[test]
+fn numbers_and_nulls_are_those_of_yaml() {
+    let flow = "nodes:\n  a:\n    use: model.make\n    size:\n    seed: 0x1F\n    depths: [0o17]";
+    assert_eq!(params(&plan(flow, &[]), "a"), json!({"size": 1.0, "seed": 31, "depths": [15.0]}));
+    refuses(&flow.replace("0x1F", "0x-1"), &[], &["a whole number"]);
+}
+
+#[test]
 fn anchors_and_merge_keys_work() {
     let flow = "nodes:
   a: &base {use: model.make, size: 2, seed: &seed 3}
