@@ -62,6 +62,30 @@ fn a_file_that_is_no_plugin_is_named() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_plugin_runs_again_when_a_library_that_it_needs_has_changed() {
+    let sandbox = Sandbox::new();
+    let helper = sandbox.write("lib/libhelper.so", "");
+    let build_helper = |sum: u8| {
+        let source = sandbox.write("helper.c", format!("double helper(void) {{ return {sum}; }}"));
+        let mut compiler = Command::new("cc");
+        compiler.args(["-shared", "-fPIC", "-o"]).args([&helper, &source]);
+        Finished::from(compiler.output().unwrap()).succeeds();
+    };
+    build_helper(1);
+    let flags = ["-DVERSION=1", "-DHELPED", helper.to_str().unwrap()];
+    build(&sandbox, "lib", "acme", "acme.answer", &flags);
+    sandbox.flow(&["a: {use: acme.answer}"]);
+    let computed = || {
+        sandbox.tomoflow(&["run", "flow.yaml", "--plugin-path", "lib"]).succeeds();
+        sandbox.computed("out/flow").len()
+    };
+    assert_eq!([computed(), computed()], [1, 0]);
+    build_helper(30);
+    assert_eq!(computed(), 1);
+}
+
+#[test]
 fn a_clash_of_names_names_both_libraries() {
     let sandbox = Sandbox::with_probe();
     let library = build_acme(&sandbox, "node", "probe.add");

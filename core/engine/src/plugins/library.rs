@@ -5,14 +5,17 @@
 use super::manifest;
 use crate::{crash, files, threads::HOST};
 use anyhow::{Context, Result, anyhow, ensure};
+use std::collections::BTreeSet;
 use std::env::consts::DLL_EXTENSION;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::SystemTime;
 use std::{fmt, fs};
 use tomoflow_sdk::abi::TfEntry;
 use tomoflow_sdk::boundary::PluginLink;
 use tomoflow_sdk::{bad_input, declare::Declaration, ensure_input};
+
+const ENTRY: &[u8] = b"tomoflow_plugin_entry\0";
 
 /// Stands for the running executable, which is too large to hash at each start. Any rebuild
 /// changes it. If the executable cannot be found, no other process has the same one.
@@ -23,24 +26,35 @@ static EXECUTABLE: LazyLock<String> = LazyLock::new(|| {
     blake3::hash(stamp.as_bytes()).to_string()
 });
 
+/// A larger library that a plugin needs is known by its size and times, not by its hash.
+const MOST_HASHED_BYTES: u64 = 64 << 20;
+
+/// The files that were loaded before any plugin's library.
+static OWN_CODE: LazyLock<BTreeSet<PathBuf>> = LazyLock::new(loaded_code);
+
+/// The plugins' libraries that have been loaded.
+static PLUGIN_CODE: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
 /// A plugin whose manifest has been checked.
 pub struct LoadedPlugin {
     link: PluginLink,
     library: Option<PathBuf>,
     fingerprint: String,
+    helpers: String,
 }
 
 impl LoadedPlugin {
     pub(super) fn linked(entry: TfEntry) -> Result<Self> {
         let link = enter(entry).context("a standard plugin is broken")?;
-        Ok(Self { link, library: None, fingerprint: EXECUTABLE.clone() })
+        Ok(Self { link, library: None, fingerprint: EXECUTABLE.clone(), helpers: String::new() })
     }
 
     pub(super) fn shared(file: &Path, fingerprint: String) -> Result<Self> {
+        LazyLock::force(&OWN_CODE);
         let loading = format!("the loading of {}", file.display());
         let link = crash::watch(&loading, || entry_point(file).and_then(enter));
         let link = link.map_err(|error| unusable(file, error))?;
-        Ok(Self { link, library: Some(file.to_owned()), fingerprint })
+        Ok(Self { link, library: Some(file.to_owned()), fingerprint, helpers: helpers(file) })
     }
 
     pub(super) fn link(&self) -> &PluginLink {
@@ -67,7 +81,12 @@ impl LoadedPlugin {
         self.library.as_deref()
     }
 
-    /// Changes whenever its code does. For a shared library it is the file's hash.
+    /// Changes whenever its code does, or that of a library that was loaded with it.
+    pub fn cache_key(&self) -> String {
+        format!("{}{}", self.fingerprint, self.helpers)
+    }
+
+    /// Changes whenever its own code does. For a shared library it is the file's hash.
     pub fn fingerprint(&self) -> &str {
         &self.fingerprint
     }
@@ -78,6 +97,32 @@ impl fmt::Display for LoadedPlugin {
         let place = self.library().map_or("built in".into(), Path::to_string_lossy);
         write!(formatter, "plugin `{}` {} ({place})", self.name(), self.version())
     }
+}
+
+/// The files whose code is in this process. Only Linux lists them.
+fn loaded_code() -> BTreeSet<PathBuf> {
+    let maps = fs::read("/proc/self/maps").unwrap_or_default();
+    let file = |line: &str| {
+        let is_code = line.split(' ').nth(1)?.contains('x');
+        line.find('/').filter(|_| is_code).map(|start| PathBuf::from(&line[start..]))
+    };
+    String::from_utf8_lossy(&maps).lines().filter_map(file).collect()
+}
+
+/// Stands for the libraries that plugins have brought in so far, as `plugin` may share any.
+fn helpers(plugin: &Path) -> String {
+    let mut plugins = PLUGIN_CODE.lock().unwrap_or_else(PoisonError::into_inner);
+    plugins.extend(plugin.canonicalize());
+    let identity = |file: &PathBuf| match fs::metadata(file).ok()?.len() {
+        ..=MOST_HASHED_BYTES => Some(blake3::hash(&fs::read(file).ok()?).to_string()),
+        _ => files::stamp(file),
+    };
+    let loaded = loaded_code();
+    loaded
+        .difference(&OWN_CODE)
+        .filter(|file| !plugins.contains(*file))
+        .filter_map(identity)
+        .collect()
 }
 
 fn unusable(file: &Path, error: anyhow::Error) -> anyhow::Error {
@@ -96,7 +141,7 @@ fn entry_point(file: &Path) -> Result<TfEntry> {
     // Values and thread-local destructors point into a library for as long as the process lives.
     let library = Box::leak(Box::new(library));
     // SAFETY: the ABI gives the symbol this type.
-    let entry = unsafe { library.get::<TfEntry>(b"tomoflow_plugin_entry\0") };
+    let entry = unsafe { library.get::<TfEntry>(ENTRY) };
     entry.map(|entry| *entry).map_err(|_| {
         anyhow!("it does not export `tomoflow_plugin_entry`; take it off the plugin path")
     })
@@ -140,7 +185,17 @@ pub(super) fn libraries_at(path: &Path) -> Result<Vec<PathBuf>> {
         }
     }
     libraries.sort();
-    Ok(libraries)
+    // A folder of helpers alone is a mistake, which loading one reports.
+    let plugins: Vec<_> = libraries.iter().filter(|file| !is_helper(file)).cloned().collect();
+    Ok(if plugins.is_empty() { libraries } else { plugins })
+}
+
+/// Whether a file is a whole library that does not so much as name the entry point.
+fn is_helper(file: &Path) -> bool {
+    fs::read(file).is_ok_and(|bytes| {
+        elf_length(&bytes).is_some_and(|length| length <= bytes.len() as u64)
+            && !bytes.windows(ENTRY.len()).any(|name| name == ENTRY)
+    })
 }
 
 /// The hash of a library that is whole.

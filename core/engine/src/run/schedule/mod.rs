@@ -242,7 +242,7 @@ impl<'a, 'w> Schedule<'a, 'w> {
     fn key_of(&self, index: usize) -> Hash {
         let (worker, step) = (self.worker, &self.worker.plan.steps[index]);
         let plugin = worker.registry.find(&step.node_type).ok();
-        let plugin = plugin.map(|(plugin, _)| (plugin.name(), plugin.fingerprint()));
+        let plugin = plugin.map(|(plugin, _)| (plugin.name(), plugin.cache_key()));
         let files: Vec<_> = step.files.iter().map(|path| &worker.inputs[path].hash).collect();
         let mut inputs: Vec<_> = self.slots[index]
             .inputs()
