@@ -60,6 +60,39 @@ impl Survey {
         distance(self.source(pick), self.receiver(pick))
     }
 
+    /// The picks whose `valid` is not 0.
+    pub fn valid_picks(&self) -> Vec<usize> {
+        let valid = self.picks.numbers("valid").ok();
+        (0..self.count()).filter(|&pick| valid.is_none_or(|valid| valid[pick] != 0.0)).collect()
+    }
+
+    /// The survey without its invalid picks; all of it if the others have no extent.
+    pub fn valid_part(&self) -> Self {
+        let picks = self.valid_picks();
+        let first = picks.first().map(|&pick| self.source(pick));
+        let moves =
+            |&pick: &usize| [self.source(pick), self.receiver(pick)].map(Some) != [first; 2];
+        if picks.len() == self.count() || !picks.iter().any(moves) {
+            return self.clone();
+        }
+        Self {
+            picks: self.picks.select(&picks),
+            sources: picks.iter().flat_map(|&pick| self.source(pick)).collect(),
+            receivers: picks.iter().flat_map(|&pick| self.receiver(pick)).collect(),
+            phases: picks.iter().map(|&pick| self.phases[pick]).collect(),
+            ..self.clone()
+        }
+    }
+
+    /// Whether a pick is invalid and lies beyond the valid ones. Both its ends are then put on one
+    /// of their sensors, so that it enlarges no grid, and a time predicted for it means nothing.
+    pub fn is_outside(&self, pick: usize) -> bool {
+        let value = |name: &str| self.picks.numbers(name).ok().map(|values| values[pick]);
+        self.source(pick) == self.receiver(pick)
+            && value("valid") == Some(0.0)
+            && ["sx", "sy", "sz"].map(value) != ["rx", "ry", "rz"].map(value)
+    }
+
     /// Each distinct source with its picks, ordered by position, so that row order is immaterial.
     pub fn by_source(&self) -> Vec<(Point, Vec<usize>)> {
         group(&self.sources)

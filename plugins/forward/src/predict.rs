@@ -38,7 +38,7 @@ fn run(call: &Call) -> Result<Record> {
         (None, None) => vec![1.0; count],
     };
     let mut rays = None;
-    let predicted = if call.get("coverage")? {
+    let mut predicted = if call.get("coverage")? {
         let (predicted, jacobian) = forward.linearise(&slowness)?;
         velocity.coverage = Some(jacobian.adjoint(&used)?.into());
         rays = forward.call("rays", &slowness.into())?.map(|rays| rays.to::<Rays>()).transpose()?;
@@ -46,6 +46,7 @@ fn run(call: &Call) -> Result<Record> {
     } else {
         forward.evaluate(&slowness)?
     };
+    (0..count).filter(|&pick| survey.is_outside(pick)).for_each(|pick| predicted[pick] = f64::NAN);
     let rays = rays.unwrap_or_else(|| Rays::new(&vec![Vec::new(); count], 0));
     if rays.failed > 0 {
         call.warn(format!(

@@ -37,7 +37,7 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let survey: Survey = call.get("survey")?;
+    let survey = call.get::<Survey>("survey")?.valid_part();
     let (stations, spacing, surface_line) =
         (survey.stations(), survey.station_spacing(), is_surface_line(&survey));
     let deepest = stats::range(stations.iter().map(|&station| burial(&survey, station))).1;
@@ -120,7 +120,8 @@ fn diving_depth(call: &Call, survey: &Survey, longest: f64) -> Result<f64> {
     let [least, usual, most] = DEPTH_PER_OFFSET.map(|share| share * longest);
     let deepest_ray = match call.get::<Option<Observations>>("observations")? {
         Some(data) => {
-            diving_profile(survey, &data, &first_arrivals(survey, &data)?).map(|(_, depth)| depth)
+            let all: Survey = call.get("survey")?;
+            diving_profile(&all, &data, &first_arrivals(&all, &data)?).map(|(_, depth)| depth)
         }
         None => None,
     };

@@ -1,6 +1,6 @@
 //! The node that places a pick table's sensors on a line or in a volume, under a ground surface.
 
-use crate::{ground, line, terrain};
+use crate::{ground, invalid, line, terrain};
 use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -38,7 +38,7 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let picks: Table = call.get("picks")?;
     ensure_input!(picks.rows() > 0, "the pick table has no rows");
-    let mut survey = Survey {
+    let all = Survey {
         frame: Frame::default(),
         dimensions: 2,
         sources: points(&picks, ["sx", "sy", "sz"])?.into_flattened().into(),
@@ -48,6 +48,7 @@ fn run(call: &Call) -> Result<Record> {
         ground_is_measured: false,
         picks,
     };
+    let (mut survey, mut is_draped) = (all.valid_part(), false);
     ensure_input!(
         survey.stations().len() > 1,
         "every source and receiver lies at one point; check the position columns"
@@ -62,6 +63,7 @@ fn run(call: &Call) -> Result<Record> {
         if elevations == "topography" || (elevations == "auto" && unlevelled) {
             call.note("the sensors take their elevations from the topography");
             drape(&mut survey, &measured)?;
+            is_draped = true;
         }
         (survey.ground, survey.ground_is_measured) =
             (ground::from_topography(call, &survey, &measured)?, true);
@@ -71,6 +73,9 @@ fn run(call: &Call) -> Result<Record> {
             "`elevations: topography` needs a topography table"
         );
         (survey.ground, survey.ground_is_measured) = ground::from_sensors(&survey);
+    }
+    if survey.count() < all.count() {
+        survey = invalid::restore(call, all, survey, is_draped)?;
     }
     Ok(outputs! { "survey" => survey })
 }
@@ -111,6 +116,16 @@ fn moved(coordinates: &Array, to: impl Fn(Point) -> Point) -> Array {
     coordinates.as_chunks().0.iter().flat_map(|&point| to(point)).collect()
 }
 
+/// Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
+pub fn on_line(frame: Frame, point: Point) -> Point {
+    let along = frame.to_local(point)[0];
+    [if frame.rotation == 0.0 { along } else { (along * 1e6).round() / 1e6 }, 0.0, point[2]]
+}
+
+pub fn rest_on(ground: &Surface, [x, y, _]: Point) -> Point {
+    [x, y, ground.elevation(x, y)]
+}
+
 /// Turns the survey into its line's frame and drops the distance off the line, or finds it 3-D.
 fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     let stations = survey.stations();
@@ -124,11 +139,7 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
         stats::range(local().map(|point| point[0])),
         stats::range(local().map(|point| point[1].abs())).1,
     );
-    // Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
-    let on_line = |point: Point| {
-        let along = frame.to_local(point)[0];
-        [if frame.rotation == 0.0 { along } else { (along * 1e6).round() / 1e6 }, 0.0, point[2]]
-    };
+    let on_line = |point: Point| on_line(frame, point);
     let shortened = (0..survey.count())
         .filter(|&pick| {
             distance(on_line(survey.source(pick)), on_line(survey.receiver(pick)))
@@ -202,7 +213,7 @@ fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surfac
 }
 
 fn drape(survey: &mut Survey, ground: &Surface) -> Result<()> {
-    let on_ground = |[x, y, _]: Point| [x, y, ground.elevation(x, y)];
+    let on_ground = |point: Point| rest_on(ground, point);
     (survey.sources, survey.receivers) =
         (moved(&survey.sources, on_ground), moved(&survey.receivers, on_ground));
     let elevations = |points: &Array| points.iter().skip(2).step_by(3).copied().collect::<Array>();

@@ -3,6 +3,7 @@
 mod exact;
 mod geometry;
 mod ground;
+mod invalid;
 mod layout;
 mod line;
 mod noise;
