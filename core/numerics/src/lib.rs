@@ -1,5 +1,6 @@
 //! Dense algebra and the small numerical methods that plugins share.
 
+pub mod contour;
 pub mod correlation;
 pub mod dense;
 pub mod fista;

@@ -1,10 +1,9 @@
-//! Labelled contours of a raster, by marching squares.
+//! Labelled contours of a raster.
 
 use super::axis::linear_ticks;
 use super::{Colour, ColourScale, Layer, Raster, Xy};
 use crate::units::Unit;
-use std::collections::BTreeMap;
-use tomoflow_numerics::sort;
+use tomoflow_numerics::contour;
 
 /// A line through fewer cells than this is left out.
 const FEWEST_CELLS: usize = 8;
@@ -44,59 +43,10 @@ pub fn contours(
 
 /// The lines along which a raster has a value.
 fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
-    let (columns, values) = (raster.columns, &raster.cells);
-    // An edge joins two neighbouring cells; the lines join edges.
-    let mut links: BTreeMap<[usize; 2], Vec<[usize; 2]>> = BTreeMap::new();
-    let above: Vec<bool> = values.iter().map(|&value| value > level).collect();
-    for first in crossed_squares(&above, columns) {
-        let [a, b, c, d] = [first, first + 1, first + columns + 1, first + columns];
-        if b % columns == 0 || (values[a] + values[b] + values[c] + values[d]).is_nan() {
-            continue;
-        }
-        let edges = [[a, b], [b, c], [d, c], [a, d]].into_iter();
-        let crossed: Vec<_> = edges.filter(|&[from, to]| above[from] != above[to]).collect();
-        for &[one, other] in crossed.as_chunks().0 {
-            links.entry(one).or_default().push(other);
-            links.entry(other).or_default().push(one);
-        }
-    }
-    let crossing = |edge: [usize; 2]| -> Xy {
-        let share = (level - values[edge[0]]) / (values[edge[1]] - values[edge[0]]);
-        let [from, to] = edge.map(|cell| raster.centre(cell % columns, cell / columns));
-        [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
-    };
-    // Open lines are followed from an end; what is then left are loops.
-    let mut starts: Vec<_> = links.iter().map(|(&edge, next)| (next.len(), edge)).collect();
-    sort::by(&mut starts, Ord::cmp);
-    let mut lines = Vec::new();
-    for (_, start) in starts {
-        let (mut line, mut previous, mut next) = (Vec::new(), start, Some(start));
-        while let Some(edge) = next {
-            line.push(crossing(edge));
-            next =
-                links.remove(&edge).and_then(|ends| ends.into_iter().find(|&end| end != previous));
-            previous = edge;
-        }
-        if line.len() >= FEWEST_CELLS {
-            lines.push(line);
-        }
-    }
+    let centre = |cell| raster.centre(cell % raster.columns, cell / raster.columns);
+    let mut lines = contour::trace(&raster.cells, raster.columns, level, &centre);
+    lines.retain(|line| line.len() >= FEWEST_CELLS);
     lines
-}
-
-/// The top left cells of the squares whose corners differ. Most rows of squares have long runs of
-/// none, which are passed over whole.
-fn crossed_squares(above: &[bool], columns: usize) -> impl Iterator<Item = usize> {
-    const RUN: usize = 32;
-    let count = above.len().saturating_sub(columns + 1);
-    let differ = move |first: usize, len: usize| {
-        let corner = |offset: usize| &above[first + offset..][..len];
-        [1, columns, columns + 1].into_iter().any(|offset| corner(offset) != corner(0))
-    };
-    let runs = (0..count).step_by(RUN).map(move |first| first..count.min(first + RUN));
-    runs.filter(move |run| differ(run.start, run.len()))
-        .flatten()
-        .filter(move |&first| differ(first, 1))
 }
 
 #[cfg(test)]
