@@ -33,7 +33,7 @@ nodes:
 
   # The results.
   true-array: {use: io.grid, if: $truth, path: $truth}
-  true-model: {use: model.supplied, if: $truth, array: true-array, survey: survey}
+  true-model: {use: model.supplied, if: $truth, array: true-array, placement: true-array.placement, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: invert.velocity, observations: data}
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-cells: {use: io.write-velocity, if: $cells, velocity: compare.velocity, name: cells}

@@ -40,7 +40,7 @@ nodes:
   pairs: {use: migration.geometry, records: prepared}
   survey: {use: survey.geometry, picks: pairs}
   array: {use: io.grid, if: $start, path: $start}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $start, array: array, placement: array.placement, survey: survey}
   initial: supplied or example.start
   plan: {use: migration.plan, records: prepared, survey: survey, start: initial}
 

@@ -43,7 +43,7 @@ nodes:
 
   # The start model, on a grid that suits the reflectors, and then in the domain.
   array: {use: io.grid, if: $start, path: $start}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $start, array: array, placement: array.placement, survey: survey}
   estimated: {use: reflection.start, if: $picks, unless: [$start, start_model], line: survey, times: data}
   initial: supplied or start_model or estimated or example.start
   zero-offset: {use: reflectors.zero-offset, line: survey, times: data, velocity: initial}

@@ -17,7 +17,7 @@ params:
   rays: {type: boolean, default: true, help: Trace rays for the report.}
 expose:
   array: [shape, spacing, origin, transpose, sample_type, sample_order, velocity_unit]
-  supplied: [ground]
+  supplied: [ground, on_map]
   eikonal: [order, refinement]
   report: [title]
 defaults: {order: 2}
@@ -31,7 +31,7 @@ override:
 
 nodes:
   array: {use: io.grid, if: $model, path: $model}
-  supplied: {use: model.supplied, if: $model, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $model, array: array, placement: array.placement, survey: survey}
 
   # The example is a constant gradient, whose exact times the report sets beside the solver's.
   layout: {use: survey.spread, unless: $model, sources: 5}

@@ -24,6 +24,6 @@ override:
 
 nodes:
   array: {use: io.grid, if: $start, path: $start}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $start, array: array, placement: array.placement, survey: survey}
   points: {use: io.reflectors, if: $reflectors, path: $reflectors}
   start: {use: reflection.start, line: survey, times: data, known_velocity: supplied, known_reflectors: points}

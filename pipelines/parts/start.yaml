@@ -13,7 +13,7 @@ params:
 expose:
   grid: [cell_size, depth]
   array: [shape, spacing, origin, transpose, sample_type, sample_order, velocity_unit]
-  supplied: [ground]
+  supplied: [ground, on_map]
   log: [columns as log_columns, slowness_unit, velocity_unit, length_unit]
 
 override:
@@ -21,7 +21,7 @@ override:
 
 nodes:
   array: {use: io.grid, if: $start, path: $start}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $start, array: array, placement: array.placement, survey: survey}
   grid: {use: model.grid, unless: $start, survey: survey, observations: data}
   log: {use: io.log, if: $start_log, path: $start_log}
   logged: {use: model.log, if: $start_log, log: log, survey: survey, grid: grid}

@@ -14,6 +14,15 @@ record! {
     }
 }
 
+record! {
+    /// Where the axes of a grid from a file lie on the map.
+    #[derive(Copy, Default, PartialEq)]
+    pub struct Placement as "placement" {
+        /// Absent if the file does not say. Its axes are then those of the survey.
+        pub frame: Option<Frame>,
+    }
+}
+
 impl Frame {
     /// A local point in the user's coordinates.
     pub fn to_user(&self, [x, y, z]: Point) -> Point {

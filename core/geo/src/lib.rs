@@ -23,7 +23,7 @@ mod velocity;
 pub mod memory;
 pub mod stats;
 
-pub use frame::Frame;
+pub use frame::{Frame, Placement};
 pub use grid::{Grid, GridSampler, MOST_NODES};
 pub use knots::{Knots, even_steps};
 pub use rays::Rays;

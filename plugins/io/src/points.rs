@@ -1,6 +1,6 @@
 //! Positions of sensors or of the ground, and which of their columns is the elevation.
 
-use crate::columns::{Columns, DEPTH, Role, X, Y, Z};
+use crate::columns::{Columns, DEPTH, Role, X, Y, Z, key};
 use crate::text::quoted;
 use crate::units::Quantity;
 use tomoflow_geo::stats;
@@ -9,6 +9,9 @@ use tomoflow_sdk::{Call, Param, Result, Table};
 
 /// No ground is further from sea level, in metres, so a larger y is a northing.
 const MOST_ELEVATION: f64 = 11_000.0;
+
+/// Numbers under these names are no positions.
+const LABELS: &[&str] = &["id", "no", "nr", "number", "index", "label", "name", "sensor"];
 
 /// A role whose values are lengths.
 pub const fn length(name: &'static str, meaning: &'static str, names: fn(&str) -> bool) -> Role {
@@ -65,8 +68,11 @@ impl Points {
         columns.require(&ROLES[0])?;
         let x = columns.coordinate("x")?.unwrap_or_default();
         let (y, z) = (columns.coordinate("y")?, columns.elevation("z", "depth")?);
+        let could_be_position = |&column: &usize| {
+            sheet.holds_numbers(column) && !LABELS.contains(&key(&sheet.names[column]).as_str())
+        };
         if z.is_none()
-            && let Some(unknown) = columns.others().find(|&column| sheet.holds_numbers(column))
+            && let Some(unknown) = columns.others().find(could_be_position)
         {
             return Err(sheet.header_error(format!(
                 "column {} may be a position, but its name is not known; name it `z` if it is \

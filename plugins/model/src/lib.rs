@@ -6,6 +6,7 @@ mod fields;
 mod grid;
 mod layers;
 mod log;
+mod placement;
 mod profile;
 mod region;
 mod start;

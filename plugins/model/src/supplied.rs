@@ -1,6 +1,7 @@
 //! A user's rectangular model, on its own grid.
 
-use tomoflow_geo::{Grid, Knots, Surface, Survey, Velocity, even_steps, stats};
+use crate::placement;
+use tomoflow_geo::{Grid, Knots, Placement, Surface, Survey, Velocity, even_steps, stats};
 use tomoflow_sdk::{Axis, prelude::*};
 
 /// m/s. A model that is slower throughout is in another unit.
@@ -15,6 +16,7 @@ pub fn node() -> Node {
     )
     .input(Input::of::<Sampled>("array", "Velocities in m/s."))
     .input(Input::of::<Survey>("survey", "The survey that the model lies under."))
+    .input(Input::of::<Placement>("placement", "Where the array lies on the map. Without it, its axes are the survey's.").optional())
     .param(
         Param::choice(
             "ground",
@@ -24,6 +26,7 @@ pub fn node() -> Node {
         )
         .default("auto"),
     )
+    .param(Param::boolean("on_map", "Put the model where its file says that it lies. If false, its axes are the survey's.").default(true))
     .output(Output::of::<Velocity>("velocity", "The model."))
     .output(Output::of::<Grid>("grid", "Its grid."))
     .example(Example::new())
@@ -31,6 +34,7 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let (array, survey): (Sampled, Survey) = (call.get("array")?, call.get("survey")?);
+    let array = placement::in_survey_frame(call, array, &survey)?;
     let shape = array.values.shape();
     let axes: Vec<_> = array.axes.iter().zip(shape).filter(|(_, count)| **count != 1).collect();
     let (across, along, (down, &levels)) = match (&axes[..], survey.dimensions) {

@@ -1,6 +1,6 @@
 use crate::profile::Profile;
 use crate::time_curve::SurfacePick;
-use tomoflow_geo::{Frame, Grid, Surface, Survey, Velocity, even_steps};
+use tomoflow_geo::{Frame, Grid, Placement, Surface, Survey, Velocity, even_steps};
 use tomoflow_sdk::inverse::Parameterisation;
 use tomoflow_sdk::testing::{TestHost, derivative_error, dot_test, noise};
 use tomoflow_sdk::{Axis, prelude::*};
@@ -126,4 +126,53 @@ fn a_supplied_model_may_have_air_but_no_holes() {
     let holed = supplied([500.0, 0.0, 600.0, 700.0, 800.0, 800.0, 800.0, 900.0], 8.0);
     assert!(holed.unwrap_err().to_string().contains("x = 0 m, depth -9 m"));
     assert!(supplied([1.5; 8], 8.0).unwrap_err().to_string().contains("velocity_unit"));
+}
+
+/// 1000 m/s at the array's origin, 10 m/s more with each metre of x, and 1 m/s with each of y.
+fn placed(frame: Frame, survey: Survey, settings: Record) -> Result<Velocity> {
+    let rows = if survey.dimensions == 3 { 41 } else { 1 };
+    let value = |node: usize| (1000 + 10 * (node / 2 % 41) + node / 82) as f64;
+    let values = (0..rows * 82).map(value).collect::<Array>().reshaped(&[rows, 41, 2])?;
+    let array = Sampled::new(values, vec![Axis::new("", "m", 0.0, 1.0); 3], "", "m/s")?;
+    let picks = survey.picks.clone().with("sy", vec![0.0])?;
+    let arguments = settings.with("array", array).with("survey", Survey { picks, ..survey });
+    run("model.supplied", arguments.with("placement", Placement { frame: Some(frame) }))?
+        .get("velocity")
+}
+
+const ON_MAP: Frame = Frame { origin_x: 5e5, origin_y: 4e6, rotation: 0.6 };
+
+#[test]
+fn a_supplied_section_keeps_its_place_under_a_part_of_its_line() {
+    let line = |along: f64, across: f64, turn: f64| {
+        let [origin_x, origin_y, _] = ON_MAP.to_user([along, across, 0.0]);
+        let frame = Frame { origin_x, origin_y, rotation: ON_MAP.rotation + turn };
+        Survey { frame, ..one_pick(0.0) }
+    };
+    for (turn, expected) in [(0.0, 1250.0), (-std::f64::consts::PI, 1230.0)] {
+        let model = placed(ON_MAP, line(24.0, 0.0, turn), Record::new()).unwrap();
+        assert!((model.interpolator()([1.0, 0.0, 0.0]) - expected).abs() < 1e-3);
+    }
+    for elsewhere in [line(24.0, 30.0, 0.0), line(24.0, 0.0, 1.0)] {
+        let refusal = placed(ON_MAP, elsewhere.clone(), Record::new()).unwrap_err();
+        assert!(refusal.to_string().contains("`on_map: false`"), "{refusal}");
+        let model = placed(ON_MAP, elsewhere, outputs! { "on_map" => false }).unwrap();
+        assert_eq!((model.grid.x[0], model.values[0]), (0.0, 1000.0));
+    }
+}
+
+#[test]
+fn a_supplied_volume_keeps_its_place_when_shifted_or_turned() {
+    for frame in [ON_MAP, Frame { rotation: 0.0, ..ON_MAP }] {
+        let volume = |far: f64| Survey {
+            dimensions: 3,
+            sources: frame.to_user([5.0, 30.0, 0.0]).to_vec().into(),
+            receivers: frame.to_user([far, 8.0, 0.0]).to_vec().into(),
+            ..one_pick(0.0)
+        };
+        let velocity_at = placed(frame, volume(33.0), Record::new()).unwrap().interpolator();
+        assert!((velocity_at(volume(33.0).source(0)) - 1080.0).abs() < 0.1);
+        assert!((velocity_at(volume(33.0).receiver(0)) - 1338.0).abs() < 0.1);
+        assert!(frame.rotation == 0.0 || placed(frame, volume(45.0), Record::new()).is_err());
+    }
 }

@@ -12,7 +12,7 @@ use crate::text::quoted;
 use crate::units::{Quantity, Unit};
 use crate::{axes, npy};
 use std::path::{Path, PathBuf};
-use tomoflow_geo::stats;
+use tomoflow_geo::{Frame, Placement, stats};
 use tomoflow_sdk::prelude::*;
 
 /// No medium is slower, in m/s, so a model that is must be in another unit.
@@ -39,6 +39,7 @@ pub fn node() -> Node {
     .param(Quantity::Length.param("the axes"))
     .param(Quantity::Velocity.param("the values"))
     .output(Output::of::<Sampled>("array", "In SI units, slowest axis first: depth is last."))
+    .output(Output::of::<Placement>("placement", "Where its axes lie on the map, if the file says."))
     .example(
         Example::new()
             .set("path", "model.rsf")
@@ -50,18 +51,29 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let path: PathBuf = call.get("path")?;
     let file = path.display().to_string();
-    let mut array = match npy::is_numpy(&path) {
-        _ if raw::is_described(call)? => with_axes(call, &file, raw::read(call, &path, &file)?)?,
-        true => read_npy(call, &path, &file)?,
-        false if segy::model::is_segy(&path) => segy::model::read(call, &path, &file)?,
+    let (mut array, frame) = match npy::is_numpy(&path) {
+        _ if raw::is_described(call)? => {
+            (with_axes(call, &file, raw::read(call, &path, &file)?)?, None)
+        }
+        true => (read_npy(call, &path, &file)?, None),
+        false if segy::model::is_segy(&path) => (segy::model::read(call, &path, &file)?, None),
         false => read_rsf(call, &path, &file)?,
     };
+    // The origin is in the unit of x, the axis before depth.
+    let step = |array: &Sampled| array.axes.iter().nth_back(1).map_or(1.0, |x| x.step);
+    let stored = step(&array);
     convert_axes(call, &file, &mut array)?;
     convert_values(call, &file, &mut array)?;
-    Ok(outputs! { "array" => array })
+    let metres = if stored == 0.0 { 1.0 } else { step(&array) / stored };
+    let frame = frame.map(|frame| Frame {
+        origin_x: frame.origin_x * metres,
+        origin_y: frame.origin_y * metres,
+        ..frame
+    });
+    Ok(outputs! { "array" => array, "placement" => Placement { frame } })
 }
 
-fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
+fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<(Sampled, Option<Frame>)> {
     raw::refuse_undescribed(path, file)?;
     for (setting, is_set) in [
         ("last_axis", call.get::<Option<String>>("last_axis")?.is_some()),

@@ -3,10 +3,11 @@
 use super::header::Header;
 use super::samples::{self, SampleType};
 use crate::text::{MOST_BYTES, TextFile};
+use crate::units::{Unit, split_unit};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
-use tomoflow_geo::MOST_NODES;
+use tomoflow_geo::{Frame, MOST_NODES};
 use tomoflow_sdk::{Array, Axis, Call, Result, Sampled, bad_input, ensure_input};
 
 const MOST_HEADER_BYTES: usize = 4 << 20;
@@ -19,8 +20,8 @@ enum Encoding {
     Binary { sample: SampleType, big_endian: bool },
 }
 
-/// The array as stored, with the units that the header states.
-pub fn read(call: &Call, path: &Path) -> Result<Sampled> {
+/// The array as stored, with the units that the header states, and its place on the map.
+pub fn read(call: &Call, path: &Path) -> Result<(Sampled, Option<Frame>)> {
     let (file, embedded_at) = read_header(path)?;
     let header = Header::parse(&file);
     let (shape, axes) = axes(call, &file.name, &header)?;
@@ -38,12 +39,31 @@ pub fn read(call: &Call, path: &Path) -> Result<Sampled> {
         None => (locate(call, path, &header)?, 0),
     };
     let values = read_samples(&source, start, encoding, count, &described)?;
-    Ok(Sampled {
+    let array = Sampled {
         values: Array::from(values).reshaped(&shape)?,
         axes,
         label: header.text("label").unwrap_or("").into(),
-        unit: header.text("unit").unwrap_or("").into(),
-    })
+        unit: unit(&header, "").into(),
+    };
+    Ok((array, frame(&header)?))
+}
+
+/// The unit of an axis, or of the values. Some headers have it in the label: `Depth (km)`.
+fn unit<'a>(header: &Header<'a>, axis: &str) -> &'a str {
+    let in_label = || split_unit(header.text(&format!("label{axis}"))?).1;
+    let known = || in_label().filter(|unit| Unit::named(unit).is_some());
+    header.text(&format!("unit{axis}")).or_else(known).unwrap_or("")
+}
+
+fn frame(header: &Header) -> Result<Option<Frame>> {
+    let (x, y) = (header.number("origin_x")?, header.number("origin_y")?);
+    let rotation = header.number("rotation")?.unwrap_or(0.0).to_radians();
+    match (x, y) {
+        (Some(origin_x), Some(origin_y)) => Ok(Some(Frame { origin_x, origin_y, rotation })),
+        (None, None) => Ok(None),
+        (Some(_), None) => Err(header.error("origin_y", "but origin_x is; give both or neither")),
+        (None, Some(_)) => Err(header.error("origin_x", "but origin_y is; give both or neither")),
+    }
 }
 
 /// The header, and where the samples start if they follow it.
@@ -81,15 +101,16 @@ fn axes(call: &Call, file: &str, header: &Header) -> Result<(Vec<usize>, Vec<Axi
         } else if count > 1 && step.is_none() {
             call.warn(format!("{file}: {} is not given, so the step is taken as 1", key("d")));
         }
-        let text = |name| header.text(&key(name)).unwrap_or("");
+        let (label, unit) = (header.text(&key("label")).unwrap_or(""), unit(header, &key("")));
         let origin = header.number(&key("o"))?.unwrap_or(0.0);
-        Ok((count, Axis::new(text("label"), text("unit"), origin, step.unwrap_or(1.0))))
+        Ok((count, Axis::new(label, unit, origin, step.unwrap_or(1.0))))
     };
     (0..=last).rev().map(axis).collect()
 }
 
 fn encoding(header: &Header) -> Result<Encoding> {
-    let format = header.text("data_format").unwrap_or("native_float").to_lowercase();
+    let usual = if header.number("esize")? == Some(0.0) { "ascii_float" } else { "native_float" };
+    let format = header.text("data_format").unwrap_or(usual).to_lowercase();
     let unknown = || {
         let known = "which is not native_, xdr_ or ascii_ followed by float, double, int or short";
         header.error("data_format", known)

@@ -70,7 +70,7 @@ fn run(call: &Call) -> Result<Record> {
     );
     let section = match format {
         Format::Records => stack::read(call, &file)?,
-        Format::Rsf => in_seconds(call, &file, rsf::read(call, path)?)?,
+        Format::Rsf => in_seconds(call, &file, rsf::read(call, path)?.0)?,
         Format::Numpy => on_axes(call, &file, npy::read(path, &file)?)?,
         Format::Text => {
             let rows = raw::read(call, path, &file)?;

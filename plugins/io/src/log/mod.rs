@@ -55,9 +55,9 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
-    let (mut sheet, stated) = match las::recognises(&file) {
-        true => las::read(&file)?,
-        false => (Sheet::delimited(call, &file)?, None),
+    let (mut sheet, items) = match las::recognises(&file) {
+        true => las::read(call, &file)?,
+        false => (Sheet::delimited(call, &file)?, las::Items::default()),
     };
     let mapping = columns::mapping(call)?;
     let is_mapped = |role: &str| *mapping.field(role) != Value::Null;
@@ -75,15 +75,22 @@ fn run(call: &Call) -> Result<Record> {
         if is_other { other } else { usual }
     };
     let (position, measure) = (either(&ROLES[0], &ROLES[1]), either(&ROLES[2], &ROLES[3]));
-    let nulls: Vec<f64> =
-        NULLS.into_iter().chain(stated).chain(call.get::<Option<f64>>("null_value")?).collect();
+    let nulls: Vec<f64> = NULLS
+        .into_iter()
+        .chain(items.null())
+        .chain(call.get::<Option<f64>>("null_value")?)
+        .collect();
     let samples = |role: &Role| -> Result<Vec<f64>> {
         let stored = sheet.numbers(columns.require(role)?)?;
         let values = columns.values(role.name)?.unwrap_or_default().into_iter().zip(stored);
         Ok(values.map(|(si, stored)| if nulls.contains(&stored) { f64::NAN } else { si }).collect())
     };
     let to_velocity = |value: f64| if measure.name == "slowness" { 1.0 / value } else { value };
-    let pairs = samples(position)?.into_iter().zip(samples(measure)?.into_iter().map(to_velocity));
+    let zero = if position.name == "depth" { items.height_of_zero(call, &file.name) } else { 0.0 };
+    let pairs = samples(position)?
+        .into_iter()
+        .map(|at| at - zero)
+        .zip(samples(measure)?.into_iter().map(to_velocity));
     let (positions, velocities): (Vec<_>, Vec<_>) = pairs
         .filter(|(at, velocity)| at.is_finite() && velocity.is_finite() && *velocity > 0.0)
         .unzip();

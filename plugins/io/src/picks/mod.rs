@@ -9,6 +9,8 @@ mod sgt;
 mod spread;
 mod stations;
 
+pub use sgt::ON_MAP;
+
 use crate::columns;
 use crate::points::{Points, Vertical};
 use crate::text::{TextFile, geoeas};

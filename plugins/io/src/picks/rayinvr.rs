@@ -12,37 +12,44 @@ use tomoflow_sdk::{Call, Result, ensure_input};
 /// Fortran writes each field in this many characters, and a full one touches its neighbour.
 const FIELD: usize = 10;
 
+fn value(field: &str) -> f64 {
+    field.replace(',', ".").replace('−', "-").parse().unwrap_or(f64::NAN)
+}
+
 pub fn recognises(file: &TextFile) -> bool {
-    let value = |field: &str| field.replace(',', ".").parse().unwrap_or(f64::NAN);
     let values = |row: Row| row.fields.iter().map(|field| value(field)).collect::<Vec<f64>>();
-    let starts_shot = |row: Vec<f64>| matches!(row[..], [_, 1.0 | -1.0, 0.0, 0.0]);
+    let starts_shot = |row: Vec<f64>| matches!(row[..], [_, 1.0 | -1.0 | 1e3 | -1e3, 0.0, 0.0]);
     let has_header = || {
         let mut above = super::sgt::lines(file).take_while(Row::is_words);
         above.any(|row| row.fields.len() == 4)
     };
-    let closes = || spread::rows(file).last().is_some_and(|row| values(row) == [0., 0., 0., -1.]);
+    let closes = || spread::rows(file).any(|row| values(row) == [0., 0., 0., -1.]);
     spread::rows(file).next().map(values).is_some_and(starts_shot) && (!has_header() || closes())
 }
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let lines: Vec<_> = file.text.lines().collect();
-    let rows = spread::rows(file).map(|row| match row.fields.len() {
+    let mut rows = spread::rows(file).map(|row| match row.fields.len() {
         4 => row,
         _ => by_width(row.line, lines[row.line - 1]).unwrap_or(row),
     });
-    let rows = spread::numbers(file, rows.collect(), ["x", "time", "error", "code"])?;
-    let end = rows.iter().position(|(_, row)| row[3] == -1.0);
-    match end.map(|end| rows.get(end + 1)) {
-        None => call.warn(format!("{}: no row with code -1 ends it; is it cut short?", file.name)),
-        Some(Some((line, _))) => {
-            return Err(file.error(*line, "the file goes on after code -1, which ends it"));
-        }
-        Some(None) => {}
+    let ends = |row: &Row| row.fields.get(3).is_some_and(|code| value(code) == -1.0);
+    let mut is_ended = false;
+    let body = rows.by_ref().take_while(|row| {
+        is_ended = ends(row);
+        !is_ended
+    });
+    let mut body = spread::numbers(file, body.collect(), ["x", "time", "error", "code"])?;
+    if !is_ended {
+        call.warn(format!("{}: no row with code -1 ends it; is it cut short?", file.name));
+    } else if let Some(Row { line, .. }) = rows.find(|row| !ends(row)) {
+        call.warn(format!("{}:{line}: what follows code -1 is not read, as in rayinvr", file.name));
     }
+    imply_decimals(call, file, &lines, &mut body);
     let length = spread::unit(call, Quantity::Length, "km")?;
     let time = spread::unit(call, Quantity::Time, "s")?;
     let (mut source, mut picks, mut errors, mut codes) = (None, vec![], vec![], vec![]);
-    for &(line, [x, t, error, code]) in &rows[..end.unwrap_or(rows.len())] {
+    for &(line, [x, t, error, code]) in &body {
         if f64::from(code as u32) != code {
             return Err(file.error(line, format!("{code} is no phase code: use 1, 2 and so on")));
         } else if code == 0.0 {
@@ -58,6 +65,29 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let table = table.with("phase", phases(call, file, &picks, &codes)?)?;
     let picks = table.with("code", codes.iter().map(|&code| code as f64).collect::<Vec<_>>())?;
     Ok(Contents { picks, topography: Points::default() })
+}
+
+/// In rayinvr's own columns, 3F10.3, a number with no decimal point has three decimals.
+fn imply_decimals(call: &Call, file: &TextFile, lines: &[&str], rows: &mut [(usize, [f64; 4])]) {
+    let mut first = None;
+    for (line, values) in rows {
+        let Some(row) = by_width(*line, lines[*line - 1]) else { continue };
+        // The second field of a shot is only its direction.
+        let measured = if values[3] == 0.0 { 1 } else { 3 };
+        for (field, value) in row.fields.iter().zip(&mut values[..measured]) {
+            if field.parse::<i64>().is_ok_and(|whole| whole != 0) {
+                *value /= 1e3;
+                first.get_or_insert(*line);
+            }
+        }
+    }
+    if let Some(line) = first {
+        call.warn(format!(
+            "{}:{line}: a number in rayinvr's columns has no decimal point, so it has three \
+             decimals, as rayinvr reads it: 5000 is 5.000; add the point if that is wrong",
+            file.name
+        ));
+    }
 }
 
 fn by_width(line: usize, text: &str) -> Option<Row<'_>> {

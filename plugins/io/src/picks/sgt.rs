@@ -7,7 +7,7 @@ use super::measured::{self, label};
 use super::names::{RECEIVER, SOURCE};
 use crate::columns::{self, Columns, Role};
 use crate::points::{self, Points, Vertical};
-use crate::text::{Delimiter, Row, Sheet, TextFile, is_number, split_line};
+use crate::text::{Delimiter, Row, Sheet, TextFile, is_missing, is_number, split_line};
 use std::iter::Peekable;
 use tomoflow_sdk::{Call, Record, Result, bad_input, ensure_input};
 
@@ -15,6 +15,9 @@ const INDICES: [Role; 2] = [
     label("s", "the number of the source's sensor", |key| SOURCE.contains(&key)),
     label("g", "the number of the receiver's sensor", |key| RECEIVER.contains(&key)),
 ];
+
+/// A comment on the count of sensors. Without it, a flat line on the map looks like a slope.
+pub const ON_MAP: &str = "z is the elevation";
 
 /// A count and its rows.
 struct Block<'a> {
@@ -56,7 +59,8 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         return Err(file.error(row.line, cause));
     }
 
-    let stated = Vertical::set_in(call)?;
+    let is_on_map = sensors.remarks.iter().any(|remark| remark.fields.join(" ") == ON_MAP);
+    let stated = Vertical::set_in(call)?.or(is_on_map.then_some(Vertical::Z));
     let (sensors, vertical) = sensors.points(call, file, stated)?;
     let on_map = (sensors.y.is_some() && vertical == Vertical::Z).then_some(vertical);
     let topography = match topography {
@@ -73,7 +77,14 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         })?;
         Ok(sensors.select(&sensor_indices(&sheet, column, sensors.x.len())?))
     };
-    let picks = measured::pick_table(call, &columns, ends(&INDICES[0])?, ends(&INDICES[1])?)?;
+    let mut picks = measured::pick_table(call, &columns, ends(&INDICES[0])?, ends(&INDICES[1])?)?;
+    if picks.optional_numbers("valid")?.is_some_and(|valid| points::is_zero(valid)) {
+        call.warn(format!(
+            "{name}: `valid` is 0 throughout, as pyGIMLi saves it if it was never set; all picks \
+             are taken as valid"
+        ));
+        picks = picks.with("valid", vec![1.0; sheet.rows()])?;
+    }
     Ok(Contents { picks, topography })
 }
 
@@ -94,6 +105,7 @@ pub fn lines(file: &TextFile) -> impl Iterator<Item = Row<'_>> {
     let delimiter = delimiter(file);
     let split = file.lines().flat_map(move |(line, text)| {
         let (values, comment) = text.split_once('#').unwrap_or((text, ""));
+        let (values, comment) = values.split_once("//").unwrap_or((values, comment));
         let values = if values.trim() == "\"" { "" } else { values };
         let mark = [';', ','].into_iter().find(|&mark| comment.contains(mark));
         let comment = comment.trim_start_matches('#').trim_end_matches([';', ',']);
@@ -146,12 +158,28 @@ impl<'a> Block<'a> {
         }
         // Rows of x alone look like counts, so only the count can end them.
         let is_single = lines.peek().is_some_and(|row| row.fields.len() == 1) && what == "sensors";
+        // The number of rows above a header of picks.
+        let mut headed = None;
         while let Some(row) = lines.next_if(|row| match is_single {
             true => block.rows.len() < stated,
             false => count(row).is_none() || (row.fields.len() > 1 && block.rows.len() < stated),
         }) {
             file.check_size(&row, fields)?;
+            if INDICES.iter().all(|role| row.fields.iter().any(|name| role.matches(name))) {
+                headed = Some(block.rows.len());
+            }
             block.rows.extend((!row.is_comment).then_some(row));
+        }
+        if let Some([last, next]) =
+            block.rows.get(stated.saturating_sub(1)..).and_then(<[_]>::first_chunk)
+            && what == "sensors"
+            && (last.fields.len() != next.fields.len() || headed == Some(stated))
+        {
+            return Err(file.error(next.line, format!(
+                "the number of picks is missing: the {stated} sensors end on line {}; add a line \
+                 after it with the number alone",
+                last.line
+            )));
         }
         if block.rows.len() != stated {
             let found = match (block.rows.first(), block.rows.last()) {
@@ -180,14 +208,8 @@ impl<'a> Block<'a> {
         }
     }
 
-    /// The rows under the remark that names the most columns, or else under the `unnamed` names.
-    fn sheet(
-        self,
-        call: &Call,
-        file: &'a TextFile,
-        roles: &[Role],
-        unnamed: &[&str],
-    ) -> Result<Sheet<'a>> {
+    /// The remark that names the most columns.
+    fn header(&self, roles: &[Role]) -> Option<Row<'a>> {
         let width = self.width();
         let known = |row: &Row| {
             row.fields.iter().filter(|name| roles.iter().any(|role| role.matches(name))).count()
@@ -196,9 +218,51 @@ impl<'a> Block<'a> {
             0 => false,
             known => row.fields.len() == width || (known == row.fields.len() && known > 1),
         };
-        let header = self.remarks.iter().filter(could_be_header).max_by_key(|row| known(row));
-        let columns = header.map_or(width, |header| header.fields.len());
-        let mut sheet = Sheet::new(file, header.cloned(), columns, self.rows, Delimiter::Blanks)?;
+        self.remarks.iter().filter(could_be_header).max_by_key(|row| known(row)).cloned()
+    }
+
+    /// Drops the names or numbers that follow the coordinates, which pyGIMLi does not read either.
+    fn drop_labels(&mut self, call: &Call, file: &TextFile) {
+        let header = self.header(&points::ROLES);
+        let named = header.as_ref().map_or(2, |header| header.fields.len());
+        // A number beyond the header could be an elevation, unless it counts or has a remark.
+        let extra = |row: &Row| row.fields.get(named)?.parse::<i32>().ok().map(i64::from);
+        let counts = |pair: &[Row]| extra(&pair[0]).is_some_and(|n| extra(&pair[1]) == Some(n + 1));
+        let are_numbered = header.is_some_and(|header| {
+            let text = file.text.lines().nth(header.line - 1).unwrap_or("");
+            text.trim_start_matches(['#', ' ']).contains('#') || self.rows.windows(2).all(counts)
+        });
+        let is_word = |field: &str| !is_number(field) && !is_missing(field);
+        let mut has_labels = false;
+        for Row { fields, .. } in &mut self.rows {
+            if let Some(label) =
+                (named..fields.len()).find(|&at| are_numbered || is_word(&fields[at]))
+            {
+                fields.truncate(label);
+                has_labels = true;
+            }
+        }
+        if has_labels {
+            call.note(format!(
+                "{}:{}: the labels after the coordinates are passed over; picks name sensors by \
+                 their order, from 1",
+                file.name, self.line
+            ));
+        }
+    }
+
+    /// The rows under their header, or else under the `unnamed` names.
+    fn sheet(
+        self,
+        call: &Call,
+        file: &'a TextFile,
+        roles: &[Role],
+        unnamed: &[&str],
+    ) -> Result<Sheet<'a>> {
+        let width = self.width();
+        let header = self.header(roles);
+        let columns = header.as_ref().map_or(width, |header| header.fields.len());
+        let mut sheet = Sheet::new(file, header.clone(), columns, self.rows, Delimiter::Blanks)?;
         if header.is_none() {
             sheet.names.iter_mut().zip(unnamed).for_each(|(name, usual)| *name = (*usual).into());
             let (name, line, names) = (&file.name, self.line, sheet.listed_names());
@@ -211,11 +275,12 @@ impl<'a> Block<'a> {
     }
 
     fn points(
-        self,
+        mut self,
         call: &Call,
         file: &'a TextFile,
         vertical: Option<Vertical>,
     ) -> Result<(Points, Vertical)> {
+        self.drop_labels(call, file);
         let sheet = self.sheet(call, file, &points::ROLES, &["x", "y", "z"])?;
         let columns = Columns::find(call, &sheet, &points::ROLES, &Record::new())?;
         Points::read(call, &columns, vertical)

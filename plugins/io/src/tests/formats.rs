@@ -68,11 +68,11 @@ fn written_picks_read_back() {
     let ends: [(&str, &[f64]); 4] =
         [("sx", &[4.0, 0.0]), ("sz", &[9.5, 9.0]), ("rx", &[0.0, 2.0]), ("rz", &[9.0, 8.0])];
     let written = table(&[&ends[..], &[("t", &[0.004, 0.002]), ("valid", &[1.0, 0.0])]].concat());
-    for name in ["a.sgt", "a.csv"] {
+    for (name, kept) in [("a.sgt", &[0][..]), ("a.csv", &[0, 1])] {
         let folder =
             write("io.write-picks", outputs! { "picks" => written.clone(), "name" => name });
         let text = std::fs::read(folder.unwrap().path().join(name)).unwrap();
-        assert_eq!(picks(text).unwrap(), written);
+        assert_eq!(picks(text).unwrap(), written.select(kept));
     }
 }
 
@@ -106,4 +106,68 @@ fn a_sonic_log_becomes_velocities_without_its_nulls() {
     assert!(values.iter().zip([3.048, 9.144, 3048.0, 6096.0]).all(|(a, b)| (a - b).abs() < 1e-9));
     assert_eq!(column(&log("0 500\n5 -999.25\n9 900\n").unwrap(), "velocity"), [500.0, 900.0]);
     assert_refused(log("depth,dt\n0,100\n5,90\n"), &["slowness_unit"]);
+}
+
+#[test]
+fn a_flat_line_on_the_map_reads_back_as_it_was_written() {
+    let rows = [4.0, 8.0].map(|x| [0.0, 0.0, 0.0, x, 0.75 * x, 0.0, x / 1e3, 1.0]);
+    let written =
+        Table::from_rows(["sx", "sy", "sz", "rx", "ry", "rz", "t", "valid"], &rows).unwrap();
+    let folder = write("io.write-picks", outputs! { "picks" => written.clone() }).unwrap();
+    assert_eq!(picks(std::fs::read(folder.path().join("picks.sgt")).unwrap()).unwrap(), written);
+}
+
+#[test]
+fn sgt_sensors_may_have_labels_and_a_missing_count_is_named() {
+    let file = |sensors: &str| format!("2\n{sensors}1\n# s g t valid\n1 2 0.1 0\n");
+    let expected = picks(file("#x y\n0 7\n5 8\n")).unwrap();
+    assert_eq!(column(&expected, "valid"), [1.0], "pyGIMLi saves 0 if it was never set");
+    for sensors in
+        ["#x y # number\n0 7 1\n5 8 2\n", "#x y\n0 7 G1\n5 8 shot 2\n", "#x y id\n0 7 4\n5 8 9\n"]
+    {
+        assert_eq!(picks(file(sensors)).unwrap(), expected, "{sensors}");
+    }
+    assert_refused(
+        picks("2\n// x z\n0 7\n5 8\n// s g t\n1 2 0.1\n"),
+        &[":6:", "number of picks is missing"],
+    );
+}
+
+#[test]
+fn rayinvr_ends_at_its_last_code_and_implies_three_decimals() {
+    let row = |fields: [&str; 4]| fields.map(|field| format!("{field:>10}")).concat() + "\n";
+    let rows =
+        [["0.0", "1.0", "0.0", "0"], ["5000", "874", "50", "1"], ["0.0", "0.0", "0.0", "-1"]];
+    let found = picks(rows.map(row).concat() + &row(rows[2]) + "remarks\n").unwrap();
+    assert_eq!(["rx", "t", "err"].map(|name| column(&found, name)[0]), [5000.0, 0.874, 0.05]);
+}
+
+#[test]
+fn las_depths_are_in_the_unit_of_their_range_and_from_the_ground() {
+    let depths = |well: &str| {
+        let text =
+            format!("~V\nVERS. 2.0 :\n~W\n{well}~C\nDEPT. :\nVP.M/S :\n~A\n10 500\n20 900\n");
+        let (outputs, warnings) = read("io.log", "a", text.as_bytes(), Record::new()).unwrap();
+        (column(&outputs.get("log").unwrap(), "depth"), warnings)
+    };
+    assert_eq!(depths("STRT.FT 10 :\n"), (vec![3.048, 6.096], String::new()));
+    assert_eq!(depths("STRT.M 10 :\nLMF. KB :\nEKB.M 106 :\nEGL.M 100 :\n").0, [4.0, 14.0]);
+    assert!(depths("STRT.M 10 :\nLMF. KB :\n").1.contains("height is not known"));
+}
+
+#[test]
+fn rsf_may_state_text_by_its_size_and_units_in_its_labels() {
+    let text = "n1=2 d1=0.5 label1=\"Depth (km)\" esize=0\n\x0C\x0C\x04500 900\n";
+    let (outputs, _) = read("io.grid", "a.rsf", text.as_bytes(), Record::new()).unwrap();
+    let array: Sampled = outputs.get("array").unwrap();
+    assert_eq!((array.axes[0].step, array.values.to_vec()), (500.0, vec![500.0, 900.0]));
+}
+
+#[test]
+fn a_row_with_no_value_is_still_a_row() {
+    let arguments = outputs! { "table" => table(&[("a", &[1.0, f64::NAN, 3.0])]), "name" => "a" };
+    let text =
+        std::fs::read(write("io.write-table", arguments).unwrap().path().join("a.csv")).unwrap();
+    let (outputs, _) = read("io.table", "a.csv", &text, Record::new()).unwrap();
+    assert_eq!(outputs.get::<Table>("table").unwrap().rows(), 3);
 }

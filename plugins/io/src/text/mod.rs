@@ -7,7 +7,7 @@ mod number;
 mod sheet;
 mod split;
 
-pub use number::is_number;
+pub use number::{is_missing, is_number};
 pub use sheet::Sheet;
 pub use split::{Delimiter, Row, is_hash_comment, split_line};
 

@@ -1,6 +1,7 @@
 //! `io.write-picks`.
 
 use super::{name_param, stem, table};
+use crate::picks::ON_MAP;
 use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
@@ -50,14 +51,36 @@ fn ends(picks: &Table, end: &str) -> Result<Vec<[f64; 3]>> {
     Ok(points)
 }
 
+/// pyGIMLi takes every pick that it loads as valid, and stops at a time of 0.
+fn usable(call: &Call, picks: &Table) -> Result<Table> {
+    let (times, valid) = (picks.optional_numbers("t")?, picks.optional_numbers("valid")?);
+    let is_usable = |&row: &usize| {
+        times.is_none_or(|times| times[row].is_finite() && times[row] > 0.0)
+            && valid.is_none_or(|valid| valid[row] != 0.0)
+    };
+    let rows: Vec<_> = (0..picks.rows()).filter(is_usable).collect();
+    if rows.len() < picks.rows() {
+        call.note(format!(
+            "{} picks that are invalid or have no positive time are left out of the .sgt file",
+            picks.rows() - rows.len()
+        ));
+    }
+    Ok(picks.select(&rows))
+}
+
 fn sgt(call: &Call, picks: &Table) -> Result<String> {
+    let picks = &usable(call, picks)?;
     let (sources, receivers) = (ends(picks, "s")?, ends(picks, "r")?);
     let mut sensors = [&sources[..], &receivers].concat();
     sort::by(&mut sensors, |left, right| left.partial_cmp(right).expect("positions are finite"));
     sensors.dedup();
     let is_profile = sensors.iter().all(|sensor| sensor[1] == 0.0);
     // pyGIMLi's 2-D meshes have the elevation in y.
-    let mut text = format!("{}\n# x y{}\n", sensors.len(), if is_profile { "" } else { " z" });
+    let mut text = sensors.len().to_string();
+    if !is_profile && sensors.iter().all(|sensor| sensor[2] == 0.0) {
+        text += &format!(" # {ON_MAP}");
+    }
+    text += if is_profile { "\n# x y\n" } else { "\n# x y z\n" };
     text.extend(sensors.iter().map(|[x, y, z]| match is_profile {
         true => format!("{x} {z}\n"),
         false => format!("{x} {y} {z}\n"),
@@ -68,16 +91,13 @@ fn sgt(call: &Call, picks: &Table) -> Result<String> {
     }
     let names: String = columns.iter().map(|(name, _)| format!(" {name}")).collect();
     text += &format!("{}\n# s g{names} valid\n", picks.rows());
-    let (times, valid) = (picks.optional_numbers("t")?, picks.optional_numbers("valid")?);
     let number = |point: &[f64; 3]| sensors.partition_point(|sensor| sensor < point) + 1;
     for row in 0..picks.rows() {
         text += &format!("{} {}", number(&sources[row]), number(&receivers[row]));
         for (_, values) in &columns {
             text += &format!(" {}", if values[row].is_finite() { values[row] } else { 0.0 });
         }
-        let is_valid = times.is_none_or(|times| times[row].is_finite())
-            && valid.is_none_or(|valid| valid[row] != 0.0);
-        text += if is_valid { " 1\n" } else { " 0\n" };
+        text += " 1\n";
     }
     if picks.optional_numbers("phase")?.is_some_and(|phases| phases.iter().any(|&of| of > 0.0)) {
         call.warn("some picks are later phases, which pyGIMLi would fit as first arrivals");

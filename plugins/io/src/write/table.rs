@@ -25,8 +25,14 @@ fn run(call: &Call) -> Result<Record> {
 pub fn encode(table: &Table) -> String {
     let mut csv = Csv::new(table.columns().map(|(name, _)| name));
     for row in 0..table.rows() {
+        // Readers pass over a row of empty fields.
+        let is_blank = table.columns().all(|(_, column)| match column {
+            Column::Numbers(numbers) => numbers[row].is_nan(),
+            Column::Texts(texts) => texts[row].is_empty(),
+        });
         for (_, column) in table.columns() {
             match column {
+                Column::Numbers(_) if is_blank => csv.text("NaN"),
                 Column::Numbers(numbers) => csv.number(numbers[row]),
                 Column::Texts(texts) => csv.text(&texts[row]),
             }
