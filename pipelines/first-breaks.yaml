@@ -21,7 +21,7 @@ params:
 expose:
   quality: [reject_outliers, correct_triggers]
   review: [correct_triggers]
-  corrected: [time_unit, length_unit, columns, column_names, elevation_column]
+  corrected: [time_unit, length_unit, columns, column_names, elevation_column, z_direction]
   report: [gathers, title, chapter]
 defaults: {title: First breaks}
 

@@ -9,7 +9,7 @@ params:
   pick_filter: {type: node, family: survey, gives: table, optional: true, help: A node that edits the picks.}
 expose:
   picks:
-    [time_unit, length_unit, columns, column_names, elevation_column, first_arrivals,
+    [time_unit, length_unit, columns, column_names, elevation_column, z_direction, first_arrivals,
      geometry, shot_geometry, geometry_columns]
   survey: [elevations, project]
   data: [error, relative_error, check_units]

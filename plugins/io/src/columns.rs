@@ -248,6 +248,12 @@ impl<'a> Columns<'a> {
         }
     }
 
+    /// Whether [`Self::elevation`] comes from depths.
+    pub fn is_depth(&self, up: &str, down: &str) -> bool {
+        let name = self.index(up).map(|column| key(&self.sheet.names[column]));
+        self.has(down) || name.is_some_and(|name| DEPTH.iter().any(|word| name.contains(word)))
+    }
+
     /// Elevations from a column of elevations or one of depths, which are down.
     pub fn elevation(&self, up: &str, down: &str) -> Result<Option<Vec<f64>>> {
         let negated = |depths: Vec<f64>| depths.iter().map(|depth| 0.0 - depth).collect();
@@ -259,9 +265,7 @@ impl<'a> Columns<'a> {
                 quoted(height),
                 quoted(depth)
             ))),
-            (Some(name), None) if DEPTH.iter().any(|word| key(name).contains(word)) => {
-                Ok(self.coordinate(up)?.map(negated))
-            }
+            (Some(_), None) if self.is_depth(up, down) => Ok(self.coordinate(up)?.map(negated)),
             (Some(_), None) => self.coordinate(up),
             (None, _) => Ok(self.coordinate(down)?.map(negated)),
         }

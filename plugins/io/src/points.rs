@@ -10,8 +10,11 @@ use tomoflow_sdk::{Call, Param, Result, Table};
 /// No ground is further from sea level, in metres, so a larger y is a northing.
 const MOST_ELEVATION: f64 = 11_000.0;
 
-/// Numbers under these names are no positions.
-const LABELS: &[&str] = &["id", "no", "nr", "number", "index", "label", "name", "sensor"];
+/// Whether a column of this name labels the points, so that its numbers are no positions.
+pub fn is_label(name: &str) -> bool {
+    let labels = ["id", "no", "nr", "number", "index", "label", "name", "sensor", "station"];
+    labels.contains(&key(name).as_str())
+}
 
 /// A role whose values are lengths.
 pub const fn length(name: &'static str, meaning: &'static str, names: fn(&str) -> bool) -> Role {
@@ -54,6 +57,8 @@ pub struct Points {
     pub x: Vec<f64>,
     pub y: Option<Vec<f64>>,
     pub z: Vec<f64>,
+    /// Whether the file's values were taken as depths.
+    pub is_down: bool,
 }
 
 impl Points {
@@ -68,9 +73,8 @@ impl Points {
         columns.require(&ROLES[0])?;
         let x = columns.coordinate("x")?.unwrap_or_default();
         let (y, z) = (columns.coordinate("y")?, columns.elevation("z", "depth")?);
-        let could_be_position = |&column: &usize| {
-            sheet.holds_numbers(column) && !LABELS.contains(&key(&sheet.names[column]).as_str())
-        };
+        let could_be_position =
+            |&column: &usize| sheet.holds_numbers(column) && !is_label(&sheet.names[column]);
         if z.is_none()
             && let Some(unknown) = columns.others().find(could_be_position)
         {
@@ -81,27 +85,73 @@ impl Points {
             )));
         }
         let has_z = z.is_some();
+        let vertical = vertical.or(sheet.file.has_extension("geo").then_some(Vertical::Z));
+        let (points, vertical) = Self::judged(call, file, x, y, z, vertical);
+        if vertical == Vertical::Y && !columns.has("y") && points.y.is_some() {
+            return Err(sheet.header_error("`elevation_column` is y, but there is no y column"));
+        }
+        if !has_z && (!columns.has("y") || (vertical == Vertical::Z && points.y.is_some())) {
+            call.warn(format!("{file}: there are no elevations, so the ground is taken as flat"));
+        }
+        let is_down = vertical == Vertical::Z && columns.is_depth("z", "depth");
+        Ok((Self { is_down, ..points }, vertical))
+    }
+
+    /// The points with the elevation that `vertical` names, or that their values suggest.
+    pub fn judged(
+        call: &Call,
+        file: &str,
+        x: Vec<f64>,
+        y: Option<Vec<f64>>,
+        z: Option<Vec<f64>>,
+        vertical: Option<Vertical>,
+    ) -> (Self, Vertical) {
+        let has_z = z.is_some();
         let (y, z) = (y.filter(|y| !is_zero(y)), z.filter(|z| !is_zero(z)));
         let vertical = match (vertical, &y, &z) {
             (Some(vertical), ..) => vertical,
             (None, Some(y), None) => guess_vertical(call, file, &x, y, has_z),
             _ => Vertical::Z,
         };
-        if vertical == Vertical::Y && !columns.has("y") && z.is_some() {
-            return Err(sheet.header_error("`elevation_column` is y, but there is no y column"));
-        }
-        if !has_z && (!columns.has("y") || (vertical == Vertical::Z && y.is_some())) {
-            call.warn(format!("{file}: there are no elevations, so the ground is taken as flat"));
-        }
         let (y, z) = if vertical == Vertical::Y { (z, y) } else { (y, z) };
         let z = z.unwrap_or_else(|| vec![0.0; x.len()]);
-        Ok((Self { x, y, z }, vertical))
+        (Self { x, y, z, is_down: false }, vertical)
+    }
+
+    /// The points with z turned over, if `z_direction` differs from how they were read.
+    pub fn directed(mut self, call: &Call) -> Result<Self> {
+        let direction: Option<String> = call.get("z_direction")?;
+        if direction.is_some_and(|direction| (direction == "down") != self.is_down) {
+            self.z.iter_mut().for_each(|z| *z = 0.0 - *z);
+            self.is_down = !self.is_down;
+        }
+        Ok(self)
+    }
+
+    /// Whether the points lie further above 0 than they differ, which depths seldom do.
+    pub fn look_like_altitudes(&self) -> bool {
+        let (lowest, highest) = stats::range(self.z.iter().copied());
+        lowest > highest - lowest
+    }
+
+    /// Warns of a guess at the direction of z, in a format that is used both ways.
+    pub fn report_direction(&self, call: &Call, file: &str) -> Result<()> {
+        let is_stated = call.get::<Option<String>>("z_direction")?.is_some();
+        if !is_stated && !is_zero(&self.z) && !self.look_like_altitudes() {
+            let [taken, other] = if self.is_down { ["down", "up"] } else { ["up", "down"] };
+            call.warn(format!(
+                "{file}: the format does not say which way z points, and it is taken as {taken}; \
+                 set `z_direction={taken}` to confirm that, or `z_direction={other}`"
+            ));
+        }
+        Ok(())
     }
 
     /// The points with these indices.
     pub fn select(&self, indices: &[usize]) -> Self {
         let select = |all: &Vec<f64>| indices.iter().map(|&index| all[index]).collect();
-        Self { x: select(&self.x), y: self.y.as_ref().map(select), z: select(&self.z) }
+        let (x, y, z) = (select(&self.x), self.y.as_ref().map(select), select(&self.z));
+        Self { x, y, z, is_down: self.is_down }
     }
 
     /// The table with columns x, y and z added, each name after a prefix.

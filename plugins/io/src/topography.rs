@@ -62,6 +62,6 @@ fn name_by_position(call: &Call, sheet: &mut Sheet) -> Result<()> {
         let (file, line, words) = (&sheet.file.name, comment.line, sheet.listed_names());
         call.warn(format!("{file}:{line}: {words} are not known names, and are read as a remark"));
     }
-    sheet.names = names.iter().map(|&name| name.into()).collect();
+    sheet.rename(names);
     Ok(())
 }

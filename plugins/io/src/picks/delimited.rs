@@ -1,13 +1,13 @@
 //! Delimited text with the coordinates of a source and a receiver on each row.
 
 use super::names::{RECEIVER, SOURCE, joins};
-use super::{Contents, measured, stations};
+use super::{Contents, measured, stations, unnamed};
 use crate::columns::{self, Columns, DEPTH, Role, X, Y, Z, key};
 use crate::points::{Points, Vertical, is_zero, length};
 use crate::text::{Sheet, TextFile, quoted};
 use crate::units::split_unit;
 use std::path::PathBuf;
-use tomoflow_sdk::{Call, Result};
+use tomoflow_sdk::{Call, Result, bad_input};
 
 /// Numbers under these names are not elevations. The second line is what predicted.csv adds.
 #[rustfmt::skip]
@@ -33,6 +33,7 @@ pub const POSITIONS: [Role; 8] = [
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let mut sheet = Sheet::delimited(call, file)?;
     rename(call, &mut sheet)?;
+    unnamed::name_three(call, &mut sheet)?;
     if let Some(geometry) = call.get::<Option<PathBuf>>("geometry")? {
         return stations::read(call, &sheet, &geometry);
     }
@@ -46,8 +47,16 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
             sheet.listed_names()
         )));
     }
-    columns.require(&POSITIONS[0])?;
-    columns.require(&POSITIONS[4])?;
+    for x in [&POSITIONS[0], &POSITIONS[4]] {
+        columns.require(x).map_err(|fault| match sheet.header {
+            None if !columns.has("sx") && !columns.has("rx") => sheet.header_error(format!(
+                "there is no header, and the layout of {} is not recognised. {}",
+                sheet.listed_names(),
+                unnamed::advice(&sheet)
+            )),
+            _ => bad_input!("{fault}. {}", unnamed::advice(&sheet)),
+        })?;
+    }
     let mut y = [columns.coordinate("sy")?, columns.coordinate("ry")?];
     let mut z =
         [columns.elevation("sz", "source_depth")?, columns.elevation("rz", "receiver_depth")?];
@@ -76,10 +85,11 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     }
     let mut points = |end: usize, x: &str| -> Result<Points> {
         let z = z[end].take().unwrap_or_else(|| vec![0.0; sheet.rows()]);
-        Ok(Points { x: columns.coordinate(x)?.unwrap_or_default(), y: y[end].take(), z })
+        let is_down = columns.is_depth(["sz", "rz"][end], ["source_depth", "receiver_depth"][end]);
+        Ok(Points { x: columns.coordinate(x)?.unwrap_or_default(), y: y[end].take(), z, is_down })
     };
     let picks = measured::pick_table(call, &columns, points(0, "sx")?, points(1, "rx")?)?;
-    Ok(Contents { picks, topography: Points::default() })
+    Ok(Contents::of(picks))
 }
 
 /// Puts `column_names` in place of the file's own.

@@ -2,7 +2,6 @@
 
 use crate::columns::{Columns, Role};
 use crate::points::Points;
-use crate::text::quoted;
 use crate::units::Quantity;
 use tomoflow_sdk::{Call, Result, Table};
 
@@ -49,16 +48,15 @@ pub fn pick_table(
 ) -> Result<Table> {
     if !columns.has("t") && call.get("require_times")? {
         let sheet = columns.sheet;
-        let first =
-            (0..sheet.names.len()).take(30).filter_map(|column| sheet.fields(column).next());
         return Err(sheet.header_error(format!(
             "no column holds the traveltime `t`: the columns are {}, and the first row is {}. Set \
              `columns: {{t: NAME}}`; or, if the names are wrong, list the right ones in order, as \
              in `column_names: [sx, sdepth, rx, rdepth, t, err]`",
             sheet.listed_names(),
-            first.map(quoted).collect::<Vec<_>>().join(", ")
+            sheet.first_row()
         )));
     }
+    let (sources, receivers) = (sources.directed(call)?, receivers.directed(call)?);
     let mut table = receivers.add_to(sources.add_to(Table::new(), "s")?, "r")?;
     for name in ["t", "err"] {
         if let Some(values) = columns.values(name)? {

@@ -3,11 +3,15 @@
 mod delimited;
 mod measured;
 mod names;
+mod pyrefra;
 mod rayinvr;
+mod reflexw;
 mod seisimager;
 mod sgt;
 mod spread;
 mod stations;
+mod tomo2d;
+mod unnamed;
 
 pub use sgt::ON_MAP;
 
@@ -15,7 +19,7 @@ use crate::columns;
 use crate::points::{Points, Vertical};
 use crate::text::{TextFile, geoeas};
 use crate::units::Quantity;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use tomoflow_sdk::prelude::*;
 
 /// What a pick file holds.
@@ -23,6 +27,12 @@ struct Contents {
     picks: Table,
     /// Points on the ground besides the sensors.
     topography: Points,
+}
+
+impl Contents {
+    fn of(picks: Table) -> Self {
+        Self { picks, topography: Points::default() }
+    }
 }
 
 /// A layout of pick files.
@@ -34,10 +44,34 @@ struct Format {
     settings: &'static [&'static str],
 }
 
-const OF_TABLES: &[&str] = &["columns", "elevation_column", "column_names", "geometry"];
+const OF_TABLES: &[&str] =
+    &["columns", "elevation_column", "z_direction", "column_names", "geometry"];
+
+/// These are plain tables too, and are read as such if the user names their columns.
+const HEADERLESS: [&str; 2] = ["tom", "pyrefra"];
+
+/// The extensions of formats that are not read, with the program's name and the way out.
+const UNREAD: &[(&str, &str)] = &[
+    ("pck", "ReflexW's own pick file, export the picks there as ASCII tomography (.tom)"),
+    ("gtt", "a Tomo+ file, convert it in pyGIMLi: `traveltime.load(FILE).save('picks.sgt')`"),
+    ("gpk", "a Geogiga pick file, export the picks there as a table of text"),
+    ("ttx", "a Geogiga traveltime file, export the picks there as a table of text"),
+];
 
 /// `auto` takes the first that recognises the file.
 const FORMATS: &[Format] = &[
+    Format {
+        name: "tomo2d",
+        recognises: tomo2d::recognises,
+        read: tomo2d::read,
+        settings: &["z_direction"],
+    },
+    Format {
+        name: "tom",
+        recognises: reflexw::recognises,
+        read: reflexw::read,
+        settings: &["elevation_column", "z_direction"],
+    },
     Format {
         name: "geoeas",
         recognises: |file| geoeas::header(file).is_some(),
@@ -60,7 +94,13 @@ const FORMATS: &[Format] = &[
         name: "sgt",
         recognises: sgt::recognises,
         read: sgt::read,
-        settings: &["columns", "elevation_column"],
+        settings: &["columns", "elevation_column", "z_direction"],
+    },
+    Format {
+        name: "pyrefra",
+        recognises: pyrefra::recognises,
+        read: pyrefra::read,
+        settings: &["elevation_column", "z_direction", "geometry"],
     },
     Format { name: "csv", recognises: |_| true, read: delimited::read, settings: OF_TABLES },
 ];
@@ -69,8 +109,8 @@ pub fn node() -> Node {
     let formats: Vec<_> = ["auto"].into_iter().chain(FORMATS.iter().map(|of| of.name)).collect();
     Node::new(
         "io.picks",
-        "Reads traveltime picks from .sgt, SeisImager .vs, rayinvr tx.in, GeoEAS or delimited \
-         text. Rows keep their order, and missing, zero and negative times are passed on.",
+        "Reads traveltime picks from .sgt, SeisImager .vs, ReflexW .tom, PyRefra, rayinvr tx.in, \
+         tomo2d, GeoEAS or delimited text. Rows keep their order, and missing, zero and negative times are passed on.",
         run,
     )
     .param(Param::path("path", "The pick file."))
@@ -86,6 +126,7 @@ pub fn node() -> Node {
     .param(Param::integer("first_arrivals", "The phase codes of a rayinvr file that are first arrivals, or 0 for none. If unset, those that mostly come first on their traces.").min(0).list().optional())
     .param(Param::boolean("require_times", "Refuse a file with no traveltimes.").default(false))
     .param(Vertical::param())
+    .param(Param::choice("z_direction", &["up", "down"], "Whether the file's vertical coordinate is an elevation or a depth. If unset, the format or the column's name says.").optional())
     .output(Output::of::<Table>(
         "picks",
         "`sx, sz, rx, rz` in metres, z up; `sy, ry, t, err, phase, valid` and any other columns \
@@ -115,6 +156,7 @@ fn refuse_unused(call: &Call, file: &TextFile, format: &Format) -> Result<()> {
     for (setting, is_set) in [
         ("columns", has("columns")?),
         ("elevation_column", Vertical::set_in(call)?.is_some()),
+        ("z_direction", call.get::<Option<String>>("z_direction")?.is_some()),
         ("column_names", !call.get::<Vec<String>>("column_names")?.is_empty()),
         ("geometry", path("geometry")?),
         ("first_arrivals", !call.get::<Vec<usize>>("first_arrivals")?.is_empty()),
@@ -144,14 +186,28 @@ fn refuse_unused(call: &Call, file: &TextFile, format: &Format) -> Result<()> {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let file = TextFile::read(&call.get::<PathBuf>("path")?)?;
+    let path: PathBuf = call.get("path")?;
+    let Contents { picks, topography } = read(call, &path)?;
+    Ok(outputs! { "picks" => picks, "topography" => topography.add_to(Table::new(), "")? })
+}
+
+fn read(call: &Call, path: &Path) -> Result<Contents> {
+    let extension = path.extension().unwrap_or_default();
+    let with_way_out =
+        |fault| match UNREAD.iter().find(|(of, _)| extension.eq_ignore_ascii_case(of)) {
+            Some((_, remedy)) => bad_input!("{fault}. If it is {remedy}"),
+            None => fault,
+        };
+    let file = TextFile::read(path).map_err(with_way_out)?;
+    let is_named = unnamed::user_gives_names(call)?;
     let wanted: String = call.get("format")?;
     let suits = |format: &&Format| match wanted.as_str() {
+        "auto" if is_named && HEADERLESS.contains(&format.name) => false,
         "auto" => (format.recognises)(&file),
         name => format.name == name,
     };
     let format = FORMATS.iter().find(suits).ok_or_else(|| bad_input!("no format `{wanted}`"))?;
     refuse_unused(call, &file, format)?;
-    let Contents { picks, topography } = (format.read)(call, &file)?;
-    Ok(outputs! { "picks" => picks, "topography" => topography.add_to(Table::new(), "")? })
+    (format.read)(call, &file)
+        .map_err(|fault| if format.name == "csv" { with_way_out(fault) } else { fault })
 }

@@ -1,8 +1,8 @@
 //! rayinvr's tx.in: rows of `x time error code` in km and s. Code 0 starts a shot at x, and −1
 //! ends the file. The other codes are the user's own labels of phases.
 
-use super::{Contents, spread};
-use crate::points::Points;
+use super::Contents;
+use super::spread::{self, value};
 use crate::text::{Row, TextFile, is_number};
 use crate::units::Quantity;
 use std::collections::{BTreeMap, HashMap};
@@ -11,10 +11,6 @@ use tomoflow_sdk::{Call, Result, ensure_input};
 
 /// Fortran writes each field in this many characters, and a full one touches its neighbour.
 const FIELD: usize = 10;
-
-fn value(field: &str) -> f64 {
-    field.replace(',', ".").replace('−', "-").parse().unwrap_or(f64::NAN)
-}
 
 pub fn recognises(file: &TextFile) -> bool {
     let values = |row: Row| row.fields.iter().map(|field| value(field)).collect::<Vec<f64>>();
@@ -64,7 +60,7 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let table = spread::table(call, file, &picks)?.with("err", errors)?;
     let table = table.with("phase", phases(call, file, &picks, &codes)?)?;
     let picks = table.with("code", codes.iter().map(|&code| code as f64).collect::<Vec<_>>())?;
-    Ok(Contents { picks, topography: Points::default() })
+    Ok(Contents::of(picks))
 }
 
 /// In rayinvr's own columns, 3F10.3, a number with no decimal point has three decimals.

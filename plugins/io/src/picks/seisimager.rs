@@ -2,7 +2,6 @@
 //! `x count 0` and that many lines `x time layer`. Times are in ms.
 
 use super::{Contents, spread};
-use crate::points::Points;
 use crate::text::{Row, TextFile};
 use crate::units::Quantity;
 use tomoflow_sdk::{Call, Result, bad_input};
@@ -51,5 +50,5 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         ));
     }
     let picks = spread::table(call, file, &picks)?.with("layer", layers)?;
-    Ok(Contents { picks, topography: Points::default() })
+    Ok(Contents::of(picks))
 }

@@ -5,9 +5,11 @@ use super::Contents;
 use super::delimited::POSITIONS;
 use super::measured::{self, label};
 use super::names::{RECEIVER, SOURCE};
+use super::stations::canonical;
 use crate::columns::{self, Columns, Role};
 use crate::points::{self, Points, Vertical};
 use crate::text::{Delimiter, Row, Sheet, TextFile, is_missing, is_number, split_line};
+use std::collections::HashMap;
 use std::iter::Peekable;
 use tomoflow_sdk::{Call, Record, Result, bad_input, ensure_input};
 
@@ -61,23 +63,25 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
 
     let is_on_map = sensors.remarks.iter().any(|remark| remark.fields.join(" ") == ON_MAP);
     let stated = Vertical::set_in(call)?.or(is_on_map.then_some(Vertical::Z));
-    let (sensors, vertical) = sensors.points(call, file, stated)?;
+    let (sensors, vertical, labels) = sensors.points(call, file, stated)?;
     let on_map = (sensors.y.is_some() && vertical == Vertical::Z).then_some(vertical);
     let topography = match topography {
-        Some(block) => block.points(call, file, stated.or(on_map))?.0,
+        Some(block) => block.points(call, file, stated.or(on_map))?.0.directed(call)?,
         None => Points::default(),
     };
     let roles = [&INDICES[..], &measured::ROLES].concat();
     let unnamed = picks.usual_pick_names();
     let sheet = picks.sheet(call, file, &roles, unnamed)?;
     let columns = Columns::find(call, &sheet, &roles, &mapping)?;
-    let ends = |role: &Role| -> Result<Points> {
-        let column = columns.index(role.name).ok_or_else(|| {
+    let column = |role: &Role| {
+        columns.index(role.name).ok_or_else(|| {
             sheet.header_error(format!("no column holds {}; name it `{}`", role.meaning, role.name))
-        })?;
-        Ok(sensors.select(&sensor_indices(&sheet, column, sensors.x.len())?))
+        })
     };
-    let mut picks = measured::pick_table(call, &columns, ends(&INDICES[0])?, ends(&INDICES[1])?)?;
+    let ends = [column(&INDICES[0])?, column(&INDICES[1])?];
+    let [sources, receivers] =
+        sensors_of(call, &sheet, ends, &labels)?.map(|of| sensors.select(&of));
+    let mut picks = measured::pick_table(call, &columns, sources, receivers)?;
     if picks.optional_numbers("valid")?.is_some_and(|valid| points::is_zero(valid)) {
         call.warn(format!(
             "{name}: `valid` is 0 throughout, as pyGIMLi saves it if it was never set; all picks \
@@ -86,6 +90,38 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
         picks = picks.with("valid", vec![1.0; sheet.rows()])?;
     }
     Ok(Contents { picks, topography })
+}
+
+/// The sensors of both ends of the picks: by order, as in pyGIMLi, or else by their labels.
+fn sensors_of(
+    call: &Call,
+    sheet: &Sheet,
+    [source, receiver]: [usize; 2],
+    labels: &[String],
+) -> Result<[Vec<usize>; 2]> {
+    let in_order = |column| sensor_indices(sheet, column, labels.len());
+    let by_order = in_order(source).and_then(|sources| Ok([sources, in_order(receiver)?]));
+    let rows: HashMap<_, _> = labels.iter().map(|label| canonical(label)).zip(0..).collect();
+    let labelled = |column| -> Option<Vec<usize>> {
+        let is_usable = rows.len() == labels.len() && !rows.contains_key("");
+        let names = is_usable.then(|| sheet.fields(column))?;
+        names.map(|name| rows.get(&canonical(name)).copied()).collect()
+    };
+    let name = &sheet.file.name;
+    match (by_order, labelled(source).zip(labelled(receiver)).map(<[_; 2]>::from)) {
+        (Err(_), Some(by_label)) => {
+            call.note(format!("{name}: the picks name their sensors by label"));
+            Ok(by_label)
+        }
+        (Ok(by_order), Some(by_label)) if by_order != by_label => {
+            call.warn(format!(
+                "{name}: the sensors' labels differ from their order. The picks are taken to name \
+                 them by order, from 1, as in pyGIMLi; if they mean the labels, sort the sensors"
+            ));
+            Ok(by_order)
+        }
+        (by_order, _) => by_order,
+    }
 }
 
 fn sensor_indices(sheet: &Sheet, column: usize, sensors: usize) -> Result<Vec<usize>> {
@@ -221,9 +257,15 @@ impl<'a> Block<'a> {
         self.remarks.iter().filter(could_be_header).max_by_key(|row| known(row)).cloned()
     }
 
-    /// Drops the names or numbers that follow the coordinates, which pyGIMLi does not read either.
-    fn drop_labels(&mut self, call: &Call, file: &TextFile) {
+    /// Takes off each row the name or number that no header names, before or after its coordinates.
+    fn take_labels(&mut self, file: &TextFile) -> Vec<String> {
+        let is_word = |field: &str| !is_number(field) && !is_missing(field);
         let header = self.header(&points::ROLES);
+        let starts_with_x =
+            header.as_ref().is_none_or(|row| points::ROLES[0].matches(&row.fields[0]));
+        if starts_with_x && self.rows.iter().all(|row| is_word(&row.fields[0])) {
+            return self.rows.iter_mut().map(|row| row.fields.remove(0).into()).collect();
+        }
         let named = header.as_ref().map_or(2, |header| header.fields.len());
         // A number beyond the header could be an elevation, unless it counts or has a remark.
         let extra = |row: &Row| row.fields.get(named)?.parse::<i32>().ok().map(i64::from);
@@ -232,23 +274,11 @@ impl<'a> Block<'a> {
             let text = file.text.lines().nth(header.line - 1).unwrap_or("");
             text.trim_start_matches(['#', ' ']).contains('#') || self.rows.windows(2).all(counts)
         });
-        let is_word = |field: &str| !is_number(field) && !is_missing(field);
-        let mut has_labels = false;
-        for Row { fields, .. } in &mut self.rows {
-            if let Some(label) =
-                (named..fields.len()).find(|&at| are_numbered || is_word(&fields[at]))
-            {
-                fields.truncate(label);
-                has_labels = true;
-            }
-        }
-        if has_labels {
-            call.note(format!(
-                "{}:{}: the labels after the coordinates are passed over; picks name sensors by \
-                 their order, from 1",
-                file.name, self.line
-            ));
-        }
+        let take = |Row { fields, .. }: &mut Row| {
+            let first = (named..fields.len()).find(|&at| are_numbered || is_word(&fields[at]));
+            first.map_or(String::new(), |first| fields.split_off(first).join(" "))
+        };
+        self.rows.iter_mut().map(take).collect()
     }
 
     /// The rows under their header, or else under the `unnamed` names.
@@ -264,7 +294,7 @@ impl<'a> Block<'a> {
         let columns = header.as_ref().map_or(width, |header| header.fields.len());
         let mut sheet = Sheet::new(file, header.clone(), columns, self.rows, Delimiter::Blanks)?;
         if header.is_none() {
-            sheet.names.iter_mut().zip(unnamed).for_each(|(name, usual)| *name = (*usual).into());
+            sheet.rename(unnamed);
             let (name, line, names) = (&file.name, self.line, sheet.listed_names());
             let message =
                 format!("{name}:{line}: no known header follows; the columns are {names}");
@@ -274,15 +304,20 @@ impl<'a> Block<'a> {
         Ok(sheet)
     }
 
+    /// The points, which coordinate was their elevation, and their labels, which may be empty.
     fn points(
         mut self,
         call: &Call,
         file: &'a TextFile,
         vertical: Option<Vertical>,
-    ) -> Result<(Points, Vertical)> {
-        self.drop_labels(call, file);
+    ) -> Result<(Points, Vertical, Vec<String>)> {
+        let mut labels = self.take_labels(file);
         let sheet = self.sheet(call, file, &points::ROLES, &["x", "y", "z"])?;
         let columns = Columns::find(call, &sheet, &points::ROLES, &Record::new())?;
-        Points::read(call, &columns, vertical)
+        if let Some(column) = columns.others().find(|&at| points::is_label(&sheet.names[at])) {
+            labels = sheet.fields(column).map(String::from).collect();
+        }
+        let (points, vertical) = Points::read(call, &columns, vertical)?;
+        Ok((points, vertical, labels))
     }
 }

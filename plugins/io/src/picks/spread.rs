@@ -11,6 +11,11 @@ pub fn rows(file: &TextFile) -> impl Iterator<Item = Row<'_>> {
     rows.skip_while(|row| row.numbers() < row.fields.len())
 }
 
+/// A field's value, well enough to recognise a format by; NaN for a word.
+pub fn value(field: &str) -> f64 {
+    field.replace(',', ".").replace('−', "-").parse().unwrap_or(f64::NAN)
+}
+
 /// The line and the values of each row. None may be missing.
 pub fn numbers<const N: usize>(
     file: &TextFile,
@@ -21,12 +26,9 @@ pub fn numbers<const N: usize>(
     let mut fields = 0;
     rows.iter().try_for_each(|row| file.check_size(row, &mut fields))?;
     let mut sheet = Sheet::new(file, None, N, rows, Delimiter::Blanks)?;
-    sheet.names = names.map(String::from).into();
+    sheet.rename(&names);
     for column in 0..N {
-        for (row, value) in sheet.numbers(column)?.into_iter().enumerate() {
-            if !value.is_finite() {
-                return Err(sheet.field_error(row, column, "is not a finite number"));
-            }
+        for (row, value) in sheet.finite(column)?.into_iter().enumerate() {
             values[row].1[column] = value;
         }
     }

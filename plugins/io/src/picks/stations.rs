@@ -8,7 +8,7 @@ use crate::points::{self, Points, Vertical};
 use crate::text::{Sheet, TextFile, quoted};
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
-use tomoflow_sdk::{Call, Param, Record, Result, Value, ensure_input};
+use tomoflow_sdk::{Call, Column, Param, Record, Result, Value, ensure_input};
 
 const COUNTED: &[&str] =
     &["", "id", "no", "nr", "num", "number", "name", "index", "station", "point"];
@@ -22,7 +22,7 @@ pub const ENDS: [Role; 2] = [
 ];
 
 /// The columns of a geometry table, besides the positions.
-const LABELS: [Role; 3] = [
+const LABELS: [Role; 4] = [
     label("shot", "the name or number of the shot at a station", |key| {
         joins(key, SOURCE, &COUNTED[..8])
     }),
@@ -30,6 +30,7 @@ const LABELS: [Role; 3] = [
         COUNTED[1..].contains(&key) || key == "label" || joins(key, RECEIVER, COUNTED)
     }),
     label("kind", "`shot` or `receiver`, if they are numbered apart", |key| key == "type"),
+    label("component", "the direction of the station's geophone", |_| false),
 ];
 
 pub fn params() -> [Param; 3] {
@@ -50,12 +51,15 @@ pub fn params() -> [Param; 3] {
 struct Stations {
     file: String,
     points: Points,
+    /// Whether it has a column of y besides the elevation, even if all are 0.
+    is_on_map: bool,
+    components: Option<Vec<String>>,
     /// The row of each name, for shots and for receivers.
     rows: [HashMap<String, usize>; 2],
 }
 
 /// `007`, `7` and `7.0` are one station, and so are `G1` and `g1`.
-fn canonical(name: &str) -> String {
+pub fn canonical(name: &str) -> String {
     let name = name.trim();
     match name.replace(',', ".").parse::<f64>() {
         Ok(number) if number.abs() < 1e15 => number.to_string(),
@@ -68,7 +72,10 @@ impl Stations {
         let file = TextFile::read(path)?;
         let sheet = Sheet::delimited(call, &file)?;
         let mapping = call.get::<Option<Record>>("geometry_columns")?.unwrap_or_default();
-        if sheet.header.is_none() && *mapping.field("x") == Value::Null {
+        if sheet.header.is_none()
+            && !sheet.names.contains(&"x".into())
+            && *mapping.field("x") == Value::Null
+        {
             return Err(sheet.header_error(
                 "the geometry has no header; add one, such as `station,x,z`, or number its \
                  columns, as in `geometry_columns: {station: 1, x: 2, z: 3}`",
@@ -77,7 +84,7 @@ impl Stations {
         let roles = [&points::ROLES[..], &LABELS].concat();
         let columns = Columns::find(call, &sheet, &roles, &mapping)?;
         let mapped = (*mapping.field("z") != Value::Null).then_some(Vertical::Z);
-        let (points, _) = Points::read(call, &columns, Vertical::set_in(call)?.or(mapped))?;
+        let (points, vertical) = Points::read(call, &columns, Vertical::set_in(call)?.or(mapped))?;
         let texts = |role| columns.index(role).map(|at| sheet.fields(at).map(canonical).collect());
         let kinds: Option<Vec<String>> = texts("kind");
         let is_of = |row: usize, end: usize| {
@@ -115,11 +122,14 @@ impl Stations {
                 }
             }
         }
-        Ok(Self { file: file.name.clone(), points, rows })
+        let is_on_map = vertical == Vertical::Z && columns.has("y") && columns.has("z");
+        let components = columns.index("component").map(|at| sheet.fields(at).map(String::from));
+        let components = components.map(Iterator::collect);
+        Ok(Self { file: file.name.clone(), points, is_on_map, components, rows })
     }
 
-    /// The positions of one end of each pick.
-    fn locate(&self, columns: &Columns, end: usize) -> Result<Points> {
+    /// The rows of one end of each pick.
+    fn locate(&self, columns: &Columns, end: usize) -> Result<Vec<usize>> {
         let (sheet, column) = (columns.sheet, columns.require(&ENDS[end])?);
         let names: Vec<_> = sheet.fields(column).collect();
         let rows: Vec<_> = names.iter().map(|name| self.rows[end].get(&canonical(name))).collect();
@@ -132,7 +142,7 @@ impl Stations {
                 self.rows[end].len(), ENDS[end].name, self.file, absent.len(), listed.join(", ")
             )));
         }
-        Ok(self.points.select(&rows.into_iter().flatten().copied().collect::<Vec<_>>()))
+        Ok(rows.into_iter().flatten().copied().collect())
     }
 }
 
@@ -140,10 +150,23 @@ pub fn read(call: &Call, sheet: &Sheet, geometry: &Path) -> Result<Contents> {
     let roles = [&ENDS[..], &measured::ROLES].concat();
     let columns = Columns::find(call, sheet, &roles, &columns::mapping(call)?)?;
     let stations = Stations::read(call, geometry)?;
-    let shots = call.get::<Option<PathBuf>>("shot_geometry")?;
+    let mut shots = call.get::<Option<PathBuf>>("shot_geometry")?;
+    if geometry.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("geo")) {
+        stations.points.report_direction(call, &stations.file)?;
+        if shots.is_none() {
+            shots = shots_beside(call, geometry)?;
+        }
+    }
     let shots = shots.map(|path| Stations::read(call, &path)).transpose()?;
     let shots = shots.as_ref().unwrap_or(&stations);
-    let (sources, receivers) = (shots.locate(&columns, 0)?, stations.locate(&columns, 1)?);
+    let (fired, recorded) = (shots.locate(&columns, 0)?, stations.locate(&columns, 1)?);
+    let (mut sources, mut receivers) =
+        (shots.points.select(&fired), stations.points.select(&recorded));
+    if shots.is_on_map && stations.is_on_map && (sources.y.is_some() || receivers.y.is_some()) {
+        for end in [&mut sources, &mut receivers] {
+            end.y.get_or_insert_with(|| vec![0.0; sheet.rows()]);
+        }
+    }
     ensure_input!(
         sources.y.is_some() == receivers.y.is_some(),
         "only one of {} and {} has map coordinates; give both the same columns",
@@ -156,5 +179,28 @@ pub fn read(call: &Call, sheet: &Sheet, geometry: &Path) -> Result<Contents> {
         let name = columns::free_name(&picks, role.name, column);
         picks = picks.with(&name, sheet.column(column)?)?;
     }
-    Ok(Contents { picks, topography: Points::default() })
+    if let Some(all) = stations.components.as_ref().filter(|_| picks.column("component").is_none())
+    {
+        let components = recorded.iter().map(|&row| all[row].clone());
+        picks = picks.with("component", Column::Texts(components.collect()))?;
+    }
+    Ok(Contents::of(picks))
+}
+
+/// PyRefra numbers shots apart from receivers, in shots.geo beside receivers.geo.
+fn shots_beside(call: &Call, geometry: &Path) -> Result<Option<PathBuf>> {
+    let name = geometry.file_name().unwrap_or_default().to_string_lossy();
+    let shots =
+        geometry.with_file_name(name.replace("receivers", "shots").replace("Receivers", "Shots"));
+    if shots == geometry {
+        return Ok(None);
+    }
+    call.depends_on(&shots);
+    ensure_input!(
+        shots.exists(),
+        "{} holds only receivers, and there is no {}; set `shot_geometry` to the shots' positions",
+        geometry.display(),
+        shots.display()
+    );
+    Ok(Some(shots))
 }

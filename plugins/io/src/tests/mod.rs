@@ -5,6 +5,7 @@ mod field;
 mod formats;
 mod fuzz;
 mod grid;
+mod layouts;
 mod npy;
 mod properties;
 mod reflectors;

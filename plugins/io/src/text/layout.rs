@@ -70,7 +70,23 @@ impl<'a> Sheet<'a> {
             ));
         }
         ensure_input!(!body.is_empty(), "{}: the file holds no rows of values", file.name);
+        let names_x = |header: &Row| header.fields.iter().any(|name| name.starts_with(['x', 'X']));
+        let is_bare = header.as_ref().is_none_or(|header| header.is_comment && !names_x(header));
+        if is_bare && file.has_extension("geo") && body[0].numbers() == 4 {
+            return Self::of_stations(file, body, delimiter);
+        }
         Self::new(file, header, width, body, delimiter)
+    }
+
+    /// PyRefra's shots.geo or receivers.geo. Any row may end in its geophone's component.
+    fn of_stations(file: &'a TextFile, mut rows: Vec<Row<'a>>, of: Delimiter) -> Result<Self> {
+        let width = if rows.iter().any(|row| row.width() > 4) { 5 } else { 4 };
+        for row in rows.iter_mut().filter(|row| row.fields.len() == 4 && width == 5) {
+            row.fields.push("".into());
+        }
+        let mut sheet = Self::new(file, None, width, rows, of)?;
+        sheet.rename(&["station", "x", "y", "z", "component"]);
+        Ok(sheet)
     }
 }
 

@@ -58,6 +58,17 @@ impl<'a> Sheet<'a> {
         self.names.iter().take(30).map(|name| quoted(name)).collect::<Vec<_>>().join(", ")
     }
 
+    /// The first row's fields, for a message.
+    pub fn first_row(&self) -> String {
+        let first = (0..self.names.len()).take(30).filter_map(|column| self.fields(column).next());
+        first.map(quoted).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Names the first columns.
+    pub fn rename(&mut self, names: &[&str]) {
+        self.names.iter_mut().zip(names).for_each(|(name, new)| *name = (*new).into());
+    }
+
     /// A fault in the names of the columns.
     pub fn header_error(&self, message: impl Display) -> Error {
         let row = self.header.as_ref().or(self.rows.first());
@@ -96,6 +107,15 @@ impl<'a> Sheet<'a> {
             self.marks.parse(field).map_err(|cause| self.field_error(row, column, cause))
         };
         self.fields(column).enumerate().map(parse).collect()
+    }
+
+    /// A column of numbers of which none may be missing.
+    pub fn finite(&self, column: usize) -> Result<Vec<f64>> {
+        let values = self.numbers(column)?;
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(row) => Err(self.field_error(row, column, "is not a finite number")),
+            None => Ok(values),
+        }
     }
 
     /// A column of 1 for yes and 0 for no, which may be written as words.
