@@ -5,7 +5,7 @@
 flow: 1
 help: The place, size and contrast of a few buried bodies, from first arrivals.
 common: [picks, error, bodies, bounds, runs, seed]
-include: [parts/picks, parts/anomaly-search]
+include: [parts/picks, parts/anomaly-search, parts/drawings]
 
 heading: The grids and the results
 params:
@@ -36,6 +36,7 @@ nodes:
   true-model: {use: model.supplied, if: $truth, array: true-array, placement: true-array.placement, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: invert.velocity, observations: data}
   write-model: {use: io.write-velocity, velocity: fit.velocity}
+  drawn: fit.velocity
   write-cells: {use: io.write-velocity, if: $cells, velocity: compare.velocity, name: cells}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   write-runs: {use: io.write-table, table: invert.runs, name: runs}

@@ -1,6 +1,7 @@
 flow: 1
 help: Appraises the last update of `migration-velocity`, and writes the files and the report.
 heading: The results
+include: parts/drawings
 
 params:
   title: {default: Migration velocity analysis}
@@ -9,6 +10,7 @@ expose:
 
 nodes:
   model: {use: migration.to-map, velocity: rounds.velocity, survey: survey}
+  drawn: model
   write-model: {use: io.write-velocity, velocity: model}
   write-first-gathers: {use: io.write-array, array: first.gathers, name: gathers-start}
   write-first-stack: {use: io.write-array, array: first.stack, name: stack-start}

@@ -1,6 +1,7 @@
 flow: 1
 help: Gathers the stages of `reflection`, appraises them, and writes the files and the report.
 heading: The results
+include: parts/drawings
 
 expose:
   final-cells: [anisotropy]
@@ -22,6 +23,7 @@ nodes:
     reflectors: stage.reflectors
   held: {use: reflection.fixed, reflections: times, reflectors: stage.reflectors}
   fit: {use: forward.predict, survey: survey, forward: held, velocity: stage.velocity, observations: data}
+  drawn: fit.velocity
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   write-reflectors: {use: io.write-table, table: result.mapped, name: reflectors}

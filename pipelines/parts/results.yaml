@@ -1,7 +1,7 @@
 flow: 1
 help: Turns the solution for `cells` into velocities and predicted picks, and writes them with a report.
 heading: The results
-include: [parts/start, parts/inversion, parts/delays]
+include: [parts/start, parts/inversion, parts/delays, parts/drawings]
 
 params:
   segy: {type: boolean, default: false, help: Also write the model as velocity.sgy.}
@@ -19,8 +19,9 @@ nodes:
   velocity: {use: model.velocity, solution: found.solution or invert, model: cells, grid: model-grid, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: found.forward or times, velocity: velocity, observations: data}
   write-model: {use: io.write-velocity, velocity: fit.velocity}
+  drawn: fit.velocity
   write-segy: {use: io.write-segy, if: $segy, velocity: fit.velocity, name: velocity}
-  write-sgt: {use: io.write-picks, if: $sgt, picks: used-picks}
+  write-sgt: {use: io.write-picks, if: $sgt, picks: fit.predicted}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   report:
     use: report.tomography

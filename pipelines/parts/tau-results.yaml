@@ -1,6 +1,7 @@
 flow: 1
 help: Carries the result of `tau-steering` to depth, appraises it, and writes the files and the report.
 heading: The results
+include: parts/drawings
 
 params:
   report: {type: boolean, default: true, help: "Write the report and the result files. An including flow may not."}
@@ -19,6 +20,7 @@ nodes:
   times: {use: reflection.fixed, reflections: waves, reflectors: reflectors.extended}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
   history: {use: tau.history, rounds: "rounds.solution[]", weights: rounds.weights}
+  drawn: fit.velocity
   write-model: {use: io.write-velocity, if: $report, velocity: fit.velocity}
   write-times: {use: io.write-table, if: $report, table: fit.predicted, name: predicted}
   write-reflectors: {use: io.write-table, if: $report, table: reflectors.mapped, name: reflectors}

@@ -49,6 +49,38 @@ fn picks_by_station_are_timed_through_a_text_grid() {
 }
 
 #[test]
+fn a_line_on_the_map_is_drawn_and_its_grids_time_a_part_of_it_alike() {
+    let sandbox = Sandbox::new();
+    let place = |along: f64| format!("{},{},100", 5e5 + 0.8 * along, 4e6 + 0.6 * along);
+    let rows = |first: u8| {
+        let stations = || (first..13).map(|station| 4.0 * f64::from(station));
+        let pairs = stations().step_by(3).flat_map(|s| stations().map(move |r| (s, r)));
+        // 500 m/s at the ground, and 50 m/s more for each metre of depth.
+        let row = |(s, r): (f64, f64)| {
+            format!("{},{},{}\n", place(s), place(r), ((r - s).abs() / 20.0).asinh() / 25.0)
+        };
+        format!(
+            "sx,sy,sz,rx,ry,rz,t\n{}",
+            String::from_iter(pairs.filter(|(s, r)| s != r).map(row))
+        )
+    };
+    sandbox.write("all.csv", rows(0));
+    sandbox.write("part.csv", rows(6));
+    run(&sandbox, "refraction", &["picks=all.csv", "contours=750", "grd=true"]).succeeds();
+    let contour = sandbox.csv("out/contours.csv");
+    let [x, y, z] = ["x", "y", "z"].map(|name| contour.numbers(name));
+    assert!(x.len() > 10 && z.iter().all(|z| (z - 95.0).abs() < 0.7), "{z:?}");
+    assert!(x.iter().zip(y).all(|(x, y)| (0.75 * (x - 5e5) - (y - 4e6)).abs() < 1e-4));
+    for name in ["velocity.grd", "velocity.grd.txt"] {
+        sandbox.write(name, sandbox.read(&format!("out/{name}")));
+    }
+    run(&sandbox, "traveltimes", &["picks=part.csv", "model=velocity.grd"]).succeeds();
+    let times = sandbox.csv("out/predicted.csv");
+    let mut pairs = times.numbers("t").into_iter().zip(times.numbers("predicted"));
+    assert!(pairs.all(|(t, predicted)| (predicted / t - 1.0).abs() < 0.03));
+}
+
+#[test]
 fn a_faulty_flow_is_refused_with_its_line() {
     let sandbox = Sandbox::new();
     let spread = "a: {use: survey.spread}";

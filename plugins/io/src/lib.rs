@@ -39,6 +39,8 @@ pub fn plugin() -> Plugin {
         .node(write::picks::node())
         .node(write::table::node())
         .node(write::velocity::node())
+        .node(write::drawing::surfer::node())
+        .node(write::drawing::contours::node())
         .node(write::array::node())
         .node(write::segy::node())
         .node(write::traces::node())

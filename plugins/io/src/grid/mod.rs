@@ -6,6 +6,7 @@ mod raw;
 mod rsf;
 pub mod samples;
 pub mod section;
+pub mod surfer;
 
 use crate::records::segy;
 use crate::text::quoted;
@@ -21,11 +22,11 @@ const LEAST_VELOCITY: f64 = 20.0;
 pub fn node() -> Node {
     Node::new(
         "io.grid",
-        "Reads a regular grid, such as a velocity model, from an RSF or .npy file. Depth is \
-         axis 1 in RSF, and the last axis in .npy.",
+        "Reads a regular grid, such as a velocity model, from an RSF, Surfer, SEG-Y or .npy file. \
+         Depth is axis 1 in RSF, and the last axis in .npy. Y in a Surfer grid is the elevation.",
         run,
     )
-    .param(Param::path("path", "The RSF header, or the .npy file."))
+    .param(Param::path("path", "The file, or for RSF its header."))
     .params(axes::params("a raw or .npy file, in `length_unit`"))
     .param(
         Param::boolean("transpose", "The raw or .npy file has depth first, as in [depth, x].")
@@ -57,7 +58,15 @@ fn run(call: &Call) -> Result<Record> {
         }
         true => (read_npy(call, &path, &file)?, None),
         false if segy::model::is_segy(&path) => (segy::model::read(call, &path, &file)?, None),
-        false => read_rsf(call, &path, &file)?,
+        false if surfer::is_surfer(&path) => {
+            refuse_axes(call, &file, "a Surfer grid")?;
+            surfer::read(call, &path, &file)?
+        }
+        false => {
+            raw::refuse_undescribed(&path, &file)?;
+            refuse_axes(call, &file, "RSF")?;
+            rsf::read(call, &path)?
+        }
     };
     // The origin is in the unit of x, the axis before depth.
     let step = |array: &Sampled| array.axes.iter().nth_back(1).map_or(1.0, |x| x.step);
@@ -73,8 +82,7 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "array" => array, "placement" => Placement { frame } })
 }
 
-fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<(Sampled, Option<Frame>)> {
-    raw::refuse_undescribed(path, file)?;
+fn refuse_axes(call: &Call, file: &str, format: &str) -> Result<()> {
     for (setting, is_set) in [
         ("last_axis", call.get::<Option<String>>("last_axis")?.is_some()),
         ("spacing", axes::is_set(call, "spacing")?),
@@ -83,10 +91,10 @@ fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<(Sampled, Option<Fra
     ] {
         ensure_input!(
             !is_set,
-            "{file}: `{setting}` is for .npy files and raw ones; RSF states its own axes"
+            "{file}: `{setting}` is for .npy files and raw ones; {format} states its own axes"
         );
     }
-    rsf::read(call, path)
+    Ok(())
 }
 
 fn read_npy(call: &Call, path: &Path, file: &str) -> Result<Sampled> {

@@ -39,23 +39,27 @@ pub fn read(call: &Call, path: &Path) -> Result<(Sampled, Option<Frame>)> {
         None => (locate(call, path, &header)?, 0),
     };
     let values = read_samples(&source, start, encoding, count, &described)?;
+    let (label, unit) = label_and_unit(&header, "");
     let array = Sampled {
         values: Array::from(values).reshaped(&shape)?,
         axes,
-        label: header.text("label").unwrap_or("").into(),
-        unit: unit(&header, "").into(),
+        label: label.into(),
+        unit: unit.into(),
     };
     Ok((array, frame(&header)?))
 }
 
-/// The unit of an axis, or of the values. Some headers have it in the label: `Depth (km)`.
-fn unit<'a>(header: &Header<'a>, axis: &str) -> &'a str {
-    let in_label = || split_unit(header.text(&format!("label{axis}"))?).1;
-    let known = || in_label().filter(|unit| Unit::named(unit).is_some());
-    header.text(&format!("unit{axis}")).or_else(known).unwrap_or("")
+/// Those of an axis, or of the values. Some headers have the unit in the label: `Depth (km)`.
+fn label_and_unit<'a>(header: &Header<'a>, axis: &str) -> (&'a str, &'a str) {
+    let label = header.text(&format!("label{axis}")).unwrap_or("");
+    match (split_unit(label), header.text(&format!("unit{axis}"))) {
+        ((stem, Some(unit)), None) if Unit::named(unit).is_some() => (stem, unit),
+        (_, unit) => (label, unit.unwrap_or("")),
+    }
 }
 
-fn frame(header: &Header) -> Result<Option<Frame>> {
+/// The place on the map that a header states.
+pub fn frame(header: &Header) -> Result<Option<Frame>> {
     let (x, y) = (header.number("origin_x")?, header.number("origin_y")?);
     let rotation = header.number("rotation")?.unwrap_or(0.0).to_radians();
     match (x, y) {
@@ -101,7 +105,7 @@ fn axes(call: &Call, file: &str, header: &Header) -> Result<(Vec<usize>, Vec<Axi
         } else if count > 1 && step.is_none() {
             call.warn(format!("{file}: {} is not given, so the step is taken as 1", key("d")));
         }
-        let (label, unit) = (header.text(&key("label")).unwrap_or(""), unit(header, &key("")));
+        let (label, unit) = label_and_unit(header, &key(""));
         let origin = header.number(&key("o"))?.unwrap_or(0.0);
         Ok((count, Axis::new(label, unit, origin, step.unwrap_or(1.0))))
     };

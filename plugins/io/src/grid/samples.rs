@@ -77,22 +77,26 @@ fn half_float(bits: u16) -> f64 {
     if bits >> 15 == 0 { size } else { -size }
 }
 
-/// Exactly `count` numbers with blanks between them. `shape` says where the count comes from.
-pub fn from_text(file: &TextFile, count: usize, shape: &str) -> Result<Vec<f64>> {
-    let words = || {
-        let lines = file.lines().filter(|(_, text)| !crate::text::is_hash_comment(text));
-        lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)))
-    };
-    let found = words().count();
-    ensure_input!(
-        found == count,
-        "{}: the file holds {found} values, but {shape} needs {count}",
-        file.name
-    );
-    let parse = |(line, word): (usize, &str)| {
+/// Each word between blanks, as a number.
+pub fn numbers(file: &TextFile) -> impl Iterator<Item = Result<f64>> {
+    let lines = file.lines().filter(|(_, text)| !crate::text::is_hash_comment(text));
+    let words =
+        lines.flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)));
+    words.map(|(line, word)| {
         let number = word.parse().or_else(|_| word.replace('−', "-").parse());
         number
             .map_err(|_| file.error(line, format!("{} is not a number such as 12.5", quoted(word))))
-    };
-    words().map(parse).collect()
+    })
+}
+
+/// Exactly `count` numbers with blanks between them. `shape` says where the count comes from.
+pub fn from_text(file: &TextFile, count: usize, shape: &str) -> Result<Vec<f64>> {
+    let values = numbers(file).collect::<Result<Vec<_>>>()?;
+    ensure_input!(
+        values.len() == count,
+        "{}: the file holds {} values, but {shape} needs {count}",
+        file.name,
+        values.len()
+    );
+    Ok(values)
 }

@@ -118,6 +118,18 @@ fn a_flat_line_on_the_map_reads_back_as_it_was_written() {
 }
 
 #[test]
+fn a_written_sgt_holds_no_error_of_zero() {
+    let written = |errors: [f64; 2]| {
+        let rows = [[0.0, 0.0, 4.0, 0.0, 0.1, errors[0]], [0.0, 0.0, 8.0, 0.0, 0.2, errors[1]]];
+        let table = Table::from_rows(["sx", "sz", "rx", "rz", "t", "err"], &rows).unwrap();
+        let folder = write("io.write-picks", outputs! { "picks" => table }).unwrap();
+        picks(std::fs::read(folder.path().join("picks.sgt")).unwrap()).unwrap()
+    };
+    assert_eq!(column(&written([f64::NAN, 0.01]), "err"), [0.01, 0.01]);
+    assert_eq!(written([0.0, f64::NAN]).column("err"), None);
+}
+
+#[test]
 fn sgt_sensors_may_have_labels_and_a_missing_count_is_named() {
     let file = |sensors: &str| format!("2\n{sensors}1\n# s g t valid\n1 2 0.1 0\n");
     let expected = picks(file("#x y\n0 7\n5 8\n")).unwrap();

@@ -1,7 +1,9 @@
 //! Seeded mutation of valid files, and properties of the pick layouts. `TOMOFLOW_FUZZ_CASES` sets
 //! the number of cases.
 
+use super::drawings::{GRD, binary_grids};
 use super::formats::{EAS, LAS, TX, VS};
+use super::layouts::{PYREFRA, RECEIVERS, TOM, TOMO2D, in_folder};
 use super::properties::{SCRAPS, config};
 use super::{picks, read};
 use proptest::collection::vec;
@@ -10,18 +12,47 @@ use proptest::sample::{Index, select};
 use tomoflow_sdk::{FaultKind, Record, Value, outputs};
 
 const STATIONS: &str = "kind,station,x,z\nboth,1,0,5\nreceiver,2,4,6\nshot,2,9,6\n";
-const FILES: [&str; 6] = [VS, TX, EAS, LAS, "7 1 2.5\n7 3 4\n", STATIONS];
+const BARE: &str = "0 2 0.002\n0 4 0.004\n";
+const LABELLED: &str = "2\n# x z\nA 0 7\nB 5 8\n1\n# s g t\nB A 0.1\n";
+const TEXTS: [&str; 13] = [
+    VS,
+    TX,
+    EAS,
+    LAS,
+    "7 1 2.5\n7 3 4\n",
+    STATIONS,
+    TOMO2D,
+    BARE,
+    LABELLED,
+    TOM,
+    PYREFRA,
+    RECEIVERS,
+    GRD,
+];
+
+fn files() -> Vec<Vec<u8>> {
+    TEXTS.iter().map(|text| text.as_bytes().to_vec()).chain(binary_grids()).collect()
+}
 
 fn outcome(index: usize, bytes: &[u8]) -> tomoflow_sdk::Result<(Record, String)> {
     match index {
-        0..3 => read("io.picks", "a", bytes, Record::new()),
+        0..3 | 6..9 => read("io.picks", "a", bytes, Record::new()),
         3 => read("io.log", "a", bytes, Record::new()),
         4 => {
             let settings =
                 outputs! { "skip_columns" => 1_usize, "spacing" => vec![Value::from(1.0)] };
             read("io.grid", "a", bytes, settings)
         }
-        _ => {
+        9 => read("io.picks", "a.tom", bytes, Record::new()),
+        10 | 11 => {
+            let mut files =
+                [("picks.dat", PYREFRA), ("receivers.geo", RECEIVERS), ("shots.geo", "1 0 0 9")]
+                    .map(|(name, text)| (name, text.as_bytes()));
+            files[index - 10].1 = bytes;
+            in_folder(&files)
+        }
+        12.. => read("io.grid", "a.grd", bytes, Record::new()),
+        5 => {
             let geometry = tempfile::NamedTempFile::new()?;
             std::fs::write(&geometry, bytes)?;
             let settings = outputs! { "geometry" => geometry.path().to_str().unwrap() };
@@ -32,8 +63,8 @@ fn outcome(index: usize, bytes: &[u8]) -> tomoflow_sdk::Result<(Record, String)>
 
 #[test]
 fn the_files_read_before_they_are_damaged() {
-    for (index, text) in FILES.iter().enumerate() {
-        assert!(outcome(index, text.as_bytes()).is_ok(), "{text}");
+    for (index, bytes) in files().iter().enumerate() {
+        assert!(outcome(index, bytes).is_ok(), "file {index}");
     }
 }
 
@@ -42,10 +73,10 @@ proptest! {
 
     #[test]
     fn a_damaged_file_reads_or_is_bad_input(
-        index in 0..FILES.len(),
+        index in 0..files().len(),
         edits in vec((any::<Index>(), 0..9_usize, select(SCRAPS)), 1..5),
     ) {
-        let mut bytes = FILES[index].as_bytes().to_vec();
+        let mut bytes = files().swap_remove(index);
         for (at, removed, scrap) in edits {
             let at = at.index(bytes.len());
             bytes.splice(at..bytes.len().min(at + removed), scrap.bytes());

@@ -1,6 +1,7 @@
 //! Tests that run the nodes as a flow would.
 
 mod delimited;
+mod drawings;
 mod field;
 mod formats;
 mod fuzz;

@@ -5,6 +5,7 @@ mod rsf;
 mod vtk;
 
 pub mod array;
+pub mod drawing;
 pub mod picks;
 pub mod segy;
 pub mod table;

@@ -2,6 +2,7 @@
 
 use super::{name_param, stem, table};
 use crate::picks::ON_MAP;
+use tomoflow_geo::stats;
 use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
@@ -65,7 +66,19 @@ fn usable(call: &Call, picks: &Table) -> Result<Table> {
             picks.rows() - rows.len()
         ));
     }
-    Ok(picks.select(&rows))
+    with_positive_errors(call, picks.select(&rows))
+}
+
+/// pyGIMLi divides by the errors, so one that is missing or 0 takes the median of the others.
+fn with_positive_errors(call: &Call, picks: Table) -> Result<Table> {
+    let Some(errors) = picks.optional_numbers("err")? else { return Ok(picks) };
+    let median = stats::median(errors.iter().copied().filter(|&error| error > 0.0));
+    let filled: Vec<_> =
+        errors.iter().map(|&error| if error > 0.0 { error } else { median }).collect();
+    if median > 0.0 && filled != errors[..] {
+        call.note(format!("picks with no error get the median, {median} s, in the .sgt file"));
+    }
+    picks.with("err", filled)
 }
 
 fn sgt(call: &Call, picks: &Table) -> Result<String> {
@@ -87,7 +100,8 @@ fn sgt(call: &Call, picks: &Table) -> Result<String> {
     }));
     let mut columns = Vec::new();
     for name in ["t", "err", "phase"] {
-        columns.extend(picks.optional_numbers(name)?.map(|values| (name, values)));
+        let is_known = |values: &&Array| values.iter().any(|value| value.is_finite());
+        columns.extend(picks.optional_numbers(name)?.filter(is_known).map(|values| (name, values)));
     }
     let names: String = columns.iter().map(|(name, _)| format!(" {name}")).collect();
     text += &format!("{}\n# s g{names} valid\n", picks.rows());
