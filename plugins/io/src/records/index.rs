@@ -33,7 +33,10 @@ pub struct Run {
 
 pub struct Index {
     pub runs: Vec<Run>,
+    /// Of the seismic traces, and of the auxiliary ones.
     pub presence: Presence,
+    auxiliary: Presence,
+    pub is_all_auxiliary: bool,
     /// The columns that are constant in a gather.
     pub key: Vec<usize>,
     pub doubts: Vec<&'static str>,
@@ -47,7 +50,7 @@ fn same(key: &[usize], left: &Row, right: &Row) -> bool {
 fn sorting(file: &dyn TraceFile, input: &mut Input) -> Vec<usize> {
     let (mut rows, mut cursor) = (Vec::new(), file.first());
     while let (true, Ok(Some(trace))) = (rows.len() < JUDGED_TRACES, file.trace(input, cursor)) {
-        rows.push(trace.row);
+        rows.extend(Some(trace.row).filter(|row| !is_auxiliary(row) || row[SHOT].abs() > 0.0));
         cursor = trace.next;
     }
     let runs = |key: &[usize]| rows.chunk_by(|left, right| same(key, left, right)).count();
@@ -83,7 +86,8 @@ impl Index {
     /// With no `key`, the file's own sorting is found.
     pub fn new(file: &dyn TraceFile, input: &mut Input, key: Option<&[usize]>) -> Result<Self> {
         let key = key.map_or_else(|| sorting(file, input), <[usize]>::to_vec);
-        let mut index = Self { runs: vec![], presence: Presence::new(), key, doubts: vec![] };
+        let (presence, auxiliary) = (Presence::new(), Presence::new());
+        let mut index = Self { runs: vec![], presence, auxiliary, is_all_auxiliary: false, key, doubts: vec![] };
         let (mut cursor, mut last) = (file.first(), [f64::NAN; COLUMNS.len()]);
         let (mut stride, mut alike) = (0, 0);
         let mut ahead = Vec::new().into_iter().flatten();
@@ -105,16 +109,26 @@ impl Index {
             );
             let is_short = trace.encoding.bytes(trace.samples) < SHORT_TRACE;
             input.read_ahead = if is_short { READ_AHEAD } else { 0 };
-            index.add(cursor, &trace, same(&index.key, &last, &trace.row))?;
+            // An auxiliary trace that lacks the key stays in the gather that it lies in.
+            let is_keyless = index.key.iter().all(|&key| !trace.row[key].is_normal());
+            let row = if is_auxiliary(&trace.row) && is_keyless { last } else { trace.row };
+            index.add(cursor, &trace, same(&index.key, &last, &row))?;
             let step = trace.next.wrapping_sub(cursor);
             (stride, alike) = (step, if step == stride { alike + 1 } else { 0 });
-            (cursor, last) = (trace.next, trace.row);
+            (cursor, last) = (trace.next, row);
+        }
+        if index.presence.traces == 0 {
+            std::mem::swap(&mut index.presence, &mut index.auxiliary);
+            index.is_all_auxiliary = true;
         }
         Ok(index)
     }
 
     fn add(&mut self, cursor: u64, trace: &Trace, same_key: bool) -> Result<()> {
-        self.presence.add(&trace.row);
+        match is_auxiliary(&trace.row) {
+            true => self.auxiliary.add(&trace.row),
+            false => self.presence.add(&trace.row),
+        }
         self.doubts.extend(trace.doubt.filter(|doubt| !self.doubts.contains(doubt)));
         let (samples, interval) = (trace.samples, trace.interval);
         let is_wide = Encoding::is_wide(trace.encoding);

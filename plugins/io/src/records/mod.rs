@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use tomoflow_geo::Records;
 use tomoflow_numerics::sort;
 use tomoflow_sdk::{host, prelude::*};
-use trace::{COLUMNS, RY, SHOT, SY, TraceFile};
+use trace::{AUXILIARY, COLUMNS, RY, SHOT, SY, TraceFile};
 
 /// Seconds, for a file that states no interval.
 const ASSUMED_INTERVAL: f64 = 0.001;
@@ -130,10 +130,15 @@ fn run(call: &Call) -> Result<Record> {
         }
     }
     let has_y = files.iter().any(|file| [SY, RY].iter().any(|&y| file.index.presence.has(y)));
+    let is_mislabelled = files.iter().all(|file| file.index.is_all_auxiliary);
     let interval: Option<f64> = call.get("interval")?;
     let mut doubts = std::collections::BTreeMap::<_, Vec<_>>::new();
     for file in &mut files {
-        file.unknown = file.index.presence.unknown(has_y);
+        file.unknown = file.index.presence.unknown(has_y, file.format.states_zero());
+        if is_mislabelled {
+            file.unknown.push(AUXILIARY);
+            file.index.doubts.push("every trace is marked as auxiliary; they are read as seismic");
+        }
         if interval.is_none() && file.index.runs.iter().any(|run| run.interval.is_nan()) {
             file.index
                 .doubts

@@ -12,15 +12,17 @@ pub struct Presence {
     most: Row,
     /// Every trace's `offset` is the distance between its positions.
     offsets_agree: bool,
+    pub traces: usize,
 }
 
 impl Presence {
     pub fn new() -> Self {
         let (least, most) = ([f64::INFINITY; COLUMNS.len()], [0.0; COLUMNS.len()]);
-        Self { least, most, offsets_agree: true }
+        Self { least, most, offsets_agree: true, traces: 0 }
     }
 
     pub fn add(&mut self, row: &Row) {
+        self.traces += 1;
         for (column, value) in row.iter().enumerate() {
             self.least[column] = self.least[column].min(value.abs());
             self.most[column] = self.most[column].max(value.abs());
@@ -42,17 +44,24 @@ impl Presence {
         (self.has(SHOT) && self.least[SHOT] == self.most[SHOT]).then_some(self.most[SHOT])
     }
 
-    /// The columns whose zeros mean "unknown". `has_y` says whether any file of the set has a y.
-    pub fn unknown(&self, has_y: bool) -> Vec<usize> {
+    /// The columns whose zeros mean "unknown". `has_y` says whether any file of the set has a y,
+    /// and `states_zero` that the format could have left a position out.
+    pub fn unknown(&self, has_y: bool, states_zero: bool) -> Vec<usize> {
         let placed = |x: usize| self.has(x) || self.has(x + 1);
         let by_offset = self.offsets_agree && self.has(OFFSET) && (placed(SX) || placed(RX));
         let is_near = |column: usize| !self.has(column) || self.least[column] < NEAR;
         let is_one_shot = !self.has(SHOT) || self.only_shot().is_some();
-        let at_origin = placed(RX) && is_one_shot && is_near(RX) && is_near(RY);
-        let (source, receiver) = (placed(SX) || by_offset || at_origin, placed(RX) || by_offset);
-        let level_with = |other| self.has(other) && self.least[other] < NEAR_IN_HEIGHT;
+        // A recorder that is told nothing puts every channel at 0, but a borehole has depths, and
+        // a lone sensor has at most three channels.
+        let is_lone = self.traces <= 3 && (placed(SX) || self.has(SZ));
+        let stated_origin = states_zero && (self.has(RZ) || is_lone) && is_near(SX) && is_near(SY);
+        let receiver = placed(RX) || by_offset || stated_origin;
+        let at_origin = receiver && is_one_shot && is_near(RX) && is_near(RY);
+        let source = placed(SX) || by_offset || at_origin;
+        let level_with =
+            |other| self.has(other) && (states_zero || self.least[other] < NEAR_IN_HEIGHT);
         let is_known = |column| match column {
-            DELAY | DEAD => true,
+            DELAY | DEAD | AUXILIARY => true,
             SX => source,
             SY => source && has_y,
             RX => receiver,

@@ -123,7 +123,32 @@ fn metres_in(unit: &str) -> Option<f64> {
     }
 }
 
+/// The component that REGISTRATION_DIRECTION or RECEIVER names.
+fn component(value: &str) -> Option<f64> {
+    value.to_uppercase().split(|letter: char| !letter.is_alphanumeric()).find_map(|word| {
+        Some(match word {
+            "Z" | "V" | "UP" | "DOWN" | "VERT" | "VERTICAL" => VERTICAL,
+            "X" | "N" | "R" | "L" | "H1" | "NS" | "NORTH" | "RADIAL" | "INLINE" | "LONGITUDINAL"
+            | "SV" | "HORIZONTAL" => FIRST_HORIZONTAL,
+            "Y" | "E" | "T" | "H2" | "EW" | "EAST" | "TRANSVERSE" | "TRANSVERSAL" | "CROSSLINE"
+            | "SH" => SECOND_HORIZONTAL,
+            "HYDROPHONE" => PRESSURE,
+            _ => return None,
+        })
+    })
+}
+
+fn is_auxiliary(trace_type: &str) -> bool {
+    let letters = trace_type.replace(['_', '-', ' '], "");
+    let kinds = ["UPHOLE", "TEST", "AUX", "TIMEBREAK", "TRIGGER", "PILOT", "SWEEP"];
+    kinds.iter().any(|kind| letters.starts_with(kind))
+}
+
 impl TraceFile for Seg2 {
+    fn states_zero(&self) -> bool {
+        true
+    }
+
     fn order(&self) -> Order {
         self.order
     }
@@ -157,7 +182,13 @@ impl TraceFile for Seg2 {
         row[CHANNEL] = first("CHANNEL_NUMBER").unwrap_or(cursor as f64 + 1.0);
         row[CDP] = first("CDP_NUMBER").unwrap_or(f64::NAN);
         row[DELAY] = first("DELAY").unwrap_or(0.0);
-        row[DEAD] = text("TRACE_TYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("DEAD")).into();
+        let kind = text("TRACE_TYPE").map_or(String::new(), |kind| kind.to_uppercase());
+        (row[DEAD], row[AUXILIARY]) = ((kind == "DEAD").into(), is_auxiliary(&kind).into());
+        // RECEIVER may hold a maker's model, whose lone letters are no directions.
+        let sensor = text("RECEIVER").into_iter().flat_map(|name| name.split([' ', '_', '-']));
+        let direction = text("REGISTRATION_DIRECTION").and_then(|name| component(name));
+        let by_sensor = || sensor.filter(|word| word.len() > 4).find_map(component);
+        row[COMPONENT] = direction.or_else(by_sensor).unwrap_or(f64::NAN);
         Ok(Some(Trace {
             row,
             samples,

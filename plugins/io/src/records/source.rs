@@ -30,6 +30,19 @@ impl RecordFile {
 
     fn complete(&self, run: &Run, place: usize, mut row: Row) -> Row {
         self.unknown.iter().for_each(|&column| row[column] = f64::NAN);
+        if is_auxiliary(&row) {
+            row[DEAD] = 1.0;
+            // A time break or a sweep has no receiver, though an uphole geophone may.
+            if !row[RX].is_normal() && !row[RY].is_normal() {
+                [RX, RY, RZ, OFFSET].into_iter().for_each(|column| row[column] = f64::NAN);
+            }
+            if [SX, SY, RX, RY].iter().all(|&column| !row[column].is_normal()) {
+                row[SX..=SZ].fill(f64::NAN);
+            }
+        }
+        if row[COMPONENT] == 0.0 {
+            row[COMPONENT] = f64::NAN;
+        }
         if let Some(first) = self.shot {
             row[SHOT] = first + if self.is_sorted_by_source() { run.ordinal as f64 } else { 0.0 };
         }

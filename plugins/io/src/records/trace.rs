@@ -10,7 +10,7 @@ pub const MOST_SAMPLES: usize = 100_000_000;
 pub const FOOT: f64 = 0.3048;
 
 /// The columns of numbers in a gather's headers. The constants below are places in this list.
-pub const COLUMNS: [&str; 16] = [
+pub const COLUMNS: [&str; 18] = [
     "shot",
     "channel",
     "cdp",
@@ -27,6 +27,8 @@ pub const COLUMNS: [&str; 16] = [
     "crossline",
     "cdp_x",
     "cdp_y",
+    "component",
+    "auxiliary",
 ];
 pub const SHOT: usize = 0;
 pub const CHANNEL: usize = 1;
@@ -44,9 +46,23 @@ pub const INLINE: usize = 12;
 pub const CROSSLINE: usize = 13;
 pub const CDP_X: usize = 14;
 pub const CDP_Y: usize = 15;
+pub const COMPONENT: usize = 16;
+pub const AUXILIARY: usize = 17;
+
+/// The values of the column `component`.
+pub const VERTICAL: f64 = 1.0;
+/// In-line, radial, X or north.
+pub const FIRST_HORIZONTAL: f64 = 2.0;
+/// Cross-line, transverse, Y or east.
+pub const SECOND_HORIZONTAL: f64 = 3.0;
+pub const PRESSURE: f64 = 4.0;
 
 /// A value for each column, in metres and seconds.
 pub type Row = [f64; COLUMNS.len()];
+
+pub fn is_auxiliary(row: &Row) -> bool {
+    row[AUXILIARY] > 0.0
+}
 
 pub struct Trace {
     pub row: Row,
@@ -65,6 +81,11 @@ pub struct Trace {
 /// A file of traces. A cursor marks a trace, in a way that is the format's own.
 pub trait TraceFile: Send + Sync {
     fn order(&self) -> Order;
+
+    /// Whether the format can leave a position out, so that a zero is more likely meant.
+    fn states_zero(&self) -> bool {
+        false
+    }
 
     /// The cursor of the first trace.
     fn first(&self) -> u64;

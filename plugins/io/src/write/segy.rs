@@ -146,7 +146,13 @@ impl Writer {
             put(&mut header, byte, stored.to_be_bytes());
         }
         let delay = fields::scaled(row[DELAY] * 1e3, -time).round() as i16;
-        let kind = if row[DEAD] > 0.0 { 2 } else { 1 };
+        let component = fields::COMPONENTS.iter().find(|known| known.1 == row[COMPONENT]);
+        // The kind of an auxiliary trace is not kept; 7 is a timing trace.
+        let kind = match () {
+            () if is_auxiliary(row) => 7,
+            () if row[DEAD] > 0.0 => 2,
+            () => component.map_or(1, |known| known.0),
+        };
         for (byte, value) in
             [(29, kind), (69, up), (71, across), (89, 1), (109, delay), (215, time)]
         {

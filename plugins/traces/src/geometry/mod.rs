@@ -18,7 +18,8 @@ pub fn node() -> Node {
         "trace.geometry",
         "Gives traces their positions from a table, joined by shot and channel. The table has a \
          row for each trace, for each shot and each channel, or for each station. Traces that it \
-         lacks are listed and left out. An elevation that nothing gives becomes 0.",
+         lacks are listed and left out, as are auxiliary traces. \
+         An elevation that nothing gives becomes 0.",
         run,
     )
     .input(Input::of::<Records>("records", "The records."))
@@ -42,7 +43,7 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let records: Records = call.get("records")?;
+    let records = without_auxiliary(call, call.get("records")?)?;
     let unit: Option<String> = call.get("length_unit")?;
     let metres = match unit.as_deref() {
         Some("km") => 1000.0,
@@ -61,6 +62,26 @@ fn run(call: &Call) -> Result<Record> {
     let located = Records::new(Subset::new(records, move |headers| locate(headers, &layout))?);
     check_positions(call, &located)?;
     Ok(outputs! { "records" => located })
+}
+
+/// Time breaks, upholes and sweeps lie on no spread, and may reuse its channel numbers.
+fn without_auxiliary(call: &Call, records: Records) -> Result<Records> {
+    let seismic = |headers: &Table| -> Result<Vec<usize>> {
+        let marks = headers.numbers_or_nan("auxiliary")?;
+        Ok((0..marks.len()).filter(|&trace| marks[trace].is_nan() || marks[trace] <= 0.0).collect())
+    };
+    let mut count = 0;
+    for index in 0..records.count()? {
+        let headers = records.headers(index)?;
+        count += headers.rows() - seismic(&headers)?.len();
+    }
+    if count == 0 {
+        return Ok(records);
+    }
+    call.note(format!("auxiliary traces, such as time breaks and upholes, are left out: {count}"));
+    Ok(Records::new(Subset::new(records, move |headers| {
+        seismic(headers).map(|traces| (traces.clone(), headers.select(&traces)))
+    })?))
 }
 
 fn keys(headers: &Table) -> Result<Vec<Key>> {

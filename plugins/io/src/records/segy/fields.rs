@@ -36,6 +36,16 @@ pub const EXTENDED: [(usize, usize); 9] = [
     (CDP_Y, 169),
 ];
 pub const HORIZONTAL: [usize; 6] = [SX, SY, RX, RY, CDP_X, CDP_Y];
+/// The trace identification codes that name a component: as recorded, then as rotated.
+pub const COMPONENTS: [(i16, f64); 7] = [
+    (11, PRESSURE),
+    (12, VERTICAL),
+    (13, SECOND_HORIZONTAL),
+    (14, FIRST_HORIZONTAL),
+    (15, VERTICAL),
+    (16, SECOND_HORIZONTAL),
+    (17, FIRST_HORIZONTAL),
+];
 
 type Read = fn(Fields, usize) -> f64;
 
@@ -101,7 +111,12 @@ pub fn row(file: &Segy, header: Fields, extension: Option<Fields>) -> (Row, Opti
     }
     row[SZ] -= f64::from(header.i32(49));
     row[DELAY] = header.i16(109).into();
-    row[DEAD] = matches!(header.i16(29), 2 | 3).into();
+    let code = header.i16(29);
+    row[DEAD] = matches!(code, 2 | 3).into();
+    // Revision 0 leaves the codes from 9 up to the writer, and SU long used them for transforms.
+    let is_signature = file.revision > 0 && matches!(code, 9 | 10 | 18..=21);
+    row[AUXILIARY] = (matches!(code, 4..=8) || is_signature).into();
+    row[COMPONENT] = COMPONENTS.iter().find(|known| known.0 == code).map_or(0.0, |known| known.1);
     for chosen in &file.chosen {
         row[chosen.column] = (chosen.read)(header, chosen.byte);
     }

@@ -51,6 +51,7 @@ impl Segy {
         let is_fixed = header.u16(3503) == 1;
         let mut file = Self {
             order,
+            revision,
             encoding: encoding(header.u16(FORMAT_CODE))?,
             start: FILE_HEADER as u64,
             end: input.size,

@@ -21,6 +21,8 @@ pub const FILE_HEADER: usize = 3600;
 
 pub struct Segy {
     order: Order,
+    /// 0 for SU.
+    revision: u8,
     encoding: Encoding,
     /// The traces lie between these bytes.
     start: u64,

@@ -40,6 +40,7 @@ impl Segy {
         let is_big = evidence(input, Order::Big)? > evidence(input, Order::Little)?;
         Ok(Self {
             order: stated.unwrap_or(ORDERS[usize::from(is_big)]),
+            revision: 0,
             encoding: Encoding::Float,
             start: 0,
             end: input.size,
