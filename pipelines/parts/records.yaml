@@ -1,11 +1,11 @@
 flow: 1
-help: Reads SEG-2, SEG-Y or SU records, or makes an example's, and gives them as `shots`.
+help: Reads the recorder's files, or makes an example's, and gives them as `shots`.
 heading: Reading the records
 
 params:
   records: {type: files, optional: true, help: "A file, a folder or a glob. Leave it unset for an example."}
 expose:
-  read: [format, byte_order, delay, interval, gather_by, header_bytes]
+  read: [format, byte_order, delay, interval, gather_by, header_bytes, shot_times, stations, record_length, pretrigger]
 
 nodes:
   example: {flow: parts/records-example, unless: $records}

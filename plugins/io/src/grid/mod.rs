@@ -57,7 +57,7 @@ fn run(call: &Call) -> Result<Record> {
             (with_axes(call, &file, raw::read(call, &path, &file)?)?, None)
         }
         true => (read_npy(call, &path, &file)?, None),
-        false if segy::model::is_segy(&path) => (segy::model::read(call, &path, &file)?, None),
+        false if segy::model::is_segy(&path) => segy::model::read(call, &path, &file)?,
         false if surfer::is_surfer(&path) => {
             refuse_axes(call, &file, "a Surfer grid")?;
             surfer::read(call, &path, &file)?

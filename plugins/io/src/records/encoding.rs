@@ -11,8 +11,14 @@ pub enum Encoding {
     Double,
     /// Sign, 7 bits of a power of 16, and a 24-bit fraction.
     Ibm,
-    /// SEG-D's 20 bits: a word of four exponents, then four one's complement mantissas.
+    /// SEG-2's 20 bits: a word of four exponents, then four one's complement mantissas.
     Packed,
+    /// SEG-D's own 20 bits: the first exponent is the highest, and the mantissas are fractions.
+    PackedFraction,
+    /// In so many bytes: sign, 3 bits of a power of 4, and a one's complement fraction.
+    Quaternary(usize),
+    /// In so many bytes: sign, 2 bits of a power of 16, and a fraction.
+    Hexadecimal(usize),
 }
 
 /// A number that samples are read as.
@@ -52,9 +58,10 @@ impl Encoding {
         let count = count as u64;
         match self {
             Self::Signed(width) | Self::Unsigned(width) => count * width as u64,
+            Self::Quaternary(width) | Self::Hexadecimal(width) => count * width as u64,
             Self::Float | Self::Ibm => count * 4,
             Self::Double => count * 8,
-            Self::Packed => count.div_ceil(4) * 10,
+            Self::Packed | Self::PackedFraction => count.div_ceil(4) * 10,
         }
     }
 
@@ -86,14 +93,25 @@ impl Encoding {
             Self::Unsigned(width) => to.extend(
                 bytes.chunks_exact(width).map(|word| T::nearest(unsigned(word, order) as f64)),
             ),
-            Self::Packed => to.extend(bytes.chunks_exact(10).flat_map(|group| {
-                let group = Fields(group, order);
-                (0..4).map(move |place| {
-                    let mantissa = i32::from(group.i16(3 + 2 * place));
-                    let exponent = group.u16(1) >> (4 * place) & 15;
-                    T::nearest(((mantissa + i32::from(mantissa < 0)) << exponent).into())
-                })
-            })),
+            Self::Quaternary(width) | Self::Hexadecimal(width) => {
+                let is_quaternary = self == Self::Quaternary(width);
+                let words = bytes.chunks_exact(width).map(|word| unsigned(word, order));
+                to.extend(words.map(|word| T::nearest(ranged(word, 8 * width, is_quaternary))));
+            }
+            Self::Packed | Self::PackedFraction => {
+                to.extend(bytes.chunks_exact(10).flat_map(|group| {
+                    let group = Fields(group, order);
+                    (0..4).map(move |place| {
+                        let mantissa = i32::from(group.i16(3 + 2 * place));
+                        let (nibble, unit) =
+                            if self == Self::Packed { (place, 1.0) } else { (3 - place, 32768.0) };
+                        let exponent = group.u16(1) >> (4 * nibble) & 15;
+                        T::nearest(
+                            f64::from((mantissa + i32::from(mantissa < 0)) << exponent) / unit,
+                        )
+                    })
+                }))
+            }
         }
         to.truncate(end);
     }
@@ -114,6 +132,15 @@ fn unsigned(word: &[u8], order: Order) -> u64 {
         Order::Big => word.iter().fold(0, append),
         Order::Little => word.iter().rev().fold(0, append),
     }
+}
+
+/// A sign, a short exponent and a fraction, in so many bits.
+fn ranged(word: u64, bits: usize, is_quaternary: bool) -> f64 {
+    let (places, base) = if is_quaternary { (bits - 4, 4.0_f64) } else { (bits - 3, 16.0) };
+    let (is_negative, power) = (word >> (bits - 1) == 1, (word % (1 << (bits - 1))) >> places);
+    let fraction = if is_negative && is_quaternary { !word } else { word } % (1 << places);
+    let size = fraction as f64 / f64::from(1 << places) * base.powi(power as i32);
+    if is_negative { -size } else { size }
 }
 
 /// ± fraction × 2⁻²⁴ × 16^(exponent − 64), which double precision holds exactly.

@@ -7,7 +7,7 @@ use super::trace::*;
 use tomoflow_sdk::{Context, Result, ensure_input, host};
 
 /// A longer gather is split: this many samples take 64 MiB.
-const MOST_GATHER_SAMPLES: usize = 1 << 24;
+pub const MOST_GATHER_SAMPLES: usize = 1 << 24;
 const MOST_GATHER_TRACES: usize = 1 << 16;
 /// How a file is sorted is judged from this many traces.
 const JUDGED_TRACES: usize = 4096;
@@ -87,7 +87,14 @@ impl Index {
     pub fn new(file: &dyn TraceFile, input: &mut Input, key: Option<&[usize]>) -> Result<Self> {
         let key = key.map_or_else(|| sorting(file, input), <[usize]>::to_vec);
         let (presence, auxiliary) = (Presence::new(), Presence::new());
-        let mut index = Self { runs: vec![], presence, auxiliary, is_all_auxiliary: false, key, doubts: vec![] };
+        let mut index = Self {
+            runs: vec![],
+            presence,
+            auxiliary,
+            is_all_auxiliary: false,
+            key,
+            doubts: vec![],
+        };
         let (mut cursor, mut last) = (file.first(), [f64::NAN; COLUMNS.len()]);
         let (mut stride, mut alike) = (0, 0);
         let mut ahead = Vec::new().into_iter().flatten();

@@ -128,8 +128,8 @@ fn component(value: &str) -> Option<f64> {
     value.to_uppercase().split(|letter: char| !letter.is_alphanumeric()).find_map(|word| {
         Some(match word {
             "Z" | "V" | "UP" | "DOWN" | "VERT" | "VERTICAL" => VERTICAL,
-            "X" | "N" | "R" | "L" | "H1" | "NS" | "NORTH" | "RADIAL" | "INLINE" | "LONGITUDINAL"
-            | "SV" | "HORIZONTAL" => FIRST_HORIZONTAL,
+            "X" | "N" | "R" | "L" | "H1" | "NS" | "NORTH" | "RADIAL" | "INLINE"
+            | "LONGITUDINAL" | "SV" | "HORIZONTAL" => FIRST_HORIZONTAL,
             "Y" | "E" | "T" | "H2" | "EW" | "EAST" | "TRANSVERSE" | "TRANSVERSAL" | "CROSSLINE"
             | "SH" => SECOND_HORIZONTAL,
             "HYDROPHONE" => PRESSURE,
@@ -181,6 +181,8 @@ impl TraceFile for Seg2 {
         row[SHOT] = first("SHOT_SEQUENCE_NUMBER").unwrap_or(f64::NAN);
         row[CHANNEL] = first("CHANNEL_NUMBER").unwrap_or(cursor as f64 + 1.0);
         row[CDP] = first("CDP_NUMBER").unwrap_or(f64::NAN);
+        row[SOURCE_STATION] = first("SOURCE_STATION_NUMBER").unwrap_or(f64::NAN);
+        row[RECEIVER_STATION] = first("RECEIVER_STATION_NUMBER").unwrap_or(f64::NAN);
         row[DELAY] = first("DELAY").unwrap_or(0.0);
         let kind = text("TRACE_TYPE").map_or(String::new(), |kind| kind.to_uppercase());
         (row[DEAD], row[AUXILIARY]) = ((kind == "DEAD").into(), is_auxiliary(&kind).into());

@@ -3,9 +3,27 @@
 use super::index::{Index, READ_AHEAD, Run};
 use super::input::Input;
 use super::trace::*;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use tomoflow_geo::{Gather, GatherSource};
 use tomoflow_sdk::{Array, Context, Result, Table, bad_input};
+
+pub fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+pub fn table(rows: &[Row]) -> Result<Table> {
+    COLUMNS.iter().enumerate().try_fold(Table::new(), |table, (column, name)| {
+        table.with(name, rows.iter().map(|row| row[column]).collect::<Array>())
+    })
+}
+
+/// A gather that keeps its `exact` samples, if it has any that single precision rounds.
+pub fn gather(headers: Table, samples: Vec<f32>, exact: Vec<f64>, interval: f64) -> Result<Gather> {
+    let is_rounded =
+        exact.iter().zip(&samples).any(|(exact, &near)| (exact - f64::from(near)).abs() > 0.0);
+    let gather = Gather::new(headers, samples, interval)?;
+    Ok(Gather { exact: is_rounded.then(|| exact.into()), ..gather })
+}
 
 pub struct RecordFile {
     pub path: PathBuf,
@@ -19,10 +37,6 @@ pub struct RecordFile {
 }
 
 impl RecordFile {
-    pub fn name(&self) -> String {
-        self.path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-    }
-
     /// Whether only the source's position tells its shots apart.
     pub fn is_sorted_by_source(&self) -> bool {
         self.index.key.contains(&SX)
@@ -50,8 +64,7 @@ impl RecordFile {
             row[CHANNEL] = (run.earlier + place + 1) as f64;
         }
         if row[OFFSET].is_nan() {
-            let (along, across) = (row[RX] - row[SX], row[RY] - row[SY]);
-            row[OFFSET] = if across.abs() > 0.0 { along.hypot(across) } else { along };
+            row[OFFSET] = offset(&row);
         }
         row[DELAY] = self.delay.unwrap_or(row[DELAY]);
         row
@@ -78,11 +91,7 @@ impl RecordFile {
             Ok(())
         };
         walk().with_context(|| self.path.display().to_string())?;
-        let mut table = Table::new();
-        for (column, name) in COLUMNS.iter().enumerate() {
-            table = table.with(name, rows.iter().map(|row| row[column]).collect::<Array>())?;
-        }
-        table.with("file", vec![self.name(); run.traces])
+        table(&rows)?.with("file", vec![file_name(&self.path); run.traces])
     }
 
     pub fn gather(&self, run: &Run) -> Result<Gather> {
@@ -98,9 +107,7 @@ impl RecordFile {
             }
             Ok(())
         })?;
-        let is_rounded = exact.iter().zip(&samples).any(|(&exact, &near)| exact != f64::from(near));
-        let gather = Gather::new(headers, samples, run.interval)?;
-        Ok(Gather { exact: is_rounded.then(|| exact.into()), ..gather })
+        gather(headers, samples, exact, run.interval)
     }
 }
 

@@ -10,7 +10,7 @@ pub const MOST_SAMPLES: usize = 100_000_000;
 pub const FOOT: f64 = 0.3048;
 
 /// The columns of numbers in a gather's headers. The constants below are places in this list.
-pub const COLUMNS: [&str; 18] = [
+pub const COLUMNS: [&str; 20] = [
     "shot",
     "channel",
     "cdp",
@@ -29,6 +29,8 @@ pub const COLUMNS: [&str; 18] = [
     "cdp_y",
     "component",
     "auxiliary",
+    "source_station",
+    "receiver_station",
 ];
 pub const SHOT: usize = 0;
 pub const CHANNEL: usize = 1;
@@ -48,6 +50,8 @@ pub const CDP_X: usize = 14;
 pub const CDP_Y: usize = 15;
 pub const COMPONENT: usize = 16;
 pub const AUXILIARY: usize = 17;
+pub const SOURCE_STATION: usize = 18;
+pub const RECEIVER_STATION: usize = 19;
 
 /// The values of the column `component`.
 pub const VERTICAL: f64 = 1.0;
@@ -64,6 +68,13 @@ pub fn is_auxiliary(row: &Row) -> bool {
     row[AUXILIARY] > 0.0
 }
 
+/// The distance from source to receiver; signed if they lie along x.
+pub fn offset(row: &Row) -> f64 {
+    let (along, across) = (row[RX] - row[SX], row[RY] - row[SY]);
+    if across.abs() > 0.0 { along.hypot(across) } else { along }
+}
+
+#[derive(Clone)]
 pub struct Trace {
     pub row: Row,
     pub samples: usize,

@@ -7,9 +7,10 @@ use crate::records::trace::*;
 use tomoflow_sdk::{Call, Param, Record, Result, bad_input};
 
 /// The columns that are 32-bit integers, with the bytes at which they start.
-pub const STANDARD: [(usize, usize); 14] = [
+pub const STANDARD: [(usize, usize); 15] = [
     (SHOT, 9),
     (CHANNEL, 13),
+    (SOURCE_STATION, 17),
     (CDP, 21),
     (OFFSET, 37),
     (RZ, 41),
@@ -46,6 +47,8 @@ pub const COMPONENTS: [(i16, f64); 7] = [
     (16, SECOND_HORIZONTAL),
     (17, FIRST_HORIZONTAL),
 ];
+pub const TIME_SCALAR: &str = "bytes 215 and 216 would scale the delay, but revision 0 gives them \
+                               no meaning, so they are passed over; set `delay` if that is wrong";
 
 type Read = fn(Fields, usize) -> f64;
 
@@ -107,9 +110,8 @@ pub fn row(file: &Segy, header: Fields, extension: Option<Fields>) -> (Row, Opti
         row[column] = header.i32(byte).into();
     }
     if row[SHOT] == 0.0 {
-        row[SHOT] = header.i32(17).into();
+        row[SHOT] = row[SOURCE_STATION];
     }
-    row[SZ] -= f64::from(header.i32(49));
     row[DELAY] = header.i16(109).into();
     let code = header.i16(29);
     row[DEAD] = matches!(code, 2 | 3).into();
@@ -123,26 +125,35 @@ pub fn row(file: &Segy, header: Fields, extension: Option<Fields>) -> (Row, Opti
 
     HORIZONTAL.iter().for_each(|&column| row[column] = scaled(row[column], header.i16(71)));
     [SZ, RZ].iter().for_each(|&column| row[column] = scaled(row[column], header.i16(69)));
-    // Before revision 1 these bytes were free, so only the standard's values count.
+    let mut doubt = None;
     if !file.is_su && matches!(header.i16(215).unsigned_abs(), 10 | 100 | 1000 | 10000) {
-        row[DELAY] = scaled(row[DELAY], header.i16(215));
+        match file.revision {
+            0 => doubt = (row[DELAY] != 0.0).then_some(TIME_SCALAR),
+            _ => row[DELAY] = scaled(row[DELAY], header.i16(215)),
+        }
     }
     row[DELAY] /= 1e3;
     let is_chosen = |column| file.chosen.iter().any(|chosen| chosen.column == column);
+    // A field of the extension that is not 0 replaces its own standard field, and no other.
+    let wide = |byte| extension.map(|extension| extension.f64(byte)).filter(|&value| value != 0.0);
     for (column, byte) in EXTENDED {
-        if let Some(extension) = extension.filter(|_| !is_chosen(column)) {
+        if !is_chosen(column) {
             let depth = match column {
-                RZ | SZ => extension.f64(byte + 8),
+                SZ => wide(byte + 8).unwrap_or(scaled(header.i32(49).into(), header.i16(69))),
+                RZ => wide(byte + 8).unwrap_or(0.0),
                 _ => 0.0,
             };
-            if extension.f64(byte) != 0.0 || depth != 0.0 {
-                row[column] = extension.f64(byte) - depth;
-            }
+            row[column] = wide(byte).unwrap_or(row[column]) - depth;
         }
         row[column] *= file.unit;
     }
+    for (column, byte) in [(SHOT, 17), (CDP, 25)] {
+        let number = extension.map_or(0, |extension| extension.u64(byte) as i64);
+        if number != 0 && !is_chosen(column) {
+            row[column] = number as f64;
+        }
+    }
 
-    let mut doubt = None;
     if matches!(header.i16(89), 2..=4) {
         for column in HORIZONTAL.into_iter().filter(|&column| !is_chosen(column)) {
             if row[column] != 0.0 {

@@ -47,7 +47,11 @@ impl Segy {
         let order = stated.or(order_of(&bytes)).unwrap_or(Order::Big);
         let header = Fields(&bytes, order);
         // Some writers take the revision's two bytes for one number.
-        let revision = if bytes[3500] == 0 { bytes[3501] } else { bytes[3500] };
+        let revision = match [bytes[3500], bytes[3501]] {
+            [major @ 1..=2, _] | [0, major @ 1..=2] => major,
+            [0, 0x10] => 1,
+            _ => 0,
+        };
         let is_fixed = header.u16(3503) == 1;
         let mut file = Self {
             order,
@@ -64,10 +68,9 @@ impl Segy {
             is_su: false,
             chosen: chosen.to_vec(),
         };
-        match file.skip_text(input, header.i16(3505)) {
-            // Revision 0 leaves these bytes to the writer.
-            Err(_) if revision == 0 && file.is_whole() => {}
-            start => file.start = start?,
+        // Revision 0 leaves these bytes to the writer, but some count text headers there anyway.
+        if revision > 0 || (header.i16(3505) != 0 && !file.starts_with_trace(input)) {
+            file.start = file.skip_text(input, header.i16(3505))?;
         }
         if revision == 2 {
             file.extend(input, header)?;
@@ -102,6 +105,16 @@ impl Segy {
             }
         }
         Ok(file)
+    }
+
+    /// Whether a trace follows the binary header, and no further text.
+    fn starts_with_trace(&self, input: &mut Input) -> bool {
+        let length = (self.end - self.start).min(BLOCK) as usize;
+        let block = input.bytes(self.start, length, "a trace").unwrap_or_default();
+        let Some(first) = block.get(..TRACE_HEADER) else { return false };
+        let is_counted =
+            self.samples > 0 && usize::from(Fields(first, self.order).u16(115)) == self.samples;
+        is_counted || (self.is_whole() && (first.contains(&0) || !text::is_header(block)))
     }
 
     /// The bytes of a trace of the file's own length.

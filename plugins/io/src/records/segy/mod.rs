@@ -1,6 +1,7 @@
 //! SEG-Y revisions 0 to 2, and SU, which is SEG-Y's traces with no header for the file.
 
 pub mod fields;
+mod lattice;
 mod layout;
 pub mod model;
 mod su;
@@ -11,7 +12,7 @@ pub use su::is_su;
 
 use super::encoding::Encoding;
 use super::input::{Fields, Input, Order};
-use super::trace::{Trace, TraceFile};
+use super::trace::{DELAY, Trace, TraceFile};
 use fields::Chosen;
 use tomoflow_sdk::{Result, ensure_input};
 
@@ -60,7 +61,7 @@ impl TraceFile for Segy {
             input.bytes(cursor, length, "a trace's header")?.split_at(TRACE_HEADER);
         let header = Fields(header, self.order);
         let extension = text::names_extension(extension).then_some(Fields(extension, self.order));
-        let (row, mut doubt) = fields::row(self, header, extension);
+        let (mut row, mut doubt) = fields::row(self, header, extension);
 
         let (mut samples, mut interval) = (usize::from(header.u16(115)), header.u16(117).into());
         let mut extra_headers = self.extra_headers;
@@ -76,8 +77,14 @@ impl TraceFile for Segy {
                 extra_headers = extension.u16(157).into();
             }
         }
-        if self.is_su && interval == 0.0 && header.f32(181).is_normal() {
-            interval = f64::from(header.f32(181)) * 1e6;
+        if self.is_su
+            && let Some((step, first)) = su::sampling(header)
+        {
+            interval = step;
+            // `delrt` holds whole milliseconds.
+            if row[DELAY] == 0.0 || (first != 0.0 && (first - row[DELAY]).abs() < 1e-3) {
+                row[DELAY] = first;
+            }
         }
         if !self.own_samples || samples == 0 {
             samples = self.samples;

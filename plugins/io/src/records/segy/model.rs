@@ -1,22 +1,28 @@
 //! A SEG-Y file as a grid. The format has no place for a grid's axes, so our own files state them
 //! in the text header; other files' axes are taken from their trace headers.
 
+use super::lattice::{self, Lattice};
 use super::{FILE_HEADER, Segy, order_of, text};
 use crate::records::input::Input;
 use crate::records::trace::*;
 use crate::{axes, records};
 use std::path::Path;
-use tomoflow_geo::MOST_NODES;
+use tomoflow_geo::{Frame, MOST_NODES};
 use tomoflow_sdk::{Array, Axis, Call, Context, Result, Sampled, ensure_input};
 
 const TITLE: &str = "A GRID WRITTEN BY TOMOFLOW. AXES, SLOWEST FIRST: COUNT ORIGIN STEP";
+const FRAME: [&str; 3] = ["MAP ORIGIN X", "MAP ORIGIN Y", "MAP ROTATION, RADIANS FROM X TO Y"];
 
-/// The lines of the text header that state an array's axes.
-pub fn describe(array: &Sampled) -> Vec<String> {
+/// The lines of the text header that state an array's axes, and their place on the map.
+pub fn describe(array: &Sampled, frame: Frame) -> Vec<String> {
     let mut lines = vec![TITLE.into(), format!("VALUES {}|{}", array.unit, array.label)];
     for (axis, count) in array.axes.iter().zip(array.values.shape()) {
         lines.push(format!("AXIS {count} {:?} {:?}", axis.origin, axis.step));
         lines.push(format!("NAME {}|{}", axis.unit, axis.label));
+    }
+    if frame != Frame::default() {
+        let values = [frame.origin_x, frame.origin_y, frame.rotation];
+        lines.extend(FRAME.iter().zip(values).map(|(key, value)| format!("{key} {value:?}")));
     }
     lines
 }
@@ -42,32 +48,32 @@ pub fn is_segy(path: &Path) -> bool {
         let start = input.bytes(0, FILE_HEADER, "its header");
         start.is_ok_and(|start| order_of(start).is_some() && text::is_header(start))
     };
-    matches!(records::extension(path).as_str(), "sgy" | "segy")
+    matches!(records::detect::extension(path).as_str(), "sgy" | "segy")
         || Input::open(path).is_ok_and(starts_so)
 }
 
-/// The axis along which these traces lie evenly: x or y if they follow it, and else distance.
-fn axis_along(rows: &[&Row]) -> Option<Axis> {
-    let (first, last) = (rows[0], rows[rows.len() - 1]);
-    [CDP_X, SX, RX].into_iter().find_map(|x| {
-        let apart = |row: &Row| (row[x] - first[x]).hypot(row[x + 1] - first[x + 1]);
-        let step = apart(last) / (rows.len() - 1) as f64;
-        let mut places = rows.iter().zip(0..);
-        let is_even = places.all(|(row, n)| (apart(row) - f64::from(n) * step).abs() < step / 2.0);
-        let followed = [(x, x + 1), (x + 1, x)].into_iter().find(|&(_, y)| last[y] == first[y]);
-        let (origin, sign) = followed.map_or((0.0, 1.0), |(x, _)| (first[x], last[x] - first[x]));
-        is_even.then(|| Axis::new("Distance", "", origin, step.copysign(sign)))
-    })
+/// The place on the map that such lines state.
+fn described_frame(lines: &[String]) -> Option<Frame> {
+    let number = |key: &str| {
+        let text = lines.iter().find_map(|line| line.strip_prefix(key))?;
+        text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+    };
+    let [origin_x, origin_y, rotation] = FRAME.map(number);
+    Some(Frame { origin_x: origin_x?, origin_y: origin_y?, rotation: rotation? })
 }
+
+/// A grid, and where its axes lie on the map.
+type Placed = (Sampled, Option<Frame>);
 
 /// The grid in a SEG-Y file, with depth last. `file` stands for it in messages.
-pub(crate) fn read(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
-    let mut array = as_stated(call, path, file).with_context(|| file.to_owned())?;
+pub(crate) fn read(call: &Call, path: &Path, file: &str) -> Result<Placed> {
+    let (mut array, frame) = as_stated(call, path, file).with_context(|| file.to_owned())?;
     axes::place(call, file, &mut array)?;
-    Ok(array)
+    let is_moved = axes::is_set(call, "origin")?;
+    Ok((array, frame.filter(|_| !is_moved)))
 }
 
-fn as_stated(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
+fn as_stated(call: &Call, path: &Path, file: &str) -> Result<Placed> {
     ensure_input!(!call.get::<bool>("transpose")?, "SEG-Y's traces run down; remove `transpose`");
     let is_time = call.get::<Option<String>>("last_axis")?.is_some_and(|axis| axis == "time");
     let mut input = Input::open(path)?;
@@ -89,33 +95,36 @@ fn as_stated(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
     }
     let (values, lines) = (Array::from(values), text::lines(input.bytes(0, text::BLOCK, "text")?));
     if let Some(array) = described(&lines, &values).filter(|_| lines[0] == TITLE) {
-        return Ok(array);
+        return Ok((array, described_frame(&lines)));
     }
-    let line_of = |key: usize| rows.iter().take_while(|row| row[key] == rows[0][key]).count();
-    let columns = line_of(INLINE).max(line_of(CROSSLINE));
-    let is_cube = columns > 1 && columns < rows.len() && rows.len().is_multiple_of(columns);
-    let columns = if is_cube { columns } else { rows.len() };
-    let (down, to_unit) = if is_time { (("Time", "s"), 1.0) } else { (("Depth", unit), 1e3) };
-    let found = [
-        axis_along(&rows.iter().step_by(columns).collect::<Vec<_>>()),
-        axis_along(&rows[..columns].iter().collect::<Vec<_>>()),
-        (interval > 0.0)
-            .then(|| Axis::new(down.0, "", rows[0][DELAY] * to_unit, interval * to_unit)),
-    ];
-    let skipped = usize::from(!is_cube);
-    let shape = &[rows.len() / columns, columns, samples][skipped..];
-    let is_spaced = axes::is_set(call, "spacing")?;
+    let (found, is_spaced) = (Lattice::of(&rows), axes::is_set(call, "spacing")?);
+    let is_stated = found.is_some() && interval > 0.0;
+    if found.is_none() && is_spaced && lattice::has_positions(&rows) {
+        call.warn(format!(
+            "{file}: the traces' positions form no even line or rectangular grid, so they are \
+             passed over; the traces are laid out in the file's order, from `origin`"
+        ));
+    }
+    let Lattice { mut axes, counts, frame, traces } = found.unwrap_or_else(|| {
+        let counts = match lattice::numbered_line(&rows) {
+            Some(length) => vec![rows.len() / length, length],
+            None => vec![rows.len()],
+        };
+        let axes = vec![Axis::new("", "", 0.0, 1.0); counts.len()];
+        Lattice { axes, counts, frame: None, traces: (0..rows.len()).collect() }
+    });
+    let shape = &[&counts[..], &[samples]].concat();
     ensure_input!(
-        is_spaced || found[skipped..].iter().all(Option::is_some),
+        is_spaced || is_stated,
         "the headers give no evenly spaced positions or no interval; set `spacing` of this node \
          for the shape {shape:?}, as in `--set NODE.spacing=10,5`"
     );
-    let complete = |axis: &Option<Axis>| Axis {
-        unit: unit.into(),
-        ..axis.clone().unwrap_or(Axis::new("", "", 0.0, 1.0))
-    };
-    let mut axes: Vec<_> = found[skipped..].iter().map(complete).collect();
-    axes[shape.len() - 1].unit = down.1.into();
+    axes.iter_mut().for_each(|axis| axis.unit = unit.into());
+    let ((label, unit), scale) =
+        if is_time { (("Time", "s"), 1.0) } else { (("Depth", unit), 1e3) };
+    axes.push(Axis::new(label, unit, rows[0][DELAY] * scale, interval * scale));
+    let columns = traces.iter().flat_map(|trace| &values[trace * samples..][..samples]);
+    let values: Array = columns.copied().collect();
     if !is_spaced && !is_time {
         call.warn(format!(
             "{file}: SEG-Y states no depth step, so the sample interval in ms, {}, is taken for \
@@ -124,5 +133,5 @@ fn as_stated(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
         ));
     }
     let label = if is_time { "Amplitude" } else { "" };
-    Ok(Sampled { values: values.reshaped(shape)?, axes, label: label.into(), unit: String::new() })
+    Ok((Sampled::new(values.reshaped(shape)?, axes, label, "")?, frame))
 }

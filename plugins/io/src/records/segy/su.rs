@@ -35,6 +35,20 @@ fn evidence(input: &mut Input, order: Order) -> Result<(bool, bool, usize)> {
     ))
 }
 
+/// The interval in µs and the first sample's time, from `d1` and `f1`. A file converted from SEG-Y
+/// has other fields there, so they count only if `dt` is unset or agrees.
+pub fn sampling(header: Fields) -> Option<(f64, f64)> {
+    // 25 µs in single precision is to be 25 µs in double.
+    let decimal = |byte, power| {
+        let value = Some(header.f32(byte)).filter(|value| value.is_normal());
+        value.and_then(|value| format!("{value}e{power}").parse().ok()).unwrap_or(0.0)
+    };
+    let (step, whole): (f64, f64) = (decimal(181, 6), header.u16(117).into());
+    let step_or_whole = if (step - whole).abs() < 0.01 && whole > 0.0 { whole } else { step };
+    (step > 0.0 && (whole == 0.0 || (step - whole).abs() < 1.0))
+        .then(|| (step_or_whole, decimal(185, 0)))
+}
+
 impl Segy {
     pub fn open_su(input: &mut Input, stated: Option<Order>, chosen: &[Chosen]) -> Result<Self> {
         let is_big = evidence(input, Order::Big)? > evidence(input, Order::Little)?;

@@ -1,10 +1,15 @@
-//! SEG-2, SEG-Y and SU: field files, files built here byte by byte, and damaged ones.
+//! Seismic records: field files, files built here byte by byte, and damaged ones.
+
+mod headers;
+mod models;
+mod nodes;
+mod radar;
+mod segd;
 
 use crate::support::{Csv, Sandbox, field_data};
-use std::time::{Duration, Instant};
 use tomoflow_geo::{Gather, Records};
 use tomoflow_sdk::testing::{TestHost, noise};
-use tomoflow_sdk::{Axis, FaultKind, prelude::*};
+use tomoflow_sdk::{Axis, FaultKind, Level, prelude::*};
 
 /// Writes the lowest `width` bytes of a value, at a byte counted from 1.
 fn put(bytes: &mut [u8], big: bool, byte: usize, width: usize, value: i64) {
@@ -63,6 +68,50 @@ fn read_with(sandbox: &Sandbox, name: &str, bytes: &[u8], more: Record) -> Resul
 
 fn read(name: &str, bytes: &[u8]) -> Vec<Gather> {
     read_with(&Sandbox::new(), name, bytes, Record::new()).unwrap()
+}
+
+/// The gathers of these files, and the warnings. A file SETTING.csv is given as that setting.
+fn read_all(files: &[(&str, &[u8])], settings: &[(&str, Value)]) -> Result<(Vec<Gather>, String)> {
+    let (sandbox, host, mut arguments) = (Sandbox::new(), TestHost::new(), Record::new());
+    let mut paths = Vec::new();
+    settings.iter().for_each(|(setting, value)| arguments.set(setting, value.clone()));
+    for (name, bytes) in files {
+        let path = sandbox.write(name, bytes).display().to_string();
+        match name.strip_suffix(".csv") {
+            Some(setting) => arguments.set(setting, path),
+            None => paths.push(path),
+        }
+    }
+    let outputs = host.run(&tomoflow_io::plugin(), "io.records", arguments.with("path", paths))?;
+    let gathers = outputs.get::<Records>("records")?.each(|_, gather| Ok(gather))?;
+    Ok((gathers, host.messages(Level::Warning).join("\n")))
+}
+
+fn column(gather: &Gather, name: &str) -> Vec<f64> {
+    gather.headers.numbers(name).unwrap().to_vec()
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T>, parts: &[&str]) {
+    let fault = result.err().expect("the input should be refused");
+    let message = format!("{fault:#}");
+    assert_eq!(FaultKind::of(&fault), FaultKind::BadInput, "{message}");
+    assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+}
+
+#[test]
+fn formats_that_are_not_read_are_named_with_a_remedy() {
+    let sac = block(640, false, &[(305, 4, 6), (9, 4, float(-12345.0))]);
+    let multiplexed = block(64, true, &[(1, 2, 0x0007), (3, 2, 0x0015), (28, 1, 1)]);
+    for (name, bytes, parts) in [
+        ("a.bin", &sac[..], ["SAC", "ObsPy"]),
+        ("a.dzt", &[1; 64], ["GSSI", "SEG-Y"]),
+        ("a.h5", b"\x89HDF\r\n", ["HDF5", "convert"]),
+        ("a.bin", &multiplexed, ["multiplexed SEG-D", "convert"]),
+        ("a.bin", b"plain words", ["not SEG-2", "convert it to SEG-Y"]),
+    ] {
+        assert_refused(read_all(&[(name, bytes)], &[]), &parts);
+    }
 }
 
 #[test]
@@ -223,10 +272,9 @@ fn any_records_and_grids_survive_being_written() {
     }
 }
 
-/// Sets header fields to extremes, and cuts files. `TOMOFLOW_FUZZ_SECONDS` lengthens each run.
+/// Sets header fields to extremes, and cuts files.
 #[test]
 fn mutated_files_are_read_or_refused_as_bad_input() {
-    let seconds = std::env::var("TOMOFLOW_FUZZ_SECONDS").map_or(0, |text| text.parse().unwrap());
     let su = [trace(false, 9, &[(9, 4, 1)]), trace(false, 9, &[(9, 4, 2)])].concat();
     let strings = ["DELAY 0", "SAMPLE_INTERVAL 0.001", "SOURCE_LOCATION 1 2 3"];
     let segy_fields = [3217, 3221, 3225, 3269, 3273, 3501, 3503, 3505, 3507, 3513, 3521, 3529];
@@ -235,9 +283,10 @@ fn mutated_files_are_read_or_refused_as_bad_input() {
         ("a.sg2", seg2(false, 3, &[1; 10], &strings), vec![5, 7, 33, 43, 49, 53, 73]),
         ("a.sgy", revision_2(), [&segy_fields[..], &[10115, 10377, 10385, 10397]].concat()),
         ("a.su", su, vec![69, 71, 115, 117, 181, 391]),
+        ("a.mseed", nodes::recording("N1", "GPZ", 0, 2), vec![23, 31, 33, 35, 45, 47, 53, 55, 65]),
+        ("a.segd", segd::sercel(7), vec![4, 12, 23, 28, 29, 31, 32, 75, 99, 101, 105, 108]),
     ] {
-        let end = Instant::now() + Duration::from_secs(seconds);
-        for seed in (0..).take_while(|&seed| seed < 400 || Instant::now() < end) {
+        for seed in 0..400 {
             let (mut bytes, mut draws) = (valid.clone(), noise(32, seed).into_iter());
             let mut below =
                 |count: usize| (draws.next().unwrap().abs() * count as f64) as usize % count;
