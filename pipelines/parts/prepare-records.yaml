@@ -5,6 +5,8 @@ include: parts/records
 
 params:
   geometry: {type: path, optional: true, help: "A table of positions by shot and channel, in place of the headers'."}
+  shot_geometry: {type: path, optional: true, help: "The shots' positions; `geometry` then lists the receivers."}
+  geometry_join: {requires: shot_geometry}
   geometry_header: {requires: geometry}
   geometry_columns: {requires: geometry}
   geometry_unit: {requires: geometry}
@@ -12,13 +14,16 @@ params:
   band: {help: "A band-pass before picking, as in [20, 200]."}
   band_phase: {default: minimum, help: "`minimum` puts nothing ahead of an onset."}
 expose:
-  locate: [header as geometry_header, columns as geometry_columns, length_unit as geometry_unit, need_positions]
+  locate:
+    [header as geometry_header, columns as geometry_columns, length_unit as geometry_unit, join as geometry_join,
+     need_positions]
   select: [where as select]
   filter: [band, phase as band_phase]
 
 nodes:
   table: {use: io.table, if: $geometry, path: $geometry}
-  locate: {use: trace.geometry, records: shots, geometry: table}
+  shot-table: {use: io.table, if: $shot_geometry, path: $shot_geometry}
+  locate: {use: trace.geometry, records: shots, geometry: table, shots: shot-table}
   select: {use: trace.select, if: $select, records: locate}
   filter: {use: trace.band-pass, if: $band, records: select or locate}
   prepared: filter or select or locate

@@ -18,6 +18,14 @@ pub fn offsets(headers: &Table) -> Result<Vec<f64>> {
     Ok((0..headers.rows()).map(|trace| empty.offset(trace)).collect())
 }
 
+/// The headers with the offsets that their positions give.
+pub fn with_offsets(headers: Table) -> Result<Table> {
+    let unknown = vec![f64::NAN; headers.rows()];
+    let headers = headers.with("offset", unknown)?;
+    let offsets = offsets(&headers)?;
+    headers.with("offset", offsets)
+}
+
 /// The rows of several tables, with every column that any of them has.
 pub fn joined(tables: &[Table]) -> Result<Table> {
     let mut whole = Table::new();

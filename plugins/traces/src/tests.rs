@@ -217,3 +217,60 @@ fn synthetic_traces_start_at_their_times() {
     let onset = |_, gather: Gather| Ok(gather.trace(0).iter().position(|&sample| sample != 0.0));
     assert_eq!(records.unwrap().each(onset).unwrap(), [Some(81), Some(65)]);
 }
+
+/// Files with these shot and station numbers, of two channels each.
+fn files(shots: &[(f64, f64)]) -> Records {
+    let file = |&(shot, station): &(f64, f64)| {
+        let rows = [[shot, station, 1.0, 0.0], [shot, station, 2.0, 0.0]];
+        let headers =
+            Table::from_rows(["shot", "source_station", "channel", "delay"], &rows).unwrap();
+        let headers = headers.with("file", vec![format!("Rec{shot}.sg2"); 2]).unwrap();
+        Gather::new(headers, vec![0.0; 2], INTERVAL).unwrap()
+    };
+    Records::new(shots.iter().map(file).collect::<Vec<_>>())
+}
+
+/// Each shot's x by a list, and the warnings.
+fn listed_shots(shots: &[(f64, f64)], list: Table, params: Value) -> Result<(Vec<f64>, String)> {
+    let receivers = table(&[("station", &[2.0, 1.0]), ("x", &[7.0, 5.0])]);
+    let receivers = receivers.with("component", vec!["T".to_owned(), "V".into()])?;
+    let inputs = outputs! { "records" => files(shots), "geometry" => receivers, "shots" => list };
+    let host = TestHost::new();
+    let gathers = run(&host, "trace.geometry", params, inputs)?.each(|_, gather| Ok(gather))?;
+    assert_eq!(gathers[0].headers.numbers("rx")?.to_vec(), [5.0, 7.0]);
+    assert_eq!(gathers[0].headers.numbers("component")?.to_vec(), [1.0, 3.0]);
+    let sources = gathers.iter().map(|gather| gather.header("sx", 0)).collect();
+    Ok((sources, host.messages(Level::Warning).join("\n")))
+}
+
+#[test]
+fn a_list_of_shots_joins_by_station_number_name_or_order() {
+    const X: [f64; 4] = [10.0, 20.0, 30.0, 40.0];
+    let numbered = |name| table(&[(name, &[1.0, 2.0, 3.0, 4.0]), ("x", &X)]);
+    let names = ["rec9.SG2", "raw/Rec4.sg2", "Rec2", "Rec1.sg2"].map(String::from).to_vec();
+    let named = table(&[("x", &X)]).with("File name", names).unwrap();
+    let bare = table(&[("column_1", &X), ("column_2", &[0.0; 4])]);
+    let (gapped, unset) = ([1.0, 2.0, 4.0, 9.0], [1.0; 4]);
+    for (shots, stations, list, expected, warning) in [
+        (gapped, [4.0, 3.0, 2.0, 1.0], numbered("station"), [40, 30, 20, 10], ""),
+        (gapped, [1.0, 1.0, 1.0, 3.0], numbered("station"), [10, 10, 10, 30], "lack the rows 2, 4"),
+        (gapped, [1.0, 2.0, 2.0, 4.0], numbered("station"), [10, 20, 30, 40], "other rows for 4;"),
+        ([2.0, 1.0, 4.0, 3.0], unset, numbered("shot"), [20, 10, 40, 30], ""),
+        ([101.0, 102.0, 105.0, 106.0], unset, numbered("shot"), [10, 20, 30, 40], ""),
+        (gapped, unset, numbered("shot"), [10, 20, 30, 40], "other rows for 4;"),
+        (gapped, unset, table(&[("x", &X)]), [10, 20, 30, 40], ""),
+        (gapped, unset, named, [40, 30, 20, 10], ""),
+        (gapped, unset, bare, [10, 20, 30, 40], "read as x, z"),
+    ] {
+        let shots = Vec::from_iter(shots.into_iter().zip(stations));
+        let (found, warnings) = listed_shots(&shots, list, Record::new().into()).unwrap();
+        assert_eq!(found, expected.map(f64::from), "{shots:?}");
+        let is_told = warnings.contains(warning) && warnings.is_empty() == warning.is_empty();
+        assert!(is_told, "{shots:?}: {warnings}");
+    }
+    let shots = [(1.0, 2.0), (2.0, 1.0), (3.0, 3.0)];
+    let ordered = listed_shots(&shots, numbered("station"), (&json!({"join": "order"})).into());
+    assert_eq!(ordered.unwrap().0, X[..3]);
+    let uneven = listed_shots(&shots, table(&[("x", &X)]), Record::new().into());
+    assert!(format!("{:#}", uneven.unwrap_err()).contains("of 4 rows, matches none"));
+}

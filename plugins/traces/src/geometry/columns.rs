@@ -3,7 +3,7 @@
 use tomoflow_sdk::{Column, prelude::*};
 
 /// Our name, what it holds, and its other usual names, in lower case without punctuation.
-const ROLES: [(&str, &str, &[&str]); 19] = [
+const ROLES: [(&str, &str, &[&str]); 21] = [
     ("shot", "the shot's number", &["source", "ffid", "fldr", "record", "fieldrecord"]),
     ("channel", "the channel's number", &["chan", "ch", "trace", "tracf", "receiver"]),
     ("sx", "the source's x", &["sourcex", "shotx", "srcx", "xs"]),
@@ -31,6 +31,8 @@ const ROLES: [(&str, &str, &[&str]); 19] = [
     ("geophone", "1 if the station has a geophone, else 0", &["hasgeophone", "geo"]),
     ("first_geophone", "the geophone on the shot's channel 1, counted from 1", &["firstgeo"]),
     ("channels", "how many channels the shot has", &["channelcount", "geophones"]),
+    ("file", "the name of a shot's file, in a table of `shots`", &["filename"]),
+    ("component", "a receiver's direction, in a table beside `shots`", &["comp"]),
 ];
 
 /// A station table as formikoj writes it, with no header.
@@ -84,8 +86,66 @@ fn is_station_table(table: &Table) -> bool {
         && ["column_5", "column_6", "column_7"].iter().all(|name| all(name, |n| n.fract() == 0.0))
 }
 
+pub fn has_shots_and_channels(table: &Table) -> bool {
+    let has = |role| table.columns().any(|(name, _)| role_of(name) == Some(role));
+    has("shot") && has("channel")
+}
+
+/// Whether the user names the columns.
+pub fn is_stated(call: &Call) -> bool {
+    ["header", "columns"]
+        .iter()
+        .any(|name| call.get::<Option<Value>>(name).is_ok_and(|set| set.is_some()))
+}
+
+/// The columns of a list of shots or of receivers, under our names.
+pub fn of_list(call: &Call, table: &Table, usual: Option<Vec<&str>>) -> Result<Table> {
+    let role = |(name, _): (&str, _)| {
+        let (name, own) = (plain(name), role_of(name));
+        let is_point = name == "sp" || name.ends_with("point") || name.ends_with("station");
+        match own {
+            Some("geophone") => Some("number"),
+            None if is_point => Some("number"),
+            own => own,
+        }
+    };
+    let roles = match usual.filter(|_| !is_stated(call)) {
+        Some(header) => header.into_iter().map(Some).collect(),
+        None => table.columns().map(role).collect(),
+    };
+    renamed(call, table, roles, true)
+}
+
 /// The columns that have a role, under our names.
 pub fn named(call: &Call, table: &Table) -> Result<Table> {
+    let theirs: Vec<_> = table.columns().map(|(name, _)| name).collect();
+    let roles = if !is_stated(call) && is_station_table(table) {
+        call.note(format!("the geometry table is read as {}", STATION_TABLE.join(", ")));
+        STATION_TABLE.map(Some).into()
+    } else {
+        let is_for_lists = |role: &&str| ["file", "component"].contains(role);
+        theirs.iter().map(|name| role_of(name).filter(|role| !is_for_lists(role))).collect()
+    };
+    let named = renamed(call, table, roles, false)?;
+    let has = |names: &[&str]| names.iter().any(|name| named.column(name).is_some());
+    ensure_input!(
+        has(&["x", "sx", "rx"]) && has(&["shot", "channel", "kind", "geophone"]),
+        "the geometry table needs shot or channel numbers and positions, and its columns are: {}. \
+         Give it a header such as `shot,channel,sx,sz,rx,rz`, or state one with `geometry_header` \
+         (the node's `header`). If it lists the receivers, give the shots' list as `shot_geometry`",
+        theirs.join(", ")
+    );
+    Ok(named)
+}
+
+fn is_in_a_list(call: &Call, wanted: &str) -> Result<bool> {
+    let stem = plain(wanted.split(['(', '[']).next().unwrap_or_default());
+    let tables: [Option<Table>; 2] = [call.get("shots")?, call.get("geometry")?];
+    Ok(tables.iter().flatten().flat_map(Table::columns).any(|(name, _)| plain(name) == stem))
+}
+
+/// The user's names come before the `usual` roles. Of two lists, one may lack a named column.
+fn renamed(call: &Call, table: &Table, usual: Vec<Option<&str>>, is_list: bool) -> Result<Table> {
     let theirs: Vec<_> = table.columns().map(|(name, _)| name).collect();
     let mapping: Option<Record> = call.get("columns")?;
     let mut roles: Vec<Option<String>> = match call.get::<Option<Vec<String>>>("header")? {
@@ -99,11 +159,7 @@ pub fn named(call: &Call, table: &Table) -> Result<Table> {
             );
             header.into_iter().map(|name| Some(name).filter(|name| name != SKIP)).collect()
         }
-        None if mapping.is_none() && is_station_table(table) => {
-            call.note(format!("the geometry table is read as {}", STATION_TABLE.join(", ")));
-            STATION_TABLE.map(|name| Some(name.into())).into()
-        }
-        None => theirs.iter().map(|name| role_of(name).map(String::from)).collect(),
+        None => usual.into_iter().map(|role| role.map(String::from)).collect(),
     };
     let mapping = mapping.unwrap_or_default();
     for (ours, ..) in ROLES {
@@ -111,7 +167,11 @@ pub fn named(call: &Call, table: &Table) -> Result<Table> {
         // The reader takes a unit off a name, so `East (ft)` is now `East`.
         let stem = wanted.split(['(', '[']).next().unwrap_or_default();
         let place = |wanted: &str| theirs.iter().position(|name| plain(name) == plain(wanted));
-        let column = place(&wanted).or(place(stem)).ok_or_else(|| {
+        let column = place(&wanted).or(place(stem));
+        if column.is_none() && is_list && is_in_a_list(call, &wanted)? {
+            continue;
+        }
+        let column = column.ok_or_else(|| {
             bad_input!("the geometry table has no column `{wanted}`; it has: {}", theirs.join(", "))
         })?;
         roles.iter_mut().for_each(|role| drop(role.take_if(|role| role == ours)));
@@ -127,14 +187,6 @@ pub fn named(call: &Call, table: &Table) -> Result<Table> {
         );
         named = named.with(role, column.clone())?;
     }
-    let has = |names: &[&str]| names.iter().any(|name| named.column(name).is_some());
-    ensure_input!(
-        has(&["x", "sx", "rx"]) && has(&["shot", "channel", "kind", "geophone"]),
-        "the geometry table needs shot or channel numbers and positions, and its columns are: {}. \
-         Give it a header such as `shot,channel,sx,sz,rx,rz`, or state one with `geometry_header` \
-         (the node's `header`)",
-        theirs.join(", ")
-    );
     Ok(named)
 }
 

@@ -55,7 +55,7 @@ fn counts(table: &Table, name: &str) -> Result<Vec<Option<i64>>> {
 }
 
 /// Each row's point, if it has an x, from the columns of x, y, elevation and depth.
-fn points(table: &Table, names: [&str; 4], metres: f64) -> Result<Vec<Option<Point>>> {
+pub fn points(table: &Table, names: [&str; 4], metres: f64) -> Result<Vec<Option<Point>>> {
     let [x, y, z, depth] = names.map(|name| numbers(table, name));
     let (x, y, z, depth) = (x?, y?, z?, depth?);
     let point = |row: usize| {

@@ -2,12 +2,14 @@
 
 mod columns;
 mod layout;
+mod lists;
+mod matching;
 
 use crate::headers::{self, listed, shortened};
 use crate::subset::Subset;
 use layout::{Key, Layout, Positions, whole};
 use std::collections::{BTreeMap, BTreeSet};
-use tomoflow_geo::Records;
+use tomoflow_geo::{Point, Records};
 use tomoflow_sdk::prelude::*;
 
 const SOURCE: [&str; 3] = ["sx", "sy", "sz"];
@@ -17,9 +19,9 @@ pub fn node() -> Node {
     Node::new(
         "trace.geometry",
         "Gives traces their positions from a table, joined by shot and channel. The table has a \
-         row for each trace, for each shot and each channel, or for each station. Traces that it \
-         lacks are listed and left out, as are auxiliary traces. \
-         An elevation that nothing gives becomes 0.",
+         row for each trace, for each shot and each channel, or for each station. With a table of \
+         `shots`, it lists the receivers, and both may go by their order. Traces that it lacks are \
+         listed and left out, as are auxiliary traces. An elevation that nothing gives becomes 0.",
         run,
     )
     .input(Input::of::<Records>("records", "The records."))
@@ -27,7 +29,11 @@ pub fn node() -> Node {
         Input::of::<Table>("geometry", "The table. Without it, the headers' positions stay.")
             .optional(),
     )
+    .input(
+        Input::of::<Table>("shots", "The shots' positions, if they are listed apart.").optional(),
+    )
     .params(columns::params())
+    .param(matching::param())
     .params([
         Param::choice(
             "length_unit",
@@ -43,7 +49,7 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let records = without_auxiliary(call, call.get("records")?)?;
+    let mut records = without_auxiliary(call, call.get("records")?)?;
     let unit: Option<String> = call.get("length_unit")?;
     let metres = match unit.as_deref() {
         Some("km") => 1000.0,
@@ -51,7 +57,15 @@ fn run(call: &Call) -> Result<Record> {
         Some("cm") => 0.01,
         _ => 1.0,
     };
-    let layout = match call.get::<Option<Table>>("geometry")? {
+    let mut geometry: Option<Table> = call.get("geometry")?;
+    if let Some(shots) = call.get("shots")? {
+        // A spread that moves has a row for each shot and channel, and is no plain list.
+        let receivers = geometry.take_if(|table| !columns::has_shots_and_channels(table));
+        records = lists::locate(call, records, &lists::Tables { shots, receivers, metres })?;
+    } else {
+        ensure_input!(call.get::<Option<String>>("join")?.is_none(), "`join` needs `shots`");
+    }
+    let layout = match geometry {
         Some(table) => {
             let layout = Layout::read(&columns::named(call, &table)?, metres)?;
             report_mismatches(call, &records, &layout)?;
@@ -70,14 +84,19 @@ fn without_auxiliary(call: &Call, records: Records) -> Result<Records> {
         let marks = headers.numbers_or_nan("auxiliary")?;
         Ok((0..marks.len()).filter(|&trace| marks[trace].is_nan() || marks[trace] <= 0.0).collect())
     };
-    let mut count = 0;
+    let (mut count, mut total) = (0, 0);
     for index in 0..records.count()? {
         let headers = records.headers(index)?;
         count += headers.rows() - seismic(&headers)?.len();
+        total += headers.rows();
     }
     if count == 0 {
         return Ok(records);
     }
+    ensure_input!(
+        count < total,
+        "every trace is auxiliary, such as a time break; give shot records"
+    );
     call.note(format!("auxiliary traces, such as time breaks and upholes, are left out: {count}"));
     Ok(Records::new(Subset::new(records, move |headers| {
         seismic(headers).map(|traces| (traces.clone(), headers.select(&traces)))
@@ -101,28 +120,37 @@ fn locate(headers: &Table, layout: &Layout) -> Result<(Vec<usize>, Table)> {
     let traces: Vec<_> = (0..keys.len()).filter(|&trace| covered(keys[trace])).collect();
     let mut headers = headers.select(&traces);
     for (positions, names) in [(&layout.sources, SOURCE), (&layout.receivers, RECEIVER)] {
-        for (axis, name) in names.into_iter().enumerate() {
-            let mut values = headers.numbers_or_nan(name)?;
-            for (value, &trace) in values.iter_mut().zip(&traces) {
-                // A header's elevation still holds; its y belongs with the x that is replaced.
-                match positions.find(keys[trace]) {
-                    Some((_, point)) if point[axis].is_finite() => *value = point[axis],
-                    Some(_) if name.ends_with('y') => *value = 0.0,
-                    _ => {}
-                }
-                if value.is_nan() && name.ends_with('z') {
-                    *value = 0.0;
-                }
-            }
-            headers = headers.with(name, values)?;
-        }
+        let points = traces.iter().map(|&trace| Some(positions.find(keys[trace])?.1));
+        headers = with_positions(headers, names, points.collect())?;
     }
     if !layout.sources.0.is_empty() || !layout.receivers.0.is_empty() {
-        headers = headers.with("offset", vec![f64::NAN; traces.len()])?;
-        let offsets = headers::offsets(&headers)?;
-        headers = headers.with("offset", offsets)?;
+        headers = headers::with_offsets(headers)?;
     }
     Ok((traces, headers))
+}
+
+/// Puts each trace's point, if it has one, in these columns.
+fn with_positions(
+    mut headers: Table,
+    names: [&str; 3],
+    points: Vec<Option<Point>>,
+) -> Result<Table> {
+    for (axis, name) in names.into_iter().enumerate() {
+        let mut values = headers.numbers_or_nan(name)?;
+        for (value, point) in values.iter_mut().zip(&points) {
+            // A header's elevation still holds; its y belongs with the x that is replaced.
+            match point {
+                Some(point) if point[axis].is_finite() => *value = point[axis],
+                Some(_) if name.ends_with('y') => *value = 0.0,
+                _ => {}
+            }
+            if value.is_nan() && name.ends_with('z') {
+                *value = 0.0;
+            }
+        }
+        headers = headers.with(name, values)?;
+    }
+    Ok(headers)
 }
 
 /// As in `shot 3; channels 23 to 24 of shots 1 to 2`.
