@@ -14,7 +14,7 @@ const LIGHT: f64 = 0.3;
 pub fn recognises(file: &TextFile) -> bool {
     let name = file.name.to_lowercase();
     (name.ends_with(".tom") || name.ends_with(".tom.txt"))
-        && unnamed::head(file).first().is_some_and(|row| matches!(row.len(), 6 | 8))
+        && unnamed::head(file).iter().any(|row| matches!(row.len(), 6 | 8))
 }
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
@@ -49,6 +49,9 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let points = points.directed(call)?;
 
     let times = sheet.numbers(0)?;
+    if let Some(row) = times.iter().position(|time| time.is_infinite()) {
+        return Err(sheet.field_error(row, 0, "is not a finite number"));
+    }
     let at = |row: usize| [points.x[row], points.y.as_ref().map_or(0.0, |y| y[row]), points.z[row]];
     let timed = (0..rows).filter(|&row| times[row] > 0.0);
     let fast =

@@ -72,7 +72,7 @@ impl<'a> Sheet<'a> {
         ensure_input!(!body.is_empty(), "{}: the file holds no rows of values", file.name);
         let names_x = |header: &Row| header.fields.iter().any(|name| name.starts_with(['x', 'X']));
         let is_bare = header.as_ref().is_none_or(|header| header.is_comment && !names_x(header));
-        if is_bare && file.has_extension("geo") && body[0].numbers() == 4 {
+        if is_bare && file.has_extension("geo") && median(body.iter().map(Row::numbers)) == 4 {
             return Self::of_stations(file, body, delimiter);
         }
         Self::new(file, header, width, body, delimiter)
