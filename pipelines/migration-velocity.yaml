@@ -22,7 +22,8 @@ params:
     optional: true
     excludes: [reflectors, count]
     help: "Points from which to track reflectors in the start's stack: x, and z, depth or t."
-  reflectors: {type: path, optional: true, excludes: count, help: "Reflectors in that stack: phase, x, and z, depth or t."}
+  reflectors:
+    {type: path, optional: true, excludes: count, help: "Reflectors in that stack: phase, x, and z, depth or t."}
   domain: {help: "The vertical axis of the gathers, the stacks and the update."}
 params_of: [first, rounds, appraisal]
 expose:

@@ -4,7 +4,7 @@
 #   tomoflow run records-to-model --set records=shots --set topography=ground.txt
 flow: 1
 help: A velocity section from shot records, by picking their first breaks and inverting them.
-common: [records, geometry, topography, band, picks, depth, cell_size, weight, appraise, contours, grd]
+common: [records, geometry, topography, band, picks, depth, cell_size, weight, appraise, contours]
 
 params_of: [picking, inversion]
 defaults:

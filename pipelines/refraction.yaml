@@ -6,7 +6,7 @@
 # `tomoflow flows parts/picks` prints a part. In a copy, `defaults` and `override` change one.
 flow: 1
 help: A velocity section from the first arrivals of a refraction line.
-common: [picks, topography, error, relative_error, depth, cell_size, regulariser, weight, appraise, contours, grd]
+common: [picks, topography, error, relative_error, depth, cell_size, regulariser, weight, appraise, contours]
 
 include:
   - parts/picks        # survey, data

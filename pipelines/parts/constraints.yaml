@@ -39,7 +39,8 @@ override:
 
 nodes:
   reference-array: {use: io.grid, if: $reference, path: $reference}
-  reference-model: {use: model.supplied, if: $reference, array: reference-array, placement: reference-array.placement, survey: survey}
+  reference-model:
+    {use: model.supplied, if: $reference, array: reference-array, placement: reference-array.placement, survey: survey}
   reference-resampled: {use: model.resample, if: $reference, velocity: reference-model, grid: model-grid}
   reference-cells: {use: $parameterisation, if: $reference, start: reference-resampled, survey: survey}
   weight-array: {use: io.grid, if: $weights, path: $weights}

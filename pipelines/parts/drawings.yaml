@@ -8,7 +8,7 @@ params:
     type: text
     list: true
     optional: true
-    help: Velocities to contour in contours.csv and contours.dxf, as in [800, 1500], or `auto`.
+    help: Velocities for contours.csv and contours.dxf, as in [800, 1500], or `auto`. For Surfer, see `grd`.
   contour_uncovered: {requires: contours}
 expose:
   write-contours: [contour_uncovered, drawing_unit]

@@ -12,7 +12,8 @@ const MOST_ELEVATION: f64 = 11_000.0;
 
 /// Whether a column of this name labels the points, so that its numbers are no positions.
 pub fn is_label(name: &str) -> bool {
-    let labels = ["id", "no", "nr", "number", "index", "label", "name", "sensor", "station"];
+    let labels =
+        ["id", "n", "no", "nr", "num", "number", "index", "label", "name", "sensor", "station"];
     labels.contains(&key(name).as_str())
 }
 

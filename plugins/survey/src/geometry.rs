@@ -48,6 +48,7 @@ fn run(call: &Call) -> Result<Record> {
         ground_is_measured: false,
         picks,
     };
+    let all = invalid::mark_strays(call, all)?;
     let (mut survey, mut is_draped) = (all.valid_part(), false);
     ensure_input!(
         survey.stations().len() > 1,

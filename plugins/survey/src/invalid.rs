@@ -1,8 +1,40 @@
 //! Picks with `valid` 0, which have no say in a survey's line, ground or extent.
 
 use crate::geometry::{on_line, rest_on};
-use tomoflow_geo::{Point, Survey, stats};
+use tomoflow_geo::{Point, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
+
+/// Gives `valid` 0 to picks that have no time and lie far from all that have one, such as those of
+/// a channel with no position. A dead geophone of the spread still marks the ground.
+pub fn mark_strays(call: &Call, mut survey: Survey) -> Result<Survey> {
+    let Some(times) = survey.picks.optional_numbers("t")? else { return Ok(survey) };
+    let (timed, untimed): (Vec<_>, Vec<_>) =
+        survey.valid_picks().into_iter().partition(|&pick| times[pick] > 0.0);
+    // Pairs with no time may be predicted anywhere in a user's model.
+    if timed.is_empty() || untimed.is_empty() || call.get::<Option<Sampled>>("model")?.is_some() {
+        return Ok(survey);
+    }
+    let ends = |pick: &usize| [survey.source(*pick), survey.receiver(*pick)];
+    let spans = [0, 1, 2].map(|axis| stats::range(timed.iter().flat_map(ends).map(|at| at[axis])));
+    let sizes = spans.map(|(low, high)| high - low);
+    let size = distance(sizes, [0.0; 3]);
+    let margins = [0.5 * size, 0.5 * size, sizes[2].max(0.1 * size)];
+    let is_far = |at: &Point| {
+        (0..3).any(|axis| (spans[axis].0 - at[axis]).max(at[axis] - spans[axis].1) > margins[axis])
+    };
+    let strays: Vec<_> = untimed.iter().filter(|pick| ends(pick).iter().any(is_far)).collect();
+    let Some(&&first) = strays.first() else { return Ok(survey) };
+    call.warn(format!(
+        "{} picks, from number {} on, have no time and lie far from the others; they get `valid` 0",
+        strays.len(),
+        first + 1
+    ));
+    let stated = survey.picks.optional_numbers("valid")?;
+    let mut valid = stated.map_or(vec![1.0; survey.count()], |valid| valid.to_vec());
+    strays.into_iter().for_each(|&pick| valid[pick] = 0.0);
+    survey.picks = survey.picks.with("valid", valid)?;
+    Ok(survey)
+}
 
 /// The survey of `all` picks, in the frame and under the ground of the `valid` ones. A pick that
 /// reaches beyond these is left with no offset: see [`Survey::is_outside`].
@@ -94,6 +126,25 @@ mod tests {
         let outside: Vec<_> = (0..9).filter(|&pick| mixed.is_outside(pick)).collect();
         assert_eq!(outside, [1, 2, 3, 4]);
         assert_eq!(mixed.picks.numbers("rx")?[1], 0.0);
+        Ok(())
+    }
+
+    #[test]
+    fn a_pick_with_no_time_shapes_the_survey_only_if_it_is_near() -> Result<()> {
+        let ends = [
+            [10.0, 99.0, 0.01],
+            [20.0, 99.0, 0.02],
+            [25.0, 98.0, f64::NAN],
+            [900.0, 99.0, 0.0],
+            [5.0, 0.0, -1.0],
+        ];
+        let rows = ends.map(|[x, z, t]| [0.0, 99.0, x, z, t]);
+        let arguments =
+            outputs! { "picks" => Table::from_rows(["sx", "sz", "rx", "rz", "t"], &rows)? };
+        let survey: Survey =
+            TestHost::new().run(&crate::plugin(), "survey.geometry", arguments)?.get("survey")?;
+        assert_eq!(Vec::from_iter((0..5).filter(|&pick| survey.is_outside(pick))), [3, 4]);
+        assert_eq!(survey.ground.elevation(25.0, 0.0), 98.0);
         Ok(())
     }
 }

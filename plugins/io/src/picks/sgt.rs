@@ -258,7 +258,7 @@ impl<'a> Block<'a> {
     }
 
     /// Takes off each row the name or number that no header names, before or after its coordinates.
-    fn take_labels(&mut self, file: &TextFile) -> Vec<String> {
+    fn take_labels(&mut self, call: &Call, file: &TextFile) -> Vec<String> {
         let is_word = |field: &str| !is_number(field) && !is_missing(field);
         let header = self.header(&points::ROLES);
         let starts_with_x =
@@ -270,10 +270,25 @@ impl<'a> Block<'a> {
         // A number beyond the header could be an elevation, unless it counts or has a remark.
         let extra = |row: &Row| row.fields.get(named)?.parse::<i32>().ok().map(i64::from);
         let counts = |pair: &[Row]| extra(&pair[0]).is_some_and(|n| extra(&pair[1]) == Some(n + 1));
-        let are_numbered = header.is_some_and(|header| {
-            let text = file.text.lines().nth(header.line - 1).unwrap_or("");
-            text.trim_start_matches(['#', ' ']).contains('#') || self.rows.windows(2).all(counts)
-        });
+        let are_counted = self.rows.windows(2).all(counts);
+        let are_numbered = match header {
+            Some(header) => {
+                let text = file.text.lines().nth(header.line - 1).unwrap_or("");
+                text.trim_start_matches(['#', ' ']).contains('#') || are_counted
+            }
+            None => {
+                let is_third = self.rows.len() > 4 && self.width() == 3;
+                let are_numbered = is_third && are_counted && extra(&self.rows[0]) == Some(1);
+                if are_numbered {
+                    call.warn(format!(
+                        "{}:{}: the third column counts from 1, so it is read as a label; if it is \
+                         z, add the header `# x y z`",
+                        file.name, self.line
+                    ));
+                }
+                are_numbered
+            }
+        };
         let take = |Row { fields, .. }: &mut Row| {
             let first = (named..fields.len()).find(|&at| are_numbered || is_word(&fields[at]));
             first.map_or(String::new(), |first| fields.split_off(first).join(" "))
@@ -311,7 +326,7 @@ impl<'a> Block<'a> {
         file: &'a TextFile,
         vertical: Option<Vertical>,
     ) -> Result<(Points, Vertical, Vec<String>)> {
-        let mut labels = self.take_labels(file);
+        let mut labels = self.take_labels(call, file);
         let sheet = self.sheet(call, file, &points::ROLES, &["x", "y", "z"])?;
         let columns = Columns::find(call, &sheet, &points::ROLES, &Record::new())?;
         if let Some(column) = columns.others().find(|&at| points::is_label(&sheet.names[at])) {

@@ -127,6 +127,9 @@ pub fn advice(sheet: &Sheet) -> String {
     let merits = LAYOUTS.iter().rev().map(|&layout| (merit(layout), layout));
     let best = merits.max_by(|left, right| left.0.total_cmp(&right.0));
     let (layout, remark) = match best.filter(|(merit, _)| *merit >= LEAST_CORRELATION) {
+        Some((_, layout)) if layout.starts_with("t,code") => {
+            (layout, ", or set `picks.format=tom` if ReflexW wrote it")
+        }
         Some((_, layout)) => (layout, "; with these the times grow with offset, but check them"),
         None if width > 2 && could_be_numbers(&numbers[0], &numbers[1]) => {
             ("shot,receiver,t", ", and set `geometry` to a table of `station, x, z`")

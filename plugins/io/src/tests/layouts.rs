@@ -117,6 +117,12 @@ fn sgt_picks_may_name_sensors_by_label() {
 }
 
 #[test]
+fn a_bare_third_column_that_counts_the_sensors_is_no_elevation() {
+    let sensors = String::from_iter((1..6).map(|number| format!("{} 150 {number}\n", 2 * number)));
+    assert_columns(&picks(format!("5\n{sensors}1\n1 5 0.1\n")).unwrap(), &[("rz", &[150.])]);
+}
+
+#[test]
 fn z_direction_turns_any_format_over_once() {
     let down = || outputs! { "z_direction" => "down" };
     for text in [

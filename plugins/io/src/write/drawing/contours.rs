@@ -65,8 +65,10 @@ fn stated_levels(call: &Call) -> Result<Vec<f64>> {
     Ok(levels)
 }
 
-/// The multiples of 1, 2 or 5 times a power of ten that lie between two values.
+/// The multiples of 1, 2 or 5 times a power of ten that lie well between two values.
 fn round_levels(low: f64, high: f64) -> Vec<f64> {
+    let margin = 0.03 * (high - low);
+    let (low, high) = (low + margin, high - margin);
     let least = (high - low) / AUTO_LEVELS;
     if least.is_nan() || least <= 1e-6 * high {
         return Vec::new();
@@ -206,9 +208,9 @@ fn drawing(model: &Velocity, levels: &[Level], scale: &Scale, on_map: bool) -> S
         draw(&mut dxf, &Vec::from_iter(outline.iter().map(|&[x, z]| [x, 0.0, z])));
     }
     for (index, level) in levels.iter().enumerate() {
-        // The index's hues run from blue at 170 to red at 10.
+        // The index's hues run from blue at 170 to red at 10, and 2 more is a darker shade.
         let hue = 17 - 16 * index / (levels.len() - 1).max(1);
-        dxf.layer(&format!("V_{}", level.velocity), 10 * hue as u8);
+        dxf.layer(&format!("V_{}", level.velocity), 10 * hue as u8 + 2);
         level.lines.iter().for_each(|line| draw(&mut dxf, line));
     }
     if !on_map {
