@@ -5,7 +5,7 @@
 flow: 1
 help: The place, size and contrast of a few buried bodies, from first arrivals.
 common: [picks, error, bodies, bounds, runs, seed]
-include: [parts/picks, parts/anomaly-search, parts/drawings]
+include: [parts/picks, parts/anomaly-search, parts/drawings, parts/check]
 
 heading: The grids and the results
 params:
@@ -47,7 +47,7 @@ nodes:
     use: report.anomaly
     survey: survey
     observations: data
-    velocity: fit.velocity
+    velocity: check-model
     predicted: fit.predicted
     rays: fit.rays
     solutions: invert.solutions

@@ -28,9 +28,10 @@ defaults: {title: First breaks}
 nodes:
   # The picks: the picker's, or yours. Yours are checked too, but none of them is rejected.
   pick: {use: $picker, unless: $picks, records: prepared}
-  quality: {use: pick.quality, unless: $picks, picks: pick}
+  quality: {use: pick.quality, unless: $picks, picks: possible}
   corrected: {use: $reader, if: $picks, path: $picks}
-  review: {use: pick.quality, if: $picks, picks: corrected, reject_outliers: false}
+  possible: {use: check.picks, picks: corrected or pick, records: prepared}
+  review: {use: pick.quality, if: $picks, picks: possible, reject_outliers: false}
   checked: review or quality
 
   # The results.

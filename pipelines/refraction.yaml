@@ -14,7 +14,8 @@ include:
   - parts/inversion    # smooth, norm, rule, linear, invert, appraisal
   - parts/constraints  # a reference model, weights and dips for the penalties
   - parts/delays       # delayed: a delay at each station, if asked for
-  - parts/results      # velocity, fit, the files and the report
+  - parts/results      # velocity, fit, the checks, the files and the report
+  - parts/seabed       # forward-grid, arrivals: water over the ground, if asked for
 
 heading: The unknowns and the operator
 params:
@@ -38,9 +39,9 @@ nodes:
 
   # What is inverted for, and how it gives times.
   cells: {use: $parameterisation, start: start-model, survey: survey, stiffening: 0.25}
-  times: {use: $forward, survey: survey, grid: model-grid}
+  times: {use: $forward, survey: survey, grid: forward-grid}
   unknowns: delayed.model or cells
-  operator: delayed.forward or times
+  operator: delayed.forward or arrivals
   priors: [delayed.prior]
 
 outputs:

@@ -12,7 +12,7 @@ params:
   method: {type: node, family: moveout, gives: table, default: linear, help: "linear or semblance."}
 expose:
   pick: [ray_parameters, min_velocity, max_velocity, min_semblance, stretch]
-  chosen: [number, cdp]
+  chosen: [number, cdp, length_unit]
   read: [format, byte_order, delay, interval, gather_by, header_bytes]
   report: [title]
 
@@ -21,7 +21,8 @@ nodes:
   read: {use: io.records, if: $gather, path: $gather}
   chosen: {use: moveout.gather, records: read or example.gather}
   pick: {use: $method, gather: chosen}
-  dix: {use: moveout.dix, velocities: pick}
+  check: {use: check.velocities, velocities: pick, gather: chosen}
+  dix: {use: moveout.dix, velocities: check}
 
   # Only a method that picks tops has these results.
   moved:
@@ -39,7 +40,7 @@ nodes:
   report:
     use: report.moveout
     gather: chosen
-    velocities: pick
+    velocities: check
     semblance: pick.semblance
     tops: pick.tops
     panels: moved.panels

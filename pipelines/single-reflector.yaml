@@ -57,11 +57,12 @@ nodes:
     solution: arranged
     apart: 0.1
   table: {use: moveout.layer-table, layering: model.layering, estimates: errors}
+  check: {use: check.velocities, velocities: table}
   write: {use: io.write-table, table: table, name: layers}
   write-fit: {use: io.write-table, table: errors.fitted, name: fitted}
   report:
     use: report.single-reflector
-    layers: table
+    layers: check
     reflection: data.reflection
     fitted: errors.fitted
     resolution: errors.resolution

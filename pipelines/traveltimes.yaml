@@ -4,7 +4,7 @@
 flow: 1
 help: First-arrival times and rays through a given model.
 common: [model, picks, topography, order]
-include: parts/picks
+include: [parts/picks, parts/check]
 
 heading: The model and the times
 params:
@@ -44,7 +44,7 @@ nodes:
   other: {use: $forward, if: $forward, survey: survey, grid: supplied.grid or grid}
   fit: {use: forward.predict, survey: survey, forward: eikonal or other, velocity: supplied or example, coverage: $rays}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
-  report: {use: report.traveltimes, survey: survey, velocity: fit.velocity, predicted: fit.predicted, rays: fit.rays}
+  report: {use: report.traveltimes, survey: survey, velocity: check-model, predicted: fit.predicted, rays: fit.rays}
 
 outputs:
   predicted: fit.predicted

@@ -8,7 +8,8 @@ nodes:
   picks: {use: io.picks, if: $picks, path: $picks}
   example: {flow: parts/refraction-example, unless: $picks}
   survey: {use: survey.geometry, picks: picks or example.picks}
-  data: {use: survey.observations, survey: survey}
+  check-survey: {use: check.survey, survey: survey}
+  data: {use: survey.observations, survey: check-survey}
   # The unknowns, and the operator that turns them into times.
   grid: {use: model.grid, survey: survey, observations: data}
   start: {use: model.start, survey: survey, observations: data, grid: grid}
@@ -18,13 +19,12 @@ nodes:
   smooth: {use: regularise.tikhonov, model: cells}
   rule: {use: weight.stated-errors, data: data}
   linear: {use: solve.lsqr}
-  invert:
-    {use: solve.gauss-newton, data: data, model: cells, forward: times,
-     regularisers: smooth, weight: rule, solver: linear}
+  invert: {use: solve.gauss-newton, data: data, model: cells, forward: times,
+           regularisers: smooth, weight: rule, solver: linear}
   # The results.
   velocity: {use: model.velocity, solution: invert, model: cells, grid: grid, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
   write: {use: io.write-velocity, velocity: fit.velocity}
-  report:
-    {use: report.tomography, survey: survey, observations: data, solution: invert,
-     velocity: fit.velocity, predicted: fit.predicted, rays: fit.rays, truth: example.truth}
+  check-model: {use: check.model, survey: survey, velocity: fit.velocity, predicted: fit.predicted}
+  report: {use: report.tomography, survey: survey, observations: data, solution: invert,
+           velocity: check-model, predicted: fit.predicted, rays: fit.rays, truth: example.truth}

@@ -27,6 +27,8 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_tau::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_objective::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_appraise::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_check::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_water::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
 pub const STANDARD: &[TfEntry] = &[];

@@ -37,6 +37,7 @@ nodes:
     velocity: rounds.updated
     predicted: rounds.predicted
 
+  check-model: {use: check.model, unless: {value: $rounds, is: 0}, survey: rounds.survey, velocity: rounds.updated}
   report:
     use: report.migration
     gathers: [first.gathers, "rounds.gathers[]"]
@@ -45,7 +46,7 @@ nodes:
     moveout: [first.moveout, "rounds.moveout[]"]
     curves: [first.curves, "rounds.curves[]"]
     residuals: [first.picks, "rounds.picks[]"]
-    velocity: rounds.updated
+    velocity: check-model
     survey: rounds.survey
     observations: rounds.observations
     predicted: rounds.predicted

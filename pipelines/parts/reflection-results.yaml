@@ -1,7 +1,7 @@
 flow: 1
 help: Gathers the stages of `reflection`, appraises them, and writes the files and the report.
 heading: The results
-include: parts/drawings
+include: [parts/drawings, parts/check]
 
 expose:
   final-cells: [anisotropy]
@@ -65,7 +65,7 @@ nodes:
     survey: survey
     observations: data
     solution: result.solution
-    velocity: fit.velocity
+    velocity: check-model
     reflectors: result.reflectors
     predicted: fit.predicted
     rays: fit.rays

@@ -1,7 +1,7 @@
 flow: 1
 help: Turns the solution for `cells` into velocities and predicted picks, and writes them with a report.
 heading: The results
-include: [parts/start, parts/inversion, parts/delays, parts/drawings]
+include: [parts/start, parts/inversion, parts/delays, parts/drawings, parts/check]
 
 params:
   segy: {type: boolean, default: false, help: Also write the model as velocity.sgy.}
@@ -13,6 +13,7 @@ inputs:
   chapters: {optional: true, list: true, help: Further chapters of the report.}
 
 override:
+  check-model: {start: start-model, solution: invert}
   appraisal: {survey: survey, velocity: fit.velocity, predicted: fit.predicted}
 
 nodes:
@@ -28,7 +29,7 @@ nodes:
     survey: survey
     observations: data
     solution: invert
-    velocity: fit.velocity
+    velocity: check-model
     predicted: fit.predicted
     rays: fit.rays
     start: start-model

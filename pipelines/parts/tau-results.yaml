@@ -1,7 +1,7 @@
 flow: 1
 help: Carries the result of `tau-steering` to depth, appraises it, and writes the files and the report.
 heading: The results
-include: parts/drawings
+include: [parts/drawings, parts/check]
 
 params:
   report: {type: boolean, default: true, help: "Write the report and the result files. An including flow may not."}
@@ -12,6 +12,9 @@ expose:
 inputs:
   true_model: {optional: true, help: "The model that `picked` comes from, for the report."}
   chapters: {optional: true, list: true, help: Further chapters of the report.}
+
+override:
+  check-model: {if: $report}
 
 nodes:
   velocity: {use: tau.to-depth, velocity: rounds.current, domain: domain}
@@ -50,7 +53,7 @@ nodes:
     survey: survey
     observations: data
     solution: history
-    velocity: fit.velocity
+    velocity: check-model
     reflectors: reflectors.reflectors
     predicted: fit.predicted
     rays: fit.rays

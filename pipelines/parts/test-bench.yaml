@@ -37,6 +37,9 @@ nodes:
     solver: solver
     iterations: 2
   fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
+  sea: {use: water.layer, picks: picks, water_depth: 2, water_level: 2}
+  flooded-start: {use: water.model, velocity: start, sea: sea}
+  flooded: {use: forward.eikonal, survey: survey, grid: flooded-start.grid}
   array: {use: io.grid, if: $array, path: $array}
   records: {use: trace.synthetic, picks: picks}
   cmp: {use: moveout.synthetic, layers: [{thickness: 500, velocity: 2000}], traces: 24, spacing: 40}
@@ -175,3 +178,6 @@ outputs:
   moveout: moveout
   curves: moveout.curves
   residuals: residuals
+  sea: sea
+  seabed: sea.seabed
+  flooded: flooded

@@ -18,6 +18,7 @@ mod reflectivity;
 mod residuals;
 mod section;
 mod single_reflector;
+mod standing;
 mod times;
 mod tomography;
 mod traces;

@@ -1,6 +1,7 @@
 //! A self-contained HTML page. Every text that it is given is escaped here.
 
 use crate::figure::{Figure, escape};
+use crate::standing::{Standing, doubted};
 use serde_json::{Map, Value as Json};
 use std::collections::HashSet;
 use tomoflow_sdk::{Call, Context, Result, record};
@@ -134,7 +135,6 @@ impl Page {
             writer.html += "</section>\n";
             let keys: Map<String, Json> = serde_json::from_str(&chapter.summary)
                 .with_context(|| format!("in the summary of the chapter `{}`", chapter.title))?;
-            // The page's own warnings include those of its chapters.
             for (key, value) in keys.into_iter().filter(|(key, _)| key != "warnings") {
                 let taken = summary.get(&key).is_some_and(|first| *first != value);
                 summary.insert(
@@ -143,13 +143,18 @@ impl Page {
                 );
             }
         }
+        let standing = Standing::new(&writer.warned);
+        standing.add_to(&mut summary);
+        summary.insert("warnings".into(), writer.warned.into());
+        call.note(standing.headline());
+        let (verdict, headline) = (standing.verdict(), escape(&standing.headline()));
         let (title, body, style) = (escape(&self.title), writer.html, include_str!("page.css"));
         let html = format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
              <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
              <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
              <title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n\
-             <h1>{title}</h1>\n{body}</body>\n</html>\n"
+             <h1>{title}</h1>\n<p class=\"verdict is-{verdict}\">{headline}</p>\n{body}</body>\n</html>\n"
         );
         call.write_file("report.html", html)?;
         call.write_file("summary.json", format!("{:#}\n", Json::Object(summary)))
@@ -162,7 +167,7 @@ impl Page {
 struct Writer {
     html: String,
     figure_names: HashSet<String>,
-    warned: HashSet<String>,
+    warned: Vec<String>,
 }
 
 impl Writer {
@@ -194,7 +199,14 @@ impl Writer {
 
     fn warnings(&mut self, warnings: &[String]) {
         let mut items = String::new();
-        for warning in warnings.iter().filter(|&warning| self.warned.insert(warning.clone())) {
+        // Doubts come first.
+        let (doubts, others): (Vec<_>, Vec<_>) =
+            warnings.iter().partition(|one| doubted(one).is_some());
+        for warning in doubts.into_iter().chain(others) {
+            if self.warned.contains(warning) {
+                continue;
+            }
+            self.warned.push(warning.clone());
             // Messages put the names of settings between backticks.
             let pieces: Vec<String> = warning.split('`').map(escape).collect();
             items += "<li>";

@@ -34,6 +34,8 @@ pub struct Picks {
     pub receivers: Vec<(Point, Vec<usize>)>,
     pub layout: Layout,
     pub units: Units,
+    /// The elevation of the surface and the velocity of any water over the ground.
+    pub water: Option<[f64; 2]>,
     /// The least x of any station, and the distance from there to the greatest.
     span: (f64, f64),
 }
@@ -91,6 +93,7 @@ impl Picks {
             receivers: survey.by_receiver(),
             layout: Layout::Line,
             span: (0.0, 0.0),
+            water: None,
             survey,
             observed,
             predicted,

@@ -31,6 +31,9 @@ pub fn node() -> Node {
             Input::of::<Velocity>("truth", "The true model of a synthetic test, on any grid.")
                 .optional(),
         )
+        .input(
+            Input::of::<Table>("sea", "The water over the ground, from `water.layer`.").optional(),
+        )
         .input(chapter::chapters_port())
         .param(Param::text("title", "The heading of the page.").default("Traveltime tomography"))
         .example(Example::new())
@@ -41,14 +44,17 @@ fn run(call: &Call) -> Result<Record> {
     let (start, truth): (Option<Velocity>, Option<Velocity>) =
         (call.get("start")?, call.get("truth")?);
     let observations: Observations = call.get("observations")?;
-    let picks =
+    let mut picks =
         Picks::new(call.get("survey")?, &call.get("predicted")?, Some(&observations), &model)?;
+    if let Some(sea) = call.get::<Option<Table>>("sea")? {
+        picks.water = crate::moveout::rows(&sea, ["level", "velocity"])?.first().copied();
+    }
     let rays = rays_of(call, &picks.survey)?;
     let verdict = Verdict::new(&picks, &observations, &model, truth.as_ref());
 
     let mut page = Page::new(&call.get::<String>("title")?);
     page.headline(&verdict.headline(&picks, solution.iterations));
-    page.paragraph(&verdict.on_fit(&picks));
+    page.paragraph(&verdict.on_fit(&picks, call.upstream_warnings()));
     page.paragraph(&verdict.on_coverage(&picks));
     page.warnings(call.upstream_warnings());
 

@@ -2,6 +2,7 @@
 
 use crate::picks::{Layout, Picks, rms};
 use crate::section::covered_nodes;
+use crate::standing::Standing;
 use crate::units::{Unit, counted, significant};
 use tomoflow_geo::{Velocity, stats};
 use tomoflow_numerics::sort;
@@ -93,8 +94,9 @@ impl Verdict {
         numbers
     }
 
-    /// How well the picks are fitted, and what follows.
-    pub fn on_fit(&self, picks: &Picks) -> String {
+    /// How well the picks are fitted, and what follows, given the run's warnings.
+    pub fn on_fit(&self, picks: &Picks, warnings: &[String]) -> String {
+        let standing = Standing::new(warnings);
         let Some(errors) = picks.errors.as_ref().filter(|_| self.used > 0) else {
             return "No used pick has a predicted time, so nothing supports this model.".into();
         };
@@ -115,7 +117,12 @@ impl Verdict {
                 significant(ratio * ratio)
             );
         }
-        text += if self.errors_are_assumed {
+        text += if standing.is_under_fitted && ratio * ratio <= FAIR_CHI2.1 {
+            "With the outliers, the residuals are larger than the errors: either those picks are \
+             wrong, or the model lacks structure that they call for."
+        } else if standing.is_doubtful() && !standing.is_under_fitted {
+            "However close the fit, it does not answer the doubts below."
+        } else if self.errors_are_assumed && !standing.is_under_fitted {
             "Those errors are only assumed, so judge the fit by the RMS residual and not by χ²."
         } else if ratio * ratio > FAIR_CHI2.1 {
             "The residuals are larger than the errors: either the errors are too small, or the \
@@ -123,8 +130,10 @@ impl Verdict {
         } else if ratio * ratio < FAIR_CHI2.0 {
             "The residuals are smaller than the errors: either the errors are too large, or the \
              model's finest detail is fitted noise."
-        } else {
+        } else if standing.is_clear() {
             "The residuals are about as large as the errors, as they should be."
+        } else {
+            "The residuals are about as large as the errors."
         };
         if self.outliers == 0 {
             text += " No pick is an outlier.";

@@ -1,6 +1,6 @@
 //! The node that places a pick table's sensors on a line or in a volume, under a ground surface.
 
-use crate::{ground, invalid, line, terrain};
+use crate::{ground, invalid, line, seabed, terrain};
 use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -22,6 +22,9 @@ pub fn node() -> Node {
     .input(Input::of::<Table>("picks", "A pick table."))
     .input(Input::of::<Table>("topography", "The ground as `x`, `z` and perhaps `y`. Without it, the sensors trace the ground.").optional())
     .input(Input::of::<Sampled>("model", "A user's model. If it has three axes, the survey is 3-D wherever its sensors lie.").optional())
+    .input(Input::of::<Table>("seabed", "From `water.layer`. It is then the ground, and sensors may float above it.").optional())
+    .input(Input::of::<Table>("sea", "The water over `seabed`, from the same node.").optional())
+    .param(Param::choice("on_seabed", &["receivers", "shots", "both"], "The sensors that take their elevations from the seabed.").optional())
     .param(
         Param::choice(
             "elevations",
@@ -57,13 +60,23 @@ fn run(call: &Call) -> Result<Record> {
     project(call, &mut survey)?;
     let topography = call.get::<Option<Table>>("topography")?.filter(|table| table.rows() > 0);
     let elevations: String = call.get("elevations")?;
-    if let Some(table) = topography {
+    if let Some(table) = call.get::<Option<Table>>("seabed")? {
+        if topography.is_some() {
+            call.note("the seabed is the ground, so the picks' own topography is not used");
+        }
+        seabed::settle(call, &table, &mut survey)?;
+    } else if call.get::<Option<String>>("on_seabed")?.is_some() {
+        return Err(bad_input!("`on_seabed` needs `seabed` or `water_depth`"));
+    } else if let Some(table) = topography {
         let measured = measured_ground(call, &table, &survey)?;
         let unlevelled = survey.stations().iter().all(|station| station[2] == 0.0)
             && measured.z.iter().any(|&z| z != 0.0);
         if elevations == "topography" || (elevations == "auto" && unlevelled) {
             call.note("the sensors take their elevations from the topography");
-            drape(&mut survey, &measured)?;
+            if let Some(cause) = seabed::suggested(&survey, &measured) {
+                call.warn(format!("doubtful elevations: `elevations: topography` sinks sensors to the ground, but {cause}"));
+            }
+            drape(&mut survey, &measured, [true; 2])?;
             is_draped = true;
         }
         (survey.ground, survey.ground_is_measured) =
@@ -189,7 +202,7 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     Ok(())
 }
 
-fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
+pub fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
     let (on_map, areal) = (table.column("y").is_some(), survey.dimensions == 3);
     ensure_input!(
         on_map || (survey.frame.rotation == 0.0 && !areal),
@@ -213,15 +226,13 @@ fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surfac
     Ok(if areal { terrain::through(&points, survey) } else { ground::profile(points) })
 }
 
-fn drape(survey: &mut Survey, ground: &Surface) -> Result<()> {
-    let on_ground = |point: Point| rest_on(ground, point);
-    (survey.sources, survey.receivers) =
-        (moved(&survey.sources, on_ground), moved(&survey.receivers, on_ground));
-    let elevations = |points: &Array| points.iter().skip(2).step_by(3).copied().collect::<Array>();
-    survey.picks = survey
-        .picks
-        .clone()
-        .with("sz", elevations(&survey.sources))?
-        .with("rz", elevations(&survey.receivers))?;
+/// Puts the sources, the receivers or both on the ground.
+pub fn drape(survey: &mut Survey, ground: &Surface, kinds: [bool; 2]) -> Result<()> {
+    let both = [("sz", &mut survey.sources), ("rz", &mut survey.receivers)];
+    for ((column, points), _) in both.into_iter().zip(kinds).filter(|(_, is_draped)| *is_draped) {
+        *points = moved(points, |point| rest_on(ground, point));
+        let elevations: Array = points.iter().skip(2).step_by(3).copied().collect();
+        survey.picks = survey.picks.clone().with(column, elevations)?;
+    }
     Ok(())
 }

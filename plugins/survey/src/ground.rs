@@ -1,6 +1,6 @@
 //! The ground surface, from the sensors or from a topography table.
 
-use crate::terrain;
+use crate::{seabed, terrain};
 use tomoflow_geo::{Point, Surface, Survey, distance, stats};
 use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
@@ -135,6 +135,10 @@ pub fn from_topography(call: &Call, survey: &Survey, measured: &Surface) -> Resu
     let (stations, spacing) = (survey.stations(), survey.station_spacing());
     let (lowest, highest) =
         stats::range(stations.iter().map(|&[x, y, z]| z - measured.elevation(x, y)));
+    if let Some(cause) = seabed::suggested(survey, measured) {
+        ensure_input!(highest <= 2.0 * spacing, "{cause}");
+        call.warn(format!("doubtful elevations: {cause}"));
+    }
     ensure_input!(
         highest <= 2.0 * spacing,
         "sensors stand up to {highest:.2} m above the topography. Give both in one datum and unit, \
@@ -152,9 +156,14 @@ pub fn from_topography(call: &Call, survey: &Survey, measured: &Surface) -> Resu
             -highest, -lowest
         ));
     }
-    Ok(if survey.dimensions == 3 {
-        terrain::raised(measured, &stations, survey)
+    Ok(lifted(measured, &stations, survey))
+}
+
+/// The ground of a line or an area, lifted to each of these stations that stands above it.
+pub fn lifted(ground: &Surface, stations: &[Point], survey: &Survey) -> Surface {
+    if survey.dimensions == 3 {
+        terrain::raised(ground, stations, survey)
     } else {
-        raised(measured, &stations)
-    })
+        raised(ground, stations)
+    }
 }

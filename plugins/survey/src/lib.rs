@@ -8,6 +8,8 @@ mod layout;
 mod line;
 mod noise;
 mod observations;
+mod seabed;
+mod shift;
 mod terrain;
 
 #[cfg(test)]
@@ -22,6 +24,7 @@ pub fn plugin() -> Plugin {
         .node(observations::node())
         .node(layout::spread_node())
         .node(layout::boreholes_node())
+        .node(shift::node())
         .node(noise::node())
         .node(exact::node())
 }

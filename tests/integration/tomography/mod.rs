@@ -1,10 +1,12 @@
 //! Traveltime tomography through the shipped flows, driven as a user would.
 
+mod checks;
 mod field;
 mod geometry;
 mod physics;
 mod picks;
 mod results;
+mod seabed;
 mod settings;
 mod synthetic;
 mod traveltimes;

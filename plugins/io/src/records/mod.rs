@@ -52,6 +52,7 @@ pub fn node() -> Node {
             .unit("s")
             .optional(),
     )
+    .param(Param::boolean("negate_delay", "Reverse the sign of each file's own delay.").optional())
     .param(
         Param::number("interval", "The time between samples, in place of the files'.")
             .unit("s")
@@ -125,7 +126,13 @@ fn open(call: &Call, path: &Path) -> Result<Contents> {
     let key = key.map(|key| Vec::from_iter(COLUMNS.iter().position(|&column| column == key)));
     let index = Index::new(&*format, &mut input, key.as_deref())?;
     let (path, delay) = (path.to_owned(), call.get("delay")?);
-    let file = RecordFile { path, format, index, unknown: Vec::new(), shot: None, delay };
+    let negate_delay = call.get::<Option<bool>>("negate_delay")? == Some(true);
+    ensure_input!(
+        !negate_delay || Option::is_none(&delay),
+        "set `delay` or `negate_delay`, not both"
+    );
+    let file =
+        RecordFile { path, format, index, unknown: Vec::new(), shot: None, delay, negate_delay };
     Ok(Contents::Shots(Box::new(file)))
 }
 
@@ -144,7 +151,11 @@ fn run(call: &Call) -> Result<Record> {
     pass_over(call, &others, &read.map(|path| extension(path)).collect::<Vec<_>>())?;
     let is_cut = call.get::<Option<PathBuf>>("shot_times")?.is_some();
     let records = if !recordings.is_empty() && (is_cut || files.is_empty()) {
-        refuse(call, &["header_bytes", "byte_order", "gather_by", "interval"], "nodes' files")?;
+        refuse(
+            call,
+            &["header_bytes", "byte_order", "gather_by", "interval", "negate_delay"],
+            "nodes' files",
+        )?;
         let unused = "these are shot records, and are passed over as `shot_times` is set";
         let doubts = recordings
             .iter()

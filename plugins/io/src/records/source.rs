@@ -34,6 +34,7 @@ pub struct RecordFile {
     /// The number of its first shot, in place of the file's own.
     pub shot: Option<f64>,
     pub delay: Option<f64>,
+    pub negate_delay: bool,
 }
 
 impl RecordFile {
@@ -66,7 +67,8 @@ impl RecordFile {
         if row[OFFSET].is_nan() {
             row[OFFSET] = offset(&row);
         }
-        row[DELAY] = self.delay.unwrap_or(row[DELAY]);
+        row[DELAY] =
+            self.delay.unwrap_or(if self.negate_delay { 0.0 - row[DELAY] } else { row[DELAY] });
         row
     }
 

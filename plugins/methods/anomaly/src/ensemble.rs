@@ -189,7 +189,7 @@ fn warn(call: &Call, runs: &Runs, model: &Parameterisation, layout: &Layout) -> 
         ));
     } else if best.misfit > fitting_misfit(picks as f64, runs.free as f64) {
         call.warn(format!(
-            "no run fits the picks to their errors: the best has chi² {:.2}. The errors are too small, \
+            "under-fitting: no run fits the picks to their errors: the best has chi² {:.2}. The errors are too small, \
              some picks are wrong, the ground needs more `bodies` or wider `bounds`, or it is not made of bodies",
             best.chi2
         ));

@@ -18,6 +18,14 @@ pub fn node() -> Node {
         .input(Input::of::<Records>("records", "Gathers with offsets or positions."))
         .param(Param::integer("number", "The gather's place, counted from 1.").min(1).optional())
         .param(Param::integer("cdp", "The gather's CDP number.").optional())
+        .param(
+            Param::choice(
+                "length_unit",
+                &["m", "km", "ft", "cm"],
+                "The unit of the offsets and positions, if the file does not state it.",
+            )
+            .optional(),
+        )
         .output(Output::of::<Records>("gather", "The one gather."))
         .check(|call| {
             let given = |name| call.get::<Option<f64>>(name).map(|value| value.is_some());
@@ -75,7 +83,36 @@ fn live(call: &Call, gather: &Gather) -> Result<Records> {
     if left > 0 {
         call.warn(format!("{left} of {all} traces are dead or not numbers, and are left out"));
     }
-    Ok(Records::new(vec![gather.select(&kept)?]))
+    Ok(Records::new(vec![in_metres(call, gather.select(&kept)?)?]))
+}
+
+fn in_metres(call: &Call, mut gather: Gather) -> Result<Gather> {
+    const FOOT: f64 = 0.3048;
+    let factor = match call.get::<Option<String>>("length_unit")?.as_deref() {
+        Some("km") => 1e3,
+        Some("ft") => FOOT,
+        Some("cm") => 0.01,
+        _ => return Ok(gather),
+    };
+    // Offsets that are whole tenths of a foot, and not of a metre, have been converted by the reader.
+    let are_whole = |unit: f64| {
+        let tenths = (0..gather.trace_count()).map(|trace| 10.0 * gather.offset(trace) / unit);
+        tenths.into_iter().all(|tenths| (tenths - tenths.round()).abs() < 1e-6)
+    };
+    if are_whole(FOOT) && !are_whole(1.0) {
+        ensure_input!(
+            factor == FOOT,
+            "the file states that it is in feet; leave `length_unit` unset"
+        );
+        return Ok(gather);
+    }
+    for name in ["offset", "sx", "sy", "sz", "rx", "ry", "rz"] {
+        if let Some(lengths) = gather.headers.optional_numbers(name)? {
+            let lengths: Array = lengths.iter().map(|length| length * factor).collect();
+            gather.headers = gather.headers.with(name, lengths)?;
+        }
+    }
+    Ok(gather)
 }
 
 /// The port of the nodes that analyse one gather.

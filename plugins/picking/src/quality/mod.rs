@@ -86,7 +86,11 @@ fn run(call: &Call) -> Result<Record> {
             "picks that leave their neighbours' curve, {outliers} of {checked}, are {fate}"
         ));
     }
-    warn_of_triggers(call, &shots, &triggers, correct);
+    // Wrong positions make the shots that are placed rightly look shifted.
+    if correct || !call.upstream_warnings().iter().any(|one| one.starts_with("doubtful positions"))
+    {
+        warn_of_triggers(call, &shots, &triggers, correct);
+    }
     if pairs.is_empty() {
         call.note("no two shots each have a time at the other, so reciprocity is not checked");
     }

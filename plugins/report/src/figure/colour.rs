@@ -14,6 +14,7 @@ impl Colour {
     pub const PALE: Self = Self([0xe4, 0xe4, 0xe4]);
     pub const WHITE: Self = Self([0xff, 0xff, 0xff]);
     pub const BLUE: Self = Self([0x1f, 0x68, 0xa8]);
+    pub const WATER: Self = Self([0xd3, 0xe9, 0xf7]);
     pub const ORANGE: Self = Self([0xe6, 0x9f, 0x00]);
     pub const RED: Self = Self([0xd0, 0x2f, 0x27]);
 

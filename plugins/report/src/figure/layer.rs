@@ -147,6 +147,11 @@ impl Layer {
         matches!(self.shape, Shape::Labels(_))
     }
 
+    /// Whether it is made of lines.
+    pub fn is_lines(&self) -> bool {
+        matches!(self.shape, Shape::Lines(_))
+    }
+
     /// The coordinates along an axis that the chart should make room for.
     pub(super) fn extent(&self, axis: usize) -> Box<dyn Iterator<Item = f64> + '_> {
         match &self.shape {

@@ -130,7 +130,7 @@ fn run(call: &Call) -> Result<Record> {
         (Unit::of_time(stats::range(residuals.iter().copied()).1), before.picked_phases()?);
     let mut warnings = call.upstream_warnings().to_vec();
     if residuals[rounds] > residuals[0] && flatness[rounds] < flatness[0] {
-        let warning = "the gathers are less flat than in the start model; see whether the reflectors are primaries, and whether the picks follow them";
+        let warning = "doubtful model: the gathers are less flat than in the start model; see whether the reflectors are primaries, and whether the picks follow them";
         call.warn(warning);
         warnings.push(warning.into());
     }

@@ -67,7 +67,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut headline = verdict.headline(&picks, solution.iterations);
     headline.extend(depth_error.map(|error| ("Error in depth", picks.units.length.show(error))));
     page.headline(&headline);
-    page.paragraph(&verdict.on_fit(&picks));
+    page.paragraph(&verdict.on_fit(&picks, call.upstream_warnings()));
     page.warnings(call.upstream_warnings());
 
     let section = &Section::covered(&model, &picks);

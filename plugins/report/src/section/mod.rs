@@ -71,6 +71,7 @@ impl<'a> Section<'a> {
         let middle = (quartile(0.25) + quartile(0.75)) / 2.0;
         let y = if grid.dimensions() == 3 { middle } else { grid.y[0] };
         let summit = stats::range(top_of_ground(grid, y).iter().map(|point| point[1])).1;
+        let summit = picks.water.map_or(summit, |[level, _]| summit.max(level));
         let bottom = if floor < summit { low[2].max(floor) } else { low[2] };
         let top = if summit > bottom { summit } else { high[2] };
         let (width, height) = (high[0] - low[0], top - bottom);
@@ -130,6 +131,9 @@ impl<'a> Section<'a> {
             factor => Some(format!("Horizontal exaggeration {}×", fixed(factor.recip(), 0))),
         };
         let (labels, layers): (Vec<_>, Vec<_>) = layers.into_iter().partition(Layer::is_text);
+        let is_wet = self.picks.water.is_some();
+        let (rays, layers): (Vec<_>, Vec<_>) =
+            layers.into_iter().partition(|layer| is_wet && layer.is_lines());
         Chart::new(
             axis(if grid.dimensions() == 3 { "x" } else { "Distance" }, 0),
             axis("Elevation", 1),
@@ -138,9 +142,27 @@ impl<'a> Section<'a> {
         .note(note)
         .layers(layers)
         .layer(Layer::areas(blank, Colour::WHITE))
+        .layers(self.water(&surface))
+        .layers(rays)
         .layer(Layer::line(surface, Colour::INK).size(1.1))
         .layers(self.sensors())
         .layers(labels)
+    }
+
+    /// The water over a profile of the ground.
+    fn water(&self, ground: &[Xy]) -> Option<Layer> {
+        let [level, velocity] = self.picks.water?;
+        let mut outline = vec![[ground.first()?[0], level]];
+        for (at, &[x, z]) in ground.iter().enumerate() {
+            let [before, height] = ground[at.saturating_sub(1)];
+            if (height - level) * (z - level) < 0.0 {
+                outline.push([before + (x - before) * (level - height) / (z - height), level]);
+            }
+            outline.push([x, z.min(level)]);
+        }
+        outline.push([ground.last()?[0], level]);
+        let name = format!("Water, {}", self.units.velocity.show(velocity));
+        Some(Layer::areas(vec![outline], Colour::WATER).named(&name))
     }
 
     /// Markers shrink as they crowd.

@@ -145,12 +145,18 @@ impl Section<'_> {
         let (values, cover) = self.on_plane(&window);
         let axis = |name: &str, axis: usize| Axis::new(name, length).between(low[axis], high[axis]);
         let seen = |[x, y, z]: Point| [(x - from[0]) * heading[0] + (y - from[1]) * heading[1], z];
+        let ground = |step: i32| {
+            let along = width * f64::from(step) / 100.0;
+            let [x, y] = [0, 1].map(|axis| from[axis] + along * heading[axis]);
+            [along, self.model.grid.ground.elevation(x, y)]
+        };
         let place = |[x, y]: Xy| format!("({}, {})", length.number(x), length.number(y));
         let caption =
             format!("A cut from {} to {}; sensors are projected.", place(from), place(to));
         Chart::new(axis("Distance", 0), axis("Elevation", 1))
             .size(size)
             .layer(picture(&values, &cover, colours))
+            .layers(self.water(&Vec::from_iter((0..=100).map(ground))))
             .layers(self.stations_seen_as(seen, true))
             .colour_bar(colours)
             .figure(&format!("cut-{rank}"), caption)

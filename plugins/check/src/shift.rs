@@ -1,0 +1,183 @@
+//! A time that every pick has in excess, from the time at which the curves meet zero offset.
+
+use crate::arrivals::{Arrival, Arrivals, Gather};
+use crate::input::Origin;
+use crate::velocities::Limits;
+use crate::{Doubt, duration, rounded, speed};
+use tomoflow_geo::stats::{median, quantile, range};
+
+/// A gather shows its intercept if its nearest sensor is within this many spacings.
+const NEAR: f64 = 6.0;
+/// Between boreholes, the longest paths may be this many times as fast as the shortest.
+const FASTER_WHEN_LONG: f64 = 1.2;
+
+/// The line t = intercept + slope × offset through a gather's nearest picks.
+struct Line {
+    intercept: f64,
+    slope: f64,
+    nearest: f64,
+    picks: usize,
+    /// The time of a pick at the source itself, if it lies on the line.
+    at_source: Option<f64>,
+    shot: Option<f64>,
+    is_in_hole: bool,
+}
+
+impl Line {
+    /// By the median of the slopes between pairs of picks.
+    fn new(gather: &Gather, spacing: f64) -> Option<Self> {
+        let at_source = gather.arrivals.partition_point(|one| one.offset < 0.05 * spacing);
+        let (at_source, others) = gather.arrivals.split_at(at_source);
+        let nearest = others.first().filter(|one| one.offset <= NEAR * spacing)?.offset;
+        let reach = nearest + nearest.max(1.5 * spacing);
+        let near = &others[..others.partition_point(|one| one.offset <= reach).min(30)];
+        let pairs = near.iter().flat_map(|one| near.iter().map(move |other| (one, other)));
+        let apart = pairs.filter(|(one, other)| other.offset - one.offset > 0.4 * spacing);
+        let slope = median(apart.map(|(a, b)| (b.time - a.time) / (b.offset - a.offset)));
+        let intercept = median(near.iter().map(|one| one.time - slope * one.offset));
+        let mut at_source = at_source.iter().map(|one| one.time);
+        let at_source = at_source.find(|time| (time / intercept - 1.0).abs() < 0.3);
+        let (shot, is_in_hole) = (gather.shot, gather.is_in_hole());
+        slope.is_finite().then_some(Self {
+            intercept,
+            slope,
+            nearest,
+            picks: near.len(),
+            at_source,
+            shot,
+            is_in_hole,
+        })
+    }
+}
+
+/// A shift, and what shows it.
+type Finding = (f64, String);
+
+pub fn common(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
+    let lines = arrivals.gathers.iter().filter_map(|gather| Line::new(gather, arrivals.spacing));
+    let lines: Vec<Line> = lines.collect();
+    let found = from_intercepts(&lines, arrivals);
+    if let Origin::Records { delays } = origin
+        && let Some(doubt) = flipped(&lines, arrivals, delays)
+    {
+        return Some(doubt);
+    }
+    let is_rough = found.is_none() || lines.iter().any(|line| line.is_in_hole);
+    let (shift, evidence) = found.or_else(|| between_holes(arrivals))?;
+    let mut remedy = match origin {
+        Origin::Table => format!(
+            "If the trigger or the recorder's delay was wrong, set `time_shift={}`, or add that to \
+             its present value",
+            rounded(-shift, 3)
+        ),
+        Origin::Records { delays } => {
+            let delay = median(delays.iter().map(|(_, delay)| *delay));
+            let is_spurious = (shift / delay - 1.0).abs() < 0.1;
+            let mended = if is_spurious { 0.0 } else { rounded(delay - rounded(shift, 3), 4) };
+            format!(
+                "The records are read as starting at {delay} s; if that or the trigger is wrong, \
+                 set `delay={mended}` and pick again"
+            )
+        }
+    };
+    if is_rough {
+        remedy += &format!(
+            ". In boreholes that figure is rough: `delays=shots` with `delay_spread={}` finds the rest",
+            rounded(shift.abs(), 1)
+        );
+    }
+    Some(doubt(shift, &format!("{evidence}. {remedy}")))
+}
+
+fn doubt(shift: f64, reason: &str) -> Doubt {
+    let (size, way) = (duration(shift.abs()), if shift > 0.0 { "late" } else { "early" });
+    Doubt("times", format!("the picks are about {size} too {way}: {reason}"))
+}
+
+/// A delay of the wrong sign shifts a gather by twice that delay. Soil that is too thin for the
+/// sensors to see may add a little.
+fn flipped(lines: &[Line], arrivals: &Arrivals, delays: &[(f64, f64)]) -> Option<Doubt> {
+    let usual = median(delays.iter().map(|(_, delay)| *delay));
+    let delay_of = |line: &Line| {
+        delays.iter().find(|(shot, _)| Some(*shot) == line.shot).map_or(usual, |(_, delay)| *delay)
+    };
+    let delayed: Vec<&Line> = lines.iter().filter(|line| delay_of(line) != 0.0).collect();
+    let is_flipped = |line: &&&Line| {
+        let (size, excess) = (delay_of(line).abs(), line.intercept - 2.0 * delay_of(line));
+        let soil = (line.slope * arrivals.spacing).clamp(0.0, size);
+        size > arrivals.error && (-0.4 * size..0.4 * size + soil).contains(&excess)
+    };
+    let agreeing: Vec<&&Line> = delayed.iter().filter(is_flipped).collect();
+    if 2 * agreeing.len() <= delayed.len() {
+        return None;
+    }
+    let remedy = match delays.iter().all(|(_, delay)| *delay == usual) {
+        true => format!("delay of {usual} s, whose sign is wrong: set `delay={}`", -usual),
+        false => "own delays, whose sign is wrong: set `negate_delay=true`".into(),
+    };
+    let reason =
+        format!("their curves meet zero offset at twice the records' {remedy} and pick again");
+    Some(doubt(median(agreeing.iter().map(|line| 2.0 * delay_of(line))), &reason))
+}
+
+/// A positive intercept can also be a slow layer too thin for the sensors to see, so it needs more
+/// evidence. No ground gives a negative one.
+fn from_intercepts(lines: &[Line], arrivals: &Arrivals) -> Option<Finding> {
+    let usual = |value: fn(&Line) -> f64| median(lines.iter().map(value));
+    let (shift, slope) = (usual(|line| line.intercept), usual(|line| line.slope).max(0.0));
+    let agreeing = || lines.iter().filter(|line| (line.intercept / shift - 1.0).abs() < 0.4);
+    let is_usual = 3 * agreeing().count() >= 2 * lines.len()
+        && 4 * lines.len() >= arrivals.gathers.len()
+        && agreeing().map(|line| line.picks).sum::<usize>() >= 4;
+    if !is_usual || shift.abs() < arrivals.error {
+        return None;
+    }
+    let (nearest, step) = (usual(|line| line.nearest), slope * arrivals.spacing);
+    let evidence = format!("their curves meet zero offset at {}", duration(shift));
+    if shift < 0.0 {
+        let is_clear = -shift > (0.6 * step).max(0.3 * slope * nearest);
+        return (is_clear && !lines.iter().any(|line| line.is_in_hole))
+            .then_some((shift, evidence));
+    }
+    let at_sources = || agreeing().filter_map(|line| line.at_source);
+    if at_sources().count() >= lines.len().div_ceil(3) && shift > 0.8 * step {
+        return Some((median(at_sources()), evidence));
+    }
+    // The slower the layer would have to be, the less it needs to stand out from the slope. A slope
+    // that no ground has is a matter of units.
+    let top = nearest / (shift + slope * nearest);
+    let floor = if top > 1e6 { Limits::RADAR.slowest / 4.0 } else { Limits::GROUND.slowest };
+    (slope * floor < 1.0 && top < 6.0 * floor && top * slope * (top / floor).max(2.0) < 1.0)
+        .then(|| (shift, format!("{evidence}, which needs a top layer slower than {}", speed(top))))
+}
+
+/// A level path through the fastest bed is the fastest of all, unless a shift slows short paths.
+fn between_holes(arrivals: &Arrivals) -> Option<Finding> {
+    let in_holes: Vec<&Gather> = arrivals.gathers.iter().filter(|one| one.is_in_hole()).collect();
+    let origins = range(in_holes.iter().map(|gather| gather.origin[2]));
+    let ends = range(in_holes.iter().flat_map(|one| &one.arrivals).map(|one| one.end[2]));
+    let shared = origins.0.max(ends.0)..=origins.1.min(ends.1);
+    let level = in_holes.iter().filter(|gather| shared.contains(&gather.origin[2]));
+    let paths = level.flat_map(|gather| &gather.arrivals);
+    let paths: Vec<&Arrival> =
+        paths.filter(|one| shared.contains(&one.end[2]) && one.time > 0.0).collect();
+    if paths.len() < 50 || shared.end() - shared.start() < 4.0 * arrivals.spacing {
+        return None;
+    }
+    // The offset and the time of a fast path among those of a range of lengths.
+    let fast = |from: f64, to: f64, share: f64| {
+        let [from, to] = [from, to].map(|at| quantile(paths.iter().map(|one| one.offset), at));
+        let some = || paths.iter().filter(|one| (from..=to).contains(&one.offset));
+        let velocity = quantile(some().map(|one| one.offset / one.time), share);
+        let offset = median(some().map(|one| one.offset));
+        (offset, offset / velocity)
+    };
+    let (short, long) = (fast(0.0, 0.3, 0.98), fast(0.85, 1.0, 0.9));
+    let ratio = (long.0 / long.1) / (short.0 / short.1);
+    let shift = short.1 - short.0 * (long.1 - short.1) / (long.0 - short.0);
+    let evidence = format!(
+        "long paths between the holes are {:.0} % faster than the fastest short ones",
+        100.0 * (ratio - 1.0)
+    );
+    (ratio > FASTER_WHEN_LONG && shift.is_finite()).then_some((shift.min(short.1), evidence))
+}
