@@ -50,8 +50,8 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     for x in [&POSITIONS[0], &POSITIONS[4]] {
         columns.require(x).map_err(|fault| match sheet.header {
             None if !columns.has("sx") && !columns.has("rx") => sheet.header_error(format!(
-                "there is no header, and the layout of {} is not recognised. {}",
-                sheet.listed_names(),
+                "there is no header, and the layout of `column_1` to `column_{}` is not recognised. {}",
+                sheet.names.len(),
                 unnamed::advice(&sheet)
             )),
             _ => bad_input!("{fault}. {}", unnamed::advice(&sheet)),

@@ -171,7 +171,9 @@ fn starts_with_number(row: &Row) -> bool {
 /// The whole number that is the only number of a line.
 fn count(row: &Row) -> Option<usize> {
     let is_alone = !row.is_comment && !row.fields[1..].iter().any(|field| is_number(field));
-    is_alone.then(|| row.fields[0].parse().ok())?
+    // NumPy writes a count as 24.0 or 2.4e+01.
+    let number: f64 = is_alone.then(|| row.fields[0].parse().ok())??;
+    (number >= 0.0 && number.fract() == 0.0).then_some(number as usize)
 }
 
 impl<'a> Block<'a> {
@@ -267,14 +269,18 @@ impl<'a> Block<'a> {
             return self.rows.iter_mut().map(|row| row.fields.remove(0).into()).collect();
         }
         let named = header.as_ref().map_or(2, |header| header.fields.len());
-        // A number beyond the header could be an elevation, unless it counts or has a remark.
+        // A number beyond the header could be an elevation, unless it counts, is 0 or has a remark.
         let extra = |row: &Row| row.fields.get(named)?.parse::<i32>().ok().map(i64::from);
         let counts = |pair: &[Row]| extra(&pair[0]).is_some_and(|n| extra(&pair[1]) == Some(n + 1));
+        let is_zero =
+            |row: &Row| row.fields.iter().skip(named).all(|field| field.parse() == Ok(0.0));
         let are_counted = self.rows.windows(2).all(counts);
         let are_numbered = match header {
             Some(header) => {
                 let text = file.text.lines().nth(header.line - 1).unwrap_or("");
-                text.trim_start_matches(['#', ' ']).contains('#') || are_counted
+                text.trim_start_matches(['#', ' ']).contains('#')
+                    || are_counted
+                    || self.rows.iter().all(is_zero)
             }
             None => {
                 let is_third = self.rows.len() > 4 && self.width() == 3;

@@ -176,6 +176,13 @@ fn rsf_may_state_text_by_its_size_and_units_in_its_labels() {
 }
 
 #[test]
+fn a_number_in_a_field_of_two_lines_starts_no_geoeas_header() {
+    let text = b"name,value\n\"2\na\",0\nb,0\nc,1\n";
+    let (outputs, _) = read("io.table", "a.csv", text, Record::new()).unwrap();
+    assert_eq!(column(&outputs.get("table").unwrap(), "value"), [0.0, 0.0, 1.0]);
+}
+
+#[test]
 fn a_row_with_no_value_is_still_a_row() {
     let arguments = outputs! { "table" => table(&[("a", &[1.0, f64::NAN, 3.0])]), "name" => "a" };
     let text =

@@ -108,10 +108,11 @@ fn sgt_picks_may_name_sensors_by_label() {
     for (sensors, pick) in [
         ("# x z\nA 0 7\nB 5 8", "b a"),
         ("# x z\nA 0 7\nB 5 8", "2 1"),
+        ("# x y\n0 7 0.0\n5 8 0.0", "2.0e+00 1.0e+00"),
         ("# id x z\n101 0 7\n105 5 8", "105 101"),
         ("# x z # number\n0 7 0\n5 8 1", "1 0"),
     ] {
-        let text = format!("2\n{sensors}\n1\n# s g t\n{pick} 0.1\n");
+        let text = format!("2.0\n{sensors}\n1\n# s g t\n{pick} 0.1\n");
         assert_eq!(picks(&text).unwrap(), expected, "{text}");
     }
 }

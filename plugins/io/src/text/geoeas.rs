@@ -13,6 +13,13 @@ pub fn header(file: &TextFile) -> Option<(Row<'_>, &str, usize)> {
     let mut lines = trimmed.filter(|(_, text)| !text.is_empty());
     let count = |(line, text): (usize, &str)| Some((line, text.parse::<usize>().ok()?));
     let (line, width) = lines.by_ref().take(MOST_TITLES).find_map(count)?;
+    // The count may be a line of a CSV field that holds line ends.
+    let opens_field = |text: &str| {
+        text.matches('"').count() % 2 == 1 && (text.starts_with('"') || text.contains(",\""))
+    };
+    if file.text.lines().take(line).any(opens_field) {
+        return None;
+    }
     let is_name = |text: &str| {
         !text.starts_with('#') && text.split(pads).next().is_some_and(|word| !is_number(word))
     };
