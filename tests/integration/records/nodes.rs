@@ -86,7 +86,8 @@ fn shots_are_cut_across_files_and_keep_the_fraction_of_a_sample() {
         ("time", "1714557600.039"),
         ("date,time", "01.05.2024,10:00:00.039"),
     ] {
-        let (gathers, warnings) = cut(&files, &format!("shot,{header},x\n7,{time},4\n")).unwrap();
+        let (gathers, warnings) =
+            cut(&files, &format!("shot,{header},x,z\n7,{time},4,7\n")).unwrap();
         let gather = &gathers[0];
         assert_eq!(gather.trace(1), [37.0, 38.0, 39.0, 40.0, 41.0, 42.0], "{time}");
         assert_eq!(column(gather, "delay"), [-0.0017, -0.002]);
@@ -111,5 +112,7 @@ fn what_the_nodes_did_not_record_is_told() {
     assert!(lacking.contains("lacks `XX.N3`"), "{lacking}");
     assert_refused(cut(&files, "time\n2024-05-01T12:00:00\n"), &["T10:00:00.120", "UTC"]);
     assert_refused(cut(&files, "shot,time\n1,01/05/2024 10:00:00\n"), &[":2:", "2024-05-01T"]);
+    let placed = [files[1], ("stations.csv", STATIONS)];
+    assert_refused(cut(&placed, "time,x\n2024-05-01T10:00:00.039,0\n"), &["an elevation"]);
     assert!(read_all(&files[1..], &[]).unwrap().1.contains("`shot_times`"));
 }

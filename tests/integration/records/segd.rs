@@ -95,3 +95,25 @@ fn revision_3_is_cut_by_its_time_stamps() {
     let gather = &read_all(&files, &window).unwrap().0[0];
     assert_eq!((gather.trace(0), gather.header("channel", 0)), (&[49.0, 50.0, 51.0][..], 12.0));
 }
+
+/// A Fairfield node's two traces of 4 ms, a second apart, for shots at this x in decimetres.
+fn fairfield(shot_x: i64) -> Vec<u8> {
+    let general = [(1, 2, 1), (3, 2, 0x8058), (12, 1, 0x10), (17, 1, 0x20), (23, 1, 16)];
+    let counts = [(28, 1, 1), (29, 1, 1), (43, 2, 0x0106), (65, 1, 1), (73, 2, 2), (75, 1, 0x10)];
+    let trace = |shot: i64| {
+        let own = [(1, 2, 1), (3, 2, 0x0101), (10, 1, 5), (24, 3, 9), (28, 3, 4), (57, 4, shot)];
+        let places = [(70, 4, shot * shot_x), (85, 8, 1_714_557_600_000_000 + shot * 1_000_000)];
+        let header = block(180, true, &[&own[..], &places, &[(166, 4, 505)]].concat());
+        [header, words(true, 4, &[float(shot as f32); 4])].concat()
+    };
+    [block(96, true, &[&general[..], &counts].concat()), trace(1), trace(2)].concat()
+}
+
+#[test]
+fn a_receiver_gather_is_sorted_into_shots_only_if_it_places_them() {
+    let (gathers, warnings) = read_all(&[("a", &fairfield(100))], &[]).unwrap();
+    assert_eq!((gathers.len(), gathers[1].trace(0), &*warnings), (2, &[2.0; 4][..], ""));
+    assert_eq!(["shot", "sx", "rx"].map(|name| gathers[1].header(name, 0)), [2.0, 20.0, 50.5]);
+    let warnings = read_all(&[("a", &fairfield(0))], &[]).unwrap().1;
+    assert!(warnings.contains("hold no shot times"), "{warnings}");
+}

@@ -15,7 +15,7 @@ use recording::{Recording, Shot, Stream};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use tables::Stations;
-use tomoflow_geo::{Records, stats};
+use tomoflow_geo::{Point, Records, stats};
 use tomoflow_numerics::sort;
 use tomoflow_sdk::prelude::*;
 
@@ -150,10 +150,14 @@ fn at_shots(call: &Call, all: &mut Recording, shots: &[Shot]) -> Result<Vec<Plan
         sort::by_key(&mut stream.pieces, |piece| piece.start);
     }
     let (source, receiver) = (shots[0].position, all.streams[0].position);
-    ensure_input!(
-        source[0].is_nan() || receiver[0].is_nan() || source[1].is_nan() == receiver[1].is_nan(),
-        "only one of the shots and the stations has a y; give both in the same coordinates"
-    );
+    for (axis, name) in [(1, "a y"), (2, "an elevation")] {
+        let lacks = |one: Point, other: Point| one[axis].is_nan() && other[axis].abs() > 0.0;
+        ensure_input!(
+            (source[0] + receiver[0]).is_nan()
+                || !(lacks(source, receiver) || lacks(receiver, source)),
+            "only one of the shots and the stations has {name}; give both in the same coordinates"
+        );
+    }
     let window @ [before, after] = window(call, all, shots)?;
     let plans = cut::at_shots(&all.streams, shots, window)?;
     report_losses(call, &all.streams, shots, &plans)?;

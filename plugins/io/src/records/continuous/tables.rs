@@ -123,8 +123,9 @@ impl Stations {
 
     /// The row that names a station most fully.
     pub fn row(&self, Station { network, name, location }: &Station) -> Option<usize> {
-        let none = &String::new();
-        [(network, location), (none, location), (network, none), (none, none)]
+        // A spreadsheet may write station 12 as 12.0.
+        let (none, zero) = (&String::new(), &"0".to_owned());
+        [(network, location), (none, location), (network, none), (none, none), (none, zero)]
             .into_iter()
             .find_map(|(network, location)| self.named(&format!("{network}.{name}.{location}")))
     }

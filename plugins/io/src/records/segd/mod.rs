@@ -141,6 +141,12 @@ impl Segd {
             header = Header::read(input, at)?;
         }
         ensure_input!(!file.entries.is_empty(), "the file holds no traces, only SEG-D headers");
+        // Not every node says what it writes, but no shot record has one sensor at two times.
+        let sensor = |entry: &Entry| (entry.trace.row[SHOT], entry.set, entry.receiver);
+        file.is_receiver_gather |= file.entries.windows(2).any(|pair| {
+            let times = pair[0].places.zero.zip(pair[1].places.zero);
+            sensor(&pair[0]) == sensor(&pair[1]) && times.is_some_and(|(one, next)| one != next)
+        });
         Ok(file)
     }
 

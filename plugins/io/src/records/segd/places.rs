@@ -97,7 +97,8 @@ impl Places {
         };
         let (time, number) = (Time::from(blocks.u64(2 * BLOCK + 1)) * 1000, blocks.u32(BLOCK + 5));
         (self.zero, self.receiver) = (Some(time), point(4));
-        if number > 0 {
+        // Slices of continuous time have a shot number too, but no position.
+        if number > 0 && !point(1)[0].is_nan() {
             self.shot = Some(Shot { number: number.into(), time, position: point(1) });
             self.delay = 0.0 - binary(blocks.0, 3 * BLOCK + 1, 4) as f64 / 1e3;
         }
