@@ -271,6 +271,9 @@ fn a_list_of_shots_joins_by_station_number_name_or_order() {
     let shots = [(1.0, 2.0), (2.0, 1.0), (3.0, 3.0)];
     let ordered = listed_shots(&shots, numbered("station"), (&json!({"join": "order"})).into());
     assert_eq!(ordered.unwrap().0, X[..3]);
+    let raised = numbered("station").with("z", vec![90.0; 4]).unwrap();
+    let raised = listed_shots(&shots, raised, Record::new().into());
+    assert!(format!("{:#}", raised.unwrap_err()).contains("receivers' table has no elevation"));
     let uneven = listed_shots(&shots, table(&[("x", &X)]), Record::new().into());
     assert!(format!("{:#}", uneven.unwrap_err()).contains("of 4 rows, matches none"));
 }

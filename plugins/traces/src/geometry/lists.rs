@@ -96,7 +96,8 @@ fn read(call: &Call, tables: &Tables, table: &Table, noun: &'static str) -> Resu
             theirs()
         )
     };
-    let points = points(&named, names, tables.metres)?.into_iter().enumerate();
+    let points = points(&named, names, tables.metres);
+    let points = points.with_context(|| format!("the {noun}s' table"))?.into_iter().enumerate();
     let points =
         points.map(|(row, point)| point.ok_or_else(|| lacks(row))).collect::<Result<_>>()?;
     // A recorder's file is known by its name, or by the number in that.
@@ -162,6 +163,24 @@ fn rows<K: Ord>(call: &Call, list: &List, items: Vec<(K, Item)>) -> Result<BTree
     Ok(keys.into_iter().zip(rows).filter_map(|(key, row)| Some((key, row?))).collect())
 }
 
+/// A coordinate that one list lacks would become 0, far from the other list's.
+fn check_alike(shots: &List, receivers: &List) -> Result<()> {
+    for (one, other) in [(shots, receivers), (receivers, shots)] {
+        for (axis, name) in [(1, "y"), (2, "elevation")] {
+            let is_stated = other.points.iter().any(|point| point[axis].abs() > 0.0);
+            if let Some(row) = one.points.iter().position(|point| is_stated && point[axis].is_nan())
+            {
+                let (row, own, other) = (row + 1, one.noun, other.noun);
+                return Err(bad_input!(
+                    "row {row} of the {own}s' table has no {name}, but the {other}s have; give it \
+                     in both tables or in neither"
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
 /// The traces that the lists cover, with their positions.
 pub fn locate(call: &Call, records: Records, tables: &Tables) -> Result<Records> {
     let (shot_items, receiver_items) = items(&records)?;
@@ -170,6 +189,7 @@ pub fn locate(call: &Call, records: Records, tables: &Tables) -> Result<Records>
     let mut receivers = None::<BTreeMap<Receiver, (Point, f64)>>;
     if let Some(table) = &tables.receivers {
         let (named, list) = read(call, tables, table, "receiver")?;
+        check_alike(&sources, &list)?;
         let (components, rows) = (components(&named)?, rows(call, &list, receiver_items)?);
         let placed = |(key, row): (_, usize)| (key, (list.points[row], components[row]));
         receivers = Some(rows.into_iter().map(placed).collect());
