@@ -4,12 +4,15 @@
 #   tomoflow run first-breaks --set records=shots   your file, folder or glob
 flow: 1
 help: First-break picks from shot records, with their quality and every gather drawn.
-common: [records, geometry, band, picker, picks]
+common: [records, geometry, band, wave, picker, picks]
 include: parts/prepare-records
 
 heading: Picking
 params:
   picker: {type: node, family: pick, gives: table, default: consistent, help: "consistent, aic, sta-lta, energy-ratio."}
+  slowest: {type: number, unit: m/s, above: 0, optional: true, help: "No pick is slower. By default, from the picks."}
+  fastest: {type: number, unit: m/s, above: 0, optional: true, help: No pick is faster.}
+  calibrate_errors: {type: boolean, default: true, help: "Scale the picker's errors to the scatter of its picks."}
   picks:
     type: path
     optional: true
@@ -27,12 +30,13 @@ defaults: {title: First breaks}
 
 nodes:
   # The picks: the picker's, or yours. Yours are checked too, but none of them is rejected.
-  pick: {use: $picker, unless: $picks, records: prepared}
-  quality: {use: pick.quality, unless: $picks, picks: possible}
+  pick: {use: $picker, unless: $picks, records: prepared, slowest: $slowest, fastest: $fastest}
+  quality: {use: pick.quality, unless: $picks, picks: possible, slowest: $slowest}
+  errors: {use: pick.errors, if: $calibrate_errors, unless: $picks, picks: quality, records: prepared}
   corrected: {use: $reader, if: $picks, path: $picks}
   possible: {use: check.picks, picks: corrected or pick, records: prepared}
-  review: {use: pick.quality, if: $picks, picks: possible, reject_outliers: false}
-  checked: review or quality
+  review: {use: pick.quality, if: $picks, picks: possible, reject_outliers: false, slowest: $slowest}
+  checked: review or errors or quality
 
   # The results.
   write: {use: io.write-table, table: checked, name: picks}
@@ -41,8 +45,8 @@ nodes:
     use: report.records
     records: prepared
     picks: checked
-    shots: checked.shots
-    reciprocal: checked.reciprocal
+    shots: review.shots or quality.shots
+    reciprocal: review.reciprocal or quality.reciprocal
     truth: example.picks
 
 outputs:

@@ -1,6 +1,6 @@
 flow: 1
-help: Gives the records their positions, selects traces and filters them, and gives them as `prepared`.
-heading: Positions, selection and filtering
+help: Gives the records their positions, selects traces, stacks repeated blows and filters them, and gives them as `prepared`.
+heading: Positions, selection, stacking and filtering
 include: parts/records
 
 params:
@@ -18,6 +18,8 @@ expose:
     [header as geometry_header, columns as geometry_columns, length_unit as geometry_unit, join as geometry_join,
      need_positions]
   select: [where as select]
+  component: [component, order as component_order, wave]
+  blows: [blows, wave]
   filter: [band, phase as band_phase]
 
 nodes:
@@ -25,5 +27,7 @@ nodes:
   shot-table: {use: io.table, if: $shot_geometry, path: $shot_geometry}
   locate: {use: trace.geometry, records: shots, geometry: table, shots: shot-table}
   select: {use: trace.select, if: $select, records: locate}
-  filter: {use: trace.band-pass, if: $band, records: select or locate}
-  prepared: filter or select or locate
+  component: {use: pick.component, records: select or locate}
+  blows: {use: pick.blows, records: component}
+  filter: {use: trace.band-pass, if: $band, records: blows}
+  prepared: filter or blows

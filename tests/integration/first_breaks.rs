@@ -2,7 +2,7 @@
 
 use crate::support::{Finished, Sandbox, field_data};
 
-fn run(sandbox: &Sandbox, flow: &str, out: &str, settings: &[&str]) -> Finished {
+pub fn run(sandbox: &Sandbox, flow: &str, out: &str, settings: &[&str]) -> Finished {
     let flags = settings.iter().flat_map(|setting| ["--set", setting]);
     sandbox.tomoflow(&["run", flow, "--out", out].into_iter().chain(flags).collect::<Vec<_>>())
 }

@@ -1,6 +1,6 @@
 //! The first-break pickers, on made records with known times and on field records.
 
-use crate::support::{Csv, Sandbox, field_data};
+use crate::support::{Csv, Sandbox, field_data, su_trace};
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
@@ -38,20 +38,9 @@ fn pick_made(picker: &str, scale: f64, settings: &str) -> (Csv, Vec<f64>) {
 fn pick_drawn(spacing: i32, settings: &str, motion: impl Fn(i32, i32, f64) -> f64) -> Csv {
     let mut bytes = Vec::new();
     for (shot, geophone) in drawn_ends() {
-        let mut header = [0; 240];
-        for (at, value) in
-            [(8, shot + 1), (12, geophone + 1), (72, shot * spacing), (80, geophone * spacing)]
-        {
-            header[at..at + 4].copy_from_slice(&value.to_le_bytes());
-        }
-        header[114..116].copy_from_slice(&800_u16.to_le_bytes());
-        header[116..118].copy_from_slice(&250_u16.to_le_bytes());
-        bytes.extend(header);
-        let noise = tomoflow_sdk::testing::noise(800, (100 * shot + geophone) as u64);
-        for (index, noise) in noise.into_iter().enumerate() {
-            let sample = motion(shot, geophone, index as f64 / 4000.0) + 0.02 * noise;
-            bytes.extend((sample as f32).to_le_bytes());
-        }
+        let headers =
+            [(9, shot + 1), (13, geophone + 1), (73, shot * spacing), (81, geophone * spacing)];
+        bytes.extend(su_trace(&headers, 0.02, |time| motion(shot, geophone, time)));
     }
     let sandbox = Sandbox::new();
     sandbox.write("line.su", bytes);
@@ -64,7 +53,7 @@ fn drawn_ends() -> impl Iterator<Item = (i32, i32)> {
 }
 
 /// A wavelet with a gentle start.
-fn wavelet(since: f64, frequency: f64) -> f64 {
+pub fn wavelet(since: f64, frequency: f64) -> f64 {
     let periods = (since * frequency).max(0.0);
     8.0 * periods * (-2.5 * periods).exp() * (std::f64::consts::TAU * periods).sin()
 }

@@ -3,6 +3,7 @@
 use crate::air_wave::{self, SPEED_OF_SOUND};
 use crate::prepared::{Channel, Pick, PreparedGather};
 use crate::trace::{Trace, dominant_period};
+use crate::window::Window;
 use tomoflow_geo::Gather;
 use tomoflow_geo::stats::range;
 use tomoflow_numerics::sort;
@@ -17,6 +18,8 @@ pub struct Row {
     pub channel: f64,
     pub source: [f64; 3],
     pub receiver: [f64; 3],
+    /// From the source; NaN if unknown.
+    pub offset: f64,
     pub time: f64,
     pub error: f64,
     pub valid: bool,
@@ -34,6 +37,14 @@ pub struct Picked {
 pub fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
     let known = |apart: f64| if apart.is_nan() { 0.0 } else { apart };
     (a[0] - b[0]).hypot(known(a[1] - b[1])).hypot(known(a[2] - b[2]))
+}
+
+/// Each trace's source (`s`) or receiver (`r`) to the millimetre; none if its x is unknown.
+pub fn places(headers: &Table, end: char) -> Result<Vec<Option<[i64; 3]>>> {
+    let [x, y, z] = ['x', 'y', 'z'].map(|axis| headers.numbers_or_nan(&format!("{end}{axis}")));
+    let axes = [x?, y?, z?];
+    let place = |row: usize| axes.each_ref().map(|axis| (1e3 * axis[row]).round() as i64);
+    Ok((0..headers.rows()).map(|row| axes[0][row].is_finite().then(|| place(row))).collect())
 }
 
 /// The rows by channel, or along an axis if that is a shorter walk over the receivers.
@@ -65,11 +76,19 @@ fn offsets(gather: &Gather, rows: &[Row]) -> Vec<f64> {
     [direct, stated].into_iter().find(varies).unwrap_or_else(|| vec![f64::NAN; rows.len()])
 }
 
-/// Picks a gather. `period` is in seconds, and is measured if it is not given.
+/// What every picker is told.
+#[derive(Clone, Copy, Default)]
+pub struct Settings {
+    /// In seconds. It is measured if it is not given.
+    pub period: Option<f64>,
+    pub window: Window,
+}
+
+/// Picks a gather.
 pub fn pick_gather(
     gather: &Gather,
-    period: Option<f64>,
-    picker: impl Fn(&PreparedGather) -> Vec<Option<Pick>>,
+    Settings { period: given, window }: Settings,
+    picker: &dyn Fn(&PreparedGather) -> Vec<Option<Pick>>,
 ) -> Result<Picked> {
     let interval = gather.interval;
     let unpicked = |row| Row {
@@ -77,6 +96,7 @@ pub fn pick_gather(
         channel: gather.header("channel", row),
         source: SOURCE.map(|column| gather.header(column, row)),
         receiver: RECEIVER.map(|column| gather.header(column, row)),
+        offset: f64::NAN,
         time: f64::NAN,
         error: f64::NAN,
         valid: false,
@@ -95,7 +115,7 @@ pub fn pick_gather(
     };
     let traces: Vec<_> = neighbour_order(&rows).into_iter().filter_map(live).collect();
     let length = gather.sample_count() as f64;
-    if let Some(period) = period {
+    if let Some(period) = given {
         ensure_input!(
             (2.0..=length).contains(&(period / interval)),
             "`period` is {period} s, but these traces hold periods from {} to {} s",
@@ -104,28 +124,41 @@ pub fn pick_gather(
         );
     }
     let offsets = offsets(gather, &rows);
+    rows.iter_mut().zip(&offsets).for_each(|(row, &offset)| row.offset = offset);
     let sound = |row: usize| offsets[row] / SPEED_OF_SOUND / interval - delay(row);
     let longest_air_cycle = air_wave::LONGEST_CYCLE / interval;
     let timed: Vec<_> = traces.iter().map(|(row, trace)| (trace, sound(*row))).collect();
-    let period = period.map_or_else(
+    let period = given.map_or_else(
         || dominant_period(timed.iter().copied(), longest_air_cycle),
         |period| period / interval,
     );
     let air = air_wave::leading(&timed, period, longest_air_cycle);
-    let channel = |((row, raw), air)| Channel::new(row, raw, delay(row), offsets[row], air, period);
+    let channel = |((row, raw), air)| {
+        let [earliest, latest] = window.times(offsets[row], period * interval);
+        let allowed = earliest / interval..=latest / interval;
+        Channel::new(row, raw, delay(row), offsets[row], allowed, air, period)
+    };
     let prepared =
         PreparedGather { channels: traces.into_iter().zip(air).map(channel).collect(), period };
-    for (channel, pick) in prepared.channels.iter().zip(picker(&prepared)) {
+    let picks = picker(&prepared);
+    // Where first arrivals are weak, the period that was measured may be the ground roll's.
+    let shorter = prepared.period_at(&picks).filter(|&at| given.is_none() && at < 0.6 * period);
+    if let Some(period) = shorter {
+        return pick_gather(gather, Settings { period: Some(period * interval), window }, picker);
+    }
+    for (channel, pick) in prepared.channels.iter().zip(picks) {
         let row = &mut rows[channel.row];
+        let is_outside = pick.is_some_and(|pick| !channel.allowed.contains(&pick.time));
         row.flag = match pick {
             None | Some(Pick { noisy: true, .. }) => "noisy",
+            Some(_) if is_outside => "outside",
             Some(Pick { reversed: true, .. }) => "reversed",
             Some(_) if channel.raw.is_clipped(period) => "clipped",
             Some(_) => "",
         };
         if let Some(pick) = pick {
             (row.time, row.error) = (pick.time.max(0.0) * interval, pick.error * interval);
-            row.valid = !pick.noisy;
+            row.valid = !pick.noisy && !is_outside;
         }
     }
     Ok(Picked { rows, period: period * interval })

@@ -2,6 +2,8 @@
 
 mod air_wave;
 mod align;
+mod blows;
+mod components;
 mod curve;
 mod gathers;
 mod pickers;
@@ -12,6 +14,8 @@ mod reciprocity;
 mod single_trace;
 mod trace;
 mod track;
+mod window;
+mod words;
 
 use tomoflow_sdk::Plugin;
 
@@ -23,4 +27,7 @@ pub fn plugin() -> Plugin {
         .node(pickers::aic())
         .node(pickers::energy_ratio())
         .node(quality::node())
+        .node(quality::errors::node())
+        .node(components::node())
+        .node(blows::node())
 }

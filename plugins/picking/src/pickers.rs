@@ -1,12 +1,13 @@
 //! The four picker nodes. They share their ports, so any one can replace another.
 
 use crate::align::align;
-use crate::gathers::{Picked, pick_gather, table};
+use crate::gathers::{Picked, Row, Settings, pick_gather, table};
 use crate::prepared::{Pick, PreparedGather};
 use crate::track::{Hint, track};
+use crate::window::{SLOWER, Window, near_slowness};
 use crate::{reciprocity, single_trace};
-use tomoflow_geo::stats::median;
-use tomoflow_geo::{Gather, Records};
+use tomoflow_geo::Records;
+use tomoflow_geo::stats::{median, quantile};
 use tomoflow_sdk::host;
 use tomoflow_sdk::prelude::*;
 
@@ -18,6 +19,8 @@ fn picker(node_type: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node
     Node::new(node_type, help, run)
         .input(Input::of::<Records>("records", "Shot gathers."))
         .param(Param::number("period", period).unit("s").positive().optional())
+        .params(Window::params())
+        .check(|call| Window::read(call).map(drop))
         .output(Output::of::<Table>("picks", picks))
         .example(Example::new())
 }
@@ -61,33 +64,94 @@ pub fn consistent() -> Node {
         .param(Param::boolean("reciprocity", reciprocity).default(true))
 }
 
+/// The default picker's picks on one gather. The hints are in samples.
+pub fn follow(prepared: &PreparedGather, hints: &[Hint]) -> Vec<Option<Pick>> {
+    align(prepared, track(prepared, hints), hints)
+}
+
+/// The picks of all gathers so far.
+struct Picking<F> {
+    records: Records,
+    /// Takes a gather, and a hint in samples for each of its traces.
+    picker: F,
+    settings: Vec<Settings>,
+    picked: Vec<Picked>,
+}
+
+impl<F: Fn(&PreparedGather, &[Hint]) -> Vec<Option<Pick>> + Sync> Picking<F> {
+    /// Picks every gather inside its window. If none is set, the first picks give one.
+    fn new(call: &Call, picker: F) -> Result<Self> {
+        let records: Records = call.get("records")?;
+        let settings = Settings { period: call.get("period")?, window: Window::read(call)? };
+        let picked = records.each(|_, gather| {
+            pick_gather(&gather, settings, &|all| picker(all, &vec![None; gather.trace_count()]))
+        })?;
+        let is_placed = picked.iter().flat_map(|one| &one.rows).any(|row| row.offset.is_finite());
+        ensure_input!(
+            is_placed || !settings.window.is_set(),
+            "`slowest` and `fastest` need the traces' positions: set `geometry`"
+        );
+        let mut picking = Self { records, picker, settings: vec![settings; picked.len()], picked };
+        if settings.window.most.is_none() {
+            let late = picking.close_windows();
+            picking.again(&late)?;
+        }
+        Ok(picking)
+    }
+
+    /// Gives each gather a latest time, and returns those that have picks after it.
+    fn close_windows(&mut self) -> Vec<(usize, Vec<Hint>)> {
+        let valid = |gather: &Picked| -> Vec<[f64; 2]> {
+            let pick = |row: &Row| row.valid.then_some([row.offset, row.time]);
+            gather.rows.iter().filter_map(pick).collect()
+        };
+        let near = near_slowness(self.picked.iter().map(valid).collect());
+        let mut late = Vec::new();
+        for (at, gather) in self.picked.iter().enumerate() {
+            let picks = valid(gather);
+            // Near a source, times show faults of the trigger and of the position, which other
+            // checks must see. So the window stays open there until the gather's earlier picks.
+            let open_until = SLOWER * quantile(picks.iter().map(|pick| pick[1]), 0.25);
+            let window =
+                Window { most: Some(SLOWER * near[at]), open_until, ..self.settings[at].window };
+            if picks.iter().any(|&[offset, time]| time > window.times(offset, gather.period)[1]) {
+                self.settings[at].window = window;
+                late.push((at, vec![None; gather.rows.len()]));
+            }
+        }
+        late
+    }
+
+    /// Picks some gathers again, with hints in seconds.
+    fn again(&mut self, gathers: &[(usize, Vec<Hint>)]) -> Result<()> {
+        let again = host::parallel_map(gathers.len(), |at| {
+            let (index, hints) = &gathers[at];
+            let gather = self.records.gather(*index)?;
+            let hints: Vec<_> = hints.iter().map(|&hint| Some(hint? / gather.interval)).collect();
+            pick_gather(&gather, self.settings[*index], &|all| (self.picker)(all, &hints))
+        });
+        for ((index, _), picked) in gathers.iter().zip(again) {
+            self.picked[*index] = picked?;
+        }
+        Ok(())
+    }
+}
+
 fn by_trace(
     call: &Call,
     picker: impl Fn(&PreparedGather) -> Vec<Option<Pick>> + Sync,
 ) -> Result<Record> {
-    let (records, period): (Records, Option<f64>) = (call.get("records")?, call.get("period")?);
-    finish(call, &records.each(|_, gather| pick_gather(&gather, period, &picker))?)
+    finish(call, &Picking::new(call, |prepared: &_, _: &_| picker(prepared))?.picked)
 }
 
 fn run_consistent(call: &Call) -> Result<Record> {
-    let (records, period): (Records, Option<f64>) = (call.get("records")?, call.get("period")?);
-    let pick = |gather: &Gather, hints: &[Hint]| {
-        let hints: Vec<Hint> = hints.iter().map(|&hint| Some(hint? / gather.interval)).collect();
-        pick_gather(gather, period, |prepared| align(prepared, track(prepared, &hints), &hints))
-    };
-    let mut picked = records.each(|_, gather| pick(&gather, &vec![None; gather.trace_count()]))?;
+    let mut picking = Picking::new(call, follow)?;
     if call.get("reciprocity")? {
-        let hints = reciprocity::hints(&picked);
-        let doubted: Vec<usize> =
-            (0..hints.len()).filter(|&at| hints[at].iter().any(Option::is_some)).collect();
-        let again = host::parallel_map(doubted.len(), |at| {
-            pick(&records.gather(doubted[at])?, &hints[doubted[at]])
-        });
-        for (at, gather) in doubted.into_iter().zip(again) {
-            picked[at] = gather?;
-        }
+        let hints = reciprocity::hints(&picking.picked).into_iter().enumerate();
+        let doubted: Vec<_> = hints.filter(|(_, all)| all.iter().any(Option::is_some)).collect();
+        picking.again(&doubted)?;
     }
-    finish(call, &picked)
+    finish(call, &picking.picked)
 }
 
 fn finish(call: &Call, picked: &[Picked]) -> Result<Record> {
@@ -97,9 +161,11 @@ fn finish(call: &Call, picked: &[Picked]) -> Result<Record> {
     let period = 1e3 * median(picked.iter().map(|gather| gather.period));
     call.note(format!("picked {valid} of {traces} traces; the dominant period is {period:.3} ms"));
     if 2 * valid < traces {
-        call.warn(format!(
-            "only {valid} of {traces} traces show a first break: filter the records, or set `period`"
-        ));
+        let remedy = match Window::read(call)?.is_set() {
+            true => " between `fastest` and `slowest`: check those, the `delay` and the positions",
+            false => ": filter the records, or set `period`",
+        };
+        call.warn(format!("only {valid} of {traces} traces show a first break{remedy}"));
     }
     Ok(outputs! { "picks" => table(picked)? })
 }

@@ -2,7 +2,7 @@
 
 use crate::air_wave::AirWave;
 use crate::trace::Trace;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// The signal-to-noise ratio from which a break is accepted on its own trace. Noise alone seldom
 /// reaches it.
@@ -40,6 +40,8 @@ pub struct Channel {
     pub delay: f64,
     /// Metres from the source; NaN if unknown.
     pub offset: f64,
+    /// The times at which a first break may lie.
+    pub allowed: RangeInclusive<f64>,
 }
 
 /// The live traces of a gather, with neighbours next to each other.
@@ -47,6 +49,30 @@ pub struct PreparedGather {
     pub channels: Vec<Channel>,
     /// The dominant period of the first arrivals.
     pub period: f64,
+}
+
+impl PreparedGather {
+    /// The period of the traces' stack along their picks, in which waves of other velocities cancel.
+    pub fn period_at(&self, picks: &[Option<Pick>]) -> Option<f64> {
+        let lead = self.period.ceil() as usize;
+        let (mut stack, mut count) = (vec![0.0; 3 * lead], 0);
+        for (Channel { raw, delay, after_air, .. }, pick) in self.channels.iter().zip(picks) {
+            let Some(pick) = pick.filter(|pick| !(pick.noisy || pick.reversed || *after_air))
+            else {
+                continue;
+            };
+            let onset = pick.time - delay;
+            let peak = raw.peak(raw.window(onset, onset + self.period)) + 1e-30;
+            let start = onset - lead as f64;
+            stack
+                .iter_mut()
+                .enumerate()
+                .for_each(|(at, sum)| *sum += raw.at(start + at as f64) / peak);
+            count += 1;
+        }
+        let cycle = Trace::new(stack, 0).first_cycle(lead)?;
+        (count >= 8).then_some(cycle.max(6.0))
+    }
 }
 
 /// A first break.
@@ -65,6 +91,7 @@ impl Channel {
         raw: Trace,
         delay: f64,
         offset: f64,
+        allowed: RangeInclusive<f64>,
         air: Option<AirWave>,
         period: f64,
     ) -> Self {
@@ -74,7 +101,7 @@ impl Channel {
         if let Some(air) = air {
             clean = air.remove(&clean);
         }
-        Self { row, raw, smooth, clean, after_air: air.is_some(), delay, offset }
+        Self { row, raw, smooth, clean, after_air: air.is_some(), delay, offset, allowed }
     }
 
     pub fn snr(&self, time: f64, period: f64) -> f64 {

@@ -1,14 +1,22 @@
 //! Pickers that look at one trace at a time.
 
-use crate::prepared::{CLEAR_SNR, Pick, PreparedGather};
+use crate::prepared::{CLEAR_SNR, Channel, Pick, PreparedGather};
 use crate::trace::{Trace, best};
+
+/// A trace that ends a period after its window, and is searched from the window's start.
+fn within_window(Channel { clean, allowed, delay, .. }: &Channel, period: f64) -> Trace {
+    let kept = clean.window(allowed.start() - delay, allowed.end() - delay + period);
+    let start = kept.start.max(clean.shot);
+    Trace::new(clean.samples[..kept.end.max(start + 1)].to_vec(), start)
+}
 
 /// Picks each trace with a detector, which gives a sample of the trace or nothing.
 fn each(prepared: &PreparedGather, detect: impl Fn(&Trace) -> Option<f64>) -> Vec<Option<Pick>> {
     let picks = prepared.channels.iter().map(|channel| {
-        let time = detect(&channel.clean)?;
+        let trace = within_window(channel, prepared.period);
+        let time = detect(&trace)?;
         // A clear rise elsewhere may be the true break, so the error must reach towards it.
-        let disagreement = 0.5 * (time - channel.clean.first_rise() as f64).abs();
+        let disagreement = 0.5 * (time - trace.first_rise() as f64).abs();
         Some(channel.pick(time + channel.delay, disagreement, prepared.period))
     });
     picks.collect()

@@ -47,6 +47,7 @@ fn onsets(channel: &Channel, period: f64) -> Vec<(f64, f64)> {
         let around = &ratios[at.saturating_sub(3)..(at + 4).min(ratios.len())];
         (ratio >= 2.0 && around.iter().all(|&other| other <= ratio)).then_some(())?;
         let time = trace.onset_near(times[at] + 0.1 * period, period) + channel.delay;
+        channel.allowed.contains(&time).then_some(())?;
         // The strength tends to 1, so a very loud late arrival gains little over a clear early one.
         Some((time, (ratio - 1.0) / (ratio + 9.0)))
     };

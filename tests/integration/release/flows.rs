@@ -84,7 +84,12 @@ fn gives_its_results(flow: &str) {
     let mut losses = Vec::new();
     for (index, (form, target)) in forms(flow).into_iter().enumerate() {
         let out = format!("out{index}");
-        sandbox.tomoflow(&["run", &target, "--out", &out]).succeeds();
+        // The released picker's errors were too large. Flows that now calibrate them can keep them.
+        let calibrates = matches!((flow, index), ("first-breaks", 0) | ("records-to-model", 0 | 1));
+        let kept = calibrates.then_some("--set=calibrate_errors=false");
+        sandbox
+            .tomoflow(&Vec::from_iter(["run", &target, "--out", &out].into_iter().chain(kept)))
+            .succeeds();
         let found = results::losses(&sandbox, &out, &released);
         losses.extend(found.iter().map(|loss| format!("{form}: {loss}")));
     }

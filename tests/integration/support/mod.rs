@@ -216,6 +216,21 @@ pub fn plugin_library(name: &str) -> PathBuf {
     library
 }
 
+/// A little-endian SU trace, sampled at 0.25 ms from the shot, with noise of this amplitude.
+/// `headers` has a byte, counted from 1, and the integer there; the first two, the shot and the
+/// channel, choose the noise.
+pub fn su_trace(headers: &[(usize, i32)], noise: f64, motion: impl Fn(f64) -> f64) -> Vec<u8> {
+    let mut bytes = vec![0; 240];
+    for &(byte, value) in headers.iter().chain(&[(115, 800 + (250 << 16))]) {
+        bytes[byte - 1..byte + 3].copy_from_slice(&value.to_le_bytes());
+    }
+    let seed = (100 * (headers[0].1 - 1) + headers[1].1 - 1) as u64;
+    for (index, random) in tomoflow_sdk::testing::noise(800, seed).into_iter().enumerate() {
+        bytes.extend(((motion(index as f64 / 4000.0) + noise * random) as f32).to_le_bytes());
+    }
+    bytes
+}
+
 /// A file of the field data. Tests that need one are ignored unless they are asked for.
 #[track_caller]
 pub fn field_data(name: &str) -> PathBuf {

@@ -1,12 +1,16 @@
-//! The quality control of first breaks: reciprocity, triggers and outliers.
+//! The quality control of first breaks: reciprocity, triggers, outliers, jumps and repeated blows.
 
+pub mod errors;
+mod jumps;
 mod outliers;
 mod reciprocity;
+mod repeats;
 mod shots;
 
 #[cfg(test)]
 mod tests;
 
+use crate::words::{duration, some_of};
 use reciprocity::{Pair, Trigger};
 use shots::Shot;
 use tomoflow_geo::distance;
@@ -16,16 +20,21 @@ use tomoflow_sdk::prelude::*;
 /// A warning names this many shots.
 const MOST_NAMED: usize = 8;
 
+/// Finds the rows of the picks that fail a check.
+type Check<'a> = &'a dyn Fn(&[Shot]) -> Vec<usize>;
+
 pub fn node() -> Node {
-    let help = "Checks first breaks against their reciprocals and their neighbours. Warns of shots \
-                with a late or early trigger, and sets `valid` to 0 for outliers. No row is removed.";
+    let help = "Checks first breaks against their reciprocals, their neighbours and repeated blows. \
+                Warns of shots with a late or early trigger, and sets `valid` to 0 for picks that \
+                the others contradict. No row is removed.";
     let scatters = |name, help| Param::number(name, help).unit("standard deviations").min(1);
     Node::new("pick.quality", help, run)
         .input(Input::of::<Table>("picks", "Any pick table. Valid first arrivals are checked."))
         .param(scatters("outlier_threshold", "How far from its neighbours' curve a pick is an outlier.").default(4.0))
         .param(scatters("trigger_threshold", "How large a shift makes a shot suspect.").default(4.0))
-        .param(Param::boolean("reject_outliers", "Set `valid` to 0 for outliers. Otherwise they are only flagged.").default(true))
-        .param(Param::boolean("correct_triggers", "Take each suspect shot's shift off its times.").default(false))
+        .param(Param::boolean("reject_outliers", "Set `valid` to 0 for outliers, jumps and contradicted picks. Otherwise they are only flagged.").default(true))
+        .param(Param::boolean("correct_triggers", "Take each suspect shot's shift off its times. The column `correction` has what was added to each.").default(false))
+        .param(Param::number("slowest", "A step between neighbours that is slower than this is a jump. If unset, a third of the velocity near the sources.").unit("m/s").positive().optional())
         .output(Output::of::<Table>("picks", "The same rows in the same order, with `valid` and `flag`."))
         .output(Output::of::<Table>(
             "shots",
@@ -48,43 +57,67 @@ fn run(call: &Call) -> Result<Record> {
     // Outliers are judged with the triggers' shifts known, and the triggers again without them.
     let first = reciprocity::triggers(&shots, &reciprocity::pairs(&shots), trigger_threshold);
     let shifts: Vec<f64> = first.iter().map(fault).collect();
-    let mut is_outlier = vec![false; picks.rows()];
-    for row in outliers::find(&shots, &shifts, outlier_threshold) {
-        is_outlier[row] = true;
-    }
     let checked: usize = shots.iter().map(|shot| shot.arrivals.len()).sum();
-    shots.iter_mut().for_each(|shot| shot.arrivals.retain(|arrival| !is_outlier[arrival.row]));
+    let slowest = call.get("slowest")?;
+    let checks: [(&str, &str, Check); 3] = [
+        ("outlier", "leave their neighbours' curve", &|shots| {
+            outliers::find(shots, &shifts, outlier_threshold)
+        }),
+        ("jump", "lie beyond a jump that no velocity allows", &|shots| jumps::find(shots, slowest)),
+        ("contradicted", "other blows contradict", &|shots| repeats::find(shots, &shifts)),
+    ];
+    let (mut is_outlier, mut flags) = (vec![false; picks.rows()], flags_of(&picks));
+    for (flag, finding, check) in checks {
+        let rows = check(&shots);
+        for &row in &rows {
+            is_outlier[row] = true;
+            if !flags[row].contains(flag) {
+                let joint = if flags[row].is_empty() { "" } else { " " };
+                flags[row].extend([joint, flag]);
+            }
+        }
+        let mut named = Vec::new();
+        for shot in &mut shots {
+            let before = shot.arrivals.len();
+            shot.arrivals.retain(|arrival| !is_outlier[arrival.row]);
+            named.extend((shot.arrivals.len() < before).then(|| shot.number.to_string()));
+        }
+        if !rows.is_empty() {
+            let fate = if reject { ", with `valid` 0" } else { " and stay valid" };
+            let advice = match flag {
+                "outlier" => String::new(),
+                _ => {
+                    format!(": look at the gathers and the positions of shots {}", some_of(&named))
+                }
+            };
+            call.warn(format!(
+                "picks that {finding}, {} of {checked}, are flagged `{flag}`{fate}{advice}",
+                rows.len()
+            ));
+        }
+    }
     let pairs = reciprocity::pairs(&shots);
     let triggers = reciprocity::triggers(&shots, &pairs, trigger_threshold);
 
-    let (mut times, mut valid, mut flags) =
-        (picks.numbers_or_nan("t")?, picks.numbers_or_nan("valid")?, flags_of(&picks));
-    for (shot, trigger) in shots.iter().zip(&triggers) {
-        for &row in &shot.rows {
-            if correct {
-                times[row] -= fault(trigger);
-            }
-            if is_outlier[row] && !flags[row].contains("outlier") {
-                let joint = if flags[row].is_empty() { "" } else { " " };
-                flags[row].extend([joint, "outlier"]);
-            }
-            if is_outlier[row] && reject {
-                valid[row] = 0.0;
-            } else if valid[row].is_nan() {
-                valid[row] = 1.0;
-            }
+    let (mut times, mut valid) = (picks.numbers_or_nan("t")?, picks.numbers_or_nan("valid")?);
+    for row in 0..picks.rows() {
+        if is_outlier[row] && reject {
+            valid[row] = 0.0;
+        } else if valid[row].is_nan() {
+            valid[row] = 1.0;
         }
     }
-    let outliers = is_outlier.iter().filter(|&&outlier| outlier).count();
-    if outliers > 0 {
-        let fate = if reject {
-            "flagged `outlier`, with `valid` 0"
-        } else {
-            "flagged `outlier` and stay valid"
-        };
-        call.warn(format!(
-            "picks that leave their neighbours' curve, {outliers} of {checked}, are {fate}"
-        ));
+    let mut picks = picks.with("valid", valid)?.with("flag", flags)?;
+    if correct {
+        let mut corrections = picks.numbers_or_nan("correction")?;
+        for (shot, trigger) in shots.iter().zip(&triggers) {
+            for &row in &shot.rows {
+                let earlier = if corrections[row].is_nan() { 0.0 } else { corrections[row] };
+                times[row] -= fault(trigger);
+                corrections[row] = earlier - fault(trigger);
+            }
+        }
+        picks = picks.with("t", times)?.with("correction", corrections)?;
     }
     // Wrong positions make the shots that are placed rightly look shifted.
     if correct || !call.upstream_warnings().iter().any(|one| one.starts_with("doubtful positions"))
@@ -95,7 +128,7 @@ fn run(call: &Call) -> Result<Record> {
         call.note("no two shots each have a time at the other, so reciprocity is not checked");
     }
     Ok(outputs! {
-        "picks" => picks.with("t", times)?.with("valid", valid)?.with("flag", flags)?,
+        "picks" => picks,
         "shots" => shot_table(&shots, &triggers, &is_outlier, correct)?,
         "reciprocal" => pair_table(&shots, &pairs)?,
     })
@@ -129,16 +162,11 @@ fn warn_of_triggers(call: &Call, shots: &[Shot], triggers: &[Trigger], corrected
     let suspects = shots.iter().zip(triggers).filter(|(_, trigger)| fault(trigger) != 0.0);
     let describe = |(shot, trigger): (&Shot, &Trigger)| {
         let (size, way) = (trigger.shift.abs(), if trigger.shift < 0.0 { "short" } else { "long" });
-        let (scale, unit) = match size {
-            ..1e-7 => (1e9, "ns"),
-            ..1e-4 => (1e6, "µs"),
-            _ => (1e3, "ms"),
-        };
         format!(
-            "shot {} at x = {} m has times {:.1} {unit} too {way} ({})",
+            "shot {} at x = {} m has times {} too {way} ({})",
             shot.number,
             shot.source[0],
-            size * scale,
+            duration(size),
             finding(trigger)
         )
     };

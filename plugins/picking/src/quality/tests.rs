@@ -89,3 +89,39 @@ fn tables_with_no_positions_or_no_rows_pass_through() {
         assert_eq!((picks.rows(), pairs.rows(), warnings.len()), (table.rows(), 0, 0));
     }
 }
+
+#[test]
+fn picks_beyond_a_jump_are_rejected_however_many_they_are() {
+    let late = 14..CHANNELS;
+    let picks = line(5, 3e-4, |row| if late.contains(&row) { 0.3 } else { 0.0 });
+    let ([checked, ..], warnings) = check(outputs! { "picks" => picks });
+    assert_eq!(rejected(&checked), Vec::from_iter(late));
+    assert!(warnings.iter().any(|warning| warning.contains("`jump`")), "{warnings:?}");
+}
+
+#[test]
+fn picks_that_other_blows_contradict_are_rejected() {
+    // Three blows at the first position. The last one's curve leaves the others' by degrees.
+    let rows = Vec::from_iter((0..3 * CHANNELS).map(|row| row % CHANNELS));
+    let picks = line(2, 1e-4, |_| 0.0).select(&rows);
+    let drift = |row: usize| 0.001 * row.saturating_sub(2 * CHANNELS + 15) as f64;
+    let times = picks.numbers("t").unwrap().iter().enumerate().map(|(row, time)| time + drift(row));
+    let (times, shots) =
+        (Vec::from_iter(times), (0..rows.len()).map(|row| (row / CHANNELS) as f64));
+    let picks = picks.with("t", times).unwrap().with("shot", Vec::from_iter(shots)).unwrap();
+    let ([checked, ..], _) = check(outputs! { "picks" => picks });
+    assert_eq!(rejected(&checked), Vec::from_iter(2 * CHANNELS + 18..3 * CHANNELS));
+}
+
+#[test]
+fn errors_take_the_size_of_the_scatter_and_doubtful_picks_stay_so() {
+    for (deviation, stated) in [(2e-4, 3e-3), (1e-3, 3e-4)] {
+        let errors = (0..12 * CHANNELS).map(|row| if row == 20 { 3.0 * stated } else { stated });
+        let picks = line(12, 3_f64.sqrt() * deviation, |_| 0.0).with("err", Vec::from_iter(errors));
+        let inputs = outputs! { "picks" => picks.unwrap() };
+        let outputs = TestHost::new().run(&crate::plugin(), "pick.errors", inputs).unwrap();
+        let errors = outputs.get::<Table>("picks").unwrap().numbers_or_nan("err").unwrap();
+        assert!((errors[21] / deviation - 1.0).abs() < 0.3, "{} for {deviation}", errors[21]);
+        assert!(errors[20] > 2.9 * errors[21] && errors[0] > 0.75 * stated);
+    }
+}

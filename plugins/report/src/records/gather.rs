@@ -6,13 +6,16 @@ use crate::traces::{Trace, Traces};
 use crate::units::{Unit, counted, fixed};
 use std::collections::BTreeMap;
 use tomoflow_geo::Gather;
-use tomoflow_geo::stats::{quantile, range};
+use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_sdk::{Result, Table};
 
 /// Past this many gathers, each is a small raster.
 const MOST_LARGE: usize = 40;
 /// A caption names this many channels for each flag.
 const MOST_NAMED: usize = 8;
+
+/// By their code in the header `component`, from 1.
+const COMPONENTS: [&str; 4] = ["vertical", "inline", "crossline", "pressure"];
 
 /// Where the traces stand: along the first header in which they are in order and spread evenly
 /// enough to be seen, or else by their number in the gather.
@@ -53,7 +56,12 @@ pub fn figure(
     truth: Option<&Joined>,
 ) -> Result<Figure> {
     let (level, places) = positions(&gather.headers)?;
-    let delays = gather.headers.numbers("delay")?;
+    // A corrected pick stays on its onset, so its trace moves with it. Traces with no pick follow.
+    let corrections =
+        picks.iter().flat_map(|picks| picks.of(index).map(|(_, row)| picks.corrections[row]));
+    let correction = Some(median(corrections)).filter(|by| by.abs() > 0.0);
+    let delays = gather.headers.numbers("delay")?.iter();
+    let delays: Vec<f64> = delays.map(|delay| delay + correction.unwrap_or(0.0)).collect();
     let (first, last) = range(delays.iter().copied());
     let mut window = (first, last + gather.interval * gather.sample_count().max(1) as f64);
     let mut times = vec![f64::NAN; places.len()];
@@ -97,6 +105,11 @@ pub fn figure(
         chart = chart.layer(Layer::line(line.collect(), Colour::BLUE).size(1.0).named("True"));
     }
     let mut caption = describe(gather, index);
+    caption.extend(correction.map(|by| {
+        let (size, way) = (by.abs(), if by < 0.0 { "earlier" } else { "later" });
+        let size = Unit::of_time(window.1.abs()).show(size);
+        format!(" The trigger is corrected: traces and picks are shifted {size} {way}.")
+    }));
     if let Some(picks) = picks {
         let dot = (0.6 * traces.room(size[0])).clamp(2.0, 5.0).round();
         chart = chart.layers(marks(picks, index, &places, window, dot));
@@ -142,7 +155,18 @@ fn describe(gather: &Gather, index: usize) -> String {
     text.extend(shared("sx").map(|x| format!(" at x = {}\u{a0}m", fixed(x, 1))));
     let files = gather.headers.texts_or_empty("file");
     text.extend(files.first().filter(|file| !file.is_empty()).map(|file| format!(" ({file})")));
-    format!("{text}, {}.", counted(gather.trace_count(), "trace"))
+    text += &format!(", {}", counted(gather.trace_count(), "trace"));
+    let component =
+        shared("component").and_then(|code| COMPONENTS.get((code as usize).checked_sub(1)?));
+    text.extend(component.map(|name| format!(" of the {name} component")));
+    let is_shear = gather.headers.texts_or_empty("wave").first().is_some_and(|wave| wave == "S");
+    text += if is_shear { ", for S waves." } else { "." };
+    let opposite = shared("opposite_blows").unwrap_or(0.0);
+    text.extend(shared("blows").filter(|&blows| blows > 1.0).map(|blows| match opposite {
+        0.0 => format!(" A stack of {blows} blows."),
+        _ => format!(" The difference of {} and {opposite} opposite blows.", blows - opposite),
+    }));
+    text
 }
 
 fn flags(gather: &Gather, picks: &Joined, index: usize) -> String {

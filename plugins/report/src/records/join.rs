@@ -1,6 +1,6 @@
 //! Finds each trace's row in a pick table that a user may have edited, sorted or cut.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use tomoflow_sdk::{Result, Table};
 
 type Key = Vec<i64>;
@@ -32,6 +32,8 @@ fn keys(table: &Table, names: &[&str]) -> Result<Vec<Option<Key>>> {
 pub struct Joined {
     pub times: Vec<f64>,
     pub errors: Vec<f64>,
+    /// The seconds that a correction of the trigger added to each time; NaN if none did.
+    pub corrections: Vec<f64>,
     pub flags: Vec<String>,
     valid: Vec<f64>,
     /// The row of each trace of each gather.
@@ -69,9 +71,19 @@ impl Joined {
                 }
             }
         }
+        // The picks of single blows belong to their stack, though only the first is drawn on it.
+        let mut stacked = HashSet::new();
+        for table in headers.iter().filter(|table| table.column("blows").is_some()) {
+            stacked.extend(keys(table, IDENTITIES[3])?.into_iter().flatten());
+        }
+        for (free, key) in free.iter_mut().zip(keys(picks, IDENTITIES[3])?) {
+            *free &= key.is_none_or(|key| !stacked.contains(&key));
+        }
         let strays = free.iter().zip(&times).filter(|(free, t)| **free && t.is_finite()).count();
         let (errors, valid) = (picks.numbers_or_nan("err")?, picks.numbers_or_nan("valid")?);
-        Ok(Self { times, errors, flags: picks.texts_or_empty("flag"), valid, rows, strays })
+        let (flags, corrections) =
+            (picks.texts_or_empty("flag"), picks.numbers_or_nan("correction")?);
+        Ok(Self { times, errors, corrections, flags, valid, rows, strays })
     }
 
     /// Whether a row has a time that is to be fitted.

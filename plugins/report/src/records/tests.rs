@@ -74,6 +74,24 @@ fn without_picks_few_gathers_are_read_and_with_them_all_are_drawn_lightly() {
 }
 
 #[test]
+fn a_corrected_shot_is_drawn_as_if_its_trigger_were_sound() {
+    let drawn = |early: f64| {
+        let folder = tempfile::tempdir().unwrap();
+        let mut gather = Shots(1, Arc::default()).gather(0).unwrap();
+        gather.headers = gather.headers.with("delay", vec![early; CHANNELS]).unwrap();
+        let picks = table(0..1).with("correction", vec![-early; CHANNELS]).unwrap();
+        let arguments = outputs! { "records" => Records::new(vec![gather]), "picks" => picks };
+        run(folder.path(), "report.records", arguments);
+        let svg = std::fs::read_to_string(folder.path().join("figures/gather-1.svg")).unwrap();
+        let paths = svg.lines().filter(|line| line.starts_with("<path")).collect::<String>();
+        (paths, written(folder.path()).0.contains("traces and picks are shifted 40"))
+    };
+    let (sound, corrected) = (drawn(0.0), drawn(0.04));
+    assert!(sound.0.len() > 1000 && sound.0 == corrected.0);
+    assert_eq!((sound.1, corrected.1), (false, true));
+}
+
+#[test]
 fn sorted_and_cut_picks_find_their_traces_by_number_or_by_position() {
     let (headers, cut) = ([table(0..1), table(1..2)], table(0..3).select(&[14, 30, 3]));
     for lost in [&[][..], &["shot"], &["sx", "rx"]] {
