@@ -29,6 +29,7 @@ DATA = Path(os.environ.get("TOMOFLOW_TEST_DATA", ROOT.parent / "shared/data"))
 FLOWS = {
     "anomaly": "velocity",
     "crosshole": "velocity",
+    "downhole": "velocity",
     "first-breaks": "gather-5",
     "migration-velocity": "gathers-after",
     "papers/clapp-1": "velocity",

@@ -18,6 +18,7 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_report::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_deconvolve::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_moveout::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_downhole::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_anomaly::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_reflection::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_picking::plugin),

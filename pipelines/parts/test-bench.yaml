@@ -50,6 +50,19 @@ nodes:
   layer-fit: {use: solve.generalised-inverse, data: reflection, model: layering, forward: layered}
   estimates: {use: solve.truncated-errors, data: reflection, model: layering, forward: layered, solution: layer-fit}
   layers: {use: moveout.layer-table, layering: layering.layering, estimates: estimates}
+  hole: {use: downhole.synthetic, layers: [{thickness: 4, vp: 900, vs: 300}], depths: 4}
+  hole-times: {use: downhole.observations, downhole: hole}
+  hole-model: {use: downhole.layers, downhole: hole, test_times: hole-times}
+  hole-forward: {use: downhole.forward, downhole: hole, depth_intervals: hole-model.depth_intervals}
+  hole-fit: {use: solve.gauss-newton, data: hole-times, model: hole-model, forward: hole-forward, solver: solver, quiet: true}
+  hole-errors: {use: appraise.posterior, data: hole-times, model: hole-model, forward: hole-forward, solver: solver, solution: hole-fit}
+  hole-results:
+    use: downhole.results
+    downhole: hole
+    depth_intervals: hole-model.depth_intervals
+    test_times: hole-times
+    test_forward: hole-forward
+    parameters: hole-errors.parameters
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
   wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
   amplitudes: {use: reflectivity.observations, section: spikes}
@@ -138,6 +151,14 @@ outputs:
   resolution: estimates.resolution
   fitted: estimates.fitted
   layers: layers
+  downhole: hole
+  test_times: hole-times
+  depth_intervals: hole-model.depth_intervals
+  test_forward: hole-forward
+  parameters: hole-errors.parameters
+  interval_velocities: hole-results.velocities
+  profile: hole-results.profile
+  test_fit: hole-results.predicted
   section: spikes
   pulse: spikes.pulse
   wavelet: wavelet

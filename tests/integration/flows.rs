@@ -151,8 +151,14 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
         "singular_values=true",
         "bootstrap=2",
     ];
-    for flow in ["refraction", "crosshole", "records-to-model", "reflectivity", "single-reflector"]
-    {
+    for flow in [
+        "refraction",
+        "crosshole",
+        "records-to-model",
+        "reflectivity",
+        "single-reflector",
+        "downhole",
+    ] {
         let graph = sandbox.tomoflow(&with_settings(&["graph", flow], &swaps)).succeeds().stdout;
         for used in
             ["regularise.damping", "weight.l-curve", "norm.huber", "solve.cgls", "appraise.scatter"]
@@ -171,7 +177,8 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
 #[test]
 fn check_refuses_what_cannot_work() {
     let sandbox = Sandbox::new();
-    let refusals: [(&str, &[&str], &str); 7] = [
+    let refusals: [(&str, &[&str], &str); 8] = [
+        ("downhole", &["regulariser=steering"], "needs a section"),
         ("reflectivity", &["optimiser=vfsa"], "annealing needs bounds"),
         ("single-reflector", &["second_regulariser=steering"], "needs a section"),
         ("anomaly", &["optimiser=vfsa"], "set polish=false"),

@@ -7,6 +7,7 @@ mod cluster;
 mod commands;
 mod crashes;
 mod docs;
+mod downhole;
 mod field_records;
 mod first_breaks;
 mod flows;

@@ -30,6 +30,7 @@ EXAMPLES = {
     "tau-steering": "model_error",
     "migration-velocity": "model_error",
     "rms-velocity": "rms_velocity_error",
+    "downhole": "model_error",
     "single-reflector": "resolved_layer_error",
     "reflectivity": "truth_error",
 }

@@ -54,6 +54,10 @@ fn run(call: &Call) -> Result<Record> {
                 "If the offsets or the times are in another unit, set `length_unit` or `interval`"
                     .into()
             }
+            (None, _) if table.column("wave").is_some() => {
+                "Look for times that do not grow with depth, and check `time_unit` and `length_unit`"
+                    .into()
+            }
             (None, _) => "Check that the table and `depth` are in metres and seconds".into(),
         };
         let reason = match is_fast && limits.fastest == FASTEST_RMS {

@@ -6,6 +6,7 @@
 
 mod axes;
 mod columns;
+mod downhole;
 mod grid;
 mod log;
 mod npy;
@@ -36,6 +37,7 @@ pub fn plugin() -> Plugin {
         .node(grid::node())
         .node(grid::section::node())
         .node(log::node())
+        .node(downhole::node())
         .node(write::picks::node())
         .node(write::table::node())
         .node(write::velocity::node())

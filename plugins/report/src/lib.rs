@@ -7,6 +7,7 @@ mod anomaly;
 mod appraisal;
 mod chapter;
 mod convergence;
+mod downhole;
 mod figure;
 mod migration;
 mod moveout;
@@ -40,6 +41,7 @@ pub fn plugin() -> Plugin {
         .node(appraisal::node())
         .node(anomaly::node())
         .node(chapter::node())
+        .node(downhole::node())
         .node(records::node())
         .node(reflection::node())
         .node(reflectivity::node())
