@@ -176,11 +176,11 @@ fn hydrophones_are_picked_where_no_geophone_stands() {
 
 #[test]
 fn s_waves_are_picked_from_opposite_blows_behind_a_clear_p_wave() {
-    // The blows differ in strength, and their P waves do not reverse.
+    // The blows differ in strength and frequency, and their P waves do not reverse.
     let sandbox = record(&[-5, -5, 50, 50], &[1], 0.02, |[blow, _], ends, time| {
-        let (strength, side) = [(1.0, 1.0), (0.7, -1.0)][blow % 2];
-        let p = [0.4, 0.3][blow % 2] * wavelet(time - p_time(ends), 70.0);
-        strength * (p + side * wavelet(time - s_time(ends), 45.0))
+        let (strength, side, frequency) = [(1.0, 1.0, 42.0), (0.7, -1.0, 48.0)][blow % 2];
+        let p = [0.6, 0.5][blow % 2] * wavelet(time - p_time(ends), 70.0);
+        strength * (p + side * wavelet(time - s_time(ends), frequency))
     });
     pick(&sandbox, &["wave=s"]).succeeds();
     assert_eq!(valid_and_wrong(&sandbox, s_time), [32, 0]);

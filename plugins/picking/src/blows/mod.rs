@@ -115,9 +115,16 @@ fn stacks(records: &Records, gathers: &[usize]) -> Result<Vec<Stack>> {
         // Most triggers are taken to be sound. If most do not agree, nothing tells which are.
         let lags = || stack.blows.iter().map(|blow| blow.lag);
         let usual = (median(lags()) - median(lags().map(|lag| -lag))) / 2.0;
-        let on_time = lags().filter(|lag| (lag - usual).abs() <= stack.period / 6.0).count();
+        let slack = stack.period / 6.0;
+        let on_time = lags().filter(|lag| (lag - usual).abs() <= slack).count();
         if 2 * on_time > stack.blows.len() {
             stack.blows.iter_mut().for_each(|blow| blow.lag -= usual);
+            // Opposite blows differ in the shape of their S waves, which looks like a small lag.
+            // To remove it would put their P waves out of step.
+            if stack.opposite() > 0 {
+                let near = stack.blows.iter_mut().filter(|blow| blow.lag.abs() <= slack);
+                near.for_each(|blow| blow.lag = 0.0);
+            }
             stacks.push(stack);
         } else {
             stacks.extend(stack.blows.iter().map(|blow| Stack::single(blow.gather)));

@@ -56,7 +56,7 @@ fn mean(blows: &[(&Blow, Gather)], trace: usize, takes: impl Fn(&Blow) -> bool) 
 /// What reverses between two sides, of which the second is already turned over.
 ///
 /// The blows never match, so some P wave is left in their difference D. It is muted where their sum
-/// S is the stronger: the result is D √(D² / (D² + S²)), with the powers taken over `window` samples.
+/// S is the stronger: the result is D · D² / (D² + S²), with the powers taken over `window` samples.
 fn reversing(one: &[f64], other: &[f64], window: f64) -> Vec<f64> {
     let norm = |side: &[f64]| side.iter().map(|value| value * value).sum::<f64>().sqrt();
     let balance = norm(one) / norm(other);
@@ -69,7 +69,7 @@ fn reversing(one: &[f64], other: &[f64], window: f64) -> Vec<f64> {
     let muted = |(at, value): (usize, &f64)| {
         let around = sum.window(at as f64 - window / 2.0, at as f64 + window / 2.0 + 1.0);
         let [kept, lost] = [&difference, &sum].map(|part| part.power(around.clone()).max(0.0));
-        value * (kept / (kept + lost + f64::MIN_POSITIVE)).sqrt()
+        value * kept / (kept + lost + f64::MIN_POSITIVE)
     };
     difference.samples.iter().enumerate().map(muted).collect()
 }
