@@ -22,7 +22,8 @@ params:
     optional: true
     excludes: [reflectors, count]
     help: "Points from which to track reflectors in the start's stack: x, and z, depth or t."
-  reflectors: {type: path, optional: true, excludes: count, help: "Or whole ones: phase, x, and z, depth or t."}
+  reflectors:
+    {type: path, optional: true, excludes: count, help: "Reflectors in that stack: phase, x, and z, depth or t."}
   domain: {help: "The vertical axis of the gathers, the stacks and the update."}
 params_of: [first, rounds, appraisal]
 expose:
@@ -40,7 +41,7 @@ nodes:
   pairs: {use: migration.geometry, records: prepared}
   survey: {use: survey.geometry, picks: pairs}
   array: {use: io.grid, if: $start, path: $start}
-  supplied: {use: model.supplied, if: $start, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $start, array: array, placement: array.placement, survey: survey}
   initial: supplied or example.start
   plan: {use: migration.plan, records: prepared, survey: survey, start: initial}
 

@@ -6,7 +6,7 @@
 # `tomoflow flows parts/picks` prints a part. In a copy, `defaults` and `override` change one.
 flow: 1
 help: A velocity section from the first arrivals of a refraction line.
-common: [picks, topography, error, relative_error, depth, cell_size, regulariser, weight, appraise]
+common: [picks, topography, error, relative_error, depth, cell_size, regulariser, weight, appraise, contours]
 
 include:
   - parts/picks        # survey, data
@@ -14,7 +14,8 @@ include:
   - parts/inversion    # smooth, norm, rule, linear, invert, appraisal
   - parts/constraints  # a reference model, weights and dips for the penalties
   - parts/delays       # delayed: a delay at each station, if asked for
-  - parts/results      # velocity, fit, the files and the report
+  - parts/results      # velocity, fit, the checks, the files and the report
+  - parts/seabed       # forward-grid, arrivals: water over the ground, if asked for
 
 heading: The unknowns and the operator
 params:
@@ -43,9 +44,9 @@ nodes:
   # What is inverted for, and how it gives times.
   roughness: {use: model.roughness, if: $follow_roughness, survey: survey, observations: data}
   cells: {use: $parameterisation, start: start-model, survey: survey, roughness: roughness, stiffening: 0.25}
-  times: {use: $forward, survey: survey, grid: model-grid}
+  times: {use: $forward, survey: survey, grid: forward-grid}
   unknowns: delayed.model or cells
-  operator: delayed.forward or times
+  operator: delayed.forward or arrivals
   priors: [delayed.prior]
 
 outputs:

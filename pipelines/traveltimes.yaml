@@ -4,7 +4,7 @@
 flow: 1
 help: First-arrival times and rays through a given model.
 common: [model, picks, topography, order]
-include: parts/picks
+include: [parts/picks, parts/check]
 
 heading: The model and the times
 params:
@@ -17,7 +17,7 @@ params:
   rays: {type: boolean, default: true, help: Trace rays for the report.}
 expose:
   array: [shape, spacing, origin, transpose, sample_type, sample_order, velocity_unit]
-  supplied: [ground]
+  supplied: [ground, on_map]
   eikonal: [order, refinement]
   report: [title]
 defaults: {order: 2}
@@ -31,7 +31,7 @@ override:
 
 nodes:
   array: {use: io.grid, if: $model, path: $model}
-  supplied: {use: model.supplied, if: $model, array: array, survey: survey}
+  supplied: {use: model.supplied, if: $model, array: array, placement: array.placement, survey: survey}
 
   # The example is a constant gradient, whose exact times the report sets beside the solver's.
   layout: {use: survey.spread, unless: $model, sources: 5}
@@ -44,7 +44,7 @@ nodes:
   other: {use: $forward, if: $forward, survey: survey, grid: supplied.grid or grid}
   fit: {use: forward.predict, survey: survey, forward: eikonal or other, velocity: supplied or example, coverage: $rays}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
-  report: {use: report.traveltimes, survey: survey, velocity: fit.velocity, predicted: fit.predicted, rays: fit.rays}
+  report: {use: report.traveltimes, survey: survey, velocity: check-model, predicted: fit.predicted, rays: fit.rays}
 
 outputs:
   predicted: fit.predicted

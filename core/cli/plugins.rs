@@ -18,6 +18,7 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_report::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_deconvolve::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_moveout::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_downhole::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_anomaly::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_reflection::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_picking::plugin),
@@ -27,6 +28,8 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_tau::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_objective::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_appraise::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_check::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_water::plugin),
 ];
 #[cfg(not(feature = "standard-plugins"))]
 pub const STANDARD: &[TfEntry] = &[];

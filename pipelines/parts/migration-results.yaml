@@ -1,6 +1,7 @@
 flow: 1
 help: Appraises the last update of `migration-velocity`, and writes the files and the report.
 heading: The results
+include: parts/drawings
 
 params:
   title: {default: Migration velocity analysis}
@@ -9,6 +10,7 @@ expose:
 
 nodes:
   model: {use: migration.to-map, velocity: rounds.velocity, survey: survey}
+  drawn: model
   write-model: {use: io.write-velocity, velocity: model}
   write-first-gathers: {use: io.write-array, array: first.gathers, name: gathers-start}
   write-first-stack: {use: io.write-array, array: first.stack, name: stack-start}
@@ -35,6 +37,7 @@ nodes:
     velocity: rounds.updated
     predicted: rounds.predicted
 
+  check-model: {use: check.model, unless: {value: $rounds, is: 0}, survey: rounds.survey, velocity: rounds.updated}
   report:
     use: report.migration
     gathers: [first.gathers, "rounds.gathers[]"]
@@ -43,7 +46,7 @@ nodes:
     moveout: [first.moveout, "rounds.moveout[]"]
     curves: [first.curves, "rounds.curves[]"]
     residuals: [first.picks, "rounds.picks[]"]
-    velocity: rounds.updated
+    velocity: check-model
     survey: rounds.survey
     observations: rounds.observations
     predicted: rounds.predicted

@@ -1,6 +1,7 @@
 flow: 1
 help: Carries the result of `tau-steering` to depth, appraises it, and writes the files and the report.
 heading: The results
+include: [parts/drawings, parts/check]
 
 params:
   report: {type: boolean, default: true, help: "Write the report and the result files. An including flow may not."}
@@ -12,6 +13,9 @@ inputs:
   true_model: {optional: true, help: "The model that `picked` comes from, for the report."}
   chapters: {optional: true, list: true, help: Further chapters of the report.}
 
+override:
+  check-model: {if: $report}
+
 nodes:
   velocity: {use: tau.to-depth, velocity: rounds.current, domain: domain}
   reflectors: {use: reflectors.migrate, zero_offset: rounds.zero_offset, velocity: velocity}
@@ -19,6 +23,7 @@ nodes:
   times: {use: reflection.fixed, reflections: waves, reflectors: reflectors.extended}
   fit: {use: forward.predict, survey: survey, forward: times, velocity: velocity, observations: data}
   history: {use: tau.history, rounds: "rounds.solution[]", weights: rounds.weights}
+  drawn: fit.velocity
   write-model: {use: io.write-velocity, if: $report, velocity: fit.velocity}
   write-times: {use: io.write-table, if: $report, table: fit.predicted, name: predicted}
   write-reflectors: {use: io.write-table, if: $report, table: reflectors.mapped, name: reflectors}
@@ -48,7 +53,7 @@ nodes:
     survey: survey
     observations: data
     solution: history
-    velocity: fit.velocity
+    velocity: check-model
     reflectors: reflectors.reflectors
     predicted: fit.predicted
     rays: fit.rays

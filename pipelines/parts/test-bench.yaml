@@ -37,6 +37,9 @@ nodes:
     solver: solver
     iterations: 2
   fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
+  sea: {use: water.layer, picks: picks, water_depth: 2, water_level: 2}
+  flooded-start: {use: water.model, velocity: start, sea: sea}
+  flooded: {use: forward.eikonal, survey: survey, grid: flooded-start.grid}
   array: {use: io.grid, if: $array, path: $array}
   records: {use: trace.synthetic, picks: picks}
   cmp: {use: moveout.synthetic, layers: [{thickness: 500, velocity: 2000}], traces: 24, spacing: 40}
@@ -47,6 +50,19 @@ nodes:
   layer-fit: {use: solve.generalised-inverse, data: reflection, model: layering, forward: layered}
   estimates: {use: solve.truncated-errors, data: reflection, model: layering, forward: layered, solution: layer-fit}
   layers: {use: moveout.layer-table, layering: layering.layering, estimates: estimates}
+  hole: {use: downhole.synthetic, layers: [{thickness: 4, vp: 900, vs: 300}], depths: 4}
+  hole-times: {use: downhole.observations, downhole: hole}
+  hole-model: {use: downhole.layers, downhole: hole, test_times: hole-times}
+  hole-forward: {use: downhole.forward, downhole: hole, depth_intervals: hole-model.depth_intervals}
+  hole-fit: {use: solve.gauss-newton, data: hole-times, model: hole-model, forward: hole-forward, solver: solver, quiet: true}
+  hole-errors: {use: appraise.posterior, data: hole-times, model: hole-model, forward: hole-forward, solver: solver, solution: hole-fit}
+  hole-results:
+    use: downhole.results
+    downhole: hole
+    depth_intervals: hole-model.depth_intervals
+    test_times: hole-times
+    test_forward: hole-forward
+    parameters: hole-errors.parameters
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
   wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
   amplitudes: {use: reflectivity.observations, section: spikes}
@@ -163,6 +179,14 @@ outputs:
   resolution: estimates.resolution
   fitted: estimates.fitted
   layers: layers
+  downhole: hole
+  test_times: hole-times
+  depth_intervals: hole-model.depth_intervals
+  test_forward: hole-forward
+  parameters: hole-errors.parameters
+  interval_velocities: hole-results.velocities
+  profile: hole-results.profile
+  test_fit: hole-results.predicted
   section: spikes
   pulse: spikes.pulse
   wavelet: wavelet
@@ -203,3 +227,6 @@ outputs:
   moveout: moveout
   curves: moveout.curves
   residuals: residuals
+  sea: sea
+  seabed: sea.seabed
+  flooded: flooded

@@ -6,6 +6,7 @@
 
 mod axes;
 mod columns;
+mod downhole;
 mod grid;
 mod log;
 mod npy;
@@ -36,9 +37,12 @@ pub fn plugin() -> Plugin {
         .node(grid::node())
         .node(grid::section::node())
         .node(log::node())
+        .node(downhole::node())
         .node(write::picks::node())
         .node(write::table::node())
         .node(write::velocity::node())
+        .node(write::drawing::surfer::node())
+        .node(write::drawing::contours::node())
         .node(write::array::node())
         .node(write::segy::node())
         .node(write::traces::node())

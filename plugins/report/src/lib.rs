@@ -7,6 +7,7 @@ mod anomaly;
 mod appraisal;
 mod chapter;
 mod convergence;
+mod downhole;
 mod figure;
 mod migration;
 mod moveout;
@@ -18,6 +19,7 @@ mod reflectivity;
 mod residuals;
 mod section;
 mod single_reflector;
+mod standing;
 mod times;
 mod tomography;
 mod traces;
@@ -39,6 +41,7 @@ pub fn plugin() -> Plugin {
         .node(appraisal::node())
         .node(anomaly::node())
         .node(chapter::node())
+        .node(downhole::node())
         .node(records::node())
         .node(reflection::node())
         .node(reflectivity::node())

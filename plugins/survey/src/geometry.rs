@@ -1,6 +1,6 @@
 //! The node that places a pick table's sensors on a line or in a volume, under a ground surface.
 
-use crate::{ground, line, terrain};
+use crate::{ground, invalid, line, seabed, terrain};
 use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -22,6 +22,9 @@ pub fn node() -> Node {
     .input(Input::of::<Table>("picks", "A pick table."))
     .input(Input::of::<Table>("topography", "The ground as `x`, `z` and perhaps `y`. Without it, the sensors trace the ground.").optional())
     .input(Input::of::<Sampled>("model", "A user's model. If it has three axes, the survey is 3-D wherever its sensors lie.").optional())
+    .input(Input::of::<Table>("seabed", "From `water.layer`. It is then the ground, and sensors may float above it.").optional())
+    .input(Input::of::<Table>("sea", "The water over `seabed`, from the same node.").optional())
+    .param(Param::choice("on_seabed", &["receivers", "shots", "both"], "The sensors that take their elevations from the seabed.").optional())
     .param(
         Param::choice(
             "elevations",
@@ -38,7 +41,7 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let picks: Table = call.get("picks")?;
     ensure_input!(picks.rows() > 0, "the pick table has no rows");
-    let mut survey = Survey {
+    let all = Survey {
         frame: Frame::default(),
         dimensions: 2,
         sources: points(&picks, ["sx", "sy", "sz"])?.into_flattened().into(),
@@ -48,6 +51,8 @@ fn run(call: &Call) -> Result<Record> {
         ground_is_measured: false,
         picks,
     };
+    let all = invalid::mark_strays(call, all)?;
+    let (mut survey, mut is_draped) = (all.valid_part(), false);
     ensure_input!(
         survey.stations().len() > 1,
         "every source and receiver lies at one point; check the position columns"
@@ -55,13 +60,24 @@ fn run(call: &Call) -> Result<Record> {
     project(call, &mut survey)?;
     let topography = call.get::<Option<Table>>("topography")?.filter(|table| table.rows() > 0);
     let elevations: String = call.get("elevations")?;
-    if let Some(table) = topography {
+    if let Some(table) = call.get::<Option<Table>>("seabed")? {
+        if topography.is_some() {
+            call.note("the seabed is the ground, so the picks' own topography is not used");
+        }
+        seabed::settle(call, &table, &mut survey)?;
+    } else if call.get::<Option<String>>("on_seabed")?.is_some() {
+        return Err(bad_input!("`on_seabed` needs `seabed` or `water_depth`"));
+    } else if let Some(table) = topography {
         let measured = measured_ground(call, &table, &survey)?;
         let unlevelled = survey.stations().iter().all(|station| station[2] == 0.0)
             && measured.z.iter().any(|&z| z != 0.0);
         if elevations == "topography" || (elevations == "auto" && unlevelled) {
             call.note("the sensors take their elevations from the topography");
-            drape(&mut survey, &measured)?;
+            if let Some(cause) = seabed::suggested(&survey, &measured) {
+                call.warn(format!("doubtful elevations: `elevations: topography` sinks sensors to the ground, but {cause}"));
+            }
+            drape(&mut survey, &measured, [true; 2])?;
+            is_draped = true;
         }
         (survey.ground, survey.ground_is_measured) =
             (ground::from_topography(call, &survey, &measured)?, true);
@@ -71,6 +87,9 @@ fn run(call: &Call) -> Result<Record> {
             "`elevations: topography` needs a topography table"
         );
         (survey.ground, survey.ground_is_measured) = ground::from_sensors(&survey);
+    }
+    if survey.count() < all.count() {
+        survey = invalid::restore(call, all, survey, is_draped)?;
     }
     Ok(outputs! { "survey" => survey })
 }
@@ -111,6 +130,16 @@ fn moved(coordinates: &Array, to: impl Fn(Point) -> Point) -> Array {
     coordinates.as_chunks().0.iter().flat_map(|&point| to(point)).collect()
 }
 
+/// Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
+pub fn on_line(frame: Frame, point: Point) -> Point {
+    let along = frame.to_local(point)[0];
+    [if frame.rotation == 0.0 { along } else { (along * 1e6).round() / 1e6 }, 0.0, point[2]]
+}
+
+pub fn rest_on(ground: &Surface, [x, y, _]: Point) -> Point {
+    [x, y, ground.elevation(x, y)]
+}
+
 /// Turns the survey into its line's frame and drops the distance off the line, or finds it 3-D.
 fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     let stations = survey.stations();
@@ -124,11 +153,7 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
         stats::range(local().map(|point| point[0])),
         stats::range(local().map(|point| point[1].abs())).1,
     );
-    // Whole micrometres, so that the rounding of a rotation does not part sensors on one spot.
-    let on_line = |point: Point| {
-        let along = frame.to_local(point)[0];
-        [if frame.rotation == 0.0 { along } else { (along * 1e6).round() / 1e6 }, 0.0, point[2]]
-    };
+    let on_line = |point: Point| on_line(frame, point);
     let shortened = (0..survey.count())
         .filter(|&pick| {
             distance(on_line(survey.source(pick)), on_line(survey.receiver(pick)))
@@ -177,7 +202,7 @@ fn project(call: &Call, survey: &mut Survey) -> Result<()> {
     Ok(())
 }
 
-fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
+pub fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surface> {
     let (on_map, areal) = (table.column("y").is_some(), survey.dimensions == 3);
     ensure_input!(
         on_map || (survey.frame.rotation == 0.0 && !areal),
@@ -201,15 +226,13 @@ fn measured_ground(call: &Call, table: &Table, survey: &Survey) -> Result<Surfac
     Ok(if areal { terrain::through(&points, survey) } else { ground::profile(points) })
 }
 
-fn drape(survey: &mut Survey, ground: &Surface) -> Result<()> {
-    let on_ground = |[x, y, _]: Point| [x, y, ground.elevation(x, y)];
-    (survey.sources, survey.receivers) =
-        (moved(&survey.sources, on_ground), moved(&survey.receivers, on_ground));
-    let elevations = |points: &Array| points.iter().skip(2).step_by(3).copied().collect::<Array>();
-    survey.picks = survey
-        .picks
-        .clone()
-        .with("sz", elevations(&survey.sources))?
-        .with("rz", elevations(&survey.receivers))?;
+/// Puts the sources, the receivers or both on the ground.
+pub fn drape(survey: &mut Survey, ground: &Surface, kinds: [bool; 2]) -> Result<()> {
+    let both = [("sz", &mut survey.sources), ("rz", &mut survey.receivers)];
+    for ((column, points), _) in both.into_iter().zip(kinds).filter(|(_, is_draped)| *is_draped) {
+        *points = moved(points, |point| rest_on(ground, point));
+        let elevations: Array = points.iter().skip(2).step_by(3).copied().collect();
+        survey.picks = survey.picks.clone().with(column, elevations)?;
+    }
     Ok(())
 }

@@ -6,13 +6,14 @@ mod raw;
 mod rsf;
 pub mod samples;
 pub mod section;
+pub mod surfer;
 
 use crate::records::segy;
 use crate::text::quoted;
 use crate::units::{Quantity, Unit};
 use crate::{axes, npy};
 use std::path::{Path, PathBuf};
-use tomoflow_geo::stats;
+use tomoflow_geo::{Frame, Placement, stats};
 use tomoflow_sdk::prelude::*;
 
 /// No medium is slower, in m/s, so a model that is must be in another unit.
@@ -21,11 +22,11 @@ const LEAST_VELOCITY: f64 = 20.0;
 pub fn node() -> Node {
     Node::new(
         "io.grid",
-        "Reads a regular grid, such as a velocity model, from an RSF or .npy file. Depth is \
-         axis 1 in RSF, and the last axis in .npy.",
+        "Reads a regular grid, such as a velocity model, from an RSF, Surfer, SEG-Y or .npy file. \
+         Depth is axis 1 in RSF, and the last axis in .npy. Y in a Surfer grid is the elevation.",
         run,
     )
-    .param(Param::path("path", "The RSF header, or the .npy file."))
+    .param(Param::path("path", "The file, or for RSF its header."))
     .params(axes::params("a raw or .npy file, in `length_unit`"))
     .param(
         Param::boolean("transpose", "The raw or .npy file has depth first, as in [depth, x].")
@@ -39,6 +40,7 @@ pub fn node() -> Node {
     .param(Quantity::Length.param("the axes"))
     .param(Quantity::Velocity.param("the values"))
     .output(Output::of::<Sampled>("array", "In SI units, slowest axis first: depth is last."))
+    .output(Output::of::<Placement>("placement", "Where its axes lie on the map, if the file says."))
     .example(
         Example::new()
             .set("path", "model.rsf")
@@ -50,19 +52,37 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let path: PathBuf = call.get("path")?;
     let file = path.display().to_string();
-    let mut array = match npy::is_numpy(&path) {
-        _ if raw::is_described(call)? => with_axes(call, &file, raw::read(call, &path, &file)?)?,
-        true => read_npy(call, &path, &file)?,
+    let (mut array, frame) = match npy::is_numpy(&path) {
+        _ if raw::is_described(call)? => {
+            (with_axes(call, &file, raw::read(call, &path, &file)?)?, None)
+        }
+        true => (read_npy(call, &path, &file)?, None),
         false if segy::model::is_segy(&path) => segy::model::read(call, &path, &file)?,
-        false => read_rsf(call, &path, &file)?,
+        false if surfer::is_surfer(&path) => {
+            refuse_axes(call, &file, "a Surfer grid")?;
+            surfer::read(call, &path, &file)?
+        }
+        false => {
+            raw::refuse_undescribed(&path, &file)?;
+            refuse_axes(call, &file, "RSF")?;
+            rsf::read(call, &path)?
+        }
     };
+    // The origin is in the unit of x, the axis before depth.
+    let step = |array: &Sampled| array.axes.iter().nth_back(1).map_or(1.0, |x| x.step);
+    let stored = step(&array);
     convert_axes(call, &file, &mut array)?;
     convert_values(call, &file, &mut array)?;
-    Ok(outputs! { "array" => array })
+    let metres = if stored == 0.0 { 1.0 } else { step(&array) / stored };
+    let frame = frame.map(|frame| Frame {
+        origin_x: frame.origin_x * metres,
+        origin_y: frame.origin_y * metres,
+        ..frame
+    });
+    Ok(outputs! { "array" => array, "placement" => Placement { frame } })
 }
 
-fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
-    raw::refuse_undescribed(path, file)?;
+fn refuse_axes(call: &Call, file: &str, format: &str) -> Result<()> {
     for (setting, is_set) in [
         ("last_axis", call.get::<Option<String>>("last_axis")?.is_some()),
         ("spacing", axes::is_set(call, "spacing")?),
@@ -71,10 +91,10 @@ fn read_rsf(call: &Call, path: &Path, file: &str) -> Result<Sampled> {
     ] {
         ensure_input!(
             !is_set,
-            "{file}: `{setting}` is for .npy files and raw ones; RSF states its own axes"
+            "{file}: `{setting}` is for .npy files and raw ones; {format} states its own axes"
         );
     }
-    rsf::read(call, path)
+    Ok(())
 }
 
 fn read_npy(call: &Call, path: &Path, file: &str) -> Result<Sampled> {

@@ -1,10 +1,12 @@
 //! Tests that run the nodes as a flow would.
 
 mod delimited;
+mod drawings;
 mod field;
 mod formats;
 mod fuzz;
 mod grid;
+mod layouts;
 mod npy;
 mod properties;
 mod reflectors;
