@@ -28,7 +28,7 @@ pub fn least_time(wave: usize, offset: f64, depth: f64) -> f64 {
 }
 
 /// Depth, and the P and S times in ms with noise of this deviation, every metre, 2 m from the source.
-fn times(error: f64, seed: u64) -> Vec<[f64; 3]> {
+pub fn times(error: f64, seed: u64) -> Vec<[f64; 3]> {
     let noise = noise(40, seed);
     let row = |at: usize| {
         let depth = at as f64 + 1.0;

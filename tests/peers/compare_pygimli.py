@@ -52,6 +52,8 @@ class Result:
     seconds: float
     fit: float
     held_out: float
+    # Rows of x, z and velocity.
+    model: list[list[float]]
 
 
 def read_line(path: Path) -> Line:
@@ -66,13 +68,13 @@ def read_line(path: Path) -> Line:
     return Line(sensors, picks)
 
 
-def score(line: Line, seconds: float, predicted: list[float]) -> Result:
+def score(line: Line, seconds: float, predicted: list[float], model: list[list[float]]) -> Result:
     def rms(held_out: bool) -> float:
         pairs = zip(line.picks, predicted, strict=True)
         squares = [(pick.time - t) ** 2 for pick, t in pairs if pick.held_out == held_out]
         return 1e3 * math.sqrt(statistics.fmean(squares))
 
-    return Result(seconds, rms(False), rms(True))
+    return Result(seconds, rms(False), rms(True), model)
 
 
 def run_tomoflow(line: Line, binary: Path, folder: Path, settings: list[str]) -> Result:
@@ -93,8 +95,13 @@ def run_tomoflow(line: Line, binary: Path, folder: Path, settings: list[str]) ->
     seconds = time.perf_counter() - start
     if finished.returncode != 0:
         sys.exit(finished.stderr)
-    with (folder / "out" / "predicted.csv").open(newline="") as file:
-        return score(line, seconds, [float(row["predicted"]) for row in csv.DictReader(file)])
+
+    def read(name: str, columns: list[str]) -> list[list[float]]:
+        with (folder / "out" / name).open(newline="") as file:
+            return [[float(row[key] or "nan") for key in columns] for row in csv.DictReader(file)]
+
+    predicted = [row[0] for row in read("predicted.csv", ["predicted"])]
+    return score(line, seconds, predicted, read("velocity.csv", ["x", "z", "velocity"]))
 
 
 def run_pygimli(line: Line) -> Result:
@@ -121,7 +128,9 @@ def run_pygimli(line: Line) -> Result:
     predicted = traveltime.TravelTimeManager().simulate(
         mesh=manager.paraDomain, scheme=container(line.picks), vel=manager.model, secNodes=2
     )
-    return score(line, seconds, list(predicted["t"]))
+    cells = zip(manager.paraDomain.cellCenters(), manager.model, strict=True)
+    model = [[centre[0], centre[1], velocity] for centre, velocity in cells]
+    return score(line, seconds, list(predicted["t"]), model)
 
 
 def main() -> int:

@@ -107,7 +107,10 @@ def main() -> None:
             for calibrate in ("true", "false"):
                 settings = [records, ground, f"calibrate_errors={calibrate}"]
                 found = run(arguments.binary, "records-to-model", folder, settings)
-                cells += [compare(section(found.out), theirs), f"{len(found.summary['warnings'])} warnings"]
+                cells += [
+                    compare(section(found.out), theirs),
+                    f"{len(found.summary['warnings'])} warnings",
+                ]
             print(*cells, sep=" | ", flush=True)
 
 

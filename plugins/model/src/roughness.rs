@@ -4,8 +4,8 @@
 //! Noise and the bends of the curve differ from shot to shot, and the ground under the geophone
 //! does not. So the covariance C of one geophone's bumps in different shots measures that ground.
 
-use crate::surface_line::{first_arrivals, is_surface_line};
-use std::collections::BTreeMap;
+use crate::surface_line::{first_arrivals, is_surface_line, is_surface_pick};
+use std::collections::{BTreeMap, BTreeSet};
 use tomoflow_geo::{Survey, stats};
 use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
@@ -68,7 +68,12 @@ fn run(call: &Call) -> Result<Record> {
     let rows = first_arrivals(&survey, &data)?;
     let is_line = survey.dimensions == 2 && is_surface_line(&survey);
     let pick = |row: usize| [survey.source(row)[0], survey.receiver(row)[0], data.values[row]];
-    let found = measure(rows.into_iter().filter(|_| is_line).map(pick).collect());
+    let found = measure(
+        rows.into_iter()
+            .filter(|&row| is_line && is_surface_pick(&survey, row))
+            .map(pick)
+            .collect(),
+    );
     let (cells, anisotropy) = (found.cells_per_spacing(), found.anisotropy(ANISOTROPIES[0]));
     if cells > 2.0 || anisotropy < ANISOTROPIES[0] {
         call.note(format!(
@@ -82,7 +87,7 @@ fn run(call: &Call) -> Result<Record> {
 /// From picks as the x of the source, that of the receiver, and the time.
 fn measure(mut picks: Vec<[f64; 3]>) -> Roughness {
     let distinct =
-        |end: usize| BTreeMap::from_iter(picks.iter().map(|pick| (pick[end].to_bits(), ()))).len();
+        |end: usize| BTreeSet::from_iter(picks.iter().map(|pick| pick[end].to_bits())).len();
     // By reciprocity, whichever end is sampled more densely can serve as the geophones.
     if distinct(0) > distinct(1) {
         picks.iter_mut().for_each(|pick| pick.swap(0, 1));

@@ -16,6 +16,7 @@ pub fn with_output(node: Node) -> Node {
 fn robust(node: Node, threshold: f64) -> Node {
     with_output(node)
         .input(Input::of::<Survey>("survey", "Where the picks lie. With it, large residuals that neighbouring picks share are no outliers.").optional())
+        .param(Param::boolean("neighbours", "Turn it off to judge each pick alone, though `survey` is connected.").default(true))
         .param(Param::number("threshold", "Where it leaves the square, in standard deviations.").default(threshold).positive())
         .param(
             Param::number("scale", "The standard deviation; 1 trusts the stated errors. By default it is measured from the residuals' median size.")
@@ -76,7 +77,8 @@ fn scaled(call: &Call, term: fn(f64) -> (f64, f64)) -> Result<Record> {
         Some(scale) => with_corner(threshold * scale),
         None => Norm::self_scaling(move |residuals| with_corner(corner(residuals))),
     };
-    let Some(survey) = call.get::<Option<Survey>>("survey")? else {
+    let by_neighbours: bool = call.get("neighbours")?;
+    let Some(survey) = call.get::<Option<Survey>>("survey")?.filter(|_| by_neighbours) else {
         return Ok(outputs! { "norm" => norm.in_any_order() });
     };
     let norm = norm.in_any_order().adapting(move |data| {

@@ -84,9 +84,14 @@ fn gives_its_results(flow: &str) {
     let mut losses = Vec::new();
     for (index, (form, target)) in forms(flow).into_iter().enumerate() {
         let out = format!("out{index}");
-        // The released picker's errors were too large. Flows that now calibrate them can keep them.
-        let calibrates = matches!((flow, index), ("first-breaks", 0) | ("records-to-model", 0 | 1));
-        let kept = calibrates.then_some("--set=calibrate_errors=false");
+        // Where a default has been corrected, a setting keeps the released one.
+        let kept = match (flow, index) {
+            ("first-breaks", 0) | ("records-to-model", 0 | 1) => {
+                Some("--set=calibrate_errors=false")
+            }
+            ("tau-steering", 0 | 1) => Some("--set=rounds.norm.neighbours=false"),
+            _ => None,
+        };
         sandbox
             .tomoflow(&Vec::from_iter(["run", &target, "--out", &out].into_iter().chain(kept)))
             .succeeds();

@@ -1,6 +1,7 @@
 //! Traveltime tomography through the shipped flows, driven as a user would.
 
 mod checks;
+mod defaults;
 mod field;
 mod geometry;
 mod physics;

@@ -2,6 +2,7 @@
 //! tested against itself, and the start is wrong. `check` refuses a pairing, or it recovers the model.
 
 use super::nodes;
+use crate::downhole;
 use crate::support::Sandbox;
 use crate::tomography::synthetic::{Line, Model, Point, distance, diving, gradient, random};
 
@@ -26,12 +27,14 @@ struct Case<'a> {
     flow: &'a str,
     settings: &'a [&'a str],
     /// The largest relative error of the model that counts as recovered. A blocky one may be off
-    /// by three times as much, or say that it does not fit.
+    /// by three times as much.
     most: f64,
     /// The same for near.rsf, a start that is right but for one patch, if the flow takes one.
     most_from_near: Option<f64>,
     /// The settings, or whole families of them, that `check` refuses.
     refused: &'a [&'a str],
+    /// Those that cannot fit this model, and must say so.
+    underfitting: &'a [&'a str],
 }
 
 impl Case<'_> {
@@ -45,8 +48,8 @@ impl Case<'_> {
             let near = self.most_from_near.filter(|_| NEAR_THE_START.contains(&&*part));
             let mut settings = vec![&*part];
             settings.extend(near.map(|_| "start=near.rsf"));
-            // On a grid, annealing starts at the end of a descent, and need not go on for long.
-            let anneals_cells = part == "optimiser=vfsa" && self.most_from_near.is_some();
+            // With many unknowns, annealing starts at the end of a descent, and need not go on for long.
+            let anneals_cells = part == "optimiser=vfsa" && self.flow != "single-reflector";
             settings.extend(anneals_cells.then_some("invert.evaluations=50"));
             for usual in self.settings {
                 if !settings.iter().any(|own| own.split('=').next() == usual.split('=').next()) {
@@ -66,7 +69,9 @@ impl Case<'_> {
             let run = command(&["run", self.flow, "--out", "out"]);
             match (run.status == Some(0)).then(&error) {
                 Some(error) if error < most => {}
-                Some(_) if is_blocky && run.stderr.contains("under-fitting") => {}
+                Some(_)
+                    if self.underfitting.contains(&&*part)
+                        && run.stderr.contains("under-fitting") => {}
                 Some(error) => faults.push(format!("{part} leaves an error of {error:.4}")),
                 None => faults.push(format!("{part} fails: {}", run.stderr)),
             }
@@ -120,8 +125,15 @@ impl Truth {
             |axis: usize, step: u32| low[axis] + (high[axis] - low[axis]) * f64::from(step) / 19.0;
         let near = rms((0..400).map(|at| patch([place(0, at / 20), place(1, at % 20)])));
         let settings = &[&["picks=picks.csv", "start=model.rsf"], more].concat();
-        Case { flow, settings, most: 0.02, most_from_near: Some(0.75 * near), refused }
-            .try_each_part(sandbox, || self.error(sandbox));
+        Case {
+            flow,
+            settings,
+            most: 0.02,
+            most_from_near: Some(0.75 * near),
+            refused,
+            underfitting: &[],
+        }
+        .try_each_part(sandbox, || self.error(sandbox));
     }
 }
 
@@ -216,8 +228,15 @@ fn anomaly() {
     ];
     let truth = Truth { velocity: truth, corners: [[0.0, -30.0], [30.0, 0.0]] };
     let refused = &["regulariser", "weight_rule", "optimiser=vfsa"];
-    Case { flow: "anomaly", settings, most: 0.008, most_from_near: None, refused }
-        .try_each_part(&sandbox, || truth.error(&sandbox));
+    Case {
+        flow: "anomaly",
+        settings,
+        most: 0.008,
+        most_from_near: None,
+        refused,
+        underfitting: &[],
+    }
+    .try_each_part(&sandbox, || truth.error(&sandbox));
 }
 
 #[test]
@@ -241,11 +260,30 @@ fn single_reflector() {
         "optimiser=gauss-newton",
     ];
     let refused = &["regulariser=steering", "regulariser=inverse-laplacian"];
-    Case { flow: "single-reflector", settings, most: 0.03, most_from_near: None, refused }
-        .try_each_part(&sandbox, || {
-            let found = sandbox.csv("out/layers.csv").numbers("velocity");
-            rms(found.iter().zip(LAYERS).map(|(found, truth)| found / truth - 1.0))
-        });
+    Case {
+        flow: "single-reflector",
+        settings,
+        most: 0.03,
+        most_from_near: None,
+        refused,
+        underfitting: &["regulariser=total-variation"],
+    }
+    .try_each_part(&sandbox, || {
+        let found = sandbox.csv("out/layers.csv").numbers("velocity");
+        rms(found.iter().zip(LAYERS).map(|(found, truth)| found / truth - 1.0))
+    });
+}
+
+#[test]
+fn downhole() {
+    let sandbox = Sandbox::new();
+    sandbox.write("hole.csv", downhole::plain(&downhole::times(0.01, 1)));
+    let settings = &["picks=hole.csv", "offset=2", "error=0.00001", "misfit=least-squares"];
+    let refused = &["regulariser=steering", "regulariser=inverse-laplacian"];
+    // One is too smooth for sharp layers, and the other too slow for such precise times.
+    let underfitting = &["regulariser=scales", "optimiser=landweber"];
+    Case { flow: "downhole", settings, most: 0.03, most_from_near: None, refused, underfitting }
+        .try_each_part(&sandbox, || rms(downhole::misses(&sandbox, 2).iter().map(|miss| miss[0])));
 }
 
 #[test]
@@ -265,12 +303,19 @@ fn reflectivity() {
     sandbox.write("line.txt", traces.join("\n"));
     let settings = &["section=line.txt", "interval=0.004", "frequency=45", "noise=0.006"];
     let refused = &["regulariser=maximum-entropy", "optimiser=vfsa"];
-    Case { flow: "reflectivity", settings, most: 0.5, most_from_near: None, refused }
-        .try_each_part(&sandbox, || {
-            let bytes = std::fs::read(sandbox.path("out/reflectivity.npy")).unwrap();
-            let (last, _) = bytes[bytes.len() - 8 * 48..].as_chunks();
-            let found: Vec<f64> = last.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-            let truth = |at| SPIKES.iter().find(|spike| spike.0 == at).map_or(0.0, |spike| spike.1);
-            rms((0..48).map(|at| found[at] - truth(at))) / rms((0..48).map(truth))
-        });
+    Case {
+        flow: "reflectivity",
+        settings,
+        most: 0.5,
+        most_from_near: None,
+        refused,
+        underfitting: &[],
+    }
+    .try_each_part(&sandbox, || {
+        let bytes = std::fs::read(sandbox.path("out/reflectivity.npy")).unwrap();
+        let (last, _) = bytes[bytes.len() - 8 * 48..].as_chunks();
+        let found: Vec<f64> = last.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+        let truth = |at| SPIKES.iter().find(|spike| spike.0 == at).map_or(0.0, |spike| spike.1);
+        rms((0..48).map(|at| found[at] - truth(at))) / rms((0..48).map(truth))
+    });
 }

@@ -25,7 +25,7 @@ pub use stages::node as best_node;
 /// With more free unknowns than this, a search from a random point is hopeless. Fewer are too
 /// many where a penalty ties each to its neighbours.
 const MANY_UNKNOWNS: usize = 100;
-const MANY_PENALISED: usize = 40;
+const MANY_PENALISED: usize = 25;
 /// For L-BFGS from the model's start, which finds the weight, or a start for many unknowns.
 const DESCENT: Limits =
     Limits { iterations: 500, tolerance: Some(0.005), window: 5, trial_steps: 20 };
@@ -34,7 +34,7 @@ pub fn node() -> Node {
     let help = "Searches all of the space between the bounds by very fast simulated annealing. It \
                 needs no start and no derivative, and suits up to a few tens of unknowns. Its history \
                 has a row for each gain. A weight rule is first run with L-BFGS, and with more than \
-                100 free unknowns, or 40 under a regulariser, the search starts where L-BFGS ends.";
+                100 free unknowns, or 25 under a regulariser, the search starts where L-BFGS ends.";
     let earlier = "An earlier answer to this problem. It is passed on at no cost if its χ² is \
                    what a best fit can expect: `target` × (1 − free unknowns / data). If not, the search \
                    starts anew with other random numbers.";
