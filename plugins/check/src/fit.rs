@@ -11,8 +11,9 @@ use tomoflow_sdk::prelude::*;
 const SMALLEST_GROUP: (usize, f64) = (8, 0.03);
 /// Picks are neighbours if one end is the same, and the others are this many spacings apart.
 const NEIGHBOURS: f64 = 1.6;
-/// A shot's shift matters from this share of the usual time.
-const LEAST_SHIFT: f64 = 0.08;
+/// The shares of the usual time from which a shot's shift is noted, and doubted. Published lines
+/// have shifts of a tenth.
+const LEAST_SHIFT: (f64, f64) = (0.08, 0.18);
 /// A shot is compared with this many others.
 const MOST_PARTNERS: usize = 20;
 /// A model whose velocities have changed by less than this has stayed at its start.
@@ -82,7 +83,7 @@ impl<'a> Residuals<'a> {
         };
         let least = (4.0 * self.scatter())
             .max(2.0 * self.usual(self.errors))
-            .max(LEAST_SHIFT * self.usual(self.times));
+            .max(LEAST_SHIFT.0 * self.usual(self.times));
         let mut shifted = Vec::new();
         for (at, rows) in &shots {
             let others = shots.iter().filter(|(other, _)| distance(*at, *other) > 2.0 * spacing);
@@ -110,9 +111,10 @@ impl<'a> Residuals<'a> {
             more.unwrap_or_default(),
             rounded(shift.abs(), 1)
         );
-        let picks: usize = shifted.iter().map(|(.., picks)| picks).sum();
+        let large = LEAST_SHIFT.1 * self.usual(self.times);
+        let large = shifted.iter().filter(|(_, shift, _)| shift.abs() > large);
+        let picks: usize = large.map(|(.., picks)| picks).sum();
         if (picks as f64) < SMALLEST_GROUP.1 * self.used.len() as f64 {
-            // So few are outvoted.
             call.note(text);
             return None;
         }

@@ -30,13 +30,16 @@ pub fn node() -> Node {
 fn run(call: &Call) -> Result<Record> {
     let (model, survey): (Velocity, Survey) = (call.get("velocity")?, call.get("survey")?);
     let mut doubts = vec![impossible(&model), water::unstated(&model, &survey)];
-    let has_run = call.get::<Option<Solution>>("solution")?.is_none_or(|one| one.iterations > 0);
+    let solution: Option<Solution> = call.get("solution")?;
+    let has_run = solution.as_ref().is_none_or(|one| one.iterations > 0);
+    let has_ended = solution.is_some_and(|one| one.stop_reason != "iteration limit");
     // A fault that has been named explains a poor fit.
     let is_open = has_run && !is_doubted(call) && doubts.iter().all(Option::is_none);
     if let Some(table) = call.get::<Option<Table>>("predicted")?.filter(|_| is_open)
         && let Some(residuals) = Residuals::new(&survey, &table)?
     {
-        let change = call.get::<Option<Velocity>>("start")?.map(|start| change(&model, &start));
+        let start = call.get::<Option<Velocity>>("start")?.filter(|_| has_ended);
+        let change = start.map(|start| change(&model, &start));
         let doubt = residuals.shifted_shots(call).or_else(|| residuals.unfitted_group());
         doubts.push(doubt.or_else(|| residuals.left_at_start(change?)));
     }

@@ -29,13 +29,18 @@ pub fn contradicted(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
         format!("{} is stated at {stated}, and is earliest near {found}", gather.name)
     };
     let named: Vec<String> = wrong.iter().rev().take(MOST_NAMED).map(describe).collect();
+    let is_early =
+        matches!(origin, Origin::Records { delays } if delays.iter().any(|one| one.1 < 0.0));
+    let cut_off =
+        ". If the gathers show breaks before time 0, which cannot be picked, raise `delay`";
     let text = format!(
         "in {} of {} gathers the earliest trace is far from the stated source: {}. The positions \
-         may be station numbers, or the spread reversed. {}",
+         may be station numbers, or the spread reversed. {}{}",
         wrong.len(),
         arrivals.gathers.len(),
         named.join("; "),
-        remedy(origin)
+        remedy(origin),
+        if is_early { cut_off } else { "" }
     );
     (!wrong.is_empty()).then_some(Doubt("positions", text))
 }

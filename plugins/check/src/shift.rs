@@ -17,7 +17,7 @@ struct Line {
     slope: f64,
     nearest: f64,
     picks: usize,
-    /// The time of a pick at the source itself, if it lies on the line.
+    /// The time of a pick at the source itself.
     at_source: Option<f64>,
     shot: Option<f64>,
     is_in_hole: bool,
@@ -35,8 +35,7 @@ impl Line {
         let apart = pairs.filter(|(one, other)| other.offset - one.offset > 0.4 * spacing);
         let slope = median(apart.map(|(a, b)| (b.time - a.time) / (b.offset - a.offset)));
         let intercept = median(near.iter().map(|one| one.time - slope * one.offset));
-        let mut at_source = at_source.iter().map(|one| one.time);
-        let at_source = at_source.find(|time| (time / intercept - 1.0).abs() < 0.3);
+        let at_source = at_source.first().map(|one| one.time);
         let (shot, is_in_hole) = (gather.shot, gather.is_in_hole());
         slope.is_finite().then_some(Self {
             intercept,
@@ -73,6 +72,14 @@ pub fn common(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
         Origin::Records { delays } => {
             let delay = median(delays.iter().map(|(_, delay)| *delay));
             let is_spurious = (shift / delay - 1.0).abs() < 0.1;
+            let is_flipped = is_rough && (0.6..1.5).contains(&(shift / (2.0 * delay)));
+            if is_flipped {
+                let remedy = format!(
+                    "That is about twice the records' delay: set `delay={}` and pick again",
+                    -delay
+                );
+                return Some(doubt(shift, &format!("{evidence}. {remedy}")));
+            }
             let mended = if is_spurious { 0.0 } else { rounded(delay - rounded(shift, 3), 4) };
             format!(
                 "The records are read as starting at {delay} s; if that or the trigger is wrong, \
@@ -139,16 +146,26 @@ fn from_intercepts(lines: &[Line], arrivals: &Arrivals) -> Option<Finding> {
         return (is_clear && !lines.iter().any(|line| line.is_in_hole))
             .then_some((shift, evidence));
     }
-    let at_sources = || agreeing().filter_map(|line| line.at_source);
-    if at_sources().count() >= lines.len().div_ceil(3) && shift > 0.8 * step {
-        return Some((median(at_sources()), evidence));
+    // Picks at the sources measure the shift, and leave the rest of the intercept to the ground.
+    let is_seen = 3 * lines.iter().filter_map(|line| line.at_source).count() >= lines.len();
+    let seen = if is_seen { usual(|line| line.at_source.unwrap_or(f64::NAN)) } else { f64::NAN };
+    if (seen / shift - 1.0).abs() < 0.3 && shift > 0.8 * step {
+        return Some((seen, evidence));
+    } else if seen < 0.3 * shift {
+        return None;
     }
     // The slower the layer would have to be, the less it needs to stand out from the slope. A slope
     // that no ground has is a matter of units.
     let top = nearest / (shift + slope * nearest);
     let floor = if top > 1e6 { Limits::RADAR.slowest / 4.0 } else { Limits::GROUND.slowest };
-    (slope * floor < 1.0 && top < 6.0 * floor && top * slope * (top / floor).max(2.0) < 1.0)
-        .then(|| (shift, format!("{evidence}, which needs a top layer slower than {}", speed(top))))
+    (slope * floor < 1.0 && top < 6.0 * floor && top * slope * (top / floor).max(2.0) < 1.0).then(
+        || {
+            (
+                shift.min(seen),
+                format!("{evidence}, which needs a top layer slower than {}", speed(top)),
+            )
+        },
+    )
 }
 
 /// A level path through the fastest bed is the fastest of all, unless a shift slows short paths.

@@ -173,3 +173,31 @@ impl Map for UnderWater {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use tomoflow_sdk::testing::{derivative_error, dot_test, noise};
+
+    #[test]
+    fn water_fills_a_basin_and_only_the_ground_is_differentiated() -> Result<()> {
+        let bed = [(0.0, 2.0), (10.0, -6.0), (20.0, -1.0)];
+        let dry = Grid {
+            x: bed.iter().map(|point| point.0).collect(),
+            y: vec![0.0].into(),
+            depth: vec![0.0, 1.5, 4.0].into(),
+            top: bed.iter().map(|point| point.1).collect(),
+            ground: Surface::profile(&bed),
+        };
+        let flood = Flood::new(&dry, Water { level: 0.0, velocity: 1500.0 });
+        let (grid, values) = (flood.grid.clone(), flood.fill(&[2000.0; 9], 1500.0));
+        for node in (0..grid.nodes()).filter(|&node| grid.is_ground(node)) {
+            let [x, _, z] = grid.position(node);
+            assert_eq!(values[node] == 1500.0, z > dry.ground.elevation(x, 0.0), "at {x}, {z}");
+        }
+        let map = MapHandle::new(flood);
+        let (slowness, change) = ([5e-4; 9], Vec::from_iter(noise(9, 1).iter().map(|n| 1e-5 * n)));
+        assert!(derivative_error(&map, &slowness, &change)? < 1e-6);
+        dot_test(&map.linearise(&slowness)?.1, 1e-12)
+    }
+}

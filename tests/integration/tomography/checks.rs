@@ -152,6 +152,24 @@ fn depths_given_as_elevations_are_mended_by_the_advice() {
 }
 
 #[test]
+fn a_model_that_large_errors_hold_at_its_start_is_doubted() {
+    let small = ["example.layout.sensors=12", "example.grid.cell_size=1", "cell_size=2"];
+    let sandbox = Sandbox::new();
+    run(&sandbox, "crosshole", &[&small[..], &["weight_rule=discrepancy", "error=0.002"]].concat())
+        .succeeds();
+    assert_doubts(&sandbox, &["model"]);
+    let held = Inversion::read(&sandbox).figure("model_error");
+    run(
+        &sandbox,
+        "crosshole",
+        &[&small[..], &["weight_rule=discrepancy", &advice(&sandbox)[1]]].concat(),
+    )
+    .succeeds();
+    assert_doubts(&sandbox, &[]);
+    assert!(Inversion::read(&sandbox).figure("model_error") < 0.9 * held);
+}
+
+#[test]
 fn a_stray_sensor_is_doubted_unless_its_picks_are_invalid_and_then_shapes_nothing() {
     let (sandbox, mut line) = (Sandbox::new(), Line::noisy());
     let extent = |picks: &str| {
