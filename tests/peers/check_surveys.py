@@ -119,7 +119,7 @@ def faults(kind, picks):
         first, last = picks[:, RX].min(), picks[:, RX].max()
         yield "spread reversed", changed(RX, first + last - picks[:, RX]), None
         yield "shots' x never updated", changed(SX, first + 0.1 * (picks[:, SX] - first)), None
-    if kind in ("crosshole", "surface to hole"):
+    if kind in ("crosshole", "surface to hole", "radar"):
         yield "depths as z", changed([SZ, RZ], -picks[:, [SZ, RZ]]), None
 
 

@@ -3,7 +3,7 @@
 use crate::arrivals::{Arrival, Arrivals, Gather, across, in_holes, place};
 use crate::input::Origin;
 use crate::velocities::{Limits, WATER};
-use crate::{Doubt, metres};
+use crate::{Doubt, metres, speed};
 use tomoflow_geo::Point;
 use tomoflow_geo::stats::{median, quantile, range};
 
@@ -158,7 +158,8 @@ fn left_out(kind: &Sensors, other: &Sensors, arrivals: &Arrivals) -> Option<Stri
     })
 }
 
-/// Holes that rise from about 0, with the fastest ground on top.
+/// Holes that rise from about 0. They seldom end just at the datum, so only a trend in the velocity
+/// can speak for them.
 fn panel_upside_down(shots: &Sensors, receivers: &Sensors, arrivals: &Arrivals) -> Option<String> {
     let (foot, top) =
         range([shots.heights, receivers.heights].into_iter().flat_map(<[f64; 2]>::from));
@@ -170,15 +171,21 @@ fn panel_upside_down(shots: &Sensors, receivers: &Sensors, arrivals: &Arrivals) 
         median(paths.map(|one| one.offset / one.time))
     };
     let (lower, upper) = (in_third(0.0), in_third(0.66));
-    // Radar is fastest in the dry ground at the top; a specimen may stand on z = 0.
-    let is_ground = Limits::of(lower, top - foot) == Limits::GROUND;
-    let are_holes = || [shots, receivers].iter().all(|kind| !kind.in_holes.is_empty());
-    ((0.0..0.3 * top).contains(&foot) && is_ground && upper > 1.1 * lower && are_holes()).then(|| {
+    // Ground is usually fastest at depth; radar has no such rule. A specimen may stand on z = 0.
+    let upright = match Limits::of(lower, top - foot) {
+        Limits::GROUND => lower / upper,
+        Limits::RADAR if top > 2.0 => 1.0,
+        _ => return None,
+    };
+    let highest_foot = if upright < 0.9 { 0.3 } else { 0.15 } * top;
+    let are_holes = [shots, receivers].iter().all(|kind| !kind.in_holes.is_empty());
+    (are_holes && (0.0..highest_foot).contains(&foot) && upright < 1.05).then(|| {
         format!(
-            "the boreholes rise from z = {} to {} m, and the ground is {:.0} % faster at their top than at their foot",
+            "the boreholes rise from z = {} to {} m, with {} at their top and {} at their foot",
             metres(foot),
             metres(top),
-            100.0 * (upper / lower - 1.0)
+            speed(upper),
+            speed(lower)
         )
     })
 }

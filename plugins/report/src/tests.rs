@@ -335,7 +335,8 @@ fn traveltimes_need_neither_times_nor_rays() {
     assert_eq!(bare.figures, ["times.svg", "velocity.svg"]);
     assert_eq!(
         bare.summary,
-        json!({"format": 1, "picks": count, "failed_rays": 0, "warnings": []})
+        json!({"format": 1, "picks": count, "failed_rays": 0, "warnings": [], "verdict": "clear",
+            "headline": "No step that led to this result gave a warning.", "doubts": []})
     );
 }
 

@@ -90,6 +90,8 @@ fn gives_its_results(flow: &str) {
         sandbox
             .tomoflow(&Vec::from_iter(["run", &target, "--out", &out].into_iter().chain(kept)))
             .succeeds();
+        let summary = sandbox.json(&format!("{out}/summary.json"));
+        assert_eq!(summary["doubts"], serde_json::json!([]), "{form}: {summary}");
         let found = results::losses(&sandbox, &out, &released);
         losses.extend(found.iter().map(|loss| format!("{form}: {loss}")));
     }

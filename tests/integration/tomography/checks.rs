@@ -149,6 +149,12 @@ fn depths_given_as_elevations_are_mended_by_the_advice() {
         mend(&sandbox, "crosshole", &["picks=panel.csv", "cell_size=2"], "elevations");
         assert!(error_against_gradient(&sandbox) < 0.04);
     }
+
+    // Holes that do end at the datum are faster at their foot.
+    let (sandbox, mut line) = (Sandbox::new(), Line::new(&hole(0.0), &hole(12.0), diving));
+    line.sensors.iter_mut().for_each(|sensor| sensor[1] += 21.0);
+    run_on(&sandbox, "crosshole", ["panel.csv", &line.csv()], &["iterations=0"]).succeeds();
+    assert_doubts(&sandbox, &[]);
 }
 
 #[test]
