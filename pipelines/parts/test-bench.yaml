@@ -37,7 +37,8 @@ nodes:
     solver: solver
     iterations: 2
   fit: {use: forward.predict, survey: survey, forward: forward, velocity: truth, observations: data}
-  sea: {use: water.layer, picks: picks, water_depth: 2, water_level: 2}
+  # Slower than the ground, as water is than rock, so that the times depend on the ground.
+  sea: {use: water.layer, picks: picks, water_depth: 2, water_level: 2, water_velocity: 400}
   flooded-start: {use: water.model, velocity: start, sea: sea}
   flooded: {use: forward.eikonal, survey: survey, grid: flooded-start.grid}
   array: {use: io.grid, if: $array, path: $array}

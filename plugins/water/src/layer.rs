@@ -46,7 +46,7 @@ pub fn node() -> Node {
         )
         .output(Output::of::<Table>("sea", "One row: `level` and `velocity`."))
         .output(Output::of::<Table>("seabed", "The bed's points; a single one if it is level."))
-        .example(Example::new().set("water_depth", 10.0))
+        .example(Example::new().set("water_level", 10.0))
 }
 
 fn run(call: &Call) -> Result<Record> {
