@@ -9,6 +9,9 @@ use tomoflow_geo::Records;
 use tomoflow_sdk::{FaultKind, Plugin, prelude::*, testing::TestHost};
 
 static PLUGIN: LazyLock<Plugin> = LazyLock::new(tomoflow_io::plugin);
+/// The letters of the cases to try, as large readers crowd out small ones. All if unset.
+static CHOSEN: LazyLock<Option<String>> =
+    LazyLock::new(|| std::env::var("TOMOFLOW_FUZZ_ONLY").ok());
 
 /// A letter, a node and its files. The first is its `path`, and SETTING.csv is that setting.
 const CASES: [(u8, &str, &[&str]); 16] = [
@@ -60,7 +63,8 @@ fn read(node: &str, names: &[&str], mut bytes: &[u8]) -> Result<()> {
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    if let Some((_, node, names)) = CASES.iter().find(|case| input.first() == Some(&case.0))
+    if let Some((letter, node, names)) = CASES.iter().find(|case| input.first() == Some(&case.0))
+        && CHOSEN.as_ref().is_none_or(|chosen| chosen.as_bytes().contains(letter))
         && let Err(fault) = read(node, names, &input[1..])
     {
         assert_eq!(FaultKind::of(&fault), FaultKind::BadInput, "{fault:#}");
