@@ -89,6 +89,8 @@ fn revision_3_is_cut_by_its_time_stamps() {
         [(1, 2, 1), (3, 2, 0x0101), (10, 1, 2), (24, 3, 12), (45, 4, 100), (84, 1, 0x42), stamp];
     let samples = words(true, 4, &Vec::from_iter((0..100).map(|n| float(n as f32))));
     let bytes = [block(192, true, &[&general[..], &set].concat()), block(84, true, &own), samples];
+    let unblocked = block(192, true, &[&general[..], &[(12, 1, 0xf0)]].concat());
+    assert_refused(read_all(&[("a", &unblocked)], &[]), &["lacks a block"]);
     let files =
         [("a", &bytes.concat()[..]), ("shot_times.csv", b"shot,time\n4,2024-05-01T10:00:00.05")];
     let window = [("pretrigger", 0.001.into()), ("record_length", 0.002.into())];

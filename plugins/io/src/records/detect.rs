@@ -49,8 +49,10 @@ const EXPORT: &str = "convert it to SEG-Y or miniSEED with the recorder's softwa
 const EXPORT_RADAR: &str = "convert it to SEG-Y with the radar's software or RGPR";
 const UNPACK: &str = "unpack it, and give the folder";
 
-/// Formats that are not read: a name, the bytes that start a file, extensions, and a remedy.
-const OTHERS: [(&str, &[&[u8]], &[&str], &str); 18] = [
+/// A name, the bytes that start a file, extensions, and a remedy.
+type Other = (&'static str, &'static [&'static [u8]], &'static [&'static str], &'static str);
+
+const OTHERS: [Other; 18] = [
     ("SAC", &[], &["sac"], WITH_OBSPY),
     ("GSE2", &[b"WID2"], &["gse", "gse2"], WITH_OBSPY),
     ("Güralp GCF", &[], &["gcf"], WITH_OBSPY),

@@ -8,12 +8,14 @@ use crate::headers;
 use crate::subset::Subset;
 use std::collections::BTreeMap;
 use tomoflow_geo::{Point, Records};
+use tomoflow_numerics::sort;
 use tomoflow_sdk::{Column, prelude::*};
 
 /// The file and the number of a trace's shot.
 type Shot = (String, Option<i64>);
 /// A trace's station, channel and component.
 type Receiver = (Option<i64>, Option<i64>, Option<i64>);
+type Keyed<K> = Vec<(K, Item)>;
 
 pub struct Tables {
     pub shots: Table,
@@ -129,7 +131,7 @@ fn keys(headers: &Table) -> Result<Vec<(Shot, Receiver)>> {
 }
 
 /// The distinct shots in the order of the files, and the receivers in that of their channels.
-fn items(records: &Records) -> Result<(Vec<(Shot, Item)>, Vec<(Receiver, Item)>)> {
+fn items(records: &Records) -> Result<(Keyed<Shot>, Keyed<Receiver>)> {
     let (mut shots, mut receivers) = (BTreeMap::new(), BTreeMap::new());
     for index in 0..records.count()? {
         let headers = records.headers(index)?;
@@ -143,7 +145,7 @@ fn items(records: &Records) -> Result<(Vec<(Shot, Item)>, Vec<(Receiver, Item)>)
     // Each component's channels run along the spread.
     let mut counts = BTreeMap::new();
     let mut channels: Vec<_> = receivers.keys().map(|&(_, channel, of)| (channel, of)).collect();
-    tomoflow_numerics::sort::by(&mut channels, Ord::cmp);
+    sort::by(&mut channels, Ord::cmp);
     channels.dedup();
     let mut next = |of| *counts.entry(of).and_modify(|count| *count += 1).or_insert(0);
     let places: BTreeMap<_, usize> = channels.into_iter().map(|key| (key, next(key.1))).collect();
@@ -157,7 +159,7 @@ fn items(records: &Records) -> Result<(Vec<(Shot, Item)>, Vec<(Receiver, Item)>)
 }
 
 /// The row of each key that has one.
-fn rows<K: Ord>(call: &Call, list: &List, items: Vec<(K, Item)>) -> Result<BTreeMap<K, usize>> {
+fn rows<K: Ord>(call: &Call, list: &List, items: Keyed<K>) -> Result<BTreeMap<K, usize>> {
     let (keys, items): (Vec<_>, Vec<_>) = items.into_iter().unzip();
     let rows = matching::rows(call, list, &items)?;
     Ok(keys.into_iter().zip(rows).filter_map(|(key, row)| Some((key, row?))).collect())

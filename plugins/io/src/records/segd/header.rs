@@ -116,6 +116,10 @@ impl Header {
         if is_third && added == 15 {
             added = binary(&second, 23, 2);
         }
+        ensure_input!(
+            !is_third || added >= 2,
+            "the SEG-D general header lacks a block; it is damaged"
+        );
         let general = input.bytes(at, BLOCK * (1 + added as usize), "the general header")?.to_vec();
         // Each count, and the byte and width of the wider field in the second block.
         let count =
