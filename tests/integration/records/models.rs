@@ -1,7 +1,7 @@
 //! Grids in SEG-Y, and their place on the map.
 
 use super::*;
-use tomoflow_geo::{Frame, Placement};
+use tomoflow_geo::{Frame, Grid, Placement, Surface, Velocity};
 
 /// A model from columns at these places, which each hold 1000 + x + 10 y.
 fn placed(columns: &[(i64, [f64; 2])], more: Record) -> Result<(Sampled, Frame)> {
@@ -81,4 +81,22 @@ fn a_written_grid_keeps_its_place_and_warns_of_a_step_that_readers_lose() {
         assert_eq!(back.get::<Sampled>("array").unwrap(), array);
         assert_eq!(back.get::<Placement>("placement").unwrap().frame, frame);
     }
+}
+
+#[test]
+fn a_coarse_model_is_written_in_steps_that_16_bits_hold() {
+    let grid = Grid {
+        x: vec![0.0, 100.0].into(),
+        y: vec![0.0].into(),
+        depth: vec![0.0, 50.0].into(),
+        top: vec![0.0; 2].into(),
+        ground: Surface::profile(&[(0.0, 0.0), (100.0, 0.0)]),
+    };
+    let model = Velocity::new(grid, Frame::default(), vec![2000.0, 3000.0, 2000.0, 3000.0]);
+    let sandbox = Sandbox::new();
+    node(&sandbox, "io.write-segy", outputs! { "velocity" => model }).unwrap();
+    let bytes = std::fs::read(sandbox.path("traces.sgy")).unwrap();
+    let gather = &read("a.sgy", &bytes)[0];
+    assert_eq!((gather.trace(0), gather.interval), (&[2000.0, 2400.0, 3000.0][..], 0.025));
+    assert_eq!(bytes[3500], 1);
 }

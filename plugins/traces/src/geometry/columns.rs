@@ -132,7 +132,8 @@ pub fn named(call: &Call, table: &Table) -> Result<Table> {
         has(&["x", "sx", "rx"]) && has(&["shot", "channel", "kind", "geophone"]),
         "the geometry table needs shot or channel numbers and positions, and its columns are: {}. \
          Give it a header such as `shot,channel,sx,sz,rx,rz`, or state one with `geometry_header` \
-         (the node's `header`). If it lists the receivers, give the shots' list as `shot_geometry`",
+         (the node's `header`). If it lists the receivers, give the shots' list as `shot_geometry`; \
+         if it lists nodal recorders, give it as `stations`",
         theirs.join(", ")
     );
     Ok(named)
