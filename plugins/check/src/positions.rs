@@ -2,6 +2,7 @@
 
 use crate::arrivals::{Arrival, Arrivals, Gather, place};
 use crate::input::Origin;
+use crate::velocities::Limits;
 use crate::{Doubt, metres};
 use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_geo::{Point, distance};
@@ -11,6 +12,8 @@ use tomoflow_numerics::sort;
 const MOST_NAMED: usize = 3;
 /// A sensor is stray if its shortest path is this many times the usual one.
 const FAR: f64 = 4.0;
+/// From a true distant shot, offset over time is less than this many times that within the spread.
+const FASTER: f64 = 6.0;
 
 fn remedy(origin: Origin) -> &'static str {
     match origin {
@@ -68,7 +71,7 @@ fn apex(gather: &Gather, &Arrivals { spacing, error, .. }: &Arrivals) -> Option<
         .then_some(apex.end)
 }
 
-/// A sensor that lies far from all the others, although its times are no later than theirs.
+/// A sensor that lies far from all the others, with times no later than theirs, or impossibly early.
 pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
     let survey = arrivals.survey;
     let mut by_row = vec![None; survey.count()];
@@ -84,10 +87,12 @@ pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
             }
         }
     }
-    // Its own velocity would have to be several times that of the fastest path among the others.
     let others = arrivals.all().filter(|one| one.offset <= FAR * usual_offset && one.time > 0.0);
-    let latest = quantile(others.map(|arrival| arrival.time), 0.95);
-    strays.retain(|&(.., time)| time <= latest);
+    let latest = quantile(others.clone().map(|arrival| arrival.time), 0.95);
+    let limits = Limits::of(median(arrivals.velocities()), usual_offset);
+    let fastest =
+        limits.fastest.min(FASTER * quantile(others.map(|one| one.offset / one.time), 0.95));
+    strays.retain(|&(.., nearest, time)| time <= latest || nearest > fastest * time);
     let &(noun, point, nearest, _) = strays.first()?;
     let more = (strays.len() > 1).then(|| format!(" So do {} more.", strays.len() - 1));
     let invalid = match origin {
@@ -96,7 +101,7 @@ pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
     };
     let text = format!(
         "the {noun} at {}, elevation {} m lies {} m or more from the other ends of its picks, yet \
-         they are no later than the rest; it stretches the grid.{} {}, or {invalid}",
+         they are far too early for that; it stretches the grid.{} {}, or {invalid}",
         place(survey, point),
         metres(point[2]),
         metres(nearest),

@@ -189,6 +189,8 @@ fn a_stray_sensor_is_doubted_unless_its_picks_are_invalid_and_then_shapes_nothin
     line.sensors[3][0] = -900.0;
     assert_eq!(extent(&valid(&line)), grid);
     assert_doubts(&sandbox, &[]);
+    // An auxiliary trace has any time, such as one later than all.
+    line.picks.iter_mut().filter(|pick| pick.receiver == 3).for_each(|pick| pick.time = 0.12);
     extent(&line.csv());
     Inversion::read(&sandbox).warns("the receiver at x = -900 m");
 }
