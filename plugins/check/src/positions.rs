@@ -2,6 +2,7 @@
 
 use crate::arrivals::{Arrival, Arrivals, Gather, place};
 use crate::input::Origin;
+use crate::velocities::Limits;
 use crate::{Doubt, metres};
 use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_geo::{Point, distance};
@@ -11,6 +12,8 @@ use tomoflow_numerics::sort;
 const MOST_NAMED: usize = 3;
 /// A sensor is stray if its shortest path is this many times the usual one.
 const FAR: f64 = 4.0;
+/// From a true distant shot, offset over time is less than this many times that within the spread.
+const FASTER: f64 = 6.0;
 
 fn remedy(origin: Origin) -> &'static str {
     match origin {
@@ -29,13 +32,18 @@ pub fn contradicted(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
         format!("{} is stated at {stated}, and is earliest near {found}", gather.name)
     };
     let named: Vec<String> = wrong.iter().rev().take(MOST_NAMED).map(describe).collect();
+    let is_early =
+        matches!(origin, Origin::Records { delays } if delays.iter().any(|one| one.1 < 0.0));
+    let cut_off =
+        ". If the gathers show breaks before time 0, which cannot be picked, raise `delay`";
     let text = format!(
         "in {} of {} gathers the earliest trace is far from the stated source: {}. The positions \
-         may be station numbers, or the spread reversed. {}",
+         may be station numbers, or the spread reversed. {}{}",
         wrong.len(),
         arrivals.gathers.len(),
         named.join("; "),
-        remedy(origin)
+        remedy(origin),
+        if is_early { cut_off } else { "" }
     );
     (!wrong.is_empty()).then_some(Doubt("positions", text))
 }
@@ -63,7 +71,7 @@ fn apex(gather: &Gather, &Arrivals { spacing, error, .. }: &Arrivals) -> Option<
         .then_some(apex.end)
 }
 
-/// A sensor that lies far from all the others, although its times are no later than theirs.
+/// A sensor that lies far from all the others, with times no later than theirs, or impossibly early.
 pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
     let survey = arrivals.survey;
     let mut by_row = vec![None; survey.count()];
@@ -79,10 +87,12 @@ pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
             }
         }
     }
-    // Its own velocity would have to be several times that of the fastest path among the others.
     let others = arrivals.all().filter(|one| one.offset <= FAR * usual_offset && one.time > 0.0);
-    let latest = quantile(others.map(|arrival| arrival.time), 0.95);
-    strays.retain(|&(.., time)| time <= latest);
+    let latest = quantile(others.clone().map(|arrival| arrival.time), 0.95);
+    let limits = Limits::of(median(arrivals.velocities()), usual_offset);
+    let fastest =
+        limits.fastest.min(FASTER * quantile(others.map(|one| one.offset / one.time), 0.95));
+    strays.retain(|&(.., nearest, time)| time <= latest || nearest > fastest * time);
     let &(noun, point, nearest, _) = strays.first()?;
     let more = (strays.len() > 1).then(|| format!(" So do {} more.", strays.len() - 1));
     let invalid = match origin {
@@ -91,7 +101,7 @@ pub fn stray(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
     };
     let text = format!(
         "the {noun} at {}, elevation {} m lies {} m or more from the other ends of its picks, yet \
-         they are no later than the rest; it stretches the grid.{} {}, or {invalid}",
+         they are far too early for that; it stretches the grid.{} {}, or {invalid}",
         place(survey, point),
         metres(point[2]),
         metres(nearest),

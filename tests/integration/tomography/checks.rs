@@ -149,6 +149,30 @@ fn depths_given_as_elevations_are_mended_by_the_advice() {
         mend(&sandbox, "crosshole", &["picks=panel.csv", "cell_size=2"], "elevations");
         assert!(error_against_gradient(&sandbox) < 0.04);
     }
+
+    // Holes that do end at the datum are faster at their foot.
+    let (sandbox, mut line) = (Sandbox::new(), Line::new(&hole(0.0), &hole(12.0), diving));
+    line.sensors.iter_mut().for_each(|sensor| sensor[1] += 21.0);
+    run_on(&sandbox, "crosshole", ["panel.csv", &line.csv()], &["iterations=0"]).succeeds();
+    assert_doubts(&sandbox, &[]);
+}
+
+#[test]
+fn a_model_that_large_errors_hold_at_its_start_is_doubted() {
+    let small = ["example.layout.sensors=12", "example.grid.cell_size=1", "cell_size=2"];
+    let sandbox = Sandbox::new();
+    run(&sandbox, "crosshole", &[&small[..], &["weight_rule=discrepancy", "error=0.002"]].concat())
+        .succeeds();
+    assert_doubts(&sandbox, &["model"]);
+    let held = Inversion::read(&sandbox).figure("model_error");
+    run(
+        &sandbox,
+        "crosshole",
+        &[&small[..], &["weight_rule=discrepancy", &advice(&sandbox)[1]]].concat(),
+    )
+    .succeeds();
+    assert_doubts(&sandbox, &[]);
+    assert!(Inversion::read(&sandbox).figure("model_error") < 0.9 * held);
 }
 
 #[test]
@@ -165,6 +189,8 @@ fn a_stray_sensor_is_doubted_unless_its_picks_are_invalid_and_then_shapes_nothin
     line.sensors[3][0] = -900.0;
     assert_eq!(extent(&valid(&line)), grid);
     assert_doubts(&sandbox, &[]);
+    // An auxiliary trace has any time, such as one later than all.
+    line.picks.iter_mut().filter(|pick| pick.receiver == 3).for_each(|pick| pick.time = 0.12);
     extent(&line.csv());
     Inversion::read(&sandbox).warns("the receiver at x = -900 m");
 }
