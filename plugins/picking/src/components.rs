@@ -45,13 +45,16 @@ enum Naming {
     Order([usize; 3]),
 }
 
-/// The traces of each position that has three different channels, by rising channel. None unless
+/// The traces of each source and receiver that have three different channels, by rising channel. None unless
 /// most traces are in such sets.
 fn triples(headers: &Table) -> Result<Vec<[usize; 3]>> {
     let (channels, receivers) = (headers.numbers_or_nan("channel")?, places(headers, 'r')?);
+    let sources = places(headers, 's')?;
     let mut at_place: HashMap<_, Vec<usize>> = HashMap::new();
     for trace in sort::indices(&channels) {
-        receivers[trace].into_iter().for_each(|at| at_place.entry(at).or_default().push(trace));
+        if let Some(receiver) = receivers[trace] {
+            at_place.entry((sources[trace], receiver)).or_default().push(trace);
+        }
     }
     let sets = at_place.into_values().filter_map(|traces| <[usize; 3]>::try_from(traces).ok());
     let mut sets: Vec<_> = sets.filter(|set| channels[set[0]] != channels[set[2]]).collect();

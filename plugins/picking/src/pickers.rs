@@ -5,6 +5,7 @@ use crate::gathers::{Picked, Row, Settings, pick_gather, table};
 use crate::prepared::{Pick, PreparedGather};
 use crate::track::{Hint, track};
 use crate::window::{SLOWER, Window, near_slowness};
+use crate::words::duration;
 use crate::{reciprocity, single_trace};
 use tomoflow_geo::Records;
 use tomoflow_geo::stats::{median, quantile};
@@ -158,8 +159,8 @@ fn finish(call: &Call, picked: &[Picked]) -> Result<Record> {
     let rows = || picked.iter().flat_map(|gather| &gather.rows);
     let (traces, valid) = (rows().count(), rows().filter(|row| row.valid).count());
     ensure_input!(traces > 0, "the records hold no traces to pick");
-    let period = 1e3 * median(picked.iter().map(|gather| gather.period));
-    call.note(format!("picked {valid} of {traces} traces; the dominant period is {period:.3} ms"));
+    let period = duration(median(picked.iter().map(|gather| gather.period)));
+    call.note(format!("picked {valid} of {traces} traces; the dominant period is {period}"));
     if 2 * valid < traces {
         let remedy = match Window::read(call)?.is_set() {
             true => " between `fastest` and `slowest`: check those, the `delay` and the positions",

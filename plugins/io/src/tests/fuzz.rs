@@ -14,7 +14,8 @@ use tomoflow_sdk::{FaultKind, Record, Value, outputs};
 const STATIONS: &str = "kind,station,x,z\nboth,1,0,5\nreceiver,2,4,6\nshot,2,9,6\n";
 const BARE: &str = "0 2 0.002\n0 4 0.004\n";
 const LABELLED: &str = "2\n# x z\nA 0 7\nB 5 8\n1\n# s g t\nB A 0.1\n";
-const TEXTS: [&str; 13] = [
+const HOLE: &str = "Depth (ft),t_p,t_s,err,offset\n3,0.004,,1e-4,6\n6,0.006,0.013,,\n";
+const TEXTS: [&str; 14] = [
     VS,
     TX,
     EAS,
@@ -27,6 +28,7 @@ const TEXTS: [&str; 13] = [
     TOM,
     PYREFRA,
     RECEIVERS,
+    HOLE,
     GRD,
 ];
 
@@ -51,7 +53,8 @@ fn outcome(index: usize, bytes: &[u8]) -> tomoflow_sdk::Result<(Record, String)>
             files[index - 10].1 = bytes;
             in_folder(&files)
         }
-        12.. => read("io.grid", "a.grd", bytes, Record::new()),
+        12 => read("io.downhole", "a", bytes, Record::new()),
+        13.. => read("io.grid", "a.grd", bytes, Record::new()),
         5 => {
             let geometry = tempfile::NamedTempFile::new()?;
             std::fs::write(&geometry, bytes)?;

@@ -77,6 +77,7 @@ fn usual_error(call: &Call, shots: &[Shot], neighbours: f64, least: f64) -> f64 
     let usual = (LEFT * neighbours.powi(2).midpoint(whole).sqrt()).max(least);
     let by_pairs = match pairs.len() {
         0 => "there are no reciprocal pairs".into(),
+        1 => format!("one reciprocal pair shows {}", duration(reciprocal)),
         count => format!("{count} reciprocal pairs show {}", duration(reciprocal)),
     };
     let [usual_text, neighbours] = [usual, neighbours].map(duration);
