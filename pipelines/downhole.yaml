@@ -28,6 +28,7 @@ refuse:
 override:
   # A few uniform layers need no penalty.
   smooth: {unless: $interfaces}
+  norm: {survey: data.survey}
   # With an unknown for each time, the right model takes up over half of the noise.
   rule: {if: penalties, chi2: 0.4}
 

@@ -22,6 +22,7 @@ params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
   forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
   follow_roughness: {type: boolean, default: true, help: Let rough ground lower the default cell size and anisotropy.}
+  regions: {help: "Parts of the model with bounds or a velocity of their own, and no smoothing across their edges."}
 expose:
   cells: [min_velocity, max_velocity, regions, anisotropy]
   grid: [regions]

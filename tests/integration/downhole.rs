@@ -180,3 +180,19 @@ fn the_example_gives_its_vs30() {
         (sandbox.json("out/summary.json")["vs30"].as_f64().unwrap() / truth - 1.0).abs() < 0.01
     );
 }
+
+#[test]
+fn rock_that_only_the_last_three_times_see_is_kept() {
+    let (sandbox, noise) = (Sandbox::new(), noise(15, 4));
+    let row = |depth: u32| {
+        let (soil, rock) = (f64::from(depth.min(12)), f64::from(depth.saturating_sub(12)));
+        format!("{depth},{}\n", 5.0 * soil + 1.25 * rock + 0.05 * noise[depth as usize - 1])
+    };
+    let text = "depth,ts_ms\n".to_owned() + &(1..=15).map(row).collect::<String>();
+    invert(&sandbox, &text, &["offset=0"]).succeeds();
+    let found = sandbox.csv("out/intervals.csv").numbers("vs");
+    assert!(
+        (found[5] / 200.0 - 1.0).abs() < 0.03 && (found[14] / 800.0 - 1.0).abs() < 0.2,
+        "{found:?}"
+    );
+}

@@ -164,7 +164,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--seeds", type=int, nargs="+", default=[100, 105, 110])
     arguments = options.parse_args()
-    print("| Ground | Held out | Not following | Model error | Not following | pyGIMLi |")
+    print("| Ground | Held out | Plain | Model error | Plain | pyGIMLi |")
     print("| --- " * 6 + "|")
     everything = []
     for kind in KINDS:

@@ -10,11 +10,11 @@ use tomoflow_sdk::vector::{dot, scale};
 
 pub fn node() -> Node {
     let run = |call: &Call| {
-        Descent::run(call, Problem::read(call)?, StepRule::new(propose), Limits::short_steps(call)?)
+        Descent::run(call, Problem::read(call)?, StepRule::new(propose), Limits::first_order(call)?)
     };
     let node = Node::new("acme.descent", "Minimises by steepest descent.", run);
     Descent::with_memory_ports(driver::with_ports(node, &[DERIVATIVE]))
-        .params(Limits::params(100, 1e-3, Limits::SHORT_STEPS))
+        .params(Limits::params(100, 1e-3, Limits::FIRST_ORDER_TOLERANCE))
         .example(Example::new().set("iterations", 3))
 }
 

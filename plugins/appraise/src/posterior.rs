@@ -9,7 +9,7 @@ use tomoflow_numerics::vector::{add_scaled, product};
 use tomoflow_sdk::{host, prelude::*};
 
 /// The most unknowns for which the exact method is chosen, and for which it is allowed.
-const SMALL: usize = 4000;
+const SMALL: usize = 7000;
 const MOST_EXACT: usize = 12_000;
 /// Probes solved at once. It bounds the memory, and fixes the order of the sums.
 const BATCH: usize = 16;
@@ -21,7 +21,7 @@ pub fn node() -> Node {
     let help = "The posterior standard deviation and the diagonal of the resolution matrix, for the \
                 problem linearised at its solution. The regularisers stand for the prior.";
     let method = "`exact` inverts the normal matrix; `stochastic` solves for random probes. `auto` \
-                  is exact up to 4,000 unknowns.";
+                  is exact up to 7,000 unknowns.";
     let probes = "How many, for the stochastic method. Deviations are good to 1 / √(2 probes).";
     least_squares::with_solver(
         linearised::with_ports(Node::new("appraise.posterior", help, run)),

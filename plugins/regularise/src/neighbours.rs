@@ -6,8 +6,8 @@ use tomoflow_numerics::sort;
 
 const SOURCES: usize = 2;
 const RECEIVERS: usize = 4;
-/// With fewer neighbours than this, their agreement could be chance.
-const FEWEST: usize = 3;
+/// With fewer neighbours than this, their agreement could be chance. A lone shot has as many.
+const FEWEST: usize = 2;
 
 pub struct Neighbours {
     /// Each pick's place among the residuals and those of its neighbours, in order of position.
@@ -17,7 +17,7 @@ pub struct Neighbours {
 
 impl Neighbours {
     /// Among these rows of the survey: for each, the four nearest receivers of the two nearest
-    /// sources, in the same phase.
+    /// sources, in the same phase. A lone shot, as in a downhole test, has only its own picks.
     pub fn new(survey: &Survey, rows: &[usize]) -> Self {
         let order = sort::indices_by(rows.len(), &|one, other| {
             let key = |row: usize| (survey.phases[row], survey.source(row), survey.receiver(row));
@@ -32,11 +32,14 @@ impl Neighbours {
             let spreads: Vec<Vec<Point>> =
                 shots.iter().map(|shot| shot.iter().map(receiver).collect()).collect();
             for (shot, &place) in shots.iter().zip(&sources) {
-                let others = nearest(&sources, place, SOURCES);
+                let (others, each) = match shots.len() {
+                    1 => (vec![0], FEWEST),
+                    _ => (nearest(&sources, place, SOURCES), RECEIVERS),
+                };
                 for at in *shot {
                     let in_shot = |&other: &usize| {
                         let (near, shot) =
-                            (nearest(&spreads[other], receiver(at), RECEIVERS), shots[other]);
+                            (nearest(&spreads[other], receiver(at), each), shots[other]);
                         near.into_iter().map(move |near| shot[near] as u32)
                     };
                     picks.push((*at as u32, others.iter().flat_map(in_shot).collect()));

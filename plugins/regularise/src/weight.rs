@@ -15,6 +15,11 @@ const NEAR_ENOUGH: f64 = 1.15;
 const CAUTION: f64 = 1.2;
 /// Stated errors are trusted while the trials' χ² lies in this range.
 const CREDIBLE_CHI2: std::ops::Range<f64> = 0.2..2.5;
+/// Past this χ² the search is patient, until the model takes up this share of the freedom.
+const UNFITTED_CHI2: f64 = 1.5;
+const MOST_FREEDOM: f64 = 0.75;
+/// A χ² under this share of the one before is falling fast.
+const LAGGING_FALL: f64 = 0.8;
 /// A score under this share of the one before is falling steeply.
 const STEEP_FALL: f64 = 0.7;
 
@@ -64,8 +69,20 @@ fn cross_validate(trials: &[Trial], caution: f64) -> Verdict {
     // The score is also flat while the weight is far too large. The search ends only once the
     // effective number of parameters has grown past the best trial's.
     let has_freed_model = trials[last].freedom - trials[best].freedom > 0.015;
-    let risen = scores[last] > (1.0 + LEAST_GAIN) * scores[best];
-    let settled = (has_freed_model && (risen || last - best >= 2)) || exhausted(trials);
+    // One step can lag behind its weight, so a single rise is not believed while χ² falls fast.
+    let is_lagging = trials[last].chi2 < LAGGING_FALL * trials[best].chi2;
+    let risen = !is_lagging && scores[last] > (1.0 + LEAST_GAIN) * scores[best];
+    // A sharp layer can hold the score level for several steps. While the picks are not fitted to
+    // their errors, the search looks past such a stretch.
+    let is_unfitted = trials[best].chi2 > UNFITTED_CHI2 && trials[last].freedom < MOST_FREEDOM;
+    let patience = if is_unfitted {
+        4
+    } else if risen {
+        1
+    } else {
+        2
+    };
+    let settled = (has_freed_model && last - best >= patience) || exhausted(trials);
     let weight = if settled { trials[best].weight } else { trials[last].weight / COOLING };
     Verdict { weight, settled, scores: Some(scores), score_name: Some("cross-validation".into()) }
 }
@@ -154,4 +171,35 @@ fn errors_are_credible(trials: &[Trial]) -> bool {
     best.min(trials[0].chi2) > CREDIBLE_CHI2.start
         && closest < CREDIBLE_CHI2.end
         && !fits_only_noise
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The place of the trial that cross-validation chooses on this curve of χ² and freedom.
+    fn chosen(curve: &[(f64, f64)]) -> usize {
+        let weight = |at: usize| 1e4 / COOLING.powi(at as i32);
+        let trial =
+            |(at, &(chi2, freedom))| Trial { weight: weight(at), chi2, penalty: 1.0, freedom };
+        let trials: Vec<_> = curve.iter().enumerate().map(trial).collect();
+        let verdicts = (1..=curve.len()).map(|count| cross_validate(&trials[..count], CAUTION));
+        let found = verdicts.into_iter().find(|verdict| verdict.settled).unwrap().weight;
+        (0..curve.len()).position(|at| weight(at) == found).unwrap()
+    }
+
+    #[test]
+    fn a_level_stretch_far_above_the_errors_does_not_end_the_search() {
+        let curve = [
+            (61.0, 0.09),
+            (15.0, 0.24),
+            (13.0, 0.36),
+            (11.0, 0.42),
+            (2.0, 0.47),
+            (0.3, 0.52),
+            (0.28, 0.6),
+        ];
+        assert_eq!(chosen(&curve), 5);
+        assert_eq!(chosen(&curve.map(|(chi2, freedom)| (chi2 / 20.0, freedom))), 1);
+    }
 }

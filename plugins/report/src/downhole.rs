@@ -211,7 +211,8 @@ fn run(call: &Call) -> Result<Record> {
     let mut warnings = call.upstream_warnings().to_vec();
     if !outliers.is_empty() {
         let warning = format!(
-            "the model misses {} by over {OUTLIER} errors: check {}",
+            "the model misses {} by over {OUTLIER} errors: check {}. If they are right, as over rock at the \
+             foot of the hole, set `misfit=least-squares`",
             counted(outliers.len(), "time"),
             outliers[..outliers.len().min(MOST_NAMED)].join(", ")
         );

@@ -61,7 +61,7 @@ fn run(call: &Call) -> Result<Record> {
     let mut method = GaussNewton::read(call, &problem)?;
     let mut search = Linearised::new(call, &problem, problem.restated(start)?, &mut method)?;
     search.first_weight = first_weight;
-    search.run(call, Limits::full_steps(call)?)
+    search.run(call, Limits::linearised(call)?)
 }
 
 /// σ² |u|², whose local quadratic is steeper by ζ² |δu|².

@@ -12,14 +12,14 @@ pub fn node() -> Node {
     let node = driver::with_ports(Node::new("solve.descent", help, run), &[DERIVATIVE]);
     Descent::with_memory_ports(node)
         .input(Input::of::<StepRule>("steps", steps).optional())
-        .params(Limits::params(500, 0.005, Limits::SHORT_STEPS))
+        .params(Limits::params(500, 0.005, Limits::FIRST_ORDER_TOLERANCE))
         .example(Example::new().set("iterations", 10))
 }
 
 fn run(call: &Call) -> Result<Record> {
     let rule = call.get::<Option<StepRule>>("steps")?;
     let rule = rule.unwrap_or_else(|| StepRule::new(conjugate_direction));
-    Descent::run(call, Problem::read(call)?, rule, Limits::short_steps(call)?)
+    Descent::run(call, Problem::read(call)?, rule, Limits::first_order(call)?)
 }
 
 /// d = −P g + β s, with β = yᵀP g / yᵀs and never below 0 (Hestenes and Stiefel), for the

@@ -29,7 +29,7 @@ pub fn with_ports(node: Node, needs: &[&str]) -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (whole, limits) = (driver::Problem::read(call)?, Limits::full_steps(call)?);
+    let (whole, limits) = (driver::Problem::read(call)?, Limits::linearised(call)?);
     if whole.terms.iter().all(|(_, residuals)| residuals.is_some()) {
         let (problem, start) = Problem::new(whole)?;
         let mut method = GaussNewton::read(call, &problem)?;

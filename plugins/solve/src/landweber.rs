@@ -22,7 +22,7 @@ pub fn node() -> Node {
     let help = "Descends along the smoothed gradient with Landweber's stable step, inside the model's bounds. It is slow, and stopping it early damps the model.";
     driver::with_ports(Node::new("solve.landweber", help, run), NEEDS)
         .input(linearised::solver_port())
-        .params(Limits::params(500, 0.001, Limits::SHORT_STEPS))
+        .params(Limits::params(500, 0.001, Limits::FIRST_ORDER_TOLERANCE))
         .example(Example::new().set("iterations", 10))
         .param(Smoothing::param(
             "The distance over which the smoothing matrix falls to 1/e.",
@@ -45,7 +45,7 @@ fn run(call: &Call) -> Result<Record> {
     let modes = vec![Mode(vec![0.0; start.parameters.len()]); problem.model.groups().len() + 1];
     let relaxation = call.get("relaxation")?;
     let mut method = Landweber { problem: &problem, smoothing, relaxation, modes };
-    Linearised::new(call, &problem, start, &mut method)?.run(call, Limits::short_steps(call)?)
+    Linearised::new(call, &problem, start, &mut method)?.run(call, Limits::first_order(call)?)
 }
 
 struct Landweber<'a> {

@@ -18,13 +18,13 @@ pub fn node() -> Node {
         Node::new("solve.lbfgs", help, run),
         &[DERIVATIVE],
     ))
-    .params(Limits::params(500, 0.005, Limits::SHORT_STEPS))
+    .params(Limits::params(500, 0.005, Limits::FIRST_ORDER_TOLERANCE))
     .param(memory.default(USUAL_MEMORY).min(1).max(1000))
     .example(Example::new().set("iterations", 10))
 }
 
 fn run(call: &Call) -> Result<Record> {
-    Descent::run(call, Problem::read(call)?, rule(call.get("memory")?), Limits::short_steps(call)?)
+    Descent::run(call, Problem::read(call)?, rule(call.get("memory")?), Limits::first_order(call)?)
 }
 
 /// The rule that remembers so many steps. Their changes in the gradient are kept at the weight 0.

@@ -25,7 +25,7 @@ pub fn node() -> Node {
     let example = |search: &str| Example::new().set("iterations", 5).set("search", search);
     driver::with_ports(Node::new("solve.subspace-search", help, run), NEEDS)
         .input(linearised::solver_port())
-        .params(Limits::params(500, 0.005, Limits::SHORT_STEPS))
+        .params(Limits::params(500, 0.005, Limits::FIRST_ORDER_TOLERANCE))
         .example(Example::new().set("iterations", 10))
         .param(
             Param::choice("search", &["n-vector", "two-vector", "six-vector"], searches)
@@ -77,7 +77,7 @@ fn run(call: &Call) -> Result<Record> {
         .collect();
     let smoothing = Smoothing::read(call, &problem, 0.0)?;
     let mut method = SubspaceSearch { problem: &problem, smoothing, searches };
-    Linearised::new(call, &problem, start, &mut method)?.run(call, Limits::short_steps(call)?)
+    Linearised::new(call, &problem, start, &mut method)?.run(call, Limits::first_order(call)?)
 }
 
 struct SubspaceSearch<'a> {

@@ -241,7 +241,7 @@ impl Descent {
                 proposal = self.rule.propose(without.clone())?;
                 iterations += proposal.linear_iterations.unwrap_or(0);
                 let mut again = product(&proposal.direction, &without.free);
-                // Those that move downhill arrive on their bound.
+                // Those whose move lowers the objective arrive on their bound.
                 for at in
                     blocked.into_iter().filter(|&at| direction[at] * position.gradient[at] < 0.0)
                 {

@@ -114,17 +114,17 @@ impl Limits {
         ]
     }
 
-    /// The help of `tolerance` for [`short_steps`](Self::short_steps).
-    pub const SHORT_STEPS: &str =
+    /// The help of `tolerance` for [`first_order`](Self::first_order).
+    pub const FIRST_ORDER_TOLERANCE: &str =
         "Stop when five steps together lower the objective by less than this share.";
 
     /// From those parameters, for many cheap steps whose single gains are erratic.
-    pub fn short_steps(call: &Call) -> Result<Self> {
-        Ok(Self { window: 5, trial_steps: 20, ..Self::full_steps(call)? })
+    pub fn first_order(call: &Call) -> Result<Self> {
+        Ok(Self { window: 5, trial_steps: 20, ..Self::linearised(call)? })
     }
 
     /// From those parameters, for steps that each solve a linearised problem.
-    pub fn full_steps(call: &Call) -> Result<Self> {
+    pub fn linearised(call: &Call) -> Result<Self> {
         let (iterations, tolerance) = (call.get("iterations")?, call.get("tolerance")?);
         Ok(Self { iterations, tolerance, window: 1, trial_steps: 1 })
     }

@@ -97,7 +97,7 @@ pub fn node() -> Node {
         .param(
             Param::number(
                 "relative_noise",
-                "The same as a share of the section's RMS: 0.1 is 10 %.",
+                "The noise as a share of the section's RMS: 0.1 is 10 %.",
             )
             .positive()
             .max(1)

@@ -2,6 +2,7 @@
 
 use crate::picks::{self, Pick, WAVES};
 use tomoflow_geo::stats::{median, robust_deviation};
+use tomoflow_geo::{Frame, Surface, Survey};
 use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Observations;
 use tomoflow_sdk::prelude::*;
@@ -23,6 +24,10 @@ pub fn node() -> Node {
         .input(picks::port())
         .params([error.positive().optional(), relative.positive().max(1).optional()])
         .output(Output::of::<Observations>("observations", "Times, errors, and which to fit."))
+        .output(Output::of::<Survey>(
+            "survey",
+            "For the misfit: the receivers as seen from the source, with S as phase 1.",
+        ))
         .example(Example::new())
 }
 
@@ -117,5 +122,15 @@ fn run(call: &Call) -> Result<Record> {
         error_model,
         errors_are_assumed: Some(are_assumed),
     };
-    Ok(outputs! { "observations" => observations })
+    let survey = Survey {
+        frame: Frame::default(),
+        dimensions: 2,
+        sources: vec![0.0; 3 * picks.len()].into(),
+        receivers: picks.iter().flat_map(|pick| [pick.offset, 0.0, -pick.depth]).collect(),
+        phases: picks.iter().map(|pick| pick.wave as u32).collect(),
+        ground: Surface::flat(0.0),
+        ground_is_measured: false,
+        picks: table,
+    };
+    Ok(outputs! { "observations" => observations, "survey" => survey })
 }

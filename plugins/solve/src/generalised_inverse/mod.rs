@@ -51,7 +51,7 @@ fn run(call: &Call) -> Result<Record> {
         state,
         inverse,
     };
-    let limits = Limits { tolerance: None, ..Limits::short_steps(call)? };
+    let limits = Limits { tolerance: None, ..Limits::first_order(call)? };
     Ok(outputs! { "solution" => driver::run(call, &problem.whole, &mut iteration, limits)? })
 }
 

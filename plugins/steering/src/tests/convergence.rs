@@ -53,11 +53,11 @@ fn objectives(
     let (mut misfit, mut roughness) = (data.to_vec(), vec![0.0; rough.rows()]);
     let (mut direction, mut previous, mut found) = (vec![0.0; fit.columns()], 1.0, Vec::new());
     for _ in 0..steps {
-        let mut downhill = fit.adjoint(&misfit)?;
-        add_scaled(&mut downhill, weight, &rough.adjoint(&roughness)?);
-        let size = energy(&downhill);
-        add_scaled(&mut downhill, size / previous, &direction);
-        (direction, previous) = (downhill, size);
+        let mut descent = fit.adjoint(&misfit)?;
+        add_scaled(&mut descent, weight, &rough.adjoint(&roughness)?);
+        let size = energy(&descent);
+        add_scaled(&mut descent, size / previous, &direction);
+        (direction, previous) = (descent, size);
         let (fitted, roughened) = (fit.forward(&direction)?, rough.forward(&direction)?);
         let length = size / (energy(&fitted) + weight * energy(&roughened));
         add_scaled(&mut misfit, -length, &fitted);
