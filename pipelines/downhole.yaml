@@ -10,7 +10,9 @@ include: parts/inversion
 heading: The times and the intervals
 params:
   picks: {type: path, optional: true, help: "A table of depths, and P or S times. Leave it unset for an example."}
+  time_shift: {optional: true, help: "A time to add to every pick, to mend a recorder's delay."}
 expose:
+  shifted: [time_shift]
   read: [offset, wave, time_unit, length_unit, columns]
   data: [error, relative_error]
   model: [interfaces, min_velocity, max_velocity]
@@ -43,7 +45,8 @@ nodes:
       - {thickness: 8, vp: 1900, vs: 430}
       - {thickness: 7, vp: 2600, vs: 850}
   read: {use: io.downhole, if: $picks, path: $picks}
-  times: read or example
+  shifted: {use: survey.shift-times, if: $time_shift, picks: read or example}
+  times: shifted or read or example
   data: {use: downhole.observations, downhole: times}
   model: {use: downhole.layers, downhole: times, test_times: data}
   forward: {use: downhole.forward, downhole: times, depth_intervals: model.depth_intervals}

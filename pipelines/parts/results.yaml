@@ -13,7 +13,7 @@ inputs:
   chapters: {optional: true, list: true, help: Further chapters of the report.}
 
 override:
-  check-model: {start: start-model, solution: invert}
+  check-model: {start: start-model, solution: invert, delays: found.delays}
   appraisal: {survey: survey, velocity: fit.velocity, predicted: fit.predicted}
 
 nodes:

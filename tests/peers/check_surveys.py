@@ -63,14 +63,19 @@ def times(
     return np.array(rows)
 
 
-def line(rng: Generator) -> Array:
+def line(rng: Generator, cliff: bool = False) -> Array:
     """12 to 72 geophones 0.5 to 200 m apart; shots on or between them, buried or off the ends."""
     count, step = rng.choice([12, 24, 48, 72]), rng.choice([0.5, 1, 2, 5, 10, 50, 200]) / 4
     shape = (4 * count + 40, 2 * count + 20)
     hills = np.sin(np.arange(shape[0]) / shape[0] * rng.uniform(1, 8) + rng.uniform(0, 6))
     surface = np.round((hills - hills.min()) * rng.choice([0, 0.1, 0.3]) * count).astype(int)
+    datum = surface
+    if cliff:  # 1 to 4 spacings high. The beds follow the ground, or are cut by the cliff.
+        drop = rng.integers(4, 17) * (np.arange(shape[0]) > rng.integers(28, shape[0] - 32))
+        surface, datum = surface + drop, surface + drop * rng.choice([0, 0.5, 1])
     top = np.exp(rng.uniform(np.log(60 if step < 1 else 250 if step < 5 else 1200), np.log(2500)))
-    velocity = ground(rng, shape, step, (np.arange(shape[1]) - surface[:, None]) * step, top)
+    velocity = ground(rng, shape, step, (np.arange(shape[1]) - datum[:, None]) * step, top)
+    velocity[np.arange(shape[1]) < surface[:, None] - 1] = top / 5
     inner = (
         20
         + 4 * np.linspace(0, count - 1, rng.integers(3, 10)).round().astype(int)
@@ -124,6 +129,7 @@ KINDS: dict[str, Callable[[Generator], Array]] = {
     "surface to hole": lambda rng: holes(rng, from_surface=True),
     "radar": lambda rng: rescaled(holes(rng), 12, rng.uniform(6e7, 1.4e8)),
     "ultrasonic": lambda rng: rescaled(holes(rng), 0.4, rng.uniform(2000, 5500)),
+    "cliff": lambda rng: line(rng, cliff=True),
 }
 
 
@@ -153,6 +159,12 @@ def faults(kind: str, picks: Array) -> Iterator[tuple[str, Array, float | None]]
         first, last = picks[:, RX].min(), picks[:, RX].max()
         yield "spread reversed", changed(RX, first + last - picks[:, RX]), None
         yield "shots' x never updated", changed(SX, first + 0.1 * (picks[:, SX] - first)), None
+        places = np.unique(picks[:, RX])
+        at, spacing = places[len(places) // 3], places[1] - places[0]
+        raised = picks[:, RZ] + 5 * spacing * (picks[:, RX] == at)
+        yield "one elevation 5 spacings off", changed(RZ, raised), None
+        raised = picks[:, [SZ, RZ]] + 3 * spacing * (picks[:, [SX, RX]] > at)
+        yield "a step of 3 spacings", changed([SZ, RZ], raised), None
     if kind in ("crosshole", "surface to hole", "radar"):
         yield "depths as z", changed([SZ, RZ], -picks[:, [SZ, RZ]]), None
 

@@ -29,8 +29,11 @@ impl Gather {
     /// Whether its sensors lie down a hole, and not along the ground.
     pub fn is_in_hole(&self) -> bool {
         let ends = || self.arrivals.iter().map(|arrival| arrival.end);
-        let is_stacked =
-            |one: Point| ends().any(|other| (one[2] - other[2]).abs() > 2.0 * across(one, other));
+        // One mistyped elevation stands steeply over many others, so it takes two.
+        let is_stacked = |one: Point| {
+            let is_steep = |&other: &Point| (one[2] - other[2]).abs() > 2.0 * across(one, other);
+            ends().filter(is_steep).nth(1).is_some()
+        };
         let sample = ends().step_by(self.arrivals.len().div_ceil(20).max(1));
         3 * sample.clone().filter(|&end| is_stacked(end)).count() > sample.count()
     }

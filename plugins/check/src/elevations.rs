@@ -4,8 +4,8 @@ use crate::arrivals::{Arrival, Arrivals, Gather, across, in_holes, place};
 use crate::input::Origin;
 use crate::velocities::{Limits, WATER};
 use crate::{Doubt, metres, speed};
-use tomoflow_geo::Point;
 use tomoflow_geo::stats::{median, quantile, range};
+use tomoflow_geo::{Point, distance};
 
 /// The sources or the receivers of the arrivals.
 struct Sensors {
@@ -66,9 +66,13 @@ pub fn mistaken(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
                 format!("{evidence}. {}", as_depths(&[kind], other.heights)),
             ));
         }
-        if let Some(text) = left_out(kind, other, arrivals) {
+        let found = left_out(kind, other, arrivals);
+        if let Some(text) = found.or_else(|| one_hole_in_depths(kind, other, arrivals, origin)) {
             return Some(Doubt("elevations", text));
         }
+    }
+    if let Some(text) = left_afloat(arrivals) {
+        return Some(Doubt("elevations", text));
     }
     let evidence = panel_upside_down(shots, receivers, arrivals)?;
     Some(Doubt("elevations", format!("{evidence}. {}", as_depths(&[shots, receivers], (0.0, 0.0)))))
@@ -155,6 +159,79 @@ fn left_out(kind: &Sensors, other: &Sensors, arrivals: &Arrivals) -> Option<Stri
             kind.noun,
             other.columns[0]
         )
+    })
+}
+
+/// Two holes that share no elevation, whose times follow the distances once one is turned over.
+fn one_hole_in_depths(
+    kind: &Sensors,
+    other: &Sensors,
+    arrivals: &Arrivals,
+    origin: Origin,
+) -> Option<String> {
+    let ((foot, top), survey) = (kind.heights, arrivals.survey);
+    let is_apart = other.heights.1 <= foot || other.heights.0 >= top;
+    let is_like_depths = (0.0..0.5 * top).contains(&foot);
+    if !is_apart || !is_like_depths || kind.in_holes.is_empty() || other.in_holes.is_empty() {
+        return None;
+    }
+    let ground = if other.heights.1 <= foot { 0.0 } else { other.heights.1 + foot };
+    let turned = |one: &Arrival| {
+        let mut ends = [survey.source(one.row), survey.receiver(one.row)];
+        let end = &mut ends[usize::from(kind.noun == "receiver")];
+        end[2] = ground - end[2];
+        distance(ends[0], ends[1])
+    };
+    let fit = |length: &dyn Fn(&Arrival) -> f64| {
+        correlation(&arrivals.all().map(|one| [length(one), one.time]).collect::<Vec<_>>())
+    };
+    let [elevation, depth] = kind.columns;
+    let remedy = match origin {
+        _ if ground != 0.0 => {
+            format!("subtract them from the elevation of the ground in `{elevation}`")
+        }
+        Origin::Table => format!("name that column `{depth}`, in the file or in `column_names`"),
+        Origin::Records { .. } => format!("give them as `{depth}` in a `geometry` table"),
+    };
+    (fit(&turned) > fit(&|one| one.offset).max(0.0) + 0.2).then(|| {
+        format!(
+            "the {}s lie from z = {} to {} m and the {}s from {} to {} m, but the times are those \
+             of holes side by side. If `{elevation}` holds depths, {remedy}",
+            kind.noun,
+            metres(foot),
+            metres(top),
+            other.noun,
+            metres(other.heights.0),
+            metres(other.heights.1)
+        )
+    })
+}
+
+/// Pearson's coefficient.
+fn correlation(pairs: &[[f64; 2]]) -> f64 {
+    let mean = [0, 1].map(|at| pairs.iter().map(|pair| pair[at]).sum::<f64>() / pairs.len() as f64);
+    let product = |a: usize, b: usize| -> f64 {
+        pairs.iter().map(|pair| (pair[a] - mean[a]) * (pair[b] - mean[b])).sum()
+    };
+    product(0, 1) / (product(0, 0) * product(1, 1)).sqrt()
+}
+
+/// All sensors float over a stated bed, but the nearest picks have crossed the water once.
+fn left_afloat(arrivals: &Arrivals) -> Option<String> {
+    let survey = arrivals.survey;
+    let height = |[x, y, z]: Point| z - survey.ground.elevation(x, y);
+    let has_crossed = |gather: &&Gather| {
+        gather.arrivals.first().is_some_and(|one| {
+            let depth = height(gather.origin).min(height(one.end));
+            let velocity = one.offset.hypot(depth) / one.time;
+            depth > one.offset && (0.9 * WATER.start..1.1 * WATER.end).contains(&velocity)
+        })
+    };
+    let crossed = arrivals.gathers.iter().filter(has_crossed).count();
+    (survey.ground_is_measured && 3 * crossed > arrivals.gathers.len()).then(|| {
+        "shots and receivers all float, but the nearest picks have the time of a path down to the \
+         bed. If the receivers lie on it, set `on_seabed=receivers`; if the shots do, name those"
+            .into()
     })
 }
 

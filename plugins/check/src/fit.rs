@@ -1,7 +1,7 @@
 //! What the residuals of neighbouring picks say of a model.
 
-use crate::arrivals::place;
-use crate::{Doubt, duration, metres, rounded};
+use crate::arrivals::{Arrivals, place};
+use crate::{Doubt, MOST_NAMED, duration, metres, rounded, shift};
 use tomoflow_geo::stats::{median, quantile, range, robust_deviation};
 use tomoflow_geo::{Point, Survey, distance};
 use tomoflow_numerics::sort;
@@ -14,6 +14,8 @@ const NEIGHBOURS: f64 = 1.6;
 /// The shares of the usual time from which a shot's shift is noted, and doubted. Published lines
 /// have shifts of a tenth.
 const LEAST_SHIFT: (f64, f64) = (0.08, 0.18);
+/// A shift stands alone at this many times the scatter of all the shots' shifts.
+const ALONE: f64 = 8.0;
 /// A shot is compared with this many others.
 const MOST_PARTNERS: usize = 20;
 /// A model whose velocities have changed by less than this has stayed at its start.
@@ -64,14 +66,41 @@ impl<'a> Residuals<'a> {
         median(self.used.iter().map(|&row| values[row]))
     }
 
-    /// A model's times are reciprocal, so the residual of shot A at B, less that of B at A, is the
-    /// difference of their triggers' errors, however much of them the model has taken up.
-    pub fn shifted_shots(&self, call: &Call) -> Option<Doubt> {
+    /// A shot's time at a point on the ground, from the geophones beside it and the slope there.
+    fn time_at(&self, rows: &[usize], at: Point, spacing: f64) -> Option<f64> {
+        let survey = self.survey;
+        let within = |reach: f64| -> Vec<usize> {
+            let is_near = |&row: &usize| distance(survey.receiver(row), at) <= reach * spacing;
+            rows.iter().copied().filter(is_near).collect()
+        };
+        let near = [0.3, 1.1].into_iter().map(within).find(|near| !near.is_empty())?;
+        if near.iter().any(|&row| (survey.receiver(row)[2] - at[2]).abs() > 0.4 * spacing) {
+            return None;
+        }
+        let around = within(3.1);
+        let pairs = around.iter().flat_map(|&a| around.iter().map(move |&b| (a, b)));
+        let steps = pairs
+            .map(|(a, b)| (self.times[b] - self.times[a], survey.offset(b) - survey.offset(a)));
+        let slope = median(steps.filter(|step| step.1 > 0.4 * spacing).map(|(t, x)| t / x));
+        let offset = distance(survey.source(near[0]), at);
+        let moved = near.iter().map(|&row| self.times[row] + slope * (offset - survey.offset(row)));
+        Some(moved.sum::<f64>() / near.len() as f64).filter(|time| time.is_finite())
+    }
+
+    /// Times are reciprocal, so that of shot A at B, less that of B at A, is the difference of their
+    /// triggers' errors. Residuals serve for buried shots, and once delays are fitted; but a model
+    /// can hide part of the error of a shot between geophones from them.
+    pub fn shifted_shots(
+        &self,
+        call: &Call,
+        arrivals: &Arrivals,
+        has_delays: bool,
+    ) -> Option<Doubt> {
         let (survey, mut shots) = (self.survey, self.survey.by_source());
         let is_fitted =
             |row: &usize| survey.phases[*row] == 0 && self.used.binary_search(row).is_ok();
         shots.iter_mut().for_each(|(_, rows)| rows.retain(is_fitted));
-        let spacing = survey.station_spacing();
+        let spacing = arrivals.spacing;
         let residual = |rows: &[usize], at: Point| {
             let within = |reach: f64| {
                 let near = rows.iter().filter(|&&row| distance(survey.receiver(row), at) <= reach);
@@ -84,15 +113,24 @@ impl<'a> Residuals<'a> {
         let least = (4.0 * self.scatter())
             .max(2.0 * self.usual(self.errors))
             .max(LEAST_SHIFT.0 * self.usual(self.times));
-        let mut shifted = Vec::new();
+        let (mut shifted, mut all) = (Vec::new(), Vec::new());
         for (at, rows) in &shots {
             let others = shots.iter().filter(|(other, _)| distance(*at, *other) > 2.0 * spacing);
             let differences = others.filter_map(|(other, theirs)| {
                 let ours = Some(residual(rows, *other)).filter(|ours| ours.is_finite())?;
-                Some(ours - residual(theirs, *at)).filter(|difference| difference.is_finite())
+                let of_picks = || {
+                    Some(
+                        self.time_at(rows, *other, spacing)?
+                            - self.time_at(theirs, *at, spacing)?,
+                    )
+                };
+                let difference = (!has_delays).then(of_picks).flatten();
+                Some(difference.unwrap_or_else(|| ours - residual(theirs, *at)))
+                    .filter(|difference| difference.is_finite())
             });
             let differences: Vec<f64> = differences.take(MOST_PARTNERS).collect();
             let shift = median(differences.iter().copied());
+            all.push(shift);
             let agreeing = differences.iter().filter(|&one| one / shift > 0.5).count();
             if shift.abs() > least && agreeing >= 2 && 3 * agreeing > 2 * differences.len() {
                 shifted.push((*at, shift, rows.len()));
@@ -100,19 +138,32 @@ impl<'a> Residuals<'a> {
         }
         sort::by_number(&mut shifted, |(_, shift, _)| -shift.abs());
         let &(at, shift, _) = shifted.first()?;
-        let more =
-            (shifted.len() > 1).then(|| format!(", and {} more disagree", shifted.len() - 1));
+        let way = |shift: f64| if shift > 0.0 { "later" } else { "earlier" };
+        let named = shifted.iter().take(MOST_NAMED).skip(1).map(|&(at, shift, _)| {
+            format!("; that at {} is {} {}", place(survey, at), duration(shift.abs()), way(shift))
+        });
+        let mut more: String = named.collect();
+        if shifted.len() > MOST_NAMED {
+            more += &format!("; {} more disagree", shifted.len() - MOST_NAMED);
+        }
         let text = format!(
-            "the shot at {} is about {} {} than its reciprocals{}, which no ground explains. Check \
+            "the shot at {} is about {} {} than its reciprocals, which no ground explains{more}. Check \
              its position; if its trigger was wrong, set `delays=shots` and `delay_spread={}`",
             place(survey, at),
             duration(shift.abs()),
-            if shift > 0.0 { "later" } else { "earlier" },
-            more.unwrap_or_default(),
+            way(shift),
             rounded(shift.abs(), 1)
         );
         let large = LEAST_SHIFT.1 * self.usual(self.times);
-        let large = shifted.iter().filter(|(_, shift, _)| shift.abs() > large);
+        // A smaller shift counts if it stands alone, and the shot's own intercept has it too.
+        let (intercepts, scatter) = (shift::intercepts(arrivals), robust_deviation(all));
+        let usual = median(intercepts.iter().map(|(_, intercept)| *intercept));
+        let is_plain = |at: Point, shift: f64| {
+            let has_it = |one: &(Point, f64)| ((one.1 - usual) / shift - 1.0).abs() < 0.3;
+            shift.abs() > ALONE * scatter && intercepts.iter().any(|one| one.0 == at && has_it(one))
+        };
+        let large =
+            shifted.iter().filter(|&&(at, shift, _)| shift.abs() > large || is_plain(at, shift));
         let picks: usize = large.map(|(.., picks)| picks).sum();
         if (picks as f64) < SMALLEST_GROUP.1 * self.used.len() as f64 {
             call.note(text);

@@ -2,13 +2,13 @@
 
 use crate::arrivals::Arrivals;
 use crate::velocities::{FOOT, Limits};
-use crate::{Doubt, elevations, is_doubted, positions, shift, speed};
+use crate::{Doubt, elevations, is_doubted, positions, shift, speed, steps};
 use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_geo::{Frame, Records, Surface, Survey};
 use tomoflow_sdk::prelude::*;
 
 const FINDS: &str = "Warns of a shift in all times, of positions that the times contradict, of \
-                     depths given as elevations, and of velocities that no ground has.";
+                     depths given as elevations, of steps in elevation that the times lack, and of velocities that no ground has.";
 
 /// Where the picks come from, which decides the setting that mends them.
 #[derive(Clone, Copy)]
@@ -93,6 +93,7 @@ fn check(call: &Call, survey: &Survey, origin: Origin) -> Result<()> {
     let found = elevations::mistaken(&arrivals, origin)
         .or_else(|| positions::stray(&arrivals, origin))
         .or_else(|| positions::contradicted(&arrivals, origin))
+        .or_else(|| steps::unseen(&arrivals))
         .or_else(|| shift::common(&arrivals, origin))
         .or_else(|| impossible(&arrivals, origin));
     found.into_iter().for_each(|doubt| doubt.raise(call));

@@ -11,6 +11,7 @@ mod model;
 mod moveout;
 mod positions;
 mod shift;
+mod steps;
 mod velocities;
 mod water;
 
@@ -24,6 +25,9 @@ pub fn plugin() -> Plugin {
         .node(model::node())
         .node(moveout::node())
 }
+
+/// A warning names this many gathers.
+const MOST_NAMED: usize = 3;
 
 /// What is in doubt, then the evidence and the remedy.
 struct Doubt(&'static str, String);

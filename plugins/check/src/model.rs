@@ -1,5 +1,6 @@
 //! `check.model`: whether a model can be the ground.
 
+use crate::arrivals::Arrivals;
 use crate::fit::Residuals;
 use crate::velocities::{FOOT, Limits};
 use crate::{Doubt, is_doubted, speed, water};
@@ -10,6 +11,12 @@ use tomoflow_sdk::prelude::*;
 
 /// The share of the rays' length, or of their time, that may lie in impossible ground.
 const TOLERATED: f64 = 0.02;
+/// Metres. A survey under this size sees only shallow rock.
+const SHALLOW: f64 = 1500.0;
+/// m/s. Shallow rock is seldom faster than the first, and even fresh gabbro is under the second.
+const FASTEST_SHALLOW: [f64; 2] = [6300.0, 7200.0];
+/// The share of the rays' length that may lie in faster rock.
+const TOLERATED_SHALLOW: f64 = 0.25;
 
 pub fn node() -> Node {
     let help = "Checks a model. Warns of velocities that no ground has, of water that was inverted \
@@ -21,6 +28,9 @@ pub fn node() -> Node {
         .input(
             Input::of::<Table>("predicted", "From `forward.predict`, to check the fit.").optional(),
         )
+        .input(
+            Input::of::<Table>("delays", "The stations' delays, if they were fitted.").optional(),
+        )
         .input(Input::of::<Velocity>("start", "The start model.").optional())
         .input(Input::of::<Solution>("solution", "The optimiser's answer.").optional())
         .output(Output::of::<Velocity>("velocity", "The same."))
@@ -29,7 +39,9 @@ pub fn node() -> Node {
 
 fn run(call: &Call) -> Result<Record> {
     let (model, survey): (Velocity, Survey) = (call.get("velocity")?, call.get("survey")?);
-    let mut doubts = vec![impossible(&model), water::unstated(&model, &survey)];
+    let arrivals = Arrivals::new(&survey)?;
+    let too_fast = || (!is_doubted(call)).then(|| in_feet(call, &model, &arrivals))?;
+    let mut doubts = vec![impossible(&model).or_else(too_fast), water::unstated(&model, &survey)];
     let solution: Option<Solution> = call.get("solution")?;
     let has_run = solution.as_ref().is_none_or(|one| one.iterations > 0);
     let has_ended = solution.is_some_and(|one| one.stop_reason != "iteration limit");
@@ -40,7 +52,9 @@ fn run(call: &Call) -> Result<Record> {
     {
         let start = call.get::<Option<Velocity>>("start")?.filter(|_| has_ended);
         let change = start.map(|start| change(&model, &start));
-        let doubt = residuals.shifted_shots(call).or_else(|| residuals.unfitted_group());
+        let has_delays = call.get::<Option<Table>>("delays")?.is_some();
+        let doubt = residuals.shifted_shots(call, &arrivals, has_delays);
+        let doubt = doubt.or_else(|| residuals.unfitted_group());
         doubts.push(doubt.or_else(|| residuals.left_at_start(change?)));
     }
     doubts.into_iter().flatten().for_each(|doubt| doubt.raise(call));
@@ -60,6 +74,32 @@ fn change(model: &Velocity, start: &Velocity) -> f64 {
     let log = |node: usize| (model.values[node] / start(model.grid.position(node))).ln();
     let squares: f64 = covered(model).map(|(node, length)| length * log(node).powi(2)).sum();
     (squares / covered(model).map(|(_, length)| length).sum::<f64>()).sqrt()
+}
+
+/// Velocities that deep rock has, over much of a shallow survey. Rare ones get a plain warning.
+fn in_feet(call: &Call, model: &Velocity, arrivals: &Arrivals) -> Option<Doubt> {
+    let longest = range(arrivals.all().map(|arrival| arrival.offset)).1;
+    let is_ground = Limits::of(median(arrivals.velocities()), longest) == Limits::GROUND;
+    if !(is_ground && model.coverage.is_some() && longest < SHALLOW) {
+        return None;
+    }
+    let length_over = |limit: f64| -> f64 {
+        covered(model).filter(|&(node, _)| model.values[node] > limit).map(|node| node.1).sum()
+    };
+    let [rare, doubtful] = FASTEST_SHALLOW.map(|limit| {
+        let share = length_over(limit) / length_over(0.0);
+        (share > TOLERATED_SHALLOW).then(|| {
+            format!(
+                "{:.0} % of the rays' length is in ground faster than {}, which is rare so near the \
+                 surface. If the positions are in feet, set `length_unit=ft`; for records, give \
+                 them in a `geometry` table with `geometry_unit=ft`. Otherwise look for early picks",
+                100.0 * share,
+                speed(limit)
+            )
+        })
+    });
+    rare.filter(|_| doubtful.is_none()).into_iter().for_each(|text| call.warn(text));
+    doubtful.map(|text| Doubt("velocities", text))
 }
 
 fn impossible(model: &Velocity) -> Option<Doubt> {

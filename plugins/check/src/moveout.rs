@@ -10,6 +10,8 @@ use tomoflow_sdk::prelude::*;
 const FASTEST_RMS: f64 = 7000.0;
 /// An event with less moveout than this share of its time is as good as flat.
 const FLAT: f64 = 0.02;
+/// m/s. P waves in the loosest dry soil, and in soil whose Poisson's ratio is found to be negative.
+const SLOWEST_P: (f64, f64) = (100.0, 200.0);
 const UNITS: &str = "If the offsets are in another unit, set it, as in `length_unit=ft`";
 
 pub fn node() -> Node {
@@ -69,6 +71,33 @@ fn run(call: &Call) -> Result<Record> {
         let (count, found) = (wrong.len(), speed(velocity));
         let text = format!("{count} of {} cannot be true, such as {found}; {reason}", table.rows());
         Doubt("velocities", format!("{text}. {causes}")).raise(call);
+    } else if table.column("wave").is_some() {
+        late_downhole(&table)?.into_iter().for_each(|doubt| doubt.raise(call));
     }
     Ok(outputs! { "velocities" => table })
+}
+
+/// A delay in all the times of a downhole test slows its top intervals most, and P more than S.
+fn late_downhole(table: &Table) -> Result<Option<Doubt>> {
+    let (waves, velocities) = (table.texts_or_empty("wave"), table.numbers("velocity")?);
+    let of = |wave: &str| -> Vec<f64> {
+        (0..table.rows()).filter(|&row| waves[row] == wave).map(|row| velocities[row]).collect()
+    };
+    let (p, s) = (of("P"), of("S"));
+    let usual = median(p.iter().copied());
+    Ok((0..p.len().min(3)).filter(|&at| p[at] < 0.5 * usual).find_map(|at| {
+        // Under √2, Poisson's ratio is negative.
+        let is_near_s = s.get(at).is_some_and(|s| p[at] < std::f64::consts::SQRT_2 * s);
+        let reason = match p[at] {
+            vp if vp < SLOWEST_P.0 => "slower than any soil",
+            vp if vp < SLOWEST_P.1 && is_near_s => "with a negative Poisson's ratio",
+            _ => return None,
+        };
+        let text = format!(
+            "near the top of the hole vp is {}, {reason}. If the trigger or the recorder's delay \
+             made all times late, set `time_shift` to minus that delay",
+            speed(p[at])
+        );
+        Some(Doubt("times", text))
+    }))
 }

@@ -3,13 +3,11 @@
 use crate::arrivals::{Arrival, Arrivals, Gather, place};
 use crate::input::Origin;
 use crate::velocities::Limits;
-use crate::{Doubt, metres};
+use crate::{Doubt, MOST_NAMED, metres};
 use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_geo::{Point, distance};
 use tomoflow_numerics::sort;
 
-/// A warning names this many gathers.
-const MOST_NAMED: usize = 3;
 /// A sensor is stray if its shortest path is this many times the usual one.
 const FAR: f64 = 4.0;
 /// From a true distant shot, offset over time is less than this many times that within the spread.

@@ -1,15 +1,20 @@
 //! A time that every pick has in excess, from the time at which the curves meet zero offset.
 
-use crate::arrivals::{Arrival, Arrivals, Gather};
+use crate::arrivals::{Arrival, Arrivals, Gather, across};
 use crate::input::Origin;
 use crate::velocities::Limits;
 use crate::{Doubt, duration, rounded, speed};
+use tomoflow_geo::Point;
 use tomoflow_geo::stats::{median, quantile, range};
+use tomoflow_numerics::sort;
 
 /// A gather shows its intercept if its nearest sensor is within this many spacings.
 const NEAR: f64 = 6.0;
 /// Between boreholes, the longest paths may be this many times as fast as the shortest.
 const FASTER_WHEN_LONG: f64 = 1.2;
+/// The share of a level path's time from which a shift is doubted. An upright contact between two
+/// rocks, one twice as fast as the other, gives 0.16.
+const LEAST_BETWEEN_HOLES: f64 = 0.2;
 
 /// The line t = intercept + slope × offset through a gather's nearest picks.
 struct Line {
@@ -49,6 +54,13 @@ impl Line {
     }
 }
 
+/// Where each gather that shows it meets zero offset, with the gather's origin.
+pub fn intercepts(arrivals: &Arrivals) -> Vec<(Point, f64)> {
+    let line =
+        |gather: &Gather| Some((gather.origin, Line::new(gather, arrivals.spacing)?.intercept));
+    arrivals.gathers.iter().filter_map(line).collect()
+}
+
 /// A shift, and what shows it.
 type Finding = (f64, String);
 
@@ -62,7 +74,8 @@ pub fn common(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
         return Some(doubt);
     }
     let is_rough = found.is_none() || lines.iter().any(|line| line.is_in_hole);
-    let (shift, evidence) = found.or_else(|| between_holes(arrivals))?;
+    let (shift, evidence) =
+        found.or_else(|| with_angle(arrivals)).or_else(|| between_holes(arrivals))?;
     let mut remedy = match origin {
         Origin::Table => format!(
             "If the trigger or the recorder's delay was wrong, set `time_shift={}`, or add that to \
@@ -166,6 +179,53 @@ fn from_intercepts(lines: &[Line], arrivals: &Arrivals) -> Option<Finding> {
             )
         },
     )
+}
+
+/// In level beds, no steep path is faster than the fastest level one at the depths that it spans.
+/// With a shift τ, t / L = s + τ / L, so the longer path is. That bounds τ from below, and most
+/// closely where the level paths are most alike.
+fn with_angle(arrivals: &Arrivals) -> Option<Finding> {
+    let in_holes = arrivals.gathers.iter().filter(|gather| gather.is_in_hole());
+    let paths = in_holes.flat_map(|gather| gather.arrivals.iter().map(|one| (gather.origin, one)));
+    let mut paths: Vec<_> = paths.filter(|(_, one)| one.time > 0.0).collect();
+    let width = median(paths.iter().map(|(from, one)| across(*from, one.end)));
+    paths.retain(|(from, one)| (across(*from, one.end) / width - 1.0).abs() < 0.15);
+    let rise = (0.15 * width).max(0.55 * arrivals.spacing);
+    let level = paths.iter().filter(|(from, one)| (from[2] - one.end[2]).abs() <= rise);
+    let level = level.map(|(from, one)| (0.5 * (from[2] + one.end[2]), one.time / one.offset));
+    let mut level: Vec<(f64, f64)> = level.collect();
+    sort::by_number(&mut level, |(elevation, _)| *elevation);
+    let reach = (level.len() / 30).max(1);
+    let smoothed = (0..level.len()).map(|at| {
+        let around = &level[at.saturating_sub(reach)..level.len().min(at + reach + 1)];
+        median(around.iter().map(|(_, slowness)| *slowness))
+    });
+    let smoothed: Vec<f64> = smoothed.collect();
+
+    // The contrast among the level paths, the shift, and the time of the fastest.
+    let bounds = paths.iter().filter_map(|(from, one)| {
+        let (low, high) = range([from[2], one.end[2]]);
+        let spanned =
+            level.partition_point(|one| one.0 < low)..level.partition_point(|one| one.0 <= high);
+        let width = across(*from, one.end);
+        let is_steep = (1.2..2.0).contains(&(one.offset / width));
+        // Beds beyond the last level path may be faster.
+        let is_known = spanned.len() > 2
+            && (level[spanned.start].0 - low).max(high - level[spanned.end - 1].0) <= 2.0 * rise;
+        (is_steep && is_known).then(|| {
+            let (least, most) = range(smoothed[spanned].iter().copied());
+            let shift = (least - one.time / one.offset) / (width.recip() - one.offset.recip());
+            (most / least, shift, least * width)
+        })
+    });
+    let mut bounds: Vec<(f64, f64, f64)> = bounds.collect();
+    sort::by_number(&mut bounds, |bound| bound.0);
+    let best = &bounds[..bounds.len() / 4];
+    let share = median(best.iter().map(|(_, shift, time)| shift / time));
+    let evidence = "steep paths between the holes are faster than any level one at their depths. \
+                    Anisotropy with a fast vertical, or an upright slow zone, does that too";
+    (best.len() >= 8 && share > LEAST_BETWEEN_HOLES)
+        .then(|| (median(best.iter().map(|bound| bound.1)), evidence.into()))
 }
 
 /// A level path through the fastest bed is the fastest of all, unless a shift slows short paths.

@@ -1,7 +1,7 @@
 //! Input that is wrong must be doubted, with advice that mends it; input that is right must not.
 
 use super::results::{Inversion, run, run_on};
-use super::synthetic::{Line, Point, diving, gradient, over_a_layer};
+use super::synthetic::{Line, Point, distance, diving, gradient, over_a_layer, uniform};
 use crate::support::{Sandbox, field_data};
 use serde_json::json;
 use tomoflow_sdk::testing::noise;
@@ -154,6 +154,125 @@ fn depths_given_as_elevations_are_mended_by_the_advice() {
     let (sandbox, mut line) = (Sandbox::new(), Line::new(&hole(0.0), &hole(12.0), diving));
     line.sensors.iter_mut().for_each(|sensor| sensor[1] += 21.0);
     run_on(&sandbox, "crosshole", ["panel.csv", &line.csv()], &["iterations=0"]).succeeds();
+    assert_doubts(&sandbox, &[]);
+}
+
+#[test]
+fn a_step_in_elevation_is_doubted_unless_the_times_show_it() {
+    let sandbox = Sandbox::new();
+    let check = |line: &Line| {
+        run_on(&sandbox, "refraction", ["line.csv", &line.csv()], &["iterations=0"]).succeeds()
+    };
+    // The sensors that are moved, by how much, and what is said of them.
+    for (moved, rise, said) in [
+        (9..10, 10.0, "x = 18 m, elevation 110 m, is 10 m above"),
+        (9..10, -40.0, "x = 18 m, elevation 60 m, is 40 m under"),
+        (23..24, 20.0, "x = 46 m, elevation 120 m, is 20 m above"),
+        (15..24, 5.0, "steps by 5 m between the sensors at x = 28 m and x = 30 m"),
+    ] {
+        let mut line = Line::noisy();
+        line.sensors.iter_mut().for_each(|sensor| sensor[1] = 100.0);
+        line.sensors[moved].iter_mut().for_each(|sensor| sensor[1] += rise);
+        check(&line).says(said);
+        assert_eq!(sandbox.json("out/summary.json")["doubts"][0], "elevations");
+    }
+    let mut line = between_geophones();
+    line.sensors[26][1] += 12.0;
+    check(&line).says("x = 23 m, elevation 12 m, is 12 m above the nearest");
+
+    // A true cliff in uniform ground. Waves to and from its top pass round its foot.
+    let round_the_foot = |from: Point, to: Point| match from[1] == to[1] {
+        true => uniform(from, to),
+        false => uniform(from, [28.0, 0.0]) + uniform([28.0, 0.0], to),
+    };
+    check(&Line::base(|x| if x > 29.0 { 5.0 } else { 0.0 }, round_the_foot));
+    assert_doubts(&sandbox, &[]);
+    check(&Line::base(|x| -1.2 * x, uniform));
+    assert_doubts(&sandbox, &[]);
+}
+
+/// 24 geophones on 4 m of soil, with shots between them and off both ends.
+fn between_geophones() -> Line {
+    let receivers: Vec<Point> = (0..24).map(|at| [2.0 * f64::from(at), 0.0]).collect();
+    let sources = [-1.0, 11.0, 23.0, 35.0, 47.0].map(|x| [x, 0.0]);
+    Line::new(&sources, &receivers, |from, to| over_a_layer(distance(from, to), 4.0, 400.0, 2000.0))
+}
+
+#[test]
+fn a_late_shot_between_geophones_or_off_the_end_is_named() {
+    for (source, shift, said) in [(26, 0.008, "x = 23 m"), (24, 0.004, "x = -1 m")] {
+        let (sandbox, mut line) = (Sandbox::new(), between_geophones());
+        let late = line.picks.iter_mut().filter(|pick| pick.source == source);
+        late.for_each(|pick| pick.time += shift);
+        let settings = ["picks=line.csv", "error=0.0005"];
+        sandbox.write("line.csv", line.csv());
+        run(&sandbox, "refraction", &settings).succeeds().says(&format!("the shot at {said}"));
+        mend(&sandbox, "refraction", &settings, "triggers");
+    }
+}
+
+#[test]
+fn late_times_between_holes_and_one_hole_in_depths_are_named() {
+    let hole = |x: f64| (1..=12).map(|level| [x, -2.0 * f64::from(level)]).collect::<Vec<Point>>();
+    let (sandbox, clean) = (Sandbox::new(), Line::new(&hole(0.0), &hole(12.0), uniform));
+    let mut line = clean.clone();
+    line.picks.iter_mut().for_each(|pick| pick.time += 0.004);
+    sandbox.write("panel.csv", line.csv());
+    let advice = mend(&sandbox, "crosshole", &["picks=panel.csv", "cell_size=2"], "times");
+    let shift: f64 = advice[0].strip_prefix("time_shift=").unwrap().parse().unwrap();
+    assert!((shift + 0.004).abs() < 5e-4, "{advice:?}");
+
+    let mut line = clean;
+    line.sensors[..12].iter_mut().for_each(|sensor| sensor[1] *= -1.0);
+    let said = run_on(&sandbox, "crosshole", ["panel.csv", &line.csv()], &["iterations=0"]);
+    said.succeeds().says("name that column `receiver_depth`");
+}
+
+#[test]
+fn a_shallow_line_in_feet_is_mended_by_the_advice() {
+    let (sandbox, mut line) = (Sandbox::new(), between_geophones());
+    line.picks.iter_mut().for_each(|pick| pick.time *= 0.85);
+    line.sensors.iter_mut().for_each(|sensor| sensor[0] /= 0.3048);
+    let settings = ["error=0.0005", "max_velocity=8500"];
+    run_on(&sandbox, "refraction", ["line.csv", &line.csv()], &settings).succeeds();
+    assert_doubts(&sandbox, &["velocities"]);
+    run(&sandbox, "refraction", &["picks=line.csv", &advice(&sandbox)[0]]).succeeds();
+    assert_doubts(&sandbox, &[]);
+
+    // Gabbro has 6,700 m/s, so that is only warned of.
+    line.picks.iter_mut().for_each(|pick| pick.time *= 1.15);
+    let said = run_on(&sandbox, "refraction", ["line.csv", &line.csv()], &settings);
+    said.succeeds().says("`length_unit=ft`");
+    assert_doubts(&sandbox, &[]);
+}
+
+#[test]
+fn receivers_left_at_the_surface_are_put_on_the_seabed_by_the_advice() {
+    let (sandbox, mut line) = (Sandbox::new(), Line::base(|_| 0.0, uniform));
+    for at in 0..line.picks.len() {
+        let [from, to] = line.ends(&line.picks[at]);
+        let offset = distance(from, to);
+        // Past the critical angle of 30°, the head wave along a bed of 3,000 m/s is first.
+        let head = offset / 3000.0 + 8.0 * 0.75_f64.sqrt() / 1500.0;
+        line.picks[at].time = if offset > 4.6 { head } else { offset.hypot(8.0) / 1500.0 };
+    }
+    sandbox.write("lake.csv", line.csv());
+    let settings = ["picks=lake.csv", "water_depth=8", "iterations=0"];
+    assert_eq!(mend(&sandbox, "refraction", &settings, "elevations"), ["on_seabed=receivers"]);
+}
+
+#[test]
+fn a_late_trigger_in_a_downhole_test_is_doubted() {
+    let sandbox = Sandbox::new();
+    let rows = (1..=12).map(|depth| {
+        let path = f64::from(depth).hypot(2.0);
+        format!("{depth},{},{}\n", 0.02 + path / 450.0, 0.02 + path / 180.0)
+    });
+    sandbox.write("hole.csv", format!("depth,tp,ts\n{}", rows.collect::<String>()));
+    let settings = ["picks=hole.csv", "offset=2", "error=0.0001", "time_shift=-0.02"];
+    run(&sandbox, "downhole", &settings[..3]).succeeds().says("`time_shift`");
+    assert_doubts(&sandbox, &["times"]);
+    run(&sandbox, "downhole", &settings).succeeds();
     assert_doubts(&sandbox, &[]);
 }
 
