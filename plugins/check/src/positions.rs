@@ -1,6 +1,6 @@
 //! Positions that the times contradict.
 
-use crate::arrivals::{Arrival, Arrivals, Gather, place};
+use crate::arrivals::{Arrival, Arrivals, Gather, across, place};
 use crate::input::Origin;
 use crate::velocities::Limits;
 use crate::{Doubt, MOST_NAMED, metres};
@@ -64,9 +64,16 @@ fn apex(gather: &Gather, &Arrivals { spacing, error, .. }: &Arrivals) -> Option<
     let (nearest, late) = (gather.arrivals[0].offset, by_time[by_time.len() * 9 / 10].time);
     let lag = time_at(gather.origin) - earliest;
     let is_far = apex.offset > (nearest + 1.5 * spacing).max(1.5 * nearest);
+    // A cliff can bare fast rock, so the sensors beside it may be reached first.
+    let is_by_cliff = gather.arrivals.iter().any(|one| {
+        let (width, rise) = (across(one.end, apex.end), (one.end[2] - apex.end[2]).abs());
+        width < 2.5 * spacing && rise > width.max(spacing)
+    });
     // From a distant shot, a patch of fast ground can be reached a little sooner than nearer soil.
-    (is_far && lag > (0.15 * (late - apex.time)).max(0.2 * earliest).max(2.0 * error))
-        .then_some(apex.end)
+    (is_far
+        && !is_by_cliff
+        && lag > (0.15 * (late - apex.time)).max(0.2 * earliest).max(2.0 * error))
+    .then_some(apex.end)
 }
 
 /// A sensor that lies far from all the others, with times no later than theirs, or impossibly early.
