@@ -12,6 +12,7 @@ params:
   picker: {type: node, family: pick, gives: table, default: consistent, help: "consistent, aic, sta-lta, energy-ratio."}
   slowest: {type: number, unit: m/s, above: 0, optional: true, help: "No pick is slower. By default, from the picks."}
   fastest: {type: number, unit: m/s, above: 0, optional: true, help: No pick is faster.}
+  air_wave: {type: boolean, optional: true, help: Pass over an air wave under 100 Hz too.}
   calibrate_errors: {type: boolean, default: true, help: "Scale the picker's errors to the scatter of its picks."}
   picks:
     type: path
@@ -30,7 +31,7 @@ defaults: {title: First breaks}
 
 nodes:
   # The picks: the picker's, or yours. Yours are checked too, but none of them is rejected.
-  pick: {use: $picker, unless: $picks, records: prepared, slowest: $slowest, fastest: $fastest}
+  pick: {use: $picker, unless: $picks, records: prepared, slowest: $slowest, fastest: $fastest, air_wave: $air_wave}
   quality: {use: pick.quality, unless: $picks, picks: possible, slowest: $slowest}
   errors: {use: pick.errors, if: $calibrate_errors, unless: $picks, picks: quality, records: prepared}
   corrected: {use: $reader, if: $picks, path: $picks}

@@ -11,6 +11,7 @@ params:
   geometry_columns: {requires: geometry}
   geometry_unit: {requires: geometry}
   select: {help: "The traces to keep, as in [{header: shot, except: [4]}]."}
+  remove_crosstalk: {type: boolean, default: false, help: Subtract the pulse that the trigger leaves on every trace.}
   band: {help: "A band-pass before picking, as in [20, 200]."}
   band_phase: {default: minimum, help: "`minimum` puts nothing ahead of an onset."}
 expose:
@@ -27,7 +28,8 @@ nodes:
   shot-table: {use: io.table, if: $shot_geometry, path: $shot_geometry}
   locate: {use: trace.geometry, records: shots, geometry: table, shots: shot-table}
   select: {use: trace.select, if: $select, records: locate}
-  component: {use: pick.component, records: select or locate}
+  crosstalk: {use: trace.remove-crosstalk, if: $remove_crosstalk, records: select or locate}
+  component: {use: pick.component, records: crosstalk or select or locate}
   blows: {use: pick.blows, records: component}
   filter: {use: trace.band-pass, if: $band, records: blows}
   prepared: filter or blows

@@ -8,6 +8,7 @@ mod commands;
 mod crashes;
 mod docs;
 mod downhole;
+mod false_breaks;
 mod field_records;
 mod first_breaks;
 mod flows;

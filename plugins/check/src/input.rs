@@ -1,8 +1,9 @@
 //! `check.survey` and `check.picks`: whether the times and the positions can both be true.
 
 use crate::arrivals::Arrivals;
+use crate::shot_times::ShotTimes;
 use crate::velocities::{FOOT, Limits};
-use crate::{Doubt, elevations, is_doubted, positions, shift, speed, steps};
+use crate::{Doubt, air_wave, crosstalk, elevations, is_doubted, positions, shift, speed, steps};
 use tomoflow_geo::stats::{median, quantile, range};
 use tomoflow_geo::{Frame, Records, Surface, Survey};
 use tomoflow_sdk::prelude::*;
@@ -25,7 +26,7 @@ pub fn survey_node() -> Node {
         let survey: Survey = call.get("survey")?;
         // Picks that have been checked as they were made have their cause named already.
         if !is_doubted(call) {
-            check(call, &survey, Origin::Table)?;
+            first_doubt(&survey, Origin::Table)?.into_iter().for_each(|doubt| doubt.raise(call));
         }
         Ok(outputs! { "survey" => survey })
     })
@@ -35,13 +36,15 @@ pub fn survey_node() -> Node {
 }
 
 pub fn picks_node() -> Node {
-    Node::new("check.picks", &format!("Checks first breaks from records. {FINDS}"), |call| {
+    let also = "Also of picks on the trigger's crosstalk or the air wave, and of wrong shot times.";
+    Node::new("check.picks", &format!("Checks first breaks from records. {FINDS} {also}"), |call| {
         let (picks, records): (Table, Records) = (call.get("picks")?, call.get("records")?);
         let delay = |index| {
             let headers = records.headers(index)?;
             Ok((median(headers.numbers_or_nan("shot")?), median(headers.numbers_or_nan("delay")?)))
         };
         let delays = &(0..records.count()?).map(delay).collect::<Result<Vec<_>>>()?;
+        let mut found = None;
         if let Some(mut survey) = located(&picks)? {
             // A topography may yet give the missing elevations; `check.survey` sees to that.
             if elevations::are_missing(&Arrivals::new(&survey)?) {
@@ -51,8 +54,18 @@ pub fn picks_node() -> Node {
                 (survey.sources, survey.receivers) =
                     (level(&survey.sources), level(&survey.receivers));
             }
-            check(call, &survey, Origin::Records { delays })?;
+            found =
+                crosstalk::picked(&survey)?.or(first_doubt(&survey, Origin::Records { delays })?);
+            if found.is_none() {
+                air_wave::picked(&Arrivals::new(&survey)?)
+                    .into_iter()
+                    .for_each(|text| call.warn(text));
+            }
         }
+        if let Some(times) = ShotTimes::of(&records)? {
+            found = times.doubt(&picks, found)?;
+        }
+        found.into_iter().for_each(|doubt| doubt.raise(call));
         Ok(outputs! { "picks" => picks })
     })
     .input(Input::of::<Table>("picks", "A pick table. Rows with no positions are passed over."))
@@ -88,16 +101,14 @@ fn located(picks: &Table) -> Result<Option<Survey>> {
 }
 
 /// One fault has many symptoms, so only the first that is found is named.
-fn check(call: &Call, survey: &Survey, origin: Origin) -> Result<()> {
+fn first_doubt(survey: &Survey, origin: Origin) -> Result<Option<Doubt>> {
     let arrivals = Arrivals::new(survey)?;
-    let found = elevations::mistaken(&arrivals, origin)
+    Ok(elevations::mistaken(&arrivals, origin)
         .or_else(|| positions::stray(&arrivals, origin))
         .or_else(|| positions::contradicted(&arrivals, origin))
         .or_else(|| steps::unseen(&arrivals))
         .or_else(|| shift::common(&arrivals, origin))
-        .or_else(|| impossible(&arrivals, origin));
-    found.into_iter().for_each(|doubt| doubt.raise(call));
-    Ok(())
+        .or_else(|| impossible(&arrivals, origin)))
 }
 
 /// The ground somewhere on each path is at least as fast as offset over time.

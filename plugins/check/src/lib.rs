@@ -3,7 +3,9 @@
 //! Each node passes its input on unchanged, so that its warnings reach the report. A warning that
 //! starts with "doubtful" makes the report's verdict `doubtful`.
 
+mod air_wave;
 mod arrivals;
+mod crosstalk;
 mod elevations;
 mod fit;
 mod input;
@@ -11,6 +13,7 @@ mod model;
 mod moveout;
 mod positions;
 mod shift;
+mod shot_times;
 mod steps;
 mod velocities;
 mod water;

@@ -149,7 +149,9 @@ fn from_intercepts(lines: &[Line], arrivals: &Arrivals) -> Option<Finding> {
     let is_usual = 3 * agreeing().count() >= 2 * lines.len()
         && 4 * lines.len() >= arrivals.gathers.len()
         && agreeing().map(|line| line.picks).sum::<usize>() >= 4;
-    if !is_usual || shift.abs() < arrivals.error {
+    // A line that falls with offset rests on a late pick beside the source, and shows no shift.
+    let falls = -usual(|line| line.slope) * arrivals.spacing > 0.1 * shift.abs();
+    if !is_usual || falls || shift.abs() < arrivals.error {
         return None;
     }
     let (nearest, step) = (usual(|line| line.nearest), slope * arrivals.spacing);

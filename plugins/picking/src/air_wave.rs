@@ -1,6 +1,7 @@
 //! The air wave, which comes first where the ground is slower than sound. Times are in samples
 //! from a trace's start.
 
+use crate::prepared::{Channel, Pick};
 use crate::trace::Trace;
 use tomoflow_geo::stats::{median, range};
 
@@ -49,4 +50,19 @@ pub fn leading(
         .iter()
         .map(|one| one.filter(|_| is_heard).map(|(_, wave)| AirWave { cycle, ..wave }))
         .collect()
+}
+
+/// Beside the source the two waves overlap, and the ground's first lobe is removed with the air
+/// wave. Marks the picks that are then on a later lobe: those later than a much farther one,
+/// and all within `overlap` metres.
+pub fn mark_late(channels: &[Channel], picks: &mut [Option<Pick>], overlap: f64) {
+    let led = channels.iter().zip(&*picks).filter(|(channel, _)| channel.after_air);
+    let led: Vec<_> = led.filter_map(|(one, pick)| Some((one.offset, (*pick)?.time))).collect();
+    for (channel, pick) in channels.iter().zip(picks).filter(|(channel, _)| channel.after_air) {
+        if let Some(pick) = pick {
+            let is_passed =
+                |&(far, time): &(f64, f64)| far > 1.3 * channel.offset && time < pick.time;
+            pick.noisy |= channel.offset < overlap || led.iter().any(is_passed);
+        }
+    }
 }

@@ -82,12 +82,14 @@ pub struct Settings {
     /// In seconds. It is measured if it is not given.
     pub period: Option<f64>,
     pub window: Window,
+    /// The air wave is sought under 100 Hz too.
+    pub air_wave: bool,
 }
 
 /// Picks a gather.
 pub fn pick_gather(
     gather: &Gather,
-    Settings { period: given, window }: Settings,
+    settings @ Settings { period: given, window, air_wave }: Settings,
     picker: &dyn Fn(&PreparedGather) -> Vec<Option<Pick>>,
 ) -> Result<Picked> {
     let interval = gather.interval;
@@ -126,7 +128,7 @@ pub fn pick_gather(
     let offsets = offsets(gather, &rows);
     rows.iter_mut().zip(&offsets).for_each(|(row, &offset)| row.offset = offset);
     let sound = |row: usize| offsets[row] / SPEED_OF_SOUND / interval - delay(row);
-    let longest_air_cycle = air_wave::LONGEST_CYCLE / interval;
+    let longest_air_cycle = if air_wave { length } else { air_wave::LONGEST_CYCLE / interval };
     let timed: Vec<_> = traces.iter().map(|(row, trace)| (trace, sound(*row))).collect();
     let period = given.map_or_else(
         || dominant_period(timed.iter().copied(), longest_air_cycle),
@@ -140,11 +142,17 @@ pub fn pick_gather(
     };
     let prepared =
         PreparedGather { channels: traces.into_iter().zip(air).map(channel).collect(), period };
-    let picks = picker(&prepared);
+    let mut picks = picker(&prepared);
+    let overlap = if air_wave { 0.5 * period * interval * SPEED_OF_SOUND } else { 0.0 };
+    air_wave::mark_late(&prepared.channels, &mut picks, overlap);
     // Where first arrivals are weak, the period that was measured may be the ground roll's.
     let shorter = prepared.period_at(&picks).filter(|&at| given.is_none() && at < 0.6 * period);
     if let Some(period) = shorter {
-        return pick_gather(gather, Settings { period: Some(period * interval), window }, picker);
+        return pick_gather(
+            gather,
+            Settings { period: Some(period * interval), ..settings },
+            picker,
+        );
     }
     for (channel, pick) in prepared.channels.iter().zip(picks) {
         let row = &mut rows[channel.row];

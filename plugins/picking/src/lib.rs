@@ -2,6 +2,7 @@
 
 mod air_wave;
 mod align;
+mod before_shot;
 mod blows;
 mod components;
 mod curve;

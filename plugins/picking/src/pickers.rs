@@ -6,7 +6,7 @@ use crate::prepared::{Pick, PreparedGather};
 use crate::track::{Hint, track};
 use crate::window::{SLOWER, Window, near_slowness};
 use crate::words::duration;
-use crate::{reciprocity, single_trace};
+use crate::{before_shot, reciprocity, single_trace};
 use tomoflow_geo::Records;
 use tomoflow_geo::stats::{median, quantile};
 use tomoflow_sdk::host;
@@ -17,10 +17,13 @@ fn picker(node_type: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node
                   Left out, it is measured on each gather.";
     let picks = "A row for each trace: `shot`, `channel`, the known positions, `t`, `err`, \
                  `valid` and `flag`.";
+    let air_wave = "Pass over an air wave under 100 Hz too, if its period is at most about half \
+                    that of the first arrivals.";
     Node::new(node_type, help, run)
         .input(Input::of::<Records>("records", "Shot gathers."))
         .param(Param::number("period", period).unit("s").positive().optional())
         .params(Window::params())
+        .param(Param::boolean("air_wave", air_wave).default(false))
         .check(|call| Window::read(call).map(drop))
         .output(Output::of::<Table>("picks", picks))
         .example(Example::new())
@@ -83,10 +86,12 @@ impl<F: Fn(&PreparedGather, &[Hint]) -> Vec<Option<Pick>> + Sync> Picking<F> {
     /// Picks every gather inside its window. If none is set, the first picks give one.
     fn new(call: &Call, picker: F) -> Result<Self> {
         let records: Records = call.get("records")?;
-        let settings = Settings { period: call.get("period")?, window: Window::read(call)? };
+        let (period, air_wave) = (call.get("period")?, call.get("air_wave")?);
+        let settings = Settings { period, window: Window::read(call)?, air_wave };
         let picked = records.each(|_, gather| {
             pick_gather(&gather, settings, &|all| picker(all, &vec![None; gather.trace_count()]))
         })?;
+        before_shot::report(call, &records, &picked)?;
         let is_placed = picked.iter().flat_map(|one| &one.rows).any(|row| row.offset.is_finite());
         ensure_input!(
             is_placed || !settings.window.is_set(),

@@ -1,6 +1,7 @@
 //! Filters, geometry and sorting for seismic records.
 
 mod band_pass;
+mod crosstalk;
 mod gain;
 mod geometry;
 mod headers;
@@ -18,6 +19,7 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("traces", env!("CARGO_PKG_VERSION"))
         .node(band_pass::node())
+        .node(crosstalk::node())
         .node(gain::node())
         .node(geometry::node())
         .node(mute::node())

@@ -116,3 +116,39 @@ fn what_the_nodes_did_not_record_is_told() {
     assert_refused(cut(&placed, "time,x\n2024-05-01T10:00:00.039,0\n"), &["an elevation"]);
     assert!(read_all(&files[1..], &[]).unwrap().1.contains("`shot_times`"));
 }
+
+#[test]
+fn picks_that_wrong_shot_times_spoil_are_traced_to_those_times() {
+    let (sandbox, shots) = (Sandbox::new(), [(1.25, -2.0), (3.26, 46.0)]);
+    let mut stations = "station,x\n".to_owned();
+    for station in 0..12 {
+        let x = 4.0 * f64::from(station);
+        stations += &format!("{station},{x}\n");
+        let sample = |(at, noise): (usize, f64)| {
+            let motion = shots.iter().map(|&(time, source): &(f64, f64)| {
+                let since = (at as f64 - 1e3 * time - (x - source).abs() / 0.6).max(0.0);
+                (0.3 * since).sin() * (-0.06 * since).exp()
+            });
+            (1e4 * (motion.sum::<f64>() + 0.01 * noise)) as i64
+        };
+        let samples =
+            Vec::from_iter(noise(6000, station as u64).into_iter().enumerate().map(sample));
+        let one = |(part, n): (&[i64], i64)| {
+            record([&station.to_string(), "GPZ"], 400 * n, true, 3, 40, &words(true, 4, part))
+        };
+        let bytes: Vec<u8> = samples.chunks(40).zip(0..).flat_map(one).collect();
+        sandbox.write(&format!("raw/{station}.mseed"), bytes);
+    }
+    sandbox.write("stations.csv", stations);
+    let pick = |stated: fn(f64) -> f64| {
+        let rows = shots.map(|(time, x)| format!("2024-05-01T10:00:{:06.3},{x}\n", stated(time)));
+        sandbox.write("shots.csv", format!("time,x\n{}", rows.concat()));
+        let settings = ["records=raw", "stations=stations.csv", "shot_times=shots.csv"];
+        crate::first_breaks::run(&sandbox, "first-breaks", "out", &settings).succeeds()
+    };
+    pick(|time| time + 1.0).says("doubtful shot times").says("GPS time");
+    pick(f64::floor).says("doubtful shot times: every time in `shot_times` is a whole second");
+    pick(|time| time - 0.1).says("doubtful times").says("`shot_times`");
+    pick(|time| time);
+    assert_eq!(sandbox.json("out/summary.json")["verdict"], "clear");
+}

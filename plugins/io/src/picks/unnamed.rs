@@ -19,15 +19,20 @@ const LAYOUTS: &[&str] = &[
     "id,sx,rx,t",
     "sx,sz,rx,rz,t",
     "t,sx,sz,rx,rz",
+    "sx,rx,sz,rz,t",
     "sx,sz,rx,rz,t,err",
     "id,sx,sz,rx,rz,t",
+    "sx,rx,sz,rz,t,err",
+    "id,sx,rx,sz,rz,t",
     "t,code,sx,sz,rx,rz",
     "sx,sy,sz,rx,ry,rz,t",
     "t,sx,sy,sz,rx,ry,rz",
+    "sx,rx,sy,ry,sz,rz,t",
     "shot,sx,sz,receiver,rx,rz,t",
     "shot,receiver,sx,sz,rx,rz,t",
     "sx,sy,sz,rx,ry,rz,t,err",
     "id,sx,sy,sz,rx,ry,rz,t",
+    "sx,rx,sy,ry,sz,rz,t,err",
     "t,code,sx,sy,sz,rx,ry,rz",
     "id,sx,sy,sz,rx,ry,rz,t,amplitude",
     "shot,sx,sy,sz,receiver,rx,ry,rz,t",
@@ -119,14 +124,14 @@ pub fn advice(sheet: &Sheet) -> String {
     let column = |column| sheet.numbers(column).unwrap_or_else(|_| blank());
     let numbers: Vec<_> = (0..width.min(30)).map(column).collect();
     // A layout of fewer columns needs a clearly better fit.
-    let merit = |layout: &str| match width.checked_sub(layout.split(',').count()) {
+    let score = |layout: &str| match width.checked_sub(layout.split(',').count()) {
         Some(0) => correlation(&numbers, layout),
         Some(_) => correlation(&numbers, layout) - 0.1,
         None => 0.0,
     };
-    let merits = LAYOUTS.iter().rev().map(|&layout| (merit(layout), layout));
-    let best = merits.max_by(|left, right| left.0.total_cmp(&right.0));
-    let (layout, remark) = match best.filter(|(merit, _)| *merit >= LEAST_CORRELATION) {
+    let scores = LAYOUTS.iter().rev().map(|&layout| (score(layout), layout));
+    let best = scores.max_by(|left, right| left.0.total_cmp(&right.0));
+    let (layout, remark) = match best.filter(|(score, _)| *score >= LEAST_CORRELATION) {
         Some((_, layout)) if layout.starts_with("t,code") => {
             (layout, ", or set `picks.format=tom` if ReflexW wrote it")
         }

@@ -152,6 +152,23 @@ fn an_unknown_layout_is_shown_with_names_that_read_it() {
     let row = |([s, r], id): ([f64; 2], u8)| format!("{id} {s} 0 50 {r} 0 50 {}\n", (r - s).abs());
     let text: String = pairs.zip(1..).map(row).collect();
     assert_refused(picks(text), &[":1:", "`1`, `0`, `0`, `50`", "=id,sx,sy,sz,rx,ry,rz,t`"]);
+    for layout in ["sx,rx,sz,rz,t", "sx,sz,rx,rz,t", "sx,rx,sy,ry,sz,rz,t", "sx,sy,sz,rx,ry,rz,t"] {
+        let row = |(s, r): (f64, f64)| {
+            let value = |name: &str| {
+                let x = if name.starts_with('s') { s } else { r };
+                match name.chars().last() {
+                    Some('x') => x,
+                    Some('y') => 500.0 + 0.3 * x,
+                    Some('z') => 100.0 + 0.1 * x,
+                    _ => (r - s).abs() / 1e3,
+                }
+            };
+            layout.split(',').map(|name| format!("{} ", value(name))).collect::<String>() + "\n"
+        };
+        let pairs = [0.0, 10.0, 21.0].map(|s| [3.0, 9.0, 12.0, 18.0].map(|r| (s, r)));
+        let text: String = pairs.into_iter().flatten().map(row).collect();
+        assert_refused(picks(text), &[&format!("column_names={layout}`")]);
+    }
     assert_refused(read("io.picks", "a.PCK", b"\x01\x02", Record::new()), &["ReflexW", ".tom"]);
 }
 

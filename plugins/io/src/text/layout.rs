@@ -27,7 +27,7 @@ struct Layout<'a> {
     first_line: usize,
     width: usize,
     /// Rows that fit the width, then numbers found, then a header, then fewest other fields.
-    merit: (usize, usize, bool, Reverse<usize>),
+    rank: (usize, usize, bool, Reverse<usize>),
 }
 
 impl<'a> Sheet<'a> {
@@ -40,7 +40,7 @@ impl<'a> Sheet<'a> {
             (None, None) => (file.text.as_str(), 1, None),
         };
         let layout = |delimiter| Layout::of(text, line, delimiter);
-        let best = || DELIMITERS.map(layout).into_iter().max_by_key(|layout| layout.merit);
+        let best = || DELIMITERS.map(layout).into_iter().max_by_key(|layout| layout.rank);
         let Layout { delimiter, header, first_line, width, .. } =
             stated.map(layout).or_else(best).expect("there are delimiters to try");
         let (header, first_line, width) = match listed {
@@ -154,8 +154,8 @@ impl<'a> Layout<'a> {
         let numbers = body().map(Row::numbers).sum::<usize>();
         let others = body().map(|row| row.width() - row.numbers()).sum();
         let fitting = body().filter(fits).count();
-        let merit = (fitting, numbers, header.is_some(), Reverse(others));
-        Self { delimiter, header, first_line, width, merit }
+        let rank = (fitting, numbers, header.is_some(), Reverse(others));
+        Self { delimiter, header, first_line, width, rank }
     }
 }
 

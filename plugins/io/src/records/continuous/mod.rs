@@ -79,7 +79,8 @@ pub fn records(call: &Call, files: Vec<(PathBuf, Recording)>) -> Result<Records>
         }
     }?;
     let (streams, delay) = (all.streams, call.get("delay")?);
-    Ok(Records::new(source::Cuts { paths, streams, plans, delay }))
+    let has_shot_times = call.get::<Option<PathBuf>>("shot_times")?.is_some();
+    Ok(Records::new(source::Cuts { paths, streams, plans, delay, has_shot_times }))
 }
 
 /// The shots that many receiver gathers repeat, once each. They are counted if numbers recur.

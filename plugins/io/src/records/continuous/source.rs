@@ -16,6 +16,8 @@ pub struct Cuts {
     pub plans: Vec<Plan>,
     /// The time after the shot at which each gather starts, in place of the clock's.
     pub delay: Option<f64>,
+    /// Whether the user's table gave the times of the shots.
+    pub has_shot_times: bool,
 }
 
 impl Cuts {
@@ -76,10 +78,14 @@ impl GatherSource for Cuts {
         let file = |cut: &Cut, stream: &Stream| {
             file_name(&self.paths[stream.pieces[cut.pieces.start].file])
         };
-        table(&plan.cuts.iter().map(|cut| self.row(plan, cut)).collect::<Vec<_>>())?
+        let headers = table(&plan.cuts.iter().map(|cut| self.row(plan, cut)).collect::<Vec<_>>())?
             .with("file", texts(&file))?
             .with("station", texts(&|_, stream| stream.station.label()))?
             .with("code", texts(&|_, stream| stream.code.clone()))?
-            .with("start", texts(&|cut, _| time::written(cut.first)))
+            .with("start", texts(&|cut, _| time::written(cut.first)))?;
+        match self.has_shot_times {
+            true => headers.with("shot_time", texts(&|_, _| time::written(plan.shot.time))),
+            false => Ok(headers),
+        }
     }
 }
