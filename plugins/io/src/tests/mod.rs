@@ -84,7 +84,11 @@ fn every_node_has_an_example_and_each_readers_runs_cleanly() {
             std::fs::write(folder.path().join(name), text).unwrap();
         }
         let path = folder.path().join(path.as_str().unwrap());
-        let outputs = run_on(&host, &node.node_type, &path, example.params.clone()).unwrap();
+        let add = |all: Record, (name, value): (&String, _)| {
+            all.with(name, tomoflow_sdk::Value::from(value))
+        };
+        let settings = example.params.iter().fold(Record::new(), add);
+        let outputs = run_on(&host, &node.node_type, &path, settings).unwrap();
         assert_eq!(outputs.iter().len(), node.outputs.len());
         assert_eq!(host.messages(Level::Warning), [""; 0]);
     }
