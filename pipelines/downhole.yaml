@@ -59,7 +59,7 @@ nodes:
      solution: invert, solver: linear, method: exact, scale: errors}
   results:
     {use: downhole.results, downhole: times, depth_intervals: model.depth_intervals, test_times: data,
-     test_forward: forward, parameters: errors.parameters}
+     test_forward: forward, interval_unknowns: errors.parameters}
   possible: {use: check.velocities, velocities: results.velocities}
   write: {use: io.write-table, table: results.profile, name: intervals}
   write-times: {use: io.write-table, table: results.predicted, name: predicted}

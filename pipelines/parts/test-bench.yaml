@@ -63,7 +63,7 @@ nodes:
     depth_intervals: hole-model.depth_intervals
     test_times: hole-times
     test_forward: hole-forward
-    parameters: hole-errors.parameters
+    interval_unknowns: hole-errors.parameters
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
   wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
   amplitudes: {use: reflectivity.observations, section: spikes}
@@ -184,7 +184,7 @@ outputs:
   test_times: hole-times
   depth_intervals: hole-model.depth_intervals
   test_forward: hole-forward
-  parameters: hole-errors.parameters
+  interval_unknowns: hole-errors.parameters
   interval_velocities: hole-results.velocities
   profile: hole-results.profile
   test_fit: hole-results.predicted

@@ -117,3 +117,24 @@ fn scatter(residuals: &[f64]) -> f64 {
         1.0
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn with_a_corner_for_each_residual_the_weights_give_the_derivative() {
+        let residuals = [0.3, -7.0, 12.0];
+        for term in [huber, cauchy] {
+            let norm = with_corners(vec![(2, 9.0), (0, 1.0), (1, 2.0)], term);
+            let at = |row: usize, step: f64| {
+                let moved = (0..3).map(|at| residuals[at] + step * f64::from(at == row));
+                norm.measure(&moved.collect()).unwrap()
+            };
+            for row in 0..3 {
+                let by_differences = (at(row, 1e-5).value - at(row, -1e-5).value) / 2e-5;
+                assert!((by_differences - 2.0 * at(row, 0.0).slope(&residuals, row)).abs() < 1e-6);
+            }
+        }
+    }
+}

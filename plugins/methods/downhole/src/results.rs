@@ -19,7 +19,7 @@ pub fn node() -> Node {
         .input(Intervals::port())
         .input(Input::of::<Observations>("test_times", "From `downhole.observations`."))
         .input(Input::of::<MapHandle>("test_forward", "From `downhole.forward`."))
-        .input(Input::of::<Table>("parameters", "The unknowns, from `appraise.posterior`."))
+        .input(Input::of::<Table>("interval_unknowns", "The unknowns, from `appraise.posterior`."))
         .output(Output::of::<Table>("velocities", velocities))
         .output(Output::of::<Table>("profile", profile))
         .output(Output::of::<Table>("predicted", predicted))
@@ -86,7 +86,7 @@ fn check_ratio(call: &Call, profile: &Table) -> Result<()> {
 fn run(call: &Call) -> Result<Record> {
     let (picks, intervals) = (picks::read(call)?, Intervals::read(call)?);
     let (data, unknowns): (Observations, Table) =
-        (call.get("test_times")?, call.get("parameters")?);
+        (call.get("test_times")?, call.get("interval_unknowns")?);
     let slowness: Vec<f64> = unknowns.numbers("value")?.iter().map(|value| value.exp()).collect();
     let errors = unknowns.numbers("err")?.iter().zip(&slowness).map(|(error, of)| error / of);
     let velocities = (call.get::<Table>("depth_intervals")?)
