@@ -64,7 +64,7 @@ fn apex(gather: &Gather, &Arrivals { spacing, error, .. }: &Arrivals) -> Option<
     let (nearest, late) = (gather.arrivals[0].offset, by_time[by_time.len() * 9 / 10].time);
     let lag = time_at(gather.origin) - earliest;
     let is_far = apex.offset > (nearest + 1.5 * spacing).max(1.5 * nearest);
-    // A cliff can bare fast rock, so the sensors beside it may be reached first.
+    // A wrong elevation makes a near sensor seem far; the check of steps names it.
     let is_by_cliff = gather.arrivals.iter().any(|one| {
         let (width, rise) = (across(one.end, apex.end), (one.end[2] - apex.end[2]).abs());
         width < 2.5 * spacing && rise > width.max(spacing)
