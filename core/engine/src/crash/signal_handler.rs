@@ -66,7 +66,7 @@ fn end_if_in_plugin(cause: &str) {
         // SAFETY: takes no pointer.
         unsafe { libc::sleep(1) };
     }
-    let list = NODE_LIST.load(SeqCst);
+    let list = sole_descriptor(NODE_LIST.load(SeqCst));
     write_texts(STDERR_FILENO, &["\nerror: the process was ended by ", cause]);
     if let Some(code) = running_code() {
         write_texts(STDERR_FILENO, &[" in\n"]);
@@ -89,6 +89,18 @@ fn end_if_in_plugin(cause: &str) {
     }
     // SAFETY: ends the process without running any more of its code.
     unsafe { libc::_exit(1) }
+}
+
+/// A new descriptor of the list. The old one can no longer write, so that a node that starts or
+/// ends on another thread does not overwrite the report.
+fn sole_descriptor(list: c_int) -> c_int {
+    // SAFETY: all three calls are allowed in a handler, and fail harmlessly on −1. The old
+    // descriptor stays open, so no other file can take its number.
+    unsafe {
+        let own = libc::dup(list);
+        libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY), list);
+        own
+    }
 }
 
 fn write_name(descriptor: c_int, RunningCode { node, owner }: RunningCode) {
