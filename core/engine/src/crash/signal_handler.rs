@@ -66,11 +66,11 @@ fn end_if_in_plugin(cause: &str) {
         // SAFETY: takes no pointer.
         unsafe { libc::sleep(1) };
     }
-    let list = sole_descriptor(NODE_LIST.load(SeqCst));
-    write_texts(STDERR_FILENO, &["\nerror: the process was ended by ", cause]);
+    let [list, errors] = [NODE_LIST.load(SeqCst), STDERR_FILENO].map(sole_descriptor);
+    write_texts(errors, &["\nerror: the process was ended by ", cause]);
     if let Some(code) = running_code() {
-        write_texts(STDERR_FILENO, &[" in\n"]);
-        write_name(STDERR_FILENO, code);
+        write_texts(errors, &[" in\n"]);
+        write_name(errors, code);
         // SAFETY: neither takes a pointer, and both fail harmlessly on −1.
         unsafe {
             libc::ftruncate(list, 0);
@@ -78,27 +78,24 @@ fn end_if_in_plugin(cause: &str) {
         }
         write_name(list, code);
     } else {
-        write_texts(STDERR_FILENO, &[" outside the nodes' own threads, while this ran:\n"]);
-        copy_to_stderr(list);
+        write_texts(errors, &[" outside the nodes' own threads, while this ran:\n"]);
+        copy(list, errors);
     }
     if list >= 0 {
-        write_texts(
-            STDERR_FILENO,
-            &["With the cache on, a rerun keeps the nodes that had finished.\n"],
-        );
+        write_texts(errors, &["With the cache on, a rerun keeps the nodes that had finished.\n"]);
     }
     // SAFETY: ends the process without running any more of its code.
     unsafe { libc::_exit(1) }
 }
 
-/// A new descriptor of the list. The old one can no longer write, so that a node that starts or
-/// ends on another thread does not overwrite the report.
-fn sole_descriptor(list: c_int) -> c_int {
+/// A new descriptor of a file. The old one can no longer write, so that nodes on other threads
+/// neither overwrite the report nor break into it.
+fn sole_descriptor(shared: c_int) -> c_int {
     // SAFETY: all three calls are allowed in a handler, and fail harmlessly on −1. The old
     // descriptor stays open, so no other file can take its number.
     unsafe {
-        let own = libc::dup(list);
-        libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY), list);
+        let own = libc::dup(shared);
+        libc::dup2(libc::open(c"/dev/null".as_ptr(), libc::O_RDONLY), shared);
         own
     }
 }
@@ -118,14 +115,14 @@ fn write_texts(descriptor: c_int, texts: &[&str]) {
     }
 }
 
-/// Copies a file to standard error.
-fn copy_to_stderr(descriptor: c_int) {
+/// Copies a file from its start.
+fn copy(descriptor: c_int, to: c_int) {
     let mut buffer = [0_u8; 256];
     // SAFETY: each read fits the buffer, and each write is of the bytes just read.
     unsafe {
         libc::lseek(descriptor, 0, libc::SEEK_SET);
         while let read @ 1.. = libc::read(descriptor, buffer.as_mut_ptr().cast(), buffer.len()) {
-            libc::write(STDERR_FILENO, buffer.as_ptr().cast(), read.unsigned_abs());
+            libc::write(to, buffer.as_ptr().cast(), read.unsigned_abs());
         }
     }
 }
