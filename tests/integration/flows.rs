@@ -136,21 +136,21 @@ fn a_printed_tutorial_fits_its_example_to_the_errors() {
     assert!(sandbox.exists("out/mine/velocity.csv"));
 }
 
+const SWAPS: [&str; 7] = [
+    "regulariser=damping",
+    "second_regulariser=tikhonov",
+    "weight_rule=l-curve",
+    "misfit=huber",
+    "solver=cgls",
+    "appraise=true",
+    "bootstrap=2",
+];
+
 #[test]
 fn the_flows_that_invert_once_take_the_same_swaps() {
     let sandbox = Sandbox::new();
-    let swaps = [
-        "regulariser=damping",
-        "second_regulariser=tikhonov",
-        "weight_rule=l-curve",
-        "misfit=huber",
-        "solver=cgls",
-        "optimiser=gauss-newton",
-        "iterations=2",
-        "appraise=true",
-        "singular_values=true",
-        "bootstrap=2",
-    ];
+    let more = ["optimiser=gauss-newton", "iterations=2", "singular_values=true"];
+    let swaps = [&SWAPS[..], &more].concat();
     for flow in [
         "refraction",
         "crosshole",
@@ -176,16 +176,7 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
 
 #[test]
 fn the_flows_that_invert_in_rounds_take_them_too() {
-    let swaps = [
-        "regulariser=damping",
-        "second_regulariser=tikhonov",
-        "weight_rule=l-curve",
-        "misfit=huber",
-        "solver=cgls",
-        "optimiser=subspace-search",
-        "appraise=true",
-        "bootstrap=2",
-    ];
+    let swaps = [&SWAPS[..], &["optimiser=subspace-search"]].concat();
     let used =
         ["damping", "tikhonov", "l-curve", "huber", "cgls", "subspace-search", "appraise.scatter"];
     for flow in ["reflection", "tau-steering", "migration-velocity"] {

@@ -9,7 +9,7 @@ fn invert(sandbox: &Sandbox, out: &str, settings: &[&str]) -> Finished {
     )
 }
 
-fn rms(values: impl Iterator<Item = f64>) -> f64 {
+pub fn rms(values: impl Iterator<Item = f64>) -> f64 {
     let squares: Vec<f64> = values.map(|value| value * value).collect();
     assert!(!squares.is_empty());
     (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()

@@ -4,14 +4,6 @@ use super::results::{Inversion, invert_csv, run_on};
 use super::synthetic::{Line, Point, distance, diving, gradient, random};
 use crate::support::Sandbox;
 
-fn with_noise(mut line: Line, deviation: f64) -> Line {
-    let mut next = random(5);
-    for pick in &mut line.picks {
-        pick.time += deviation * ((0..12).map(|_| next()).sum::<f64>() - 6.0);
-    }
-    line
-}
-
 /// The first arrival with 3,000 m/s above the elevation `base`, and 1,500 m/s under it.
 fn under_a_fast_top(base: f64, from: Point, to: Point) -> f64 {
     let speed = |end: Point| if end[1] >= base { 3000.0 } else { 1500.0 };
@@ -39,7 +31,7 @@ fn a_thin_layer_that_few_picks_see_is_not_thrown_out() {
         line.picks.retain(|pick| {
             (line.sensors[pick.source][1] - line.sensors[pick.receiver][1]).abs() < 6.5
         });
-        let (sandbox, picks) = (Sandbox::new(), with_noise(line, 3e-5).csv());
+        let (sandbox, picks) = (Sandbox::new(), line.with_noise(3e-5, 5).csv());
         run_on(&sandbox, "crosshole", ["panel.csv", &picks], &[stated]).succeeds();
         let found = Inversion::read(&sandbox);
         let mean_at = |z: f64| {
@@ -64,7 +56,7 @@ fn one_late_shot_and_one_late_geophone_are_still_outliers() {
     let time = |from: Point, to: Point| {
         diving(from, to) + 0.008 * f64::from(from[0] == 24.0 || to[0] == 34.0)
     };
-    let line = with_noise(Line::new(&level_line(25, 2), &level_line(25, 1), time), 2e-4);
+    let line = Line::new(&level_line(25, 2), &level_line(25, 1), time).with_noise(2e-4, 5);
     let found = invert_csv(&line.csv(), &["error=0.0002"]);
     let error =
         found.along_rays(|_, cell| (cell.velocity / gradient([cell.x, cell.z]) - 1.0).powi(2));
@@ -79,7 +71,7 @@ fn pockets_under_single_geophones_get_finer_cells_and_better_predictions() {
         diving(from, to) + pockets[from[0] as usize] + pockets[to[0] as usize]
     };
     let shots: Vec<_> = level_line(24, 2).iter().map(|at| [at[0] + 1.0, 0.0]).collect();
-    let line = with_noise(Line::new(&shots, &level_line(24, 1), time), 2e-4);
+    let line = Line::new(&shots, &level_line(24, 1), time).with_noise(2e-4, 5);
     let picks = line.csv_with("valid", |row| u8::from(row % 7 != 3).to_string());
     let [rough, plain] =
         ["follow_roughness=true", "follow_roughness=false"].map(|one| invert_csv(&picks, &[one]));

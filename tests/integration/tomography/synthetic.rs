@@ -78,11 +78,16 @@ impl Line {
 
     /// The base line on level ground over [`gradient`], with noise of 0.2 ms.
     pub fn noisy() -> Self {
-        let (mut line, mut next) = (Self::base(|_| 0.0, diving), random(1));
-        for pick in &mut line.picks {
-            pick.time += 2e-4 * ((0..12).map(|_| next()).sum::<f64>() - 6.0);
+        Self::base(|_| 0.0, diving).with_noise(2e-4, 1)
+    }
+
+    /// Adds Gaussian noise of this standard deviation to each time.
+    pub fn with_noise(mut self, deviation: f64, seed: u64) -> Self {
+        let mut next = random(seed);
+        for pick in &mut self.picks {
+            pick.time += deviation * ((0..12).map(|_| next()).sum::<f64>() - 6.0);
         }
-        line
+        self
     }
 
     pub fn ends(&self, pick: &Pick) -> [Point; 2] {

@@ -3,6 +3,7 @@
 
 use super::nodes;
 use crate::downhole;
+use crate::reflection::rms;
 use crate::support::Sandbox;
 use crate::tomography::synthetic::{Line, Model, Point, distance, diving, gradient, random};
 
@@ -80,11 +81,6 @@ impl Case<'_> {
     }
 }
 
-fn rms(values: impl Iterator<Item = f64>) -> f64 {
-    let squares: Vec<f64> = values.map(|value| value * value).collect();
-    (squares.iter().sum::<f64>() / squares.len() as f64).sqrt()
-}
-
 /// A velocity model, and the box in which it is judged.
 struct Truth {
     velocity: fn(Point) -> f64,
@@ -138,12 +134,8 @@ impl Truth {
 }
 
 /// Writes picks.csv, with Gaussian noise of the stated error.
-fn write_picks(sandbox: &Sandbox, mut line: Line, error: f64) {
-    let mut next = random(7);
-    for pick in &mut line.picks {
-        pick.time += error * ((0..12).map(|_| next()).sum::<f64>() - 6.0);
-    }
-    sandbox.write("picks.csv", line.csv_with("err", |_| error.to_string()));
+fn write_picks(sandbox: &Sandbox, line: Line, error: f64) {
+    sandbox.write("picks.csv", line.with_noise(error, 7).csv_with("err", |_| error.to_string()));
 }
 
 fn along(count: u32, place: impl Fn(f64) -> Point) -> Vec<Point> {
