@@ -5,6 +5,7 @@
 //! new format only has to find its cells.
 
 mod axes;
+mod boreholes;
 mod columns;
 mod downhole;
 mod grid;
@@ -13,6 +14,7 @@ mod npy;
 mod picks;
 mod points;
 mod program;
+mod rayinvr;
 mod records;
 mod reflectors;
 mod table;
@@ -33,6 +35,8 @@ pub fn plugin() -> Plugin {
         .node(records::scan::node())
         .node(topography::node())
         .node(reflectors::node())
+        .node(boreholes::node())
+        .node(rayinvr::read::node())
         .node(table::node())
         .node(grid::node())
         .node(grid::section::node())
@@ -43,6 +47,8 @@ pub fn plugin() -> Plugin {
         .node(write::velocity::node())
         .node(write::drawing::surfer::node())
         .node(write::drawing::contours::node())
+        .node(write::drawing::interfaces::node())
+        .node(rayinvr::write::node())
         .node(write::array::node())
         .node(write::segy::node())
         .node(write::traces::node())

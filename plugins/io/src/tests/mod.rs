@@ -6,6 +6,7 @@ mod field;
 mod formats;
 mod fuzz;
 mod grid;
+mod layers;
 mod layouts;
 mod npy;
 mod properties;

@@ -20,12 +20,12 @@ pub fn native_floats(values: &[f64]) -> Vec<u8> {
     values.iter().flat_map(|&value| (value as f32).to_ne_bytes()).collect()
 }
 
-fn name_param() -> Param {
+pub fn name_param() -> Param {
     Param::text("name", "The file's name in the run's folder; the extension is added.")
 }
 
 /// The `name` parameter, without any of these extensions.
-fn stem(call: &Call, extensions: &[&str]) -> Result<String> {
+pub fn stem(call: &Call, extensions: &[&str]) -> Result<String> {
     let name: String = call.get("name")?;
     let stem = match name.rsplit_once('.') {
         Some((stem, extension)) if extensions.contains(&extension) => stem,

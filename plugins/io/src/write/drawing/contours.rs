@@ -1,8 +1,8 @@
 //! `io.write-contours`.
 
-use super::{Scale, covered, dxf::Dxf, unit_params};
+use super::{GREY, INK, Scale, covered, dxf::Dxf, legend, unit_params};
 use crate::write::{name_param, stem, table};
-use tomoflow_geo::{Frame, Point, Velocity, stats};
+use tomoflow_geo::{Point, Velocity, stats};
 use tomoflow_numerics::{contour, sort};
 use tomoflow_sdk::prelude::*;
 
@@ -10,9 +10,6 @@ const EXTENSIONS: [&str; 2] = ["csv", "dxf"];
 const MOST_LEVELS: usize = 200;
 /// `auto` takes a round step that gives at most this many levels.
 const AUTO_LEVELS: f64 = 10.0;
-/// In AutoCAD's index: black or white, and grey.
-const INK: u8 = 7;
-const GREY: u8 = 8;
 
 pub fn node() -> Node {
     Node::new(
@@ -222,23 +219,11 @@ fn drawing(model: &Velocity, levels: &[Level], scale: &Scale, on_map: bool) -> S
             let at = line[line.len() * (2 + index % 5) / 8];
             dxf.text(place(at), scale.show(height), &level.velocity.to_string());
         }
-        for (row, text) in (1..).zip(legend(model.frame, scale)) {
+        let velocity = format!("Velocity in {}/s.", scale.name);
+        for (row, text) in (1..).zip(legend(&velocity, model.frame, scale)) {
             let at = [low[0], 0.0, high[2] + f64::from(8 - 2 * row) * height];
             dxf.text(place(at), scale.show(height), &text);
         }
     }
     dxf.finish(&scale.name)
-}
-
-fn legend(frame: Frame, scale: &Scale) -> Vec<String> {
-    let unit = &scale.name;
-    let mut lines = vec![format!("Velocity in {unit}/s. Distance and elevation in {unit}.")];
-    if frame != Frame::default() {
-        let [x, y] = [frame.origin_x, frame.origin_y].map(|of| scale.show(of));
-        let bearing = (90.0 - frame.rotation.to_degrees()).rem_euclid(360.0);
-        lines.push(format!(
-            "Distance 0 is at x = {x:.3}, y = {y:.3}; the bearing is {bearing:.2} degrees."
-        ));
-    }
-    lines
 }
