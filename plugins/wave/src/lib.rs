@@ -1,4 +1,27 @@
 //! Modelling of waves, and its derivatives.
+//!
+//! The equation is s² uₜₜ + 2 α s uₜ − ρ ∇·(∇u / ρ) = f(t) δ(x − source), for slowness s, damping α
+//! and density ρ. [`Waves`] lays a lattice for it, and gives a [`Propagator`] for each medium.
+
+mod averaging;
+mod cells;
+mod ground;
+mod lattice;
+mod propagator;
+mod settings;
+mod shot;
+mod stations;
+mod stencil;
+mod time;
+mod wavelet;
+
+#[cfg(test)]
+mod tests;
+
+pub use propagator::{AdjointSource, Demand, Gradient, Medium, Propagator, Waves};
+pub use settings::Settings;
+pub use shot::{Sampling, Sensor, Shot};
+pub use wavelet::Wavelet;
 
 use tomoflow_sdk::Plugin;
 

@@ -3,10 +3,11 @@
 //! The model is sampled on a rectangular `lattice`; `sweep` finds the times from several origins
 //! at once, `second_order` corrects them, and `trace` follows them back from each receiver.
 
+pub mod lanes;
+
 mod field;
 mod gradient;
 mod ground;
-mod lanes;
 mod lattice;
 mod queue;
 mod second_order;
