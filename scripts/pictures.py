@@ -46,6 +46,7 @@ FLOWS = {
     "rms-velocity": "semblance",
     "single-reflector": "layers",
     "tau-steering": "velocity",
+    "time-terms": "section",
     "traces": "gather-7",
     "traveltimes": "rays",
     "tutorial": "velocity",

@@ -64,6 +64,12 @@ nodes:
     test_times: hole-times
     test_forward: hole-forward
     interval_unknowns: hole-errors.parameters
+  branches: {use: refractor.branches, survey: survey, observations: data, crossovers: [10], top_gradient: false}
+  terms: {use: refractor.time-terms, branches: branches}
+  term-fit: {use: solve.gauss-newton, data: data, model: terms, forward: terms.forward, priors: terms.prior, solver: solver, quiet: true}
+  term-errors: {use: appraise.posterior, data: data, model: terms, forward: terms.forward, priors: terms.prior, solver: solver, solution: term-fit}
+  term-results: {use: refractor.time-term-results, branches: branches, terms: terms.terms, solved_terms: term-fit, term_errors: term-errors}
+  statics: {use: refractor.statics, branches: branches, terms: terms.terms, solved_terms: term-fit}
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
   wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
   amplitudes: {use: reflectivity.observations, section: spikes}
@@ -188,6 +194,16 @@ outputs:
   interval_velocities: hole-results.velocities
   profile: hole-results.profile
   test_fit: hole-results.predicted
+  branches: branches
+  terms: terms.terms
+  solved_terms: term-fit
+  term_errors: term-errors
+  answers: term-results
+  interfaces: term-results.interfaces
+  term_velocities: term-results.velocities
+  term_fit: term-results.predicted
+  layer_nodes: term-results.layer_nodes
+  statics: statics
   section: spikes
   pulse: spikes.pulse
   wavelet: wavelet

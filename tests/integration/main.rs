@@ -30,5 +30,6 @@ mod scaffold;
 mod shared_libraries;
 mod support;
 mod tau;
+mod time_terms;
 mod tomography;
 mod toolbox;

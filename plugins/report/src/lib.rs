@@ -20,6 +20,7 @@ mod residuals;
 mod section;
 mod single_reflector;
 mod standing;
+mod time_terms;
 mod times;
 mod tomography;
 mod traces;
@@ -48,6 +49,7 @@ pub fn plugin() -> Plugin {
         .node(migration::node())
         .node(moveout::node())
         .node(single_reflector::node())
+        .node(time_terms::node())
         .node(tomography::node())
         .node(traveltimes::node())
 }

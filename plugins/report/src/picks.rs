@@ -37,7 +37,7 @@ pub struct Picks {
     /// The elevation of the surface and the velocity of any water over the ground.
     pub water: Option<[f64; 2]>,
     /// The least x of any station, and the distance from there to the greatest.
-    span: (f64, f64),
+    pub span: (f64, f64),
 }
 
 impl Picks {
@@ -47,6 +47,20 @@ impl Picks {
         table: &Table,
         observations: Option<&Observations>,
         model: &Velocity,
+    ) -> Result<Self> {
+        let (low, high) = model.grid.bounds();
+        let extent = (high[0] - low[0]).max(high[2] - low[2]);
+        let fastest = stats::range(model.values.iter().copied()).1;
+        Self::with_scales(survey, table, observations, extent, fastest)
+    }
+
+    /// The same with no velocity grid: the model's extent and greatest velocity set the units.
+    pub fn with_scales(
+        survey: Survey,
+        table: &Table,
+        observations: Option<&Observations>,
+        extent: f64,
+        fastest: f64,
     ) -> Result<Self> {
         let count = survey.count();
         let fitted = observations.map_or(count, |data| data.values.len());
@@ -67,15 +81,13 @@ impl Picks {
             let wanted = if observations.is_some() { fitted.is_some() } else { valid[row] };
             used.push(wanted && predicted[row].is_finite());
         }
-        let (low, high) = model.grid.bounds();
-        let extent = (high[0] - low[0]).max(high[2] - low[2]);
         let units = Units {
             length: Unit::of_length(extent),
             time: Unit::of_time(stats::quantile(
                 observed.iter().chain(predicted.iter()).copied(),
                 0.95,
             )),
-            velocity: Unit::of_velocity(stats::range(model.values.iter().copied()).1, extent),
+            velocity: Unit::of_velocity(fastest, extent),
         };
         // A rejected pick is no test of the model.
         let is_rejected = |row: usize| match survey.picks.column("flag") {

@@ -5,7 +5,9 @@ use super::nodes;
 use crate::downhole;
 use crate::reflection::rms;
 use crate::support::Sandbox;
-use crate::tomography::synthetic::{Line, Model, Point, distance, diving, gradient, random};
+use crate::tomography::synthetic::{
+    Line, Model, Point, distance, diving, gradient, over_a_layer, random,
+};
 
 /// Each setting, and the family and output of the nodes that it takes.
 const PARTS: [(&str, &str, &str); 5] = [
@@ -276,6 +278,30 @@ fn downhole() {
     let underfitting = &["regulariser=scales", "optimiser=landweber"];
     Case { flow: "downhole", settings, most: 0.03, most_from_near: None, refused, underfitting }
         .try_each_part(&sandbox, || rms(downhole::misses(&sandbox, 2).iter().map(|miss| miss[0])));
+}
+
+#[test]
+fn time_terms() {
+    let (sandbox, stations) = (Sandbox::new(), along(13, |at| [3.0 * at, 0.0]));
+    let depth = |x: f64| 3.0 + 0.04 * x;
+    let time = |from: Point, to: Point| {
+        over_a_layer(distance(from, to), depth((from[0] + to[0]) / 2.0), 500.0, 2500.0)
+    };
+    write_picks(&sandbox, Line::new(&stations, &stations, time), 1e-4);
+    let (settings, refused) =
+        (&["picks=picks.csv"], &["regulariser=steering", "regulariser=inverse-laplacian"]);
+    Case {
+        flow: "time-terms",
+        settings,
+        most: 0.03,
+        most_from_near: None,
+        refused,
+        underfitting: &[],
+    }
+    .try_each_part(&sandbox, || {
+        let [x, found] = ["x", "depth"].map(|name| sandbox.csv("out/interfaces.csv").numbers(name));
+        rms(x.iter().zip(found).map(|(&x, found)| found / depth(x) - 1.0))
+    });
 }
 
 #[test]

@@ -208,7 +208,7 @@ fn top_of_ground(grid: &Grid, y: f64) -> Vec<Xy> {
 
 /// The frame for a section of a size in metres, and its vertical exaggeration: 1 if that leaves
 /// a legible frame, or else a round factor.
-fn frame_size(width: f64, height: f64) -> (Xy, f64) {
+pub fn frame_size(width: f64, height: f64) -> (Xy, f64) {
     let round_up = |least: f64| {
         let power = 10_f64.powf(least.max(1.0).log10().floor());
         power
