@@ -6,6 +6,7 @@ pub mod dense;
 pub mod fista;
 pub mod fourier;
 pub mod interpolate;
+pub mod lanes;
 pub mod nonnegative;
 pub mod problem;
 pub mod robust;

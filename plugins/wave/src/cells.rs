@@ -52,13 +52,24 @@ impl Layout {
     /// Calls `visit(node, neighbour, weight)` for each link of the stencil from each stepped node.
     fn each_link(&self, mut visit: impl FnMut(usize, usize, f32)) {
         let (lattice, strides) = (&self.lattice, self.lattice.strides());
-        lattice.each_live(|node, at| {
-            for axis in lattice.used_axes() {
-                for distance in 1..=REACH {
-                    let weight = lattice.stencil.weights[distance] as f32;
-                    let room = lattice.axes[axis].nodes - 1 - at[axis];
-                    visit(node, node - distance.min(at[axis]) * strides[axis], weight);
-                    visit(node, node + distance.min(room) * strides[axis], weight);
+        let mut links = Vec::new();
+        if lattice.is_compact {
+            for [x, z] in [[0, 1], [1, -1], [1, 0], [1, 1]] {
+                links.push(([0, x, z], if x * z == 0 { 2.0 / 3.0 } else { 1.0 / 6.0 }));
+            }
+        } else {
+            for (axis, distance) in lattice.used_axes().flat_map(|axis| (1..=REACH).map(move |far| (axis, far))) {
+                let mut offset = [0; 3];
+                offset[axis] = distance as isize;
+                links.push((offset, lattice.stencil.weights[distance] as f32));
+            }
+        }
+        let (sideways, last) = ([strides[0] as isize, strides[1] as isize], lattice.levels() - 1);
+        lattice.each_live(|node, [.., level]| {
+            for &([y, x, z], weight) in &links {
+                for sign in [-1, 1] {
+                    let column = (node - level).wrapping_add_signed(sign * (y * sideways[0] + x * sideways[1]));
+                    visit(node, column + level.saturating_add_signed(sign * z).min(last), weight);
                 }
             }
         });

@@ -3,12 +3,12 @@
 //! Axes are y, x and depth, the last fastest. Along each come idle nodes that hold 0 for the
 //! stencil to read, an absorbing layer, the model with a margin, another layer, and idle nodes.
 
-use crate::stencil::{REACH, Stencil};
-use crate::{Demand, Settings};
+use crate::stencil::{REACH, Stencil, compact_error};
+use crate::{Demand, Domain, Settings};
 use std::f64::consts::PI;
 use std::ops::Range;
 use tomoflow_geo::{Grid, Point, Surface, stats};
-use tomoflow_rays::eikonal::lanes::MOST_LANES;
+use tomoflow_numerics::lanes::MOST_LANES;
 use tomoflow_sdk::prelude::*;
 
 pub const DEPTH: usize = 2;
@@ -17,6 +17,8 @@ const FEWEST_POINTS: f64 = 3.0;
 const USUAL_POINTS: f64 = 4.0;
 /// A free surface is of lower order than the stencil: these are for a level one, and for relief.
 const POINTS_UNDER_SURFACE: [f64; 2] = [5.0, 6.0];
+const MORE_IF_COMPACT: f64 = 2.0;
+const MOST_POINTS: f64 = 20.0;
 /// How far outside the model a station may lie, as a share of the model's longest side.
 const OUTSIDE: f64 = 0.1;
 const MOST_NODES: f64 = u32::MAX as f64;
@@ -61,6 +63,8 @@ pub struct Lattice {
     pub cell: f64,
     pub axes: [Axis; 3],
     pub stencil: Stencil,
+/// Whether the stencil is instead the three by three one of the frequency domain.
+pub is_compact: bool,
     /// Present if it is a free surface.
     pub ground: Option<Surface>,
 }
@@ -114,7 +118,7 @@ impl Lattice {
             let origin = first[axis] + (from - (idle + layers[0]) as f64) * cell;
             axes[axis] = Axis { nodes, origin, idle, layers };
         }
-        Ok(Self { cell, axes, stencil, ground })
+        Ok(Self { cell, axes, stencil, is_compact: is_compact(settings), ground })
     }
 
     pub fn dimensions(&self) -> usize {
@@ -173,6 +177,8 @@ impl Lattice {
     }
 }
 
+fn is_compact(settings: &Settings) -> bool { matches!(settings.domain, Domain::Lu | Domain::Biconjugate) }
+
 fn choose_cell(
     ground: Option<&Surface>,
     settings: &Settings,
@@ -183,7 +189,14 @@ fn choose_cell(
     let least =
         ground.map_or(USUAL_POINTS, |ground| POINTS_UNDER_SURFACE[usize::from(!level(ground))]);
     let periods = demand.duration * demand.highest;
-    let chosen = wavelength / Stencil::points_for(settings.accuracy, periods, least);
+    let error = |points: f64| match settings.domain {
+Domain::Time => Stencil::fitted(points).error,
+Domain::Lu | Domain::Biconjugate => compact_error(points),
+Domain::OneWay => 0.0,
+};
+let mut points = least + if is_compact(settings) { MORE_IF_COMPACT } else { 0.0 };
+while points < MOST_POINTS && error(points) * periods > settings.accuracy { points += 0.125; }
+let chosen = wavelength / points;
     let cell = settings.cell.unwrap_or(chosen);
     ensure_input!(
         wavelength / cell >= FEWEST_POINTS,

@@ -5,6 +5,7 @@
 
 mod averaging;
 mod cells;
+mod frequency;
 mod ground;
 mod lattice;
 mod propagator;
@@ -19,7 +20,7 @@ mod wavelet;
 mod tests;
 
 pub use propagator::{AdjointSource, Demand, Gradient, Medium, Propagator, Waves};
-pub use settings::Settings;
+pub use settings::{Domain, Settings};
 pub use shot::{Sampling, Sensor, Shot};
 pub use wavelet::Wavelet;
 

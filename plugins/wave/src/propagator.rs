@@ -1,15 +1,16 @@
 //! What the time and frequency domains both offer, and the choice of lattice that they share.
 
 use crate::cells::{Cells, Layout};
+use crate::frequency::{Harmonics, Plan};
 use crate::lattice::Lattice;
 use crate::stations::place_in_ground;
 use crate::time::{Clock, Stepper};
-use crate::{Settings, Shot, Wavelet};
+use crate::{Domain, Settings, Shot, Wavelet};
 use ndarray::Array2;
 use std::sync::Arc;
 use tomoflow_geo::{Grid, Point, stats};
 use tomoflow_sdk::anyhow::ensure;
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{host, prelude::*};
 
 /// Values at the nodes of the model's grid.
 #[derive(Clone, Copy)]
@@ -52,12 +53,21 @@ pub struct Gradient {
 /// From modelled traces to the derivative of a misfit with respect to each of their samples.
 pub type AdjointSource<'a> = &'a mut dyn FnMut(Array2<f32>) -> Result<Array2<f32>>;
 
+/// Takes the number of a shot and its traces, in any order and on any thread.
+pub type Sink<'a> = &'a (dyn Fn(usize, Array2<f32>) -> Result<()> + Sync);
+
 /// Waves in one medium. Traces are indexed `[receiver, sample]`. Shots may run side by side.
 pub trait Propagator: Send + Sync {
     /// The traces of a shot.
     fn model(&self, shot: &Shot, wavelet: &Wavelet) -> Result<Array2<f32>>;
 
-    /// Models a shot, and sends its adjoint source back.
+    /// The traces of many shots, in the quickest way.
+fn model_all(&self, shots: &[Shot], wavelet: &Wavelet, sink: Sink) -> Result<()> {
+let model = |index: usize| sink(index, self.model(&shots[index], wavelet)?);
+host::parallel_map(shots.len(), model).into_iter().collect()
+}
+
+/// Models a shot, and sends its adjoint source back.
     fn gradient(
         &self,
         shot: &Shot,
@@ -70,11 +80,14 @@ pub trait Propagator: Send + Sync {
     fn scatter(&self, shot: &Shot, wavelet: &Wavelet, change: Medium) -> Result<Array2<f32>>;
 }
 
-/// A lattice and a time step for one model's grid and one band.
+#[derive(Clone)]
+enum Schedule { Steps(Arc<Clock>), Frequencies(Arc<Plan>) }
+
+/// A lattice, and time steps or frequencies, for one model's grid and one band.
 #[derive(Clone)]
 pub struct Waves {
     layout: Arc<Layout>,
-    clock: Arc<Clock>,
+    schedule: Schedule,
 }
 
 impl Waves {
@@ -88,12 +101,20 @@ impl Waves {
             positive && !demand.stations.is_empty(),
             "waves need a band, velocities and stations"
         );
-        let lattice = Lattice::new(grid, settings, demand)?;
+        if settings.domain != Domain::Time {
+ensure_input!(grid.dimensions() == 2, "only the time domain models waves in 3-D");
+ensure_input!(settings.step.is_none(), "`step` is for the time domain; remove it");
+}
+ensure_input!(settings.domain != Domain::OneWay || !(settings.free_surface || demand.density), "downward continuation has neither a free surface nor density");
+let lattice = Lattice::new(grid, settings, demand)?;
         for &station in &demand.stations {
             place_in_ground(&lattice, station, true)?;
         }
-        let clock = Arc::new(Clock::new(&lattice, settings, demand)?);
-        Ok(Self { layout: Arc::new(Layout::new(grid, lattice, demand)), clock })
+        let schedule = match settings.domain {
+Domain::Time => Schedule::Steps(Arc::new(Clock::new(&lattice, settings, demand)?)),
+_ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
+};
+        Ok(Self { layout: Arc::new(Layout::new(grid, lattice, demand)), schedule })
     }
 
     /// The lattice and the step, in words.
@@ -101,11 +122,14 @@ impl Waves {
         let lattice = &self.layout.lattice;
         let axes = [1, 0, 2].into_iter().filter(|axis| lattice.used_axes().contains(axis));
         let counts: Vec<_> = axes.map(|axis| lattice.axes[axis].live().len().to_string()).collect();
-        format!(
-            "{} cells of {} m, {}",
+        let schedule = match &self.schedule {
+Schedule::Steps(clock) => clock.describe(),
+Schedule::Frequencies(plan) => format!("{} frequencies", plan.band.omegas.len()),
+};
+format!("{} cells of {} m, {}",
             counts.join(" by "),
             rounded(lattice.cell),
-            self.clock.describe()
+            schedule
         )
     }
 
@@ -120,8 +144,18 @@ impl Waves {
             least.recip()
         );
         let cells = Cells::new(self.layout.clone(), medium)?;
-        Ok(Box::new(Stepper::new(self.clock.clone(), cells)?))
+        Ok(match &self.schedule {
+Schedule::Steps(clock) => Box::new(Stepper::new(clock.clone(), cells)?),
+Schedule::Frequencies(plan) => Box::new(Harmonics::new(plan.clone(), cells)?),
+})
     }
+}
+
+/// Checks an adjoint source, and gives its product with the traces.
+pub fn ensure_adjoint_source(traces: &Array2<f32>, source: &Array2<f32>) -> Result<f64> {
+let valid = source.dim() == traces.dim() && source.iter().all(|one| one.is_finite());
+ensure!(valid, "an adjoint source needs a number for each sample of the traces");
+Ok(traces.iter().zip(source).map(|(&trace, &source)| f64::from(trace) * f64::from(source)).sum())
 }
 
 /// To three figures, for a message.

@@ -1,16 +1,28 @@
 //! The user's choices of how waves are modelled, which every node that models them shares.
 
-use tomoflow_rays::eikonal::lanes::Instructions;
+use tomoflow_numerics::lanes::Instructions;
 use tomoflow_sdk::prelude::*;
 
 const ACCURACY: f64 = 0.005;
 const BORDER: usize = 12;
 const GIGABYTES: f64 = 1.0;
 
-/// Each field is the parameter of the same name.
+/// How the equation is solved.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Domain {
+    Time,
+    /// By frequency, with sparse factors or with biconjugate gradients.
+    Lu,
+    Biconjugate,
+    /// By frequency, for downward waves only. It serves for imaging.
+    OneWay,
+}
+
+/// The parameters that [`Settings::declare`] describes.
 #[derive(Clone)]
 pub struct Settings {
     pub free_surface: bool,
+pub domain: Domain,
     pub accuracy: f64,
     pub cell: Option<f64>,
     pub step: Option<f64>,
@@ -22,7 +34,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            free_surface: false,
+            free_surface: false, domain: Domain::Time,
             accuracy: ACCURACY,
             cell: None,
             step: None,
@@ -43,6 +55,8 @@ impl Settings {
                 "Whether the ground reflects waves, with no pressure on it, or lets them leave.",
             )
             .default("absorbing"),
+Param::choice("domain", &["time", "frequency"], "Step in time, or in 2-D solve one frequency at a time for all shots. Time is faster.").default("time"),
+Param::choice("frequency_solver", &["lu", "biconjugate-gradients"], "For the frequency domain. If unset, sparse LU factors; the other takes less memory and far longer.").optional(),
             Param::number(
                 "accuracy",
                 "The relative error that the lattice's dispersion may leave in the last arrival. \
@@ -83,8 +97,14 @@ impl Settings {
 
     /// The settings of a running node.
     pub fn read(call: &Call) -> Result<Self> {
-        Ok(Self {
-            free_surface: call.get::<String>("surface")? == "free",
+        let by_frequency = call.get::<String>("domain")? == "frequency";
+let domain = match call.get::<Option<String>>("frequency_solver")?.as_deref() {
+None if !by_frequency => Domain::Time,
+_ if !by_frequency => return Err(bad_input!("`frequency_solver` needs `domain: frequency`")),
+Some("biconjugate-gradients") => Domain::Biconjugate,
+_ => Domain::Lu,
+};
+Ok(Self { domain, free_surface: call.get::<String>("surface")? == "free",
             accuracy: call.get("accuracy")?,
             cell: call.get("cell")?,
             step: call.get("step")?,

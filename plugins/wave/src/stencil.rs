@@ -1,4 +1,4 @@
-//! The nine-point second derivative, with weights fitted to the band.
+//! The second derivative of the time domain, on nine points with weights fitted to the band.
 //!
 //! On a wave of k radians a cell it gives −(y + a₂y² + a₃y³ + a₄y⁴), with y = 4 sin²(k/2), for −k².
 //! The aⱼ minimise the phase error over a Ricker spectrum. On a fine lattice they tend to Taylor's.
@@ -64,19 +64,15 @@ impl Stencil {
         Self { points, weights: [-2.0 * (c1 + c2 + c3 + c4), c1, c2, c3, c4], error }
     }
 
-    /// The fewest points a wavelength, from `least` up, that keep the error within `accuracy`
-    /// after so many periods.
-    pub fn points_for(accuracy: f64, periods: f64, least: f64) -> f64 {
-        let mut points = least;
-        while points < 16.0 && Self::fitted(points).error * periods > accuracy {
-            points += 0.125;
-        }
-        points
-    }
-
     /// The largest stable v Δt / h.
     pub fn courant_limit(&self, dimensions: usize) -> f64 {
         let at_nyquist = 4.0 * (self.weights[1] + self.weights[3]);
         2.0 / (dimensions as f64 * at_nyquist).sqrt()
     }
+}
+
+/// The same error for the compact stencil of the frequency domain, whose phase errs by up to
+/// (k h)⁴ / 2880.
+pub fn compact_error(points: f64) -> f64 {
+    0.22 * points.powi(-4)
 }

@@ -3,8 +3,6 @@
 //! The model is sampled on a rectangular `lattice`; `sweep` finds the times from several origins
 //! at once, `second_order` corrects them, and `trace` follows them back from each receiver.
 
-pub mod lanes;
-
 mod field;
 mod gradient;
 mod ground;
@@ -15,6 +13,8 @@ mod solver;
 mod stencil;
 mod sweep;
 mod trace;
+
+use tomoflow_numerics::lanes;
 
 pub use field::Field;
 pub use solver::{Purpose, Solver};

@@ -3,7 +3,7 @@
 use super::*;
 use std::f64::consts::{PI, TAU};
 use tomoflow_numerics::fourier::{Complex64, Fourier};
-use tomoflow_rays::eikonal::lanes::Instructions;
+use tomoflow_numerics::lanes::Instructions;
 
 const VELOCITY: f64 = 2000.0;
 

@@ -7,7 +7,7 @@ use crate::propagator::rounded;
 use crate::{Demand, Settings};
 use std::sync::{Arc, Mutex};
 use tomoflow_geo::memory;
-use tomoflow_rays::eikonal::lanes::Instructions;
+use tomoflow_numerics::lanes::Instructions;
 use tomoflow_sdk::prelude::*;
 
 /// Snapshots in a period of the highest frequency. The filters of the source and the traces end

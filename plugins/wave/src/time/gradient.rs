@@ -14,7 +14,7 @@ use crate::stations::{Tap, WIDTH};
 use ndarray::Array2;
 use std::ops::Range;
 use std::sync::PoisonError;
-use tomoflow_sdk::anyhow::ensure;
+use crate::propagator::ensure_adjoint_source;
 use tomoflow_sdk::prelude::*;
 
 impl Stepper {
@@ -48,8 +48,7 @@ impl Stepper {
 
         let traces = scaled(traces, stride as f64 / shot.scale);
         let residuals = adjoint_source(traces.clone())?;
-        let valid = residuals.dim() == shot.shape && residuals.iter().all(|one| one.is_finite());
-        ensure!(valid, "an adjoint source needs a number for each sample of the traces");
+        let strength = ensure_adjoint_source(&traces, &residuals)?;
         let largest = residuals.iter().fold(0.0, |most, value| value.abs().max(most));
         let scale = scale_to_peak(largest.into(), &shot.receivers.taps);
         let by_sample = residuals.t().as_standard_layout().into_owned();
@@ -63,11 +62,7 @@ impl Stepper {
             friction: field(self.cells.damping.is_some()),
             potential: field(self.cells.has_density()),
             stations: field(self.cells.has_density()),
-            strength: traces
-                .iter()
-                .zip(&residuals)
-                .map(|(&d, &r)| f64::from(d) * f64::from(r))
-                .sum(),
+            strength,
         };
         let (probes, nobody) = (self.probes(&shot.source), self.spread(Vec::new(), 0));
         let mut at_source = vec![0.0; probes.stations];

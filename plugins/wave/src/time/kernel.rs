@@ -7,7 +7,7 @@ use crate::lattice::DEPTH;
 use crate::stencil::{REACH, STAGGERED};
 use pulp::Simd;
 use std::ops::Range;
-use tomoflow_rays::eikonal::lanes::{Lanes, MOST_LANES};
+use tomoflow_numerics::lanes::{Lanes, MOST_LANES};
 
 /// A force on every node, far under the rounding of any wave. It keeps the field ahead of the
 /// waves from being denormal, which is slow.

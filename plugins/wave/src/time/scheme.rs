@@ -12,7 +12,7 @@ use crate::stencil::REACH;
 use crate::wavelet::RICKER_BAND;
 use std::f64::consts::PI;
 use std::ops::Range;
-use tomoflow_rays::eikonal::lanes::{LaneArray, MOST_LANES};
+use tomoflow_numerics::lanes::{LaneArray, MOST_LANES};
 use tomoflow_sdk::prelude::*;
 
 pub fn zeros(nodes: usize) -> LaneArray {

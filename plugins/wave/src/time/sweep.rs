@@ -11,7 +11,7 @@ use crate::lattice::Lattice;
 use crate::stations::{Tap, WIDTH};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
-use tomoflow_rays::eikonal::lanes::Instructions;
+use tomoflow_numerics::lanes::Instructions;
 use tomoflow_sdk::host;
 
 /// The taps of some stations, in the order of their columns.
