@@ -157,6 +157,12 @@ nodes:
   panels: {use: migration.semblance, gathers: migrated, imaging: migrated.imaging, tracked: tracked}
   moveout: {use: migration.pick, panels: panels, scanned: panels.scanned, imaging: migrated.imaging}
   residuals: {use: migration.residuals, moveout: moveout, imaging: migrated.imaging, medium: medium, tables: tables}
+  wave-pulse: {use: wave.pulse, records: records, velocity: truth, frequency: 40}
+  wave-shots: {use: wave.records, velocity: truth, records: records, source_pulse: wave-pulse}
+  wave-data: {use: wave.reflections, records: records, velocity: truth, source_pulse: wave-pulse, mute: false}
+  wave-born: {use: wave.born, velocity: truth, records: records, source_pulse: wave-pulse}
+  wave-image:
+    {use: wave.image, velocity: truth, reflected: wave-data, scatterers: wave-data.scatterers, scattering: wave-born}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -247,3 +253,11 @@ outputs:
   sea: sea
   seabed: sea.seabed
   flooded: flooded
+  source_pulse: wave-pulse
+  modelled: wave-shots.modelled
+  lattice: wave-shots.lattice
+  reflected: wave-data.reflected
+  scatterers: wave-data.scatterers
+  scattering: wave-born
+  scattering_image: wave-image.scattering_image
+  image_fit: wave-image.image_fit

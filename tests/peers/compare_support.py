@@ -26,6 +26,7 @@ class Run:
     node_seconds: dict[str, float]
     summary: dict[str, Any]
     out: Path
+    cpu_seconds: float
 
     def predicted(self) -> Array:
         with (self.out / "predicted.csv").open() as file:
@@ -54,7 +55,8 @@ def run(binary: Path, flow: str, folder: Path, settings: list[str], threads: int
         json.loads((folder / "out" / name).read_text()) for name in ("run.json", "summary.json")
     )
     times = {node["id"]: node.get("seconds") or 0.0 for node in record["nodes"]}
-    return Run(seconds, usage.ru_maxrss * 1024 / 1e9, times, summary, folder / "out")
+    cpu_seconds = usage.ru_utime + usage.ru_stime
+    return Run(seconds, usage.ru_maxrss * 1024 / 1e9, times, summary, folder / "out", cpu_seconds)
 
 
 def pairs(sources: Array, receivers: Array) -> Array:

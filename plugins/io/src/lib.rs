@@ -17,6 +17,7 @@ mod program;
 mod rayinvr;
 mod records;
 mod reflectors;
+mod survey;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -33,6 +34,7 @@ pub fn plugin() -> Plugin {
         .node(picks::node())
         .node(records::node())
         .node(records::scan::node())
+        .node(survey::node())
         .node(topography::node())
         .node(reflectors::node())
         .node(boreholes::node())

@@ -27,6 +27,7 @@ mod traces;
 mod traveltimes;
 mod units;
 mod verdict;
+mod waves;
 
 #[cfg(test)]
 mod tests;
@@ -52,4 +53,6 @@ pub fn plugin() -> Plugin {
         .node(time_terms::node())
         .node(tomography::node())
         .node(traveltimes::node())
+        .node(waves::image::node())
+        .node(waves::records::node())
 }

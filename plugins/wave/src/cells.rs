@@ -58,7 +58,9 @@ impl Layout {
                 links.push(([0, x, z], if x * z == 0 { 2.0 / 3.0 } else { 1.0 / 6.0 }));
             }
         } else {
-            for (axis, distance) in lattice.used_axes().flat_map(|axis| (1..=REACH).map(move |far| (axis, far))) {
+            for (axis, distance) in
+                lattice.used_axes().flat_map(|axis| (1..=REACH).map(move |far| (axis, far)))
+            {
                 let mut offset = [0; 3];
                 offset[axis] = distance as isize;
                 links.push((offset, lattice.stencil.weights[distance] as f32));
@@ -68,7 +70,8 @@ impl Layout {
         lattice.each_live(|node, [.., level]| {
             for &([y, x, z], weight) in &links {
                 for sign in [-1, 1] {
-                    let column = (node - level).wrapping_add_signed(sign * (y * sideways[0] + x * sideways[1]));
+                    let column = (node - level)
+                        .wrapping_add_signed(sign * (y * sideways[0] + x * sideways[1]));
                     visit(node, column + level.saturating_add_signed(sign * z).min(last), weight);
                 }
             }

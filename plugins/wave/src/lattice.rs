@@ -63,8 +63,8 @@ pub struct Lattice {
     pub cell: f64,
     pub axes: [Axis; 3],
     pub stencil: Stencil,
-/// Whether the stencil is instead the three by three one of the frequency domain.
-pub is_compact: bool,
+    /// Whether the stencil is instead the three by three one of the frequency domain.
+    pub is_compact: bool,
     /// Present if it is a free surface.
     pub ground: Option<Surface>,
 }
@@ -177,7 +177,9 @@ impl Lattice {
     }
 }
 
-fn is_compact(settings: &Settings) -> bool { matches!(settings.domain, Domain::Lu | Domain::Biconjugate) }
+fn is_compact(settings: &Settings) -> bool {
+    matches!(settings.domain, Domain::Lu | Domain::Biconjugate)
+}
 
 fn choose_cell(
     ground: Option<&Surface>,
@@ -190,13 +192,15 @@ fn choose_cell(
         ground.map_or(USUAL_POINTS, |ground| POINTS_UNDER_SURFACE[usize::from(!level(ground))]);
     let periods = demand.duration * demand.highest;
     let error = |points: f64| match settings.domain {
-Domain::Time => Stencil::fitted(points).error,
-Domain::Lu | Domain::Biconjugate => compact_error(points),
-Domain::OneWay => 0.0,
-};
-let mut points = least + if is_compact(settings) { MORE_IF_COMPACT } else { 0.0 };
-while points < MOST_POINTS && error(points) * periods > settings.accuracy { points += 0.125; }
-let chosen = wavelength / points;
+        Domain::Time => Stencil::fitted(points).error,
+        Domain::Lu | Domain::Biconjugate => compact_error(points),
+        Domain::OneWay => 0.0,
+    };
+    let mut points = least + if is_compact(settings) { MORE_IF_COMPACT } else { 0.0 };
+    while points < MOST_POINTS && error(points) * periods > settings.accuracy {
+        points += 0.125;
+    }
+    let chosen = wavelength / points;
     let cell = settings.cell.unwrap_or(chosen);
     ensure_input!(
         wavelength / cell >= FEWEST_POINTS,

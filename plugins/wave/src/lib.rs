@@ -8,7 +8,9 @@ mod cells;
 mod frequency;
 mod ground;
 mod lattice;
+mod nodes;
 mod propagator;
+mod recording;
 mod settings;
 mod shot;
 mod stations;
@@ -28,5 +30,5 @@ use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    Plugin::new("wave", env!("CARGO_PKG_VERSION"))
+    nodes::all().into_iter().fold(Plugin::new("wave", env!("CARGO_PKG_VERSION")), Plugin::node)
 }

@@ -62,12 +62,12 @@ pub trait Propagator: Send + Sync {
     fn model(&self, shot: &Shot, wavelet: &Wavelet) -> Result<Array2<f32>>;
 
     /// The traces of many shots, in the quickest way.
-fn model_all(&self, shots: &[Shot], wavelet: &Wavelet, sink: Sink) -> Result<()> {
-let model = |index: usize| sink(index, self.model(&shots[index], wavelet)?);
-host::parallel_map(shots.len(), model).into_iter().collect()
-}
+    fn model_all(&self, shots: &[Shot], wavelet: &Wavelet, sink: Sink) -> Result<()> {
+        let model = |index: usize| sink(index, self.model(&shots[index], wavelet)?);
+        host::parallel_map(shots.len(), model).into_iter().collect()
+    }
 
-/// Models a shot, and sends its adjoint source back.
+    /// Models a shot, and sends its adjoint source back.
     fn gradient(
         &self,
         shot: &Shot,
@@ -81,7 +81,10 @@ host::parallel_map(shots.len(), model).into_iter().collect()
 }
 
 #[derive(Clone)]
-enum Schedule { Steps(Arc<Clock>), Frequencies(Arc<Plan>) }
+enum Schedule {
+    Steps(Arc<Clock>),
+    Frequencies(Arc<Plan>),
+}
 
 /// A lattice, and time steps or frequencies, for one model's grid and one band.
 #[derive(Clone)]
@@ -102,18 +105,21 @@ impl Waves {
             "waves need a band, velocities and stations"
         );
         if settings.domain != Domain::Time {
-ensure_input!(grid.dimensions() == 2, "only the time domain models waves in 3-D");
-ensure_input!(settings.step.is_none(), "`step` is for the time domain; remove it");
-}
-ensure_input!(settings.domain != Domain::OneWay || !(settings.free_surface || demand.density), "downward continuation has neither a free surface nor density");
-let lattice = Lattice::new(grid, settings, demand)?;
+            ensure_input!(grid.dimensions() == 2, "only the time domain models waves in 3-D");
+            ensure_input!(settings.step.is_none(), "`step` is for the time domain; remove it");
+        }
+        ensure_input!(
+            settings.domain != Domain::OneWay || !(settings.free_surface || demand.density),
+            "downward continuation has neither a free surface nor density"
+        );
+        let lattice = Lattice::new(grid, settings, demand)?;
         for &station in &demand.stations {
             place_in_ground(&lattice, station, true)?;
         }
         let schedule = match settings.domain {
-Domain::Time => Schedule::Steps(Arc::new(Clock::new(&lattice, settings, demand)?)),
-_ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
-};
+            Domain::Time => Schedule::Steps(Arc::new(Clock::new(&lattice, settings, demand)?)),
+            _ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
+        };
         Ok(Self { layout: Arc::new(Layout::new(grid, lattice, demand)), schedule })
     }
 
@@ -123,14 +129,10 @@ _ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
         let axes = [1, 0, 2].into_iter().filter(|axis| lattice.used_axes().contains(axis));
         let counts: Vec<_> = axes.map(|axis| lattice.axes[axis].live().len().to_string()).collect();
         let schedule = match &self.schedule {
-Schedule::Steps(clock) => clock.describe(),
-Schedule::Frequencies(plan) => format!("{} frequencies", plan.band.omegas.len()),
-};
-format!("{} cells of {} m, {}",
-            counts.join(" by "),
-            rounded(lattice.cell),
-            schedule
-        )
+            Schedule::Steps(clock) => clock.describe(),
+            Schedule::Frequencies(plan) => format!("{} frequencies", plan.band.omegas.len()),
+        };
+        format!("{} cells of {} m, {}", counts.join(" by "), rounded(lattice.cell), schedule)
     }
 
     /// Prepares for shots in a medium.
@@ -145,17 +147,21 @@ format!("{} cells of {} m, {}",
         );
         let cells = Cells::new(self.layout.clone(), medium)?;
         Ok(match &self.schedule {
-Schedule::Steps(clock) => Box::new(Stepper::new(clock.clone(), cells)?),
-Schedule::Frequencies(plan) => Box::new(Harmonics::new(plan.clone(), cells)?),
-})
+            Schedule::Steps(clock) => Box::new(Stepper::new(clock.clone(), cells)?),
+            Schedule::Frequencies(plan) => Box::new(Harmonics::new(plan.clone(), cells)?),
+        })
     }
 }
 
 /// Checks an adjoint source, and gives its product with the traces.
 pub fn ensure_adjoint_source(traces: &Array2<f32>, source: &Array2<f32>) -> Result<f64> {
-let valid = source.dim() == traces.dim() && source.iter().all(|one| one.is_finite());
-ensure!(valid, "an adjoint source needs a number for each sample of the traces");
-Ok(traces.iter().zip(source).map(|(&trace, &source)| f64::from(trace) * f64::from(source)).sum())
+    let valid = source.dim() == traces.dim() && source.iter().all(|one| one.is_finite());
+    ensure!(valid, "an adjoint source needs a number for each sample of the traces");
+    Ok(traces
+        .iter()
+        .zip(source)
+        .map(|(&trace, &source)| f64::from(trace) * f64::from(source))
+        .sum())
 }
 
 /// To three figures, for a message.

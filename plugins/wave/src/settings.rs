@@ -22,7 +22,7 @@ pub enum Domain {
 #[derive(Clone)]
 pub struct Settings {
     pub free_surface: bool,
-pub domain: Domain,
+    pub domain: Domain,
     pub accuracy: f64,
     pub cell: Option<f64>,
     pub step: Option<f64>,
@@ -34,7 +34,8 @@ pub domain: Domain,
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            free_surface: false, domain: Domain::Time,
+            free_surface: false,
+            domain: Domain::Time,
             accuracy: ACCURACY,
             cell: None,
             step: None,
@@ -46,8 +47,8 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Adds the parameters to a node that only models.
-    pub fn declare_forward(node: Node) -> Node {
+    /// Adds the parameters to a node.
+    pub fn declare(node: Node) -> Node {
         node.params([
             Param::choice(
                 "surface",
@@ -83,33 +84,29 @@ Param::choice("frequency_solver", &["lu", "biconjugate-gradients"], "For the fre
                 "The vector instructions to use; `auto` takes the widest that the processor has.",
             )
             .default("auto"),
-        ])
-    }
-
-    /// Adds the parameters to a node that also takes gradients.
-    pub fn declare(node: Node) -> Node {
-        let memory = Param::number(
-            "wavefield_memory",
-            "The most that a running shot keeps of its wavefield. Past it, parts are computed twice.",
-        );
-        Self::declare_forward(node).param(memory.unit("GB").positive().default(GIGABYTES))
+Param::number("wavefield_memory", "The most that a running shot keeps of its wavefield for a gradient. Past it, parts are computed twice.").unit("GB").positive().default(GIGABYTES),
+])
     }
 
     /// The settings of a running node.
     pub fn read(call: &Call) -> Result<Self> {
         let by_frequency = call.get::<String>("domain")? == "frequency";
-let domain = match call.get::<Option<String>>("frequency_solver")?.as_deref() {
-None if !by_frequency => Domain::Time,
-_ if !by_frequency => return Err(bad_input!("`frequency_solver` needs `domain: frequency`")),
-Some("biconjugate-gradients") => Domain::Biconjugate,
-_ => Domain::Lu,
-};
-Ok(Self { domain, free_surface: call.get::<String>("surface")? == "free",
+        let domain = match call.get::<Option<String>>("frequency_solver")?.as_deref() {
+            None if !by_frequency => Domain::Time,
+            _ if !by_frequency => {
+                return Err(bad_input!("`frequency_solver` needs `domain: frequency`"));
+            }
+            Some("biconjugate-gradients") => Domain::Biconjugate,
+            _ => Domain::Lu,
+        };
+        Ok(Self {
+            domain,
+            free_surface: call.get::<String>("surface")? == "free",
             accuracy: call.get("accuracy")?,
             cell: call.get("cell")?,
             step: call.get("step")?,
             border: call.get("border")?,
-            wavefield_memory: call.get::<Option<f64>>("wavefield_memory")?.unwrap_or(GIGABYTES),
+            wavefield_memory: call.get("wavefield_memory")?,
             instructions: Instructions::named(&call.get::<String>("instructions")?)?,
         })
     }

@@ -74,5 +74,5 @@ impl Stencil {
 /// The same error for the compact stencil of the frequency domain, whose phase errs by up to
 /// (k h)⁴ / 2880.
 pub fn compact_error(points: f64) -> f64 {
-    0.22 * points.powi(-4)
+    0.23 * points.powi(-4)
 }

@@ -48,6 +48,13 @@ impl Wavelet {
         Self { start: 0.0, interval, samples }
     }
 
+    /// The time after which it stays under a hundredth of its peak.
+    pub fn end(&self) -> f64 {
+        let least = 0.01 * self.samples.iter().fold(0.0, |most, sample| sample.abs().max(most));
+        let last = self.samples.iter().rposition(|sample| sample.abs() >= least).unwrap_or(0);
+        self.start + last as f64 * self.interval
+    }
+
     /// The end of its band, in Hz.
     pub fn highest(&self) -> f64 {
         let length = fast_length((4 * self.samples.len()).max(1024));

@@ -46,7 +46,7 @@ pub fn pick_table(
     sources: Points,
     receivers: Points,
 ) -> Result<Table> {
-    if !columns.has("t") && call.get("require_times")? {
+    if !columns.has("t") && call.get::<Option<bool>>("require_times")? == Some(true) {
         let sheet = columns.sheet;
         return Err(sheet.header_error(format!(
             "no column holds the traveltime `t`: the columns are {}, and the first row is {}. Set \

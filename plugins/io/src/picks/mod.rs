@@ -187,11 +187,16 @@ fn refuse_unused(call: &Call, file: &TextFile, format: &Format) -> Result<()> {
 
 fn run(call: &Call) -> Result<Record> {
     let path: PathBuf = call.get("path")?;
-    let Contents { picks, topography } = read(call, &path)?;
+    let Contents { picks, topography } = read(call, &path, &call.get::<String>("format")?)?;
     Ok(outputs! { "picks" => picks, "topography" => topography.add_to(Table::new(), "")? })
 }
 
-fn read(call: &Call, path: &Path) -> Result<Contents> {
+/// The picks of a file in any format, for a node that has none of this one's settings.
+pub fn any_table(call: &Call, path: &Path) -> Result<Table> {
+    Ok(read(call, path, "auto")?.picks)
+}
+
+fn read(call: &Call, path: &Path, wanted: &str) -> Result<Contents> {
     let extension = path.extension().unwrap_or_default();
     let with_way_out =
         |fault| match UNREAD.iter().find(|(of, _)| extension.eq_ignore_ascii_case(of)) {
@@ -200,8 +205,8 @@ fn read(call: &Call, path: &Path) -> Result<Contents> {
         };
     let file = TextFile::read(path).map_err(with_way_out)?;
     let is_named = unnamed::user_gives_names(call)?;
-    let wanted: String = call.get("format")?;
-    let suits = |format: &&Format| match wanted.as_str() {
+
+    let suits = |format: &&Format| match wanted {
         "auto" if is_named && HEADERLESS.contains(&format.name) => false,
         "auto" => (format.recognises)(&file),
         name => format.name == name,

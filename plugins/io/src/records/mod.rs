@@ -136,7 +136,12 @@ fn open(call: &Call, path: &Path) -> Result<Contents> {
     Ok(Contents::Shots(Box::new(file)))
 }
 
-fn run(call: &Call) -> Result<Record> {
+/// Whether a file seems to be of a format that is read.
+pub fn is_record_file(path: &Path) -> Result<bool> {
+    Ok(detect::format(&mut Input::open(path)?)?.is_some())
+}
+
+pub fn run(call: &Call) -> Result<Record> {
     let paths = mala::one_file_each(call, call.get("path")?);
     let opened = host::parallel_map(paths.len(), |place| open(call, &paths[place]));
     let (mut files, mut recordings, mut others) = (Vec::new(), Vec::new(), Vec::new());

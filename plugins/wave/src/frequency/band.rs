@@ -3,7 +3,7 @@
 //! Each has a small negative imaginary part. That damps what arrives after the period of the
 //! Fourier series, which would otherwise wrap round to its start; the traces undo the damping.
 
-use crate::{Demand, Sampling, Sensor, Shot, Wavelet};
+use crate::{Sampling, Sensor, Shot, Wavelet};
 use ndarray::{Array2, ArrayView2};
 use std::f64::consts::TAU;
 use tomoflow_numerics::fourier::Complex64;
@@ -27,8 +27,7 @@ pub struct Band {
 }
 
 impl Band {
-    pub fn new(demand: &Demand) -> Result<Self> {
-        let Demand { highest, duration, .. } = *demand;
+    pub fn new(highest: f64, duration: f64) -> Result<Self> {
         let period = duration + MARGIN / highest;
         let count = (STOP * highest * period).ceil();
         ensure_input!(
@@ -49,7 +48,8 @@ impl Band {
         let mut matrix = Array2::zeros((self.omegas.len(), count));
         for (mut row, &omega) in matrix.rows_mut().into_iter().zip(&self.omegas) {
             let filter = (-(omega / (TAU * CORNER * self.highest)).powi(16)).exp();
-            let mut source = 2.0 / self.period * filter * wavelet.spectrum(omega, wavelet.start + self.period);
+            let mut source =
+                2.0 / self.period * filter * wavelet.spectrum(omega, wavelet.start + self.period);
             if shot.sensor == Sensor::Geophone {
                 source /= Complex64::I * omega;
             }
@@ -76,8 +76,14 @@ pub fn traces(synthesis: &Array2<Complex64>, responses: ArrayView2<Complex64>) -
 }
 
 /// The transpose of `traces`, at one frequency.
-pub fn strengths(synthesis: &Array2<Complex64>, frequency: usize, traces: &Array2<f32>) -> Vec<Complex64> {
+pub fn strengths(
+    synthesis: &Array2<Complex64>,
+    frequency: usize,
+    traces: &Array2<f32>,
+) -> Vec<Complex64> {
     let row = synthesis.row(frequency);
-    let strength = |trace: ndarray::ArrayView1<f32>| row.iter().zip(trace).map(|(entry, &sample)| entry * f64::from(sample)).sum();
+    let strength = |trace: ndarray::ArrayView1<f32>| {
+        row.iter().zip(trace).map(|(entry, &sample)| entry * f64::from(sample)).sum()
+    };
     traces.rows().into_iter().map(strength).collect()
 }

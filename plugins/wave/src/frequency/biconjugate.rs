@@ -1,4 +1,4 @@
-//! Complex biconjugate gradients (Wang, appendix C), preconditioned by the diagonal.
+//! Complex biconjugate gradients (Wang, appendix C).
 //!
 //! For a complex symmetric matrix the shadow residual is the conjugate of the residual. What is
 //! left is conjugate gradients with products that do not conjugate, at half the cost.
@@ -16,10 +16,11 @@ fn product(left: &[Complex64], right: &[Complex64]) -> Complex64 {
     left.iter().zip(right).map(|(left, right)| left * right).sum()
 }
 
-/// Replaces the right-hand side by the solution.
-pub fn solve(matrix: &Matrix, values: &mut [Complex64]) -> Result<()> {
+/// Replaces the right-hand side by the solution. `scales` is a diagonal preconditioner; with the
+/// inverse of the absorbing layers' stretch it converges many times faster than with Jacobi's.
+pub fn solve(matrix: &Matrix, scales: &[Complex64], values: &mut [Complex64]) -> Result<()> {
     let count = values.len();
-    let inverses: Vec<Complex64> = (0..count).map(|at| matrix[(at, at)].inv()).collect();
+
     let length = |values: &[Complex64]| values.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt();
     let (mut residual, first) = (values.to_vec(), length(values));
     values.fill(Complex64::ZERO);
@@ -32,7 +33,7 @@ pub fn solve(matrix: &Matrix, values: &mut [Complex64]) -> Result<()> {
             left if !left.is_finite() => break,
             _ => {}
         }
-        (0..count).for_each(|at| scaled[at] = inverses[at] * residual[at]);
+        (0..count).for_each(|at| scaled[at] = scales[at] * residual[at]);
         let now = product(&residual, &scaled);
         let turn = now / before;
         (0..count).for_each(|at| direction[at] = scaled[at] + turn * direction[at]);

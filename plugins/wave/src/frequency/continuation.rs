@@ -23,9 +23,11 @@ impl Continuation {
     pub fn new(cells: &Cells, fourier: &Fourier, omega: Complex64) -> Self {
         let (along, height) = (&cells.lattice().axes[1], cells.lattice().levels());
         let length = fourier.length();
-        let sides: Vec<f64> = (0..along.nodes).map(|ix| SIDES * along.absorption(ix as f64)).collect();
+        let sides: Vec<f64> =
+            (0..along.nodes).map(|ix| SIDES * along.absorption(ix as f64)).collect();
         // i k h, on the branch that decays.
-        let root = |ix: usize, iz: usize| (-wavenumber_squared(cells, ix * height + iz, omega)).sqrt();
+        let root =
+            |ix: usize, iz: usize| (-wavenumber_squared(cells, ix * height + iz, omega)).sqrt();
         let level = |iz: usize| {
             let step = |ix: usize| 0.5 * (root(ix, iz) + root(ix, iz.saturating_sub(1)));
             let steps: Vec<Complex64> = (0..along.nodes).map(step).collect();

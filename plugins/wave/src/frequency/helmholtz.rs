@@ -35,7 +35,8 @@ pub fn wavenumber_squared(cells: &Cells, node: usize, omega: Complex64) -> Compl
 /// σ at each place on an axis, shifted by so many cells.
 pub fn stretches(cells: &Cells, axis: usize, shift: f64, omega: Complex64) -> Vec<Complex64> {
     let (axis, rate) = (&cells.lattice().axes[axis], cells.layout.fastest / cells.lattice().cell);
-    let stretch = |node: usize| 1.0 + rate * axis.absorption(node as f64 + shift) / (Complex64::I * omega);
+    let stretch =
+        |node: usize| 1.0 + rate * axis.absorption(node as f64 + shift) / (Complex64::I * omega);
     (0..axis.nodes).map(stretch).collect()
 }
 
@@ -67,7 +68,8 @@ impl Unknowns {
             rows.extend(around(node, lattice.levels()).filter_map(|(other, _)| numbers[other]));
             starts.push(rows.len());
         }
-        let pattern = SymbolicSparseColMat::new_checked(nodes.len(), nodes.len(), starts, None, rows);
+        let pattern =
+            SymbolicSparseColMat::new_checked(nodes.len(), nodes.len(), starts, None, rows);
         Self { nodes, pattern, levels }
     }
 
@@ -77,7 +79,9 @@ impl Unknowns {
         let [along, down] = [1, DEPTH].map(|axis| stretches(cells, axis, 0.0, omega));
         let [x_rows, z_rows] = [1, DEPTH].map(|axis| {
             let [before, after] = [-0.5, 0.5].map(|shift| stretches(cells, axis, shift, omega));
-            let row = |(before, after): (&Complex64, &Complex64)| [-before.inv(), before.inv() + after.inv(), -after.inv()];
+            let row = |(before, after): (&Complex64, &Complex64)| {
+                [-before.inv(), before.inv() + after.inv(), -after.inv()]
+            };
             before.iter().zip(&after).map(row).collect::<Vec<_>>()
         });
         let burial = |node: usize| (node % height) as f64 - self.levels[node / height];
@@ -87,7 +91,8 @@ impl Unknowns {
             let [kappa, ..] = dispersion(wavenumber_squared(cells, node, omega));
             let by_density = potential.get(node).map_or(0.0, |&one| f64::from(one));
             let (mut diagonal, mut centre) = (along[ix] * down[iz] * (by_density - kappa), 0);
-            let mut neighbours = self.pattern.row_idx_of_col(unknown).map(|row| self.nodes[row]).peekable();
+            let mut neighbours =
+                self.pattern.row_idx_of_col(unknown).map(|row| self.nodes[row]).peekable();
             for (other, [x, z]) in around(node, height) {
                 let (x_part, z_part) = (x_rows[ix][x], z_rows[iz][z]);
                 let mut entry = -x_part * z_part / 6.0;

@@ -9,13 +9,14 @@ mod continuation;
 mod helmholtz;
 mod system;
 
+pub use band::{Band, traces};
 pub use system::Plan;
 
 use crate::cells::{Cells, Terms};
 use crate::propagator::{Sink, ensure_adjoint_source};
 use crate::stations::Tap;
 use crate::{AdjointSource, Gradient, Medium, Propagator, Shot, Wavelet};
-use band::Band;
+
 use ndarray::{Array2, ArrayView1};
 use std::sync::{Arc, OnceLock};
 use system::System;
@@ -95,7 +96,13 @@ impl Harmonics {
         })
     }
 
-    fn traces(&self, shot: &Shot, synthesis: &Array2<Complex64>, receivers: &[Tap], fields: &[Field]) -> Result<Array2<f32>> {
+    fn traces(
+        &self,
+        shot: &Shot,
+        synthesis: &Array2<Complex64>,
+        receivers: &[Tap],
+        fields: &[Field],
+    ) -> Result<Array2<f32>> {
         let mut responses = Array2::zeros((0, shot.receivers.len()));
         for (frequency, field) in fields.iter().enumerate() {
             let values = self.read(self.kept(frequency)?, receivers, shot.receivers.len(), field);
@@ -106,14 +113,20 @@ impl Harmonics {
 
     /// The derivatives of q by s² and by αs.
     fn factors(&self, system: &System) -> [Complex64; 2] {
-        [system.omega, -2.0 * Complex64::I].map(|factor| factor * system.omega * self.cells.lattice().cell.powi(2))
+        [system.omega, -2.0 * Complex64::I]
+            .map(|factor| factor * system.omega * self.cells.lattice().cell.powi(2))
     }
 }
 
 impl Propagator for Harmonics {
     fn model(&self, shot: &Shot, wavelet: &Wavelet) -> Result<Array2<f32>> {
         let [source, receivers] = self.cells.stations(shot)?;
-        self.traces(shot, &self.plan.band.synthesis(shot, wavelet)?, &receivers, &self.fields(&source)?)
+        self.traces(
+            shot,
+            &self.plan.band.synthesis(shot, wavelet)?,
+            &receivers,
+            &self.fields(&source)?,
+        )
     }
 
     /// Each frequency is factorised once for all the shots, and then dropped.
@@ -123,7 +136,8 @@ impl Propagator for Harmonics {
         let responses = self.each_frequency(&|frequency| {
             let (system, mut responses) = (self.system(frequency)?, Vec::new());
             for (shots, stations) in shots.chunks(BATCH).zip(stations.chunks(BATCH)) {
-                let source = |[source, _]: &[Vec<Tap>; 2]| self.spread(&system, source, &[Complex64::ONE]);
+                let source =
+                    |[source, _]: &[Vec<Tap>; 2]| self.spread(&system, source, &[Complex64::ONE]);
                 let mut fields: Vec<Field> = stations.iter().map(source).collect();
                 system.solve(&self.plan, &mut fields, false)?;
                 for ((shot, [_, receivers]), field) in shots.iter().zip(stations).zip(&fields) {
@@ -135,15 +149,23 @@ impl Propagator for Harmonics {
         let mut first = 0;
         for (index, shot) in shots.iter().enumerate() {
             let shape = (responses.len(), shot.receivers.len());
-            let own = Array2::from_shape_fn(shape, |(frequency, receiver)| responses[frequency][first + receiver]);
+            let own = Array2::from_shape_fn(shape, |(frequency, receiver)| {
+                responses[frequency][first + receiver]
+            });
             sink(index, band::traces(&self.plan.band.synthesis(shot, wavelet)?, own.view()))?;
             first += shape.1;
         }
         Ok(())
     }
 
-    fn gradient(&self, shot: &Shot, wavelet: &Wavelet, adjoint_source: AdjointSource) -> Result<Gradient> {
-        let ([source, receivers], synthesis) = (self.cells.stations(shot)?, self.plan.band.synthesis(shot, wavelet)?);
+    fn gradient(
+        &self,
+        shot: &Shot,
+        wavelet: &Wavelet,
+        adjoint_source: AdjointSource,
+    ) -> Result<Gradient> {
+        let ([source, receivers], synthesis) =
+            (self.cells.stations(shot)?, self.plan.band.synthesis(shot, wavelet)?);
         let fields = self.fields(&source)?;
         let traces = self.traces(shot, &synthesis, &receivers, &fields)?;
         let residuals = adjoint_source(traces.clone())?;
@@ -153,8 +175,13 @@ impl Propagator for Harmonics {
             host::check_cancelled()?;
             let system = self.kept(frequency)?;
             let sent = self.spread(system, &source, &[Complex64::ONE]);
-            let sent_back = self.spread(system, &receivers, &band::strengths(&synthesis, frequency, &residuals));
-            let (adjoint, [by_inertia, by_friction]) = (self.solved(system, sent_back.clone(), false)?, self.factors(system));
+            let sent_back = self.spread(
+                system,
+                &receivers,
+                &band::strengths(&synthesis, frequency, &residuals),
+            );
+            let (adjoint, [by_inertia, by_friction]) =
+                (self.solved(system, sent_back.clone(), false)?, self.factors(system));
             for (node, sums) in sums.iter_mut().enumerate() {
                 let [stretch, slope, by_weights] = system.at(&self.cells, node);
                 let product = stretch * adjoint[node] * field[node];
@@ -166,25 +193,38 @@ impl Propagator for Harmonics {
         }
         // Single precision has too narrow a range for the sums as they are.
         let scale = sums.iter().fold(f64::MIN_POSITIVE, |most, sums| sums[0].abs().max(most));
-        let [inertia, friction, potential, stations] = [0, 1, 2, 3].map(|term| sums.iter().map(|sums| (sums[term] / scale) as f32).collect());
-        Ok(self.cells.gradient(shot.source, Terms { inertia, friction, potential, stations, strength }, scale))
+        let [inertia, friction, potential, stations] =
+            [0, 1, 2, 3].map(|term| sums.iter().map(|sums| (sums[term] / scale) as f32).collect());
+        Ok(self.cells.gradient(
+            shot.source,
+            Terms { inertia, friction, potential, stations, strength },
+            scale,
+        ))
     }
 
     fn scatter(&self, shot: &Shot, wavelet: &Wavelet, change: Medium) -> Result<Array2<f32>> {
-        let ([source, receivers], change) = (self.cells.stations(shot)?, self.cells.linearise(shot.source, change)?);
+        let ([source, receivers], change) =
+            (self.cells.stations(shot)?, self.cells.linearise(shot.source, change)?);
         let scattered = self.each_frequency(&|frequency| {
             let system = self.kept(frequency)?;
             let mut sources = self.spread(system, &source, &[Complex64::ONE]);
-            let (mut field, [by_inertia, by_friction]) = (self.solved(system, sources.clone(), false)?, self.factors(system));
+            let (mut field, [by_inertia, by_friction]) =
+                (self.solved(system, sources.clone(), false)?, self.factors(system));
             for node in 0..field.len() {
                 let term = |term: &[f32]| term.get(node).map_or(0.0, |&one| f64::from(one));
                 let [stretch, slope, by_weights] = system.at(&self.cells, node);
                 let q = by_inertia * term(&change.inertia) + by_friction * term(&change.friction);
                 let weights = by_weights * q - term(&change.stations);
-                sources[node] = (weights + change.strength) * sources[node] + stretch * (slope * q - term(&change.potential)) * field[node];
+                sources[node] = (weights + change.strength) * sources[node]
+                    + stretch * (slope * q - term(&change.potential)) * field[node];
                 field[node] *= weights;
             }
-            Ok(self.solved(system, sources, true)?.iter().zip(field).map(|(scattered, read)| scattered + read).collect())
+            Ok(self
+                .solved(system, sources, true)?
+                .iter()
+                .zip(field)
+                .map(|(scattered, read)| scattered + read)
+                .collect())
         })?;
         self.traces(shot, &self.plan.band.synthesis(shot, wavelet)?, &receivers, &scattered)
     }

@@ -101,6 +101,14 @@ fn gradients_match_differences_and_born_modelling() -> Result<()> {
 }
 
 #[test]
+fn gradients_match_by_frequency() -> Result<()> {
+    let mut land = Case::new(0.0, true);
+    (land.settings.domain, land.settings.cell, land.shot.sensor) =
+        (Domain::Lu, Some(12.0), Sensor::Geophone);
+    land.check()
+}
+
+#[test]
 fn gradients_match_in_three_dimensions() -> Result<()> {
     Case::new(100.0, false).check()
 }

@@ -8,16 +8,16 @@ use tomoflow_numerics::lanes::Instructions;
 const VELOCITY: f64 = 2000.0;
 
 /// The trace in a uniform medium from sources with these strengths. `peak` is the wavelet's.
-struct Exact {
-    solid: bool,
-    velocity: f64,
-    damping: f64,
-    peak: f64,
-    sources: Vec<(Point, f64)>,
+pub struct Exact {
+    pub solid: bool,
+    pub velocity: f64,
+    pub damping: f64,
+    pub peak: f64,
+    pub sources: Vec<(Point, f64)>,
 }
 
 impl Exact {
-    fn new(solid: bool, sources: &[(Point, f64)]) -> Self {
+    pub fn new(solid: bool, sources: &[(Point, f64)]) -> Self {
         Self { solid, velocity: VELOCITY, damping: 0.0, peak: PEAK, sources: sources.to_vec() }
     }
 
@@ -62,7 +62,7 @@ impl Exact {
 
     /// Each trace must be within `tolerance` of the exact one.
     #[track_caller]
-    fn assert_matches(&self, shot: &Shot, traces: &Array2<f32>, tolerance: f64) {
+    pub fn assert_matches(&self, shot: &Shot, traces: &Array2<f32>, tolerance: f64) {
         let error = |(&receiver, found): (&Point, ndarray::ArrayView1<f32>)| {
             let exact = self.trace(shot, receiver);
             let squares =
@@ -75,7 +75,7 @@ impl Exact {
     }
 }
 
-fn uniform(grid: &Grid) -> Vec<f64> {
+pub fn uniform(grid: &Grid) -> Vec<f64> {
     vec![VELOCITY.recip(); grid.nodes()]
 }
 
@@ -123,7 +123,7 @@ fn radar_waves_obey_the_same_equation() -> Result<()> {
 }
 
 /// A plane z = −slope · x, with a point at a depth under it and that point's image.
-fn under_plane(slope: f64, [x, y]: [f64; 2], depth: f64) -> [Point; 2] {
+pub fn under_plane(slope: f64, [x, y]: [f64; 2], depth: f64) -> [Point; 2] {
     let (z, shift) = (-slope * x - depth, 2.0 * depth / (1.0 + slope * slope));
     [[x, y, z], [x + slope * shift, y, z + shift]]
 }

@@ -1,5 +1,6 @@
 //! Known answers, finite differences and dot tests of the propagators.
 
+mod by_frequency;
 mod derivatives;
 mod known;
 

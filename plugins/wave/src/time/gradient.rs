@@ -10,11 +10,11 @@ use super::sweep::{Spread, Volume};
 use super::{PEAK, Prepared, Stepper, scale_to_peak, scaled};
 use crate::AdjointSource;
 use crate::cells::Terms;
+use crate::propagator::ensure_adjoint_source;
 use crate::stations::{Tap, WIDTH};
 use ndarray::Array2;
 use std::ops::Range;
 use std::sync::PoisonError;
-use crate::propagator::ensure_adjoint_source;
 use tomoflow_sdk::prelude::*;
 
 impl Stepper {

@@ -1,0 +1,61 @@
+# An image from shot records, by the adjoint of Born modelling or by its least-squares inverse.
+#
+#   tomoflow run wave-migration                                           an example that the flow makes itself
+#   tomoflow run wave-migration --set records=line.sgy --set model=v.rsf  reverse-time migration
+#     ... --set passes=10                                                 least-squares migration
+#     ... --set one_way=true                                              downward continuation
+flow: 1
+help: Reverse-time, one-way and least-squares migration of shot records.
+common: [records, model, wavelet, frequency, passes, one_way, topography, surface, sources]
+include: [parts/prepare-records, parts/wave-model, parts/optimisation]
+
+heading: The migration
+params:
+  passes: {help: "Iterations of least squares, each a modelling and a migration. If unset, the adjoint alone."}
+expose:
+  operator:
+    [one_way, surface, sources, sensors, domain, frequency_solver,
+     accuracy, cell, step, border, wavefield_memory, instructions]
+  data: [mute]
+  linear: [iterations as passes]
+  image: [balance]
+  report: [title]
+defaults: {band_phase: zero, regulariser: null, misfit: least-squares, weight_rule: discrepancy, iterations: 1}
+
+override:
+  $records: {requires: model, help: "Shot records: a file, a folder or a glob. Unset for an example."}
+  $model: {requires: records, help: A smooth velocity model (RSF; axis 1 is depth). The image is on its grid.}
+  $wavelet: {help: "A table `t, amplitude`. Without it, a zero-phase Ricker wavelet like the records."}
+  $band: {help: "A band-pass before migration, as in [8, 60]."}
+  example: {flow: parts/wave-migration-example}
+  pulse: {centred: true, own_pulse: own-pulse or example.pulse}
+  norm: {if: [$misfit, $passes]}
+  rule: {if: [$regulariser, $passes]}
+  smooth: {if: [$regulariser, $passes]}
+  linear: {if: $passes}
+  invert: {if: $passes, quiet: true}
+
+nodes:
+  layout: prepared
+  other-model: example.smooth
+  data: {use: wave.reflections, records: layout, velocity: medium, source_pulse: pulse}
+  unknowns: data.scatterers
+  operator: {use: wave.born, velocity: medium, properties: properties, records: layout, source_pulse: pulse}
+  image:
+    use: wave.image
+    velocity: medium
+    reflected: data
+    scatterers: unknowns
+    scattering: operator
+    least_squares: invert
+  write: {use: io.write-array, array: image, name: image}
+  report:
+    use: report.image
+    survey: survey
+    velocity: medium
+    scattering_image: image
+    image_fit: image.image_fit
+    truth: example.truth
+
+outputs:
+  image: image
