@@ -1,6 +1,8 @@
 //! Objectives, and misfits on gathers.
 
+mod envelope;
 mod gathers;
+mod lag;
 mod least_squares;
 mod misfit;
 mod select;
@@ -20,4 +22,6 @@ pub fn plugin() -> Plugin {
         .node(select::node())
         .node(misfit::least_squares_node())
         .node(misfit::normalised_node())
+        .node(envelope::node())
+        .node(lag::node())
 }

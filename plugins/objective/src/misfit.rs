@@ -5,7 +5,7 @@ use tomoflow_sdk::misfit::{Comparison, Gather, Misfit};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::vector::{add_scaled, difference, dot, norm, scale};
 
-fn node(name: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node {
+pub fn node(name: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node {
     Node::new(name, help, run)
         .output(Output::of::<Misfit>("misfit", "The misfit."))
         .example(Example::new())
@@ -13,20 +13,22 @@ fn node(name: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node {
 
 pub fn least_squares_node() -> Node {
     let help = "The sum of the squared differences between the predicted and the observed samples.";
-    node("misfit.least-squares", help, |_| by_trace(least_squares))
+    node("misfit.least-squares", help, |_| by_trace(|_| Box::new(least_squares)))
 }
 
 pub fn normalised_node() -> Node {
     let help = "The same after each predicted trace is scaled to the energy of the observed one, so \
                 that unknown strengths of sources and receivers do not matter.";
-    node("misfit.normalised", help, |_| by_trace(normalised))
+    node("misfit.normalised", help, |_| by_trace(|_| Box::new(normalised)))
 }
 
 /// A trace's value, and its derivative with respect to p.
-type TraceMisfit = fn(&[f64], &[f64]) -> (f64, Vec<f64>);
+type TraceMisfit = Box<dyn Fn(&[f64], &[f64]) -> (f64, Vec<f64>)>;
 
-fn by_trace(of: TraceMisfit) -> Result<Record> {
+/// The sum over a gather's traces of the misfit that `for_length` makes for their length.
+pub fn by_trace(for_length: fn(usize) -> TraceMisfit) -> Result<Record> {
     let misfit = Misfit::new(move |gather: &Gather| {
+        let of = for_length(gather.samples());
         let [p, o] = [&gather.predicted, &gather.observed].map(|all| gather.weighted(all));
         let (mut value, mut derivative) = (0.0, Vec::with_capacity(p.len()));
         for (p, o) in p.chunks(gather.samples()).zip(o.chunks(gather.samples())) {

@@ -1,4 +1,5 @@
 use tomoflow_geo::Records;
+use tomoflow_numerics::wavelet::ricker;
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Norm, Observations, Parameterisation};
 use tomoflow_sdk::misfit::{Gather, Misfit};
@@ -119,9 +120,29 @@ fn gather() -> Gather {
 
 #[test]
 fn each_adjoint_source_is_the_derivative_of_its_misfit() {
-    for node in ["misfit.least-squares", "misfit.normalised"] {
-        assert!(adjoint_source_error(&misfit(node), &gather(), &small(24, 4)).unwrap() < 1e-7);
+    for node in ["misfit.least-squares", "misfit.normalised", "misfit.envelope", "misfit.lag"] {
+        let error = adjoint_source_error(&misfit(node), &gather(), &small(24, 4)).unwrap();
+        assert!(error < 1e-7, "{node}: {error}");
     }
+}
+
+#[test]
+fn envelopes_and_lags_grow_with_a_delay_past_the_false_minimum_of_least_squares() {
+    // A period is 20 samples.
+    let pulse = |delay: f64| {
+        let samples: Array =
+            (0..200).map(|at| ricker(0.05, f64::from(at) - 80.0 - delay)).collect();
+        samples.reshaped(&[1, 200]).unwrap()
+    };
+    let value = |node: &str, delay: f64| {
+        let (observed, predicted) = (pulse(0.0), pulse(delay));
+        let gather = Gather { observed, predicted, interval: 1.0, weights: None };
+        misfit(node).compare(gather).unwrap().value
+    };
+    let grows = |node| [0.0, 4.0, 9.0, 14.0, 19.0].map(|delay| value(node, delay)).is_sorted();
+    assert!(grows("misfit.envelope") && grows("misfit.lag") && !grows("misfit.least-squares"));
+    assert!((value("misfit.lag", -0.3) / value("misfit.least-squares", -0.3) - 1.0).abs() < 0.05);
+    assert!((value("misfit.lag", 30.0) / value("misfit.lag", 3.0) - 100.0).abs() < 1e-6);
 }
 
 #[test]
