@@ -29,6 +29,7 @@ params_of: [first, rounds, appraisal]
 expose:
   array: [length_unit, velocity_unit]
   plan: [domain, frequency, depth, spacing, offsets, max_offset]
+  reflections: [mute, wavelet_delay]
 defaults: {band_phase: zero}
 
 override:
@@ -45,11 +46,17 @@ nodes:
   initial: supplied or example.start
   plan: {use: migration.plan, records: prepared, survey: survey, start: initial}
 
+  # Direct waves are muted, after they have told the wavelet's delay.
+  near-surface: {use: model.resample, velocity: initial, grid: plan.grid}
+  rays: {use: forward.eikonal, survey: survey, grid: plan.grid}
+  arrivals: {use: forward.predict, survey: survey, forward: rays, velocity: near-surface, coverage: false}
+  reflections: {use: migration.direct-waves, records: prepared, plan: plan, first_arrivals: arrivals}
+
   # The analysis of the start model.
   seed-table: {use: io.table, if: $seeds, path: $seeds}
   guide-table: {use: io.table, if: $reflectors, path: $reflectors}
   first:
-    <<: &image {records: prepared, plan: plan, grid: plan.grid, velocity: initial}
+    <<: &image {records: reflections, plan: plan, grid: plan.grid, velocity: initial}
     flow: parts/migration-analysis
     seeds: seed-table
     guides: guide-table

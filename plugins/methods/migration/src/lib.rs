@@ -4,6 +4,7 @@
 //! gathers, `reflectors` finds events in them, `semblance` and `pick` measure their moveout, and
 //! `residuals` turns it into times. `modelling` is the adjoint of `migrate`; both use `kirchhoff`.
 
+mod direct;
 mod filter;
 mod imaging;
 mod kirchhoff;
@@ -34,6 +35,7 @@ pub fn plugin() -> Plugin {
         .node(positions::geometry_node())
         .node(positions::to_map_node())
         .node(plan::node())
+        .node(direct::node())
         .node(migrate::node())
         .node(modelling::node())
         .node(reflectors::node())
