@@ -50,6 +50,7 @@ FLOWS = {
     "traces": "gather-7",
     "traveltimes": "rays",
     "tutorial": "velocity",
+    "waveform": "velocity",
 }
 # Each picture of the tutorial: the folder that one of its commands writes, and a figure in it.
 TUTORIAL = {

@@ -163,6 +163,28 @@ nodes:
   wave-born: {use: wave.born, velocity: truth, records: records, source_pulse: wave-pulse}
   wave-image:
     {use: wave.image, velocity: truth, reflected: wave-data, scatterers: wave-data.scatterers, scattering: wave-born}
+  traces: {use: waveform.traces, records: wave-shots}
+  trace-survey: {use: survey.geometry, picks: traces}
+  trace-rays: {use: forward.eikonal, survey: trace-survey, grid: grid}
+  arrivals: {use: forward.predict, survey: trace-survey, forward: trace-rays, velocity: truth, coverage: false}
+  bands:
+    {use: waveform.plan, records: wave-shots, trace_survey: trace-survey, start: truth, arrivals: arrivals, bands: [40]}
+  band: {use: waveform.band, records: wave-shots, waveform_plan: bands, stage: bands.stage}
+  compared:
+    <<: &band {observed: band, sample_weights: band.sample_weights, band_pulse: band.band_pulse, band: band.band}
+    use: wave.compare
+    velocity: truth
+  coarse: {use: waveform.coarsen, waveform_plan: bands, stage: bands.stage, velocity: truth}
+  coarse-cells: {use: model.cells, start: coarse}
+  squares: {use: misfit.least-squares}
+  waveforms:
+    {<<: *band, use: wave.objective, velocity: truth, calibration: compared, medium_model: cells, gather_misfit: squares}
+  waveform-fit: {use: solve.lbfgs, objective: waveforms, model: waveforms.model, iterations: 0, quiet: true}
+  waveform-shots:
+    {use: wave.predict, unfiltered: wave-shots, observed: band, band: band.band, trace_fit: compared.trace_fit,
+     wavelets: compared.wavelets, velocity: truth}
+  waveform-tables:
+    {use: waveform.results, waveform_plan: bands, stage: bands.stage, velocity: truth, properties: compared.properties}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -261,3 +283,28 @@ outputs:
   scattering: wave-born
   scattering_image: wave-image.scattering_image
   image_fit: wave-image.image_fit
+  trace_survey: trace-survey
+  trace_forward: trace-rays
+  arrivals: arrivals
+  first_arrivals: arrivals
+  unfiltered: wave-shots
+  waveform_plan: bands
+  stage: bands.stage
+  observed: band
+  sample_weights: band.sample_weights
+  band_pulse: band.band_pulse
+  band: band.band
+  calibration: compared
+  trace_fit: compared.trace_fit
+  earlier_fit: compared.trace_fit
+  wavelets: compared.wavelets
+  properties: compared.properties
+  coarse: coarse
+  coarse_model: coarse-cells
+  medium_model: cells
+  gather_misfit: squares
+  stage_model: waveforms.model
+  stage_solution: waveform-fit
+  predicted_records: waveform-shots
+  stage_table: waveform-tables.stage_table
+  record_spectrum: waveform-tables.record_spectrum

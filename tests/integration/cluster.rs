@@ -18,7 +18,7 @@ fn with<'a>(arguments: &[&'a str], more: &[&'a str]) -> Vec<&'a str> {
     [arguments, more].concat()
 }
 
-fn entries(sandbox: &Sandbox) -> usize {
+pub fn entries(sandbox: &Sandbox) -> usize {
     sandbox.list("cache/nodes").iter().filter(|name| !name.contains("partial")).count()
 }
 
@@ -28,7 +28,7 @@ fn prepare(sandbox: &Sandbox) -> usize {
     entries(sandbox)
 }
 
-fn wait_for_checkpoint(sandbox: &Sandbox, entries_before: usize) {
+pub fn wait_for_checkpoint(sandbox: &Sandbox, entries_before: usize) {
     let start = Instant::now();
     while entries(sandbox) == entries_before {
         assert!(start.elapsed() < Duration::from_secs(120), "no checkpoint came");

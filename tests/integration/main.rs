@@ -33,3 +33,4 @@ mod tau;
 mod time_terms;
 mod tomography;
 mod toolbox;
+mod waveform;

@@ -118,6 +118,36 @@ fn a_line_on_the_map_is_inverted_in_depth_from_seeds() {
 }
 
 #[test]
+fn a_direct_wave_is_muted_and_tells_the_wavelets_delay() {
+    use crate::tomography::synthetic::{Model, distance};
+    let line =
+        |count: usize, step: f64| Vec::from_iter((0..count).map(|at| [step * at as f64, 0.0]));
+    let sandbox = Sandbox::new();
+    // Reflectors at the two depths under a uniform velocity, and a wavelet that peaks at 20.5 ms.
+    crate::waveform::write_shots(
+        &sandbox,
+        [&line(17, 10.0), &line(41, 4.0)],
+        (SAMPLES, 1000),
+        &|_, source, receiver, time| {
+            let arrival = |(depth, size): (f64, f64)| {
+                let path = distance([source[0], -2.0 * depth], receiver);
+                let square = (PI * 70.0 * (time - 0.0205 - path / 1200.0)).powi(2);
+                size * (1.0 - 2.0 * square) * (-square).exp() / (path + 1.0)
+            };
+            [(0.0, 1.0), (DEPTHS[0], 0.1), (DEPTHS[1], -0.1)].map(arrival).iter().sum()
+        },
+    );
+    Model { nodes: [2, 46], steps: [160.0, 2.0], top: 0.0 }.write(&sandbox, |_| 1260.0);
+    run(&sandbox, &["records=shots.su", "start=model.rsf", "rounds=2"])
+        .succeeds()
+        .says("peaks at 0.020");
+    let reflectors = sandbox.csv("out/reflectors.csv");
+    let rows = reflectors.numbers("phase").into_iter().zip(reflectors.numbers("z"));
+    let miss = crate::reflection::rms(rows.map(|(phase, z)| z / DEPTHS[phase as usize - 1] + 1.0));
+    assert!(miss < 0.02, "{miss}");
+}
+
+#[test]
 fn bad_input_is_refused_with_its_remedy() {
     let (sandbox, given) = (line((2..=90).step_by(8)), ["records=line.su", "start=start.rsf"]);
     run(&sandbox, &given[..1]).exits(2).says("start");

@@ -31,6 +31,7 @@ EXAMPLES = {
     "migration-velocity": "model_error",
     "rms-velocity": "rms_velocity_error",
     "downhole": "model_error",
+    "waveform": "model_error",
     "time-terms": "depth_error",
     "single-reflector": "resolved_layer_error",
     "reflectivity": "truth_error",

@@ -27,6 +27,7 @@ mod traces;
 mod traveltimes;
 mod units;
 mod verdict;
+mod waveform;
 mod waves;
 
 #[cfg(test)]
@@ -53,6 +54,7 @@ pub fn plugin() -> Plugin {
         .node(time_terms::node())
         .node(tomography::node())
         .node(traveltimes::node())
+        .node(waveform::node())
         .node(waves::image::node())
         .node(waves::records::node())
 }

@@ -9,6 +9,7 @@ mod frequency;
 mod ground;
 mod lattice;
 mod nodes;
+mod objective;
 mod propagator;
 mod recording;
 mod settings;
@@ -30,5 +31,7 @@ use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    nodes::all().into_iter().fold(Plugin::new("wave", env!("CARGO_PKG_VERSION")), Plugin::node)
+    let inversion = [objective::compare::node(), objective::node(), objective::predict::node()];
+    let nodes = nodes::all().into_iter().chain(inversion);
+    nodes.fold(Plugin::new("wave", env!("CARGO_PKG_VERSION")), Plugin::node)
 }

@@ -52,6 +52,8 @@ pub enum Purpose {
     Modelling,
     /// Gradients in a model that stays as it is.
     Imaging,
+    /// Modelling in an inversion's model, on the lattice of that inversion.
+    Comparison,
     Inversion,
 }
 
@@ -79,6 +81,13 @@ impl Recording {
         Settings::declare(node)
             .input(Input::of::<Velocity>("velocity", "The model."))
             .input(Input::of::<Table>("properties", properties).optional())
+            .input(
+                Input::of::<Table>(
+                    "terrain",
+                    "A topography table, which makes `surface` free by default.",
+                )
+                .optional(),
+            )
             .param(Param::choice("sources", &["point", "line"], sources).default("point"))
             .param(
                 Param::choice("sensors", &["auto", "geophones", "hydrophones"], sensors)
@@ -122,6 +131,7 @@ impl Recording {
             (ground.map(|node| model.values[node]), stats::range(model.values.iter().copied()).1);
         let (slowest, fastest) = match purpose {
             Purpose::Inversion => (stats::quantile(ground, SLOW_SHARE), HEADROOM * fastest),
+            Purpose::Comparison => (stats::quantile(ground, SLOW_SHARE), fastest),
             _ => (stats::range(ground).0, fastest),
         };
         let demand = Demand {
@@ -132,7 +142,7 @@ impl Recording {
             duration,
             stations,
             density: properties.impedance.is_some(),
-            gradients: purpose != Purpose::Modelling,
+            gradients: matches!(purpose, Purpose::Imaging | Purpose::Inversion),
         };
         Ok(Self {
             waves: Waves::new(grid, &settings, &demand)?,

@@ -53,9 +53,10 @@ impl Settings {
             Param::choice(
                 "surface",
                 &["free", "absorbing"],
-                "Whether the ground reflects waves, with no pressure on it, or lets them leave.",
+                "Whether the ground reflects waves, with no pressure on it, or lets them leave. \
+                 If unset, it is free only with a topography table.",
             )
-            .default("absorbing"),
+            .optional(),
 Param::choice("domain", &["time", "frequency"], "Step in time, or in 2-D solve one frequency at a time for all shots. Time is faster.").default("time"),
 Param::choice("frequency_solver", &["lu", "biconjugate-gradients"], "For the frequency domain. If unset, sparse LU factors; the other takes less memory and far longer.").optional(),
             Param::number(
@@ -101,7 +102,10 @@ Param::number("wavefield_memory", "The most that a running shot keeps of its wav
         };
         Ok(Self {
             domain,
-            free_surface: call.get::<String>("surface")? == "free",
+            free_surface: match call.get::<Option<String>>("surface")? {
+                Some(surface) => surface == "free",
+                None => call.get::<Option<Table>>("terrain")?.is_some(),
+            },
             accuracy: call.get("accuracy")?,
             cell: call.get("cell")?,
             step: call.get("step")?,

@@ -8,6 +8,7 @@ use crate::support::Sandbox;
 use crate::tomography::synthetic::{
     Line, Model, Point, distance, diving, gradient, over_a_layer, random,
 };
+use crate::waveform;
 
 /// Each setting, and the family and output of the nodes that it takes.
 const PARTS: [(&str, &str, &str); 5] = [
@@ -302,6 +303,28 @@ fn time_terms() {
         let [x, found] = ["x", "depth"].map(|name| sandbox.csv("out/interfaces.csv").numbers(name));
         rms(x.iter().zip(found).map(|(&x, found)| found / depth(x) - 1.0))
     });
+}
+
+/// It has misfits of its own. A search for the weight takes hundreds of gradients, and is left out.
+#[test]
+fn waveform() {
+    let sandbox = waveform::square(&waveform::line_source);
+    let mut parts =
+        Vec::from_iter(nodes("misfit.", "misfit").iter().map(|name| format!("misfit={name}")));
+    let regularisers = ["tikhonov", "laplacian", "cauchy", "gaussian"];
+    parts.extend(regularisers.map(|name| format!("regulariser={name}")));
+    parts.extend(["optimiser=descent", "parameterisation=splines"].map(String::from));
+    for part in parts {
+        let settings = [&part, "sources=line", "wavelet=wavelet.csv", "iterations=5"];
+        crate::first_breaks::run(
+            &sandbox,
+            "waveform",
+            "out",
+            &[&waveform::SQUARE[..], &settings].concat(),
+        )
+        .succeeds();
+        assert!(waveform::error(&sandbox) < 0.02, "{part}: {}", waveform::error(&sandbox));
+    }
 }
 
 #[test]

@@ -1,0 +1,87 @@
+flow: 1
+help: "One stage of `waveform`: estimate the sources, fit a band, and choose what comes next."
+heading: The inversion
+include: parts/optimisation
+
+params:
+  parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: Of the velocity.}
+params_of: [before, after]
+expose:
+  cells: [min_velocity, max_velocity, regions, anisotropy]
+  fit: [surface, sources, sensors, domain, accuracy, border]
+defaults: {optimiser: lbfgs, iterations: 15, regulariser: total-variation, weight: 50, weight_rule: null, anisotropy: 2}
+
+inputs:
+  records: {type: records}
+  plan: {type: waveform-plan}
+  wavelet: {type: table, optional: true}
+  terrain: {type: table, optional: true}
+  rays: {type: map, help: From the model to the first arrivals.}
+  stage: {type: waveform-stage, help: Carried from stage to stage.}
+  velocity: {type: velocity, help: Carried.}
+  properties: {type: table, help: Carried.}
+
+override:
+  $misfit:
+    family: misfit
+    gives: misfit
+    default: least-squares
+    help: "least-squares, normalised, envelope or lag."
+  $weight: {min: null, above: 0, help: "The penalty's strength. Raise it for smoother changes."}
+  $weight_rule: {help: "Searches for the weight in each stage, at a great cost. Unset, the stage's misfit sets it."}
+  $iterations: {help: The most iterations in a stage.}
+  data: null
+  operator: null
+  smooth: {strength: $weight, forward: null, data: null}
+  second: {forward: null, data: null}
+  rule: {unless: null, data: null}
+  fixed: null
+  invert: {objective: fit, data: null, forward: null, misfit: null, weight: rule}
+
+nodes:
+  anchored: {use: waveform.anchor, waveform_plan: plan, velocity: velocity, trace_forward: rays}
+  before:
+    <<: &data {records: records, plan: plan, stage: stage, wavelet: wavelet, terrain: terrain}
+    flow: parts/waveform-comparison
+    shots: stage
+    velocity: anchored
+    properties: properties
+
+  coarse: {use: waveform.coarsen, waveform_plan: plan, stage: stage, velocity: anchored}
+  cells: {use: $parameterisation, start: coarse}
+  medium:
+    use: waveform.unknowns
+    waveform_plan: plan
+    stage: stage
+    velocity: anchored
+    properties: before.properties
+    coarse: coarse
+    coarse_model: cells
+  fit:
+    use: wave.objective
+    observed: before.observed
+    sample_weights: before.weights
+    band_pulse: before.pulse
+    band: before.band
+    calibration: before.calibration
+    velocity: anchored
+    properties: before.properties
+    medium_model: medium
+    gather_misfit: norm
+    terrain: terrain
+  unknowns: fit.model
+
+  update:
+    {use: waveform.update, velocity: anchored, properties: before.properties, stage_model: unknowns,
+     stage_solution: invert}
+  after:
+    {<<: *data, flow: parts/waveform-comparison, shots: fitted, velocity: update.velocity, properties: update.properties}
+  next:
+    {use: waveform.next, waveform_plan: plan, stage: stage, band: after.band, trace_fit: after.fit,
+     earlier_fit: before.fit, stage_solution: invert}
+
+outputs:
+  stage: next.stage
+  ended: next.ended
+  velocity: update.velocity
+  properties: after.properties

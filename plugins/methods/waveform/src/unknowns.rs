@@ -1,0 +1,171 @@
+//! A stage's unknowns. They lie on a grid that suits its band, and multiply the finer model so far.
+
+use crate::grids::{self, USUAL_NODES};
+use crate::plan::Plan;
+use crate::stages::Stage;
+use std::f64::consts::TAU;
+use tomoflow_geo::{Grid, Velocity};
+use tomoflow_sdk::fields::Field;
+use tomoflow_sdk::inverse::{Block, Parameterisation, Solution};
+use tomoflow_sdk::prelude::*;
+
+/// Beside a sharp impedance, velocity has cells this many times as large.
+const SMOOTH_VELOCITY: f64 = 8.0;
+/// The factors by which one stage may change the impedance.
+const IMPEDANCE_BOUNDS: (f64, f64) = (0.4, 2.5);
+/// Those of 1 / 2Q at the spectrum's peak.
+const DAMPING_BOUNDS: (f64, f64) = (0.0, 0.25);
+
+fn with_model(node: Node) -> Node {
+    node.input(Input::of::<Velocity>("velocity", "The model so far.")).example(Example::new())
+}
+
+fn with_stage(node: Node) -> Node {
+    with_model(node)
+        .input(Input::of::<Plan>("waveform_plan", "From `waveform.plan`."))
+        .input(Input::of::<Stage>("stage", "The stage."))
+}
+
+fn properties_port() -> Input {
+    Input::of::<Table>("properties", "Its `damping` and `impedance`, if it has them.")
+}
+
+pub fn coarsen_node() -> Node {
+    let help = "Samples a model on a grid that is as coarse as a stage's band allows.";
+    with_stage(Node::new("waveform.coarsen", help, coarsen))
+        .output(Output::of::<Velocity>("coarse", "The start for a parameterisation."))
+}
+
+fn resampled(values: &[f64], from: &Grid, to: &Grid) -> Result<Vec<f64>> {
+    Operator::from(grids::interpolation(from, to, &|_, _| 1.0)).forward(values)
+}
+
+fn coarsen(call: &Call) -> Result<Record> {
+    let (model, plan, stage): (Velocity, Plan, Stage) =
+        (call.get("velocity")?, call.get("waveform_plan")?, call.get("stage")?);
+    let is_smooth = stage.solves("velocity") && plan.alternates();
+    let wavelength = plan.slowest / plan.corners[stage.band];
+    let grid = grids::coarsened(
+        &model.grid,
+        wavelength / USUAL_NODES * if is_smooth { SMOOTH_VELOCITY } else { 1.0 },
+    )?;
+    let values =
+        resampled(&model.slowness(), &model.grid, &grid)?.into_iter().map(f64::recip).collect();
+    Ok(outputs! { "coarse" => Velocity::new(grid, model.frame, values) })
+}
+
+pub fn node() -> Node {
+    let help = "Makes the unknowns of a stage: any of velocity, damping and impedance, as fields on \
+                the grid of the model so far.";
+    with_stage(Node::new("waveform.unknowns", help, run))
+        .input(properties_port())
+        .input(Input::of::<Velocity>("coarse", "From `waveform.coarsen`."))
+        .input(Input::of::<Parameterisation>("coarse_model", "Any parameterisation of that."))
+        .output(
+            Output::of::<Parameterisation>("medium_model", "For `wave.objective`.")
+                .lacks_as("coarse_model"),
+        )
+}
+
+/// A field that is linear in a value at each node of a grid.
+fn on_nodes(
+    field: Field,
+    matrix: SparseMatrix,
+    grid: &Grid,
+    start: Vec<f64>,
+    (low, high): (f64, f64),
+) -> Result<Parameterisation> {
+    let axes =
+        [grid.y.clone(), grid.x.clone(), grid.depth.clone()][3 - grid.dimensions()..].to_vec();
+    let block = Block {
+        name: field.name.clone(),
+        unit: "1".into(),
+        offset: 0,
+        axes,
+        zones: None,
+        anisotropy: None,
+        stiffness: None,
+    };
+    Ok(Parameterisation {
+        map: MapHandle::linear(matrix).giving(vec![field])?,
+        lower: vec![low; start.len()].into(),
+        upper: vec![high; start.len()].into(),
+        start: start.into_iter().map(|value| value.clamp(low, high)).collect(),
+        blocks: vec![block],
+    })
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (model, plan, stage): (Velocity, Plan, Stage) =
+        (call.get("velocity")?, call.get("waveform_plan")?, call.get("stage")?);
+    let (coarse, properties): (Velocity, Table) = (call.get("coarse")?, call.get("properties")?);
+    let (nodes, grid, mut parts) = (model.grid.nodes(), &coarse.grid, Vec::new());
+    let spread =
+        |factor: &dyn Fn(usize, usize) -> f64| grids::interpolation(grid, &model.grid, factor);
+    if stage.solves("velocity") {
+        let cells: Parameterisation = call.get("coarse_model")?;
+        let ratios =
+            MapHandle::linear(spread(&|fine, own| coarse.values[own] / model.values[fine]));
+        parts.push(Parameterisation {
+            map: ratios.giving(vec![Field::slowness(nodes)])?.after(&cells.map)?,
+            ..cells
+        });
+    }
+    if stage.solves("impedance") {
+        let (impedance, field) =
+            (properties.numbers("impedance")?, Field::new("impedance", "kg/m²s", nodes));
+        parts.push(on_nodes(
+            field,
+            spread(&|fine, _| impedance[fine]),
+            grid,
+            vec![1.0; grid.nodes()],
+            IMPEDANCE_BOUNDS,
+        )?);
+    }
+    if stage.solves("damping") {
+        // The unknown is α / k = 1 / 2Q, which scatters as strongly as a change in ln slowness does.
+        let wavenumber = TAU * plan.spectrum.peak() / plan.usual;
+        let damping = properties
+            .optional_numbers("damping")?
+            .map_or_else(|| vec![0.0; nodes], |all| all.to_vec());
+        let start = resampled(&damping, &model.grid, grid)?
+            .iter()
+            .map(|alpha| alpha / wavenumber)
+            .collect();
+        parts.push(on_nodes(
+            Field::new("damping", "1/m", nodes),
+            spread(&|_, _| wavenumber),
+            grid,
+            start,
+            DAMPING_BOUNDS,
+        )?);
+    }
+    Ok(outputs! { "medium_model" => Parameterisation::join(&parts)? })
+}
+
+pub fn update_node() -> Node {
+    with_model(Node::new("waveform.update", "Puts a stage's answer into the model.", update))
+        .input(properties_port())
+        .input(Input::of::<Parameterisation>("stage_model", "The unknowns that were inverted."))
+        .input(Input::of::<Solution>("stage_solution", "The optimiser's answer."))
+        .output(Output::of::<Velocity>("velocity", "The new model."))
+        .output(Output::of::<Table>("properties", "Its `damping` and `impedance`, if it has them."))
+}
+
+fn update(call: &Call) -> Result<Record> {
+    let (mut velocity, mut properties): (Velocity, Table) =
+        (call.get("velocity")?, call.get("properties")?);
+    let (model, solution): (Parameterisation, Solution) =
+        (call.get("stage_model")?, call.get("stage_solution")?);
+    let values = model.map.evaluate(&solution.parameters)?;
+    let mut rest = &values[..];
+    for Field { name, len, .. } in model.fields()? {
+        let own = rest.split_off(..len).context("the fields are longer than the model")?;
+        match name.as_str() {
+            "slowness" => velocity.values = own.iter().map(|slowness| slowness.recip()).collect(),
+            "damping" | "impedance" => properties = properties.with(&name, own.to_vec())?,
+            _ => {}
+        }
+    }
+    Ok(outputs! { "velocity" => velocity, "properties" => properties })
+}

@@ -1,0 +1,261 @@
+//! The flow `waveform`, on records from the closed form for a uniform velocity.
+
+use crate::first_breaks::run;
+use crate::reflection::rms;
+use crate::support::{Finished, Sandbox};
+use crate::tomography::synthetic::{Model, Point, distance};
+use std::f64::consts::{PI, TAU};
+
+pub const VELOCITY: f64 = 2000.0;
+const PEAK: f64 = 150.0;
+/// In microseconds.
+const INTERVAL: i32 = 500;
+const SAMPLES: usize = 100;
+const GRID: Model = Model { nodes: [16, 16], steps: [2.0, 2.0], top: 0.0 };
+
+fn wavelet(time: f64) -> f64 {
+    let square = (PI * (PEAK * time - 1.3)).powi(2);
+    (1.0 - 2.0 * square) * (-square).exp()
+}
+
+/// A line source's wave: 1 / 2π ∫ f(t − (r / v) cosh θ) dθ.
+pub fn line_wave(wavelet: &dyn Fn(f64) -> f64, delay: f64, time: f64) -> f64 {
+    let step = (time / delay).max(1.0).acosh() / 60.0;
+    (0..60).map(|at| wavelet(time - delay * ((f64::from(at) + 0.5) * step).cosh())).sum::<f64>()
+        * step
+        / TAU
+}
+
+/// Writes shots.su. `motion` takes the shot's number, its position, the receiver's and the time.
+pub fn write_shots(
+    sandbox: &Sandbox,
+    [sources, receivers]: [&[Point]; 2],
+    (samples, interval): (usize, i32),
+    motion: &dyn Fn(usize, Point, Point, f64) -> f64,
+) {
+    let mut bytes = Vec::new();
+    for (shot, &source) in sources.iter().enumerate() {
+        for (channel, &receiver) in (1..).zip(receivers) {
+            let mut header = [0; 240];
+            let [sx, sz, rx, rz] = [source[0], source[1], receiver[0], receiver[1]]
+                .map(|along| (100.0 * along) as i32);
+            let (scalars, sampling) =
+                ((-100 << 16) | (-100 & 0xffff), samples as i32 + (interval << 16));
+            let numbers = [(9, shot as i32 + 1), (13, channel), (69, scalars), (115, sampling)];
+            for (byte, value) in numbers.into_iter().chain([(41, rz), (45, sz), (73, sx), (81, rx)])
+            {
+                header[byte - 1..byte + 3].copy_from_slice(&i32::to_le_bytes(value));
+            }
+            let sample = |at: usize| {
+                motion(shot, source, receiver, at as f64 * f64::from(interval) * 1e-6) as f32
+            };
+            bytes.extend(
+                header.into_iter().chain((0..samples).map(sample).flat_map(f32::to_le_bytes)),
+            );
+        }
+    }
+    sandbox.write("shots.su", bytes);
+}
+
+fn strength(shot: usize) -> f64 {
+    [1.0, 1.5, 0.7, 1.2][shot]
+}
+
+/// Four shots about a square of receivers, wavelet.csv, and model.rsf with a patch that is 10 % fast.
+pub fn square(wave: &dyn Fn(f64, f64) -> f64) -> Sandbox {
+    let sources = [[2.0, -9.0], [28.0, -21.0], [21.0, -2.0], [9.0, -28.0]];
+    let sides = |along: f64| [[1.0, -along], [29.0, -along], [along, -1.0], [along, -29.0]];
+    let (sandbox, receivers) = (Sandbox::new(), [5.0, 12.0, 18.0, 25.0].map(sides).concat());
+    let motion =
+        |shot, source, receiver, time| strength(shot) * wave(distance(source, receiver), time);
+    write_shots(&sandbox, [&sources, &receivers], (SAMPLES, INTERVAL), &motion);
+    GRID.write(&sandbox, |point| {
+        VELOCITY * (1.0 + 0.1 * (-(distance(point, [15.0, -15.0]) / 8.0).powi(2)).exp())
+    });
+    let rows =
+        (0..80).map(|at| f64::from(at) / 4000.0).map(|time| format!("{time},{}\n", wavelet(time)));
+    sandbox.write("wavelet.csv", format!("t,amplitude\n{}", rows.collect::<String>()));
+    sandbox
+}
+
+pub fn line_source(path: f64, time: f64) -> f64 {
+    line_wave(&wavelet, path / VELOCITY, time)
+}
+
+pub const SQUARE: [&str; 4] = ["records=shots.su", "start=model.rsf", "ground=model", "bands=200"];
+
+fn invert(sandbox: &Sandbox, settings: &[&str]) -> Finished {
+    run(sandbox, "waveform", "out", &[&SQUARE, settings].concat())
+}
+
+/// The start's is 0.035.
+pub fn error(sandbox: &Sandbox) -> f64 {
+    rms(sandbox
+        .csv("out/velocity.csv")
+        .numbers("velocity")
+        .iter()
+        .map(|found| found / VELOCITY - 1.0))
+}
+
+fn number(sandbox: &Sandbox, key: &str) -> f64 {
+    sandbox.json("out/summary.json")[key].as_f64().unwrap()
+}
+
+/// The found wavelet's distance from the true one times the shots' mean strength, over its size.
+fn wavelet_error(sandbox: &Sandbox) -> f64 {
+    let (table, mean) =
+        (sandbox.csv("out/wavelet.csv"), (0..4).map(strength).product::<f64>().powf(0.25));
+    let truth: Vec<f64> = table.numbers("t").into_iter().map(|time| mean * wavelet(time)).collect();
+    rms(table.numbers("amplitude").iter().zip(&truth).map(|(found, truth)| found - truth))
+        / rms(truth.iter().copied())
+}
+
+#[test]
+fn the_example_is_sharper_than_its_traveltime_model() {
+    let sandbox = Sandbox::new();
+    run(&sandbox, "waveform", "out", &[]).succeeds();
+    let summary = sandbox.json("out/summary.json");
+    assert!(number(&sandbox, "model_error") < 0.7 * number(&sandbox, "start_error"), "{summary}");
+    assert_eq!(summary["verdict"], "clear");
+}
+
+#[test]
+fn the_model_the_wavelet_and_the_strengths_are_found_and_a_held_out_shot_is_predicted() {
+    let sandbox = square(&line_source);
+    invert(&sandbox, &["sources=line", "hold_out=4"]).succeeds();
+    assert!(
+        error(&sandbox) < 0.012 && wavelet_error(&sandbox) < 0.2,
+        "{} {}",
+        error(&sandbox),
+        wavelet_error(&sandbox)
+    );
+    assert!(
+        number(&sandbox, "held_out_residual") < 0.2 * number(&sandbox, "start_held_out_residual")
+    );
+    let strengths = sandbox.csv("out/traces.csv").numbers("source_strength");
+    assert!(
+        (0..4)
+            .all(|shot| (strengths[16 * shot] / strengths[0] / strength(shot) - 1.0).abs() < 0.05),
+        "{strengths:?}"
+    );
+    let samples = |name: &str, first: usize, read: fn([u8; 4]) -> f32| -> Vec<f64> {
+        let bytes = std::fs::read(sandbox.path(name)).unwrap();
+        let traces = bytes[first..].chunks(240 + 4 * SAMPLES);
+        traces
+            .flat_map(|trace| {
+                trace[240..].as_chunks().0.iter().map(|&sample| f64::from(read(sample)))
+            })
+            .collect()
+    };
+    let (observed, predicted) = (
+        samples("shots.su", 0, f32::from_le_bytes),
+        samples("out/predicted.sgy", 3600, f32::from_be_bytes),
+    );
+    assert_eq!(observed.len(), predicted.len());
+    assert!(
+        rms(observed.iter().zip(&predicted).map(|(o, p)| o - p))
+            < 0.2 * rms(observed.iter().copied())
+    );
+}
+
+#[test]
+fn point_sources_give_their_own_wavelet_and_the_damping() {
+    let sandbox = square(&|path, time| {
+        wavelet(time - path / VELOCITY) * (-0.01 * path).exp() / (2.0 * TAU * path)
+    });
+    invert(&sandbox, &[]).succeeds();
+    assert!(
+        error(&sandbox) < 0.012 && wavelet_error(&sandbox) < 0.2,
+        "{} {}",
+        error(&sandbox),
+        wavelet_error(&sandbox)
+    );
+    assert!((number(&sandbox, "damping") - 0.01).abs() < 0.002, "{}", number(&sandbox, "damping"));
+}
+
+#[test]
+fn a_start_that_skips_cycles_is_doubted() {
+    let sandbox = square(&line_source);
+    GRID.write(&sandbox, |_| 0.6 * VELOCITY);
+    invert(&sandbox, &["sources=line", "wavelet=wavelet.csv", "iterations=2"])
+        .succeeds()
+        .says("cycle skipping");
+    assert_eq!(sandbox.json("out/summary.json")["verdict"], "doubtful");
+}
+
+/// Where only density changes, a reflection is exactly that of a mirrored source, times
+/// (ρ₂ − ρ₁) / (ρ₂ + ρ₁).
+#[test]
+fn a_step_in_density_goes_into_the_impedance_and_not_the_velocity() {
+    const DEPTH: f64 = 21.0;
+    let line = |count: usize, step: f64| {
+        Vec::from_iter((0..count).map(|at| [3.0 + step * at as f64, -2.0]))
+    };
+    let sandbox = Sandbox::new();
+    write_shots(
+        &sandbox,
+        [&line(5, 13.5), &line(19, 3.0)],
+        (110, INTERVAL),
+        &|_, source, receiver, time| {
+            let mirrored = [source[0], -2.0 * DEPTH - source[1]];
+            line_source(distance(source, receiver).max(0.5), time)
+                + 0.15 * line_source(distance(mirrored, receiver), time)
+        },
+    );
+    Model { nodes: [31, 18], ..GRID }.write(&sandbox, |_| VELOCITY);
+    let settings =
+        ["sources=line", "solve_for=velocity,impedance", "iterations=8", "bands=120,250"];
+    run(&sandbox, "waveform", "out", &[&SQUARE[..3], &settings].concat()).succeeds();
+    let table = sandbox.csv("out/medium.csv");
+    let mean = |name: &str, depth: f64| {
+        let rows = table.numbers("x").into_iter().zip(table.numbers("z")).zip(table.numbers(name));
+        rms(rows
+            .filter(|((x, z), _)| (20.0..40.0).contains(x) && (z + depth).abs() < 1.1)
+            .map(|(_, value)| value))
+    };
+    // The band holds the step itself, but not the level under it.
+    let contrast = |name| (mean(name, DEPTH + 1.0) / mean(name, DEPTH - 1.0)).ln() / 2.0;
+    assert!((contrast("impedance") - 0.15).abs() < 0.04, "{}", contrast("impedance"));
+    assert!(contrast("velocity").abs() < 0.02, "{}", contrast("velocity"));
+}
+
+#[test]
+fn a_killed_run_resumes_and_threads_change_no_digit() {
+    let sandbox = square(&line_source);
+    let flags = SQUARE.iter().chain(&["sources=line"]).flat_map(|setting| ["--set", setting]);
+    let command: Vec<_> =
+        ["run", "waveform", "--checkpoint-interval=0"].into_iter().chain(flags).collect();
+    let with = |more: &[&'static str]| [&command, more].concat();
+    sandbox.tomoflow(&with(&["--out", "whole", "--no-cache", "--threads", "2"])).succeeds();
+    sandbox.tomoflow(&with(&["--out", "start", "--set", "iterations=0"])).succeeds();
+    let before = crate::cluster::entries(&sandbox);
+    let running = sandbox.spawn(&with(&["--out", "out", "--threads", "1"]));
+    crate::cluster::wait_for_checkpoint(&sandbox, before);
+    running.signal("KILL");
+    running.finish();
+    sandbox
+        .tomoflow(&with(&["--out", "out", "--threads", "1"]))
+        .succeeds()
+        .says("invert: resuming from a checkpoint");
+    assert!(sandbox.read("out/velocity.csv") == sandbox.read("whole/velocity.csv"));
+}
+
+#[test]
+fn bad_settings_are_refused_with_their_remedy() {
+    let sandbox = square(&line_source);
+    sandbox.write("late.csv", "t,amplitude\n0,0\n500,1\n1000,0\n");
+    for (settings, message) in [
+        (&["bands=900"][..], "carry 600"),
+        (&["bands=3"], "less than two periods"),
+        (&["bands=200,100"], "must rise"),
+        (&["hold_out=7"], "theirs run from 1 to 4"),
+        (&["hold_out=1,2,3,4"], "no shot to fit"),
+        (&["wavelet=late.csv"], "give `t` in seconds"),
+        (&["wavelet_length=10"], "shorten `wavelet_length`"),
+        (&["wavelet=wavelet.csv", "wavelet_length=0.01"], "remove one of them"),
+        (&["picks=late.csv"], "start"),
+        (&["optimiser=landweber"], "residuals"),
+    ] {
+        run(&sandbox, "waveform", "out", &[&SQUARE[..3], settings].concat()).exits(2).says(message);
+    }
+}

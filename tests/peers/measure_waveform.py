@@ -1,0 +1,262 @@
+"""Measures `waveform` on records that Devito models, on a grid finer than the inversion's.
+
+    pip install numpy scipy segyio eikonalfm devito
+    cargo build --release
+    python tests/peers/measure_waveform.py [--keep FOLDER] [--set SETTING]... [CASE]...
+
+The case `migration` runs `migration-velocity` instead, from three starts.
+The error is |result - truth| / |truth| in a box. Records that are in FOLDER already are used again.
+"""
+
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import devito
+import eikonalfm
+import numpy as np
+import segyio
+from compare_support import Array, parser, run
+from scipy.interpolate import LinearNDInterpolator
+from scipy.ndimage import gaussian_filter
+
+Field = Callable[[Array, Array], Array]
+SPONGE = 70
+
+
+@dataclass
+class Case:
+    """Positions are x and depth, on nodes. With `smoothing` 0 the start comes from picks."""
+
+    size: tuple[float, float]
+    step: float
+    velocity: Field
+    sources: list[tuple[float, float]]
+    receivers: list[tuple[float, float]]
+    wavelet: Callable[[Array], Array]
+    interval: float
+    samples: int
+    box: tuple[float, float, float, float]
+    smoothing: float = 0
+    free: bool = False
+    density: Field = lambda x, z: 2000 + 0 * x
+    damping: Field = lambda x, z: 0 * x
+    solve_for: str = "velocity"
+
+    def nodes(self) -> list[Array]:
+        axes = (np.arange(0, side + self.step / 2, self.step) for side in self.size)
+        return list(np.meshgrid(*axes, indexing="ij"))
+
+
+def ricker(peak: float, delay: float) -> Callable[[Array], Array]:
+    return lambda t: (1 - 2 * (a := (np.pi * peak * (t - delay)) ** 2)) * np.exp(-a)
+
+
+def berlage(frequency: float) -> Callable[[Array], Array]:
+    return lambda t: (a := frequency * t) ** 3 * np.exp(-3.2 * a) * np.cos(2 * np.pi * a)
+
+
+def beds(depth: Array, bases: list[float], values: list[float]) -> Array:
+    return np.array(values, float)[np.searchsorted(bases, depth)]
+
+
+def blob(x: Array, z: Array, centre: tuple[float, float], radii: tuple[float, float]) -> Array:
+    return np.exp(-((((x - centre[0]) / radii[0]) ** 2 + ((z - centre[1]) / radii[1]) ** 2) ** 2))
+
+
+def folded(x: Array, z: Array) -> Array:
+    depth = z + 2.5 * np.sin(x / 9)
+    layered = beds(depth, [9, 15, 24, 28, 37, 45], [1750, 2050, 1850, 2300, 2000, 2450, 2200])
+    return layered * (1 - 0.12 * blob(x, z, (24, 32), (6, 2.5)))
+
+
+def faulted(x: Array, z: Array) -> Array:
+    depth = z - 0.04 * (x - 1500) - 70 * (x > 1300 + 0.5 * z)
+    rock = beds(depth, [280, 430, 560, 720, 860], [1750, 2050, 1900, 2450, 2750, 3200]) + 0.2 * z
+    return np.where(z < 120, 1500, rock * (1 - 0.15 * blob(x, z, (2050, 400), (220, 50))))
+
+
+def dense_beds(x: Array, z: Array) -> Array:
+    depth = z + 25 * np.sin(x / 260)
+    return beds(depth, [170, 230, 330, 380, 500, 570], [2000, 2350, 1950, 2400, 2100, 2500, 2200])
+
+
+WELLS = [(5.0, 2.0 + 3 * k) for k in range(17)], [(41.0, 1.5 + k) for k in range(50)]
+CASES = {
+    "wells": Case(
+        (46, 54), 0.25, folded, *WELLS, berlage(450), 1e-4, 500, (5, 41, 3, 50),
+        damping=lambda x, z: 0.01 + 0 * x,
+    ),
+    "marine": Case(
+        (3000, 1100), 10, faulted, [(100.0 + 200 * k, 20.0) for k in range(15)],
+        [(20.0 + 40 * k, 30.0) for k in range(75)], berlage(9), 0.004, 600, (400, 2600, 0, 900),
+        smoothing=100, free=True,
+    ),
+    "density": Case(
+        (1600, 700), 5, lambda x, z: 1900 + 0.9 * z + 150 * blob(x, z, (900, 280), (250, 110)),
+        [(100.0 + 100 * k, 15.0) for k in range(15)], [(10.0 + 20 * k, 20.0) for k in range(80)],
+        ricker(14, 0.09), 0.004, 280, (300, 1300, 100, 620),
+        smoothing=120, free=True, density=dense_beds, solve_for="velocity,impedance",
+    ),
+    "damping": Case(
+        (46, 54), 0.25, lambda x, z: 2000 + 6 * z, *WELLS, berlage(450), 1e-4, 400, (5, 41, 3, 50),
+        damping=lambda x, z: 0.005 + 0.05 * blob(x, z, (22, 26), (8, 6)),
+        solve_for="velocity,damping",
+    ),
+    "migration": Case(
+        (6000, 2400), 20, lambda x, z: faulted(x / 2, z / 2.4 + 120),
+        [(140.0 + 300 * k, 20.0) for k in range(20)], [(40.0 + 40 * k, 20.0) for k in range(149)],
+        ricker(6, 0.2), 0.008, 340, (1000, 5000, 0, 1700), smoothing=200,
+    ),
+}  # fmt: skip
+
+
+def model(case: Case) -> Array:
+    """Shot by receiver by sample. A free surface is a mirrored model with a source of either sign."""
+    x, z = case.nodes()
+    top = (x.shape[1] - 1 if case.free else 0) + SPONGE
+
+    def padded(values: Array) -> Array:
+        whole = np.hstack([values[:, :0:-1], values]) if case.free else values
+        return np.pad(whole, SPONGE, "edge")
+
+    v, rho = padded(case.velocity(x, z)), padded(case.density(x, z))
+    grid = devito.Grid(
+        v.shape,
+        tuple((count - 1) * case.step for count in v.shape),
+        (-SPONGE * case.step, -top * case.step),
+    )
+    inside = np.pad(np.zeros(np.array(v.shape) - 2 * SPONGE), SPONGE, "linear_ramp", end_values=1)
+    alpha = padded(case.damping(x, z)) + 12 * inside**2 / (SPONGE * case.step)
+    stiffness, buoyancy, decay = (devito.Function(name=n, grid=grid, space_order=8) for n in "kbg")
+    per_sample = int(np.ceil(case.interval * v.max() / (0.3 * case.step)))
+    dt, steps = case.interval / per_sample, case.samples * per_sample
+    for function, values in (stiffness, rho * v * v), (buoyancy, 1 / rho), (decay, alpha * v * dt):
+        function.data_with_halo[:] = np.pad(values, 8, "edge")
+    u = devito.TimeFunction(name="u", grid=grid, time_order=2, space_order=8)
+    source = devito.SparseTimeFunction(name="s", grid=grid, npoint=2, nt=steps)
+    phones = devito.SparseTimeFunction(name="r", grid=grid, npoint=len(case.receivers), nt=steps)
+    phones.coordinates.data[:] = case.receivers
+    source.data[:] = np.outer(case.wavelet(np.arange(steps) * dt), [1, -case.free])
+    force = stiffness * devito.div(buoyancy * devito.grad(u, shift=0.5), shift=-0.5)
+    step = devito.Eq(u.forward, (2 * u - (1 - decay) * u.backward + dt**2 * force) / (1 + decay))
+    emit = source.inject(u.forward, source * stiffness * buoyancy * (dt / case.step) ** 2)
+    operator, shots = devito.Operator([step, emit, phones.interpolate(u)]), []
+    for sx, sz in case.sources:
+        source.coordinates.data[:] = [(sx, sz), (sx, -sz * case.free)]
+        u.data[:] = 0
+        operator.apply(time_M=steps - 1)
+        shots.append(np.array(phones.data[::per_sample].T))
+    return np.array(shots)
+
+
+def write_rsf(path: Path, values: Array, step: float) -> None:
+    values.astype("<f4").tofile(path.with_suffix(".bin"))
+    axes = f"n1={values.shape[1]} d1={step} o1=0 n2={values.shape[0]} d2={step} o2=0"
+    path.write_text(f'{axes} data_format="native_float" esize=4 in="{path.stem}.bin"\n')
+
+
+def write(case: Case, folder: Path) -> None:
+    """Records with unequal sources and receivers and 3 % noise, and picks or a start."""
+    random, shots = np.random.default_rng(1), model(case)
+    shots *= random.lognormal(0, 0.2, (len(shots), 1, 1))
+    shots *= random.lognormal(0, 0.1, (1, shots.shape[1], 1))
+    shots += 0.03 * np.median(shots.std(axis=2)) * random.standard_normal(shots.shape)
+    ends = [(*source, *receiver) for source in case.sources for receiver in case.receivers]
+    layout = segyio.spec()
+    layout.format, layout.tracecount = 5, len(ends)
+    layout.samples = np.arange(case.samples) * case.interval * 1e3
+    with segyio.create(folder / "records.sgy", layout) as file:
+        file.bin.update(hdt=round(case.interval * 1e6))
+        for at, (sx, sz, rx, rz) in enumerate(np.round(np.array(ends) * 100).astype(int).tolist()):
+            shot, channel = divmod(at, len(case.receivers))
+            positions = {41: -rz, 49: sz, 69: -100, 71: -100, 73: sx, 81: rx}
+            file.header[at] = {9: shot + 1, 13: channel + 1, 115: case.samples, **positions}
+            file.trace[at] = shots[shot, channel].astype("f4")
+    v, times = case.velocity(*case.nodes()), []
+    if case.smoothing:
+        start = 1 / gaussian_filter(1 / v, case.smoothing / case.step, mode="nearest")
+        return write_rsf(folder / "start.rsf", start, case.step)
+    for source in case.sources:
+        node, steps = tuple(round(along / case.step) for along in source), (case.step, case.step)
+        field = eikonalfm.factored_fast_marching(v, node, steps, 2)
+        field *= eikonalfm.distance(v.shape, steps, node, indexing="ij")
+        times += [field[round(x / case.step), round(z / case.step)] for x, z in case.receivers]
+    picked = times + case.interval * random.standard_normal(len(times))
+    rows = np.column_stack([np.array(ends) * [1, -1, 1, -1], picked, 0 * picked + case.interval])
+    np.savetxt(folder / "picks.csv", rows, "%.8g", ",", header="sx,sz,rx,rz,t,err", comments="")
+
+
+def start_at(path: Path, x: Array, z: Array) -> Array:
+    keys = dict(re.findall(r"(\w+)=(\S+)", path.read_text()))
+    values = np.fromfile(path.with_suffix(".bin"), "<f4").reshape(int(keys["n2"]), -1)
+    column, level = (
+        np.round((along - float(keys[f"o{axis}"])) / float(keys[f"d{axis}"])).astype(int)
+        for along, axis in ((x, 2), (z, 1))
+    )
+    return np.array(values[column, level], float)
+
+
+def judge(case: Case, folder: Path, result: str = "medium", factor: float = 1) -> str:
+    table = np.genfromtxt(folder / f"out/{result}.csv", delimiter=",", names=True)
+    (x, z), (left, right, top, bottom) = case.nodes(), case.box
+    inside = (left <= x) & (x <= right) & (top <= z) & (z <= bottom)
+    x, z = x[inside], z[inside]
+
+    def found(name: str) -> Array:
+        return np.array(LinearNDInterpolator(np.c_[table["x"], -table["z"]], table[name])(x, z))
+
+    def errors(name: str, start: Array, truth: Array) -> str:
+        before, after = (np.linalg.norm(one - truth) for one in (start, found(name)))
+        return f"{name} {before / np.linalg.norm(truth):.2%} to {after / np.linalg.norm(truth):.2%}"
+
+    start = factor * start_at(folder / ("start.rsf" if case.smoothing else "out/start.rsf"), x, z)
+    words = [errors("velocity", start, case.velocity(x, z))]
+    if "impedance" in case.solve_for:
+        # Records tell contrasts, so the start and the result take the true mean density.
+        scale = case.density(x, z).mean() / 2000
+        words.append(errors("impedance", 2000 * start, (case.density(x, z) * case.velocity(x, z)) / scale))
+    if "damping" in case.solve_for:
+        truth = case.damping(x, z)
+        words.append(errors("damping", truth.mean() + 0 * x, truth))
+    return ", ".join(words)
+
+
+def migrate(case: Case, folder: Path, binary: Path, settings: list[str], threads: int) -> None:
+    start = np.fromfile(folder / "start.bin", "<f4").reshape(case.nodes()[0].shape)
+    for factor in 0.94, 1, 1.05:
+        write_rsf(folder / "scaled.rsf", factor * start, case.step)
+        given = ["records=records.sgy", "start=scaled.rsf", *settings]
+        run(binary, "migration-velocity", folder, given, threads)
+        print(f"migration, start times {factor}: {judge(case, folder, 'velocity', factor)}")
+
+
+def main() -> None:
+    options = parser(__doc__)
+    options.add_argument("--keep", type=Path)
+    options.add_argument("--set", action="append", default=[])
+    options.add_argument("--threads", type=int, default=2)
+    options.add_argument("cases", nargs="*", default=list(CASES))
+    chosen = options.parse_args()
+    devito.configuration["log-level"] = "WARNING"
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in chosen.cases:
+            case, folder = CASES[name], (chosen.keep or Path(scratch)) / name
+            folder.mkdir(parents=True, exist_ok=True)
+            if not (folder / "records.sgy").exists():
+                write(case, folder)
+            if name == "migration":
+                migrate(case, folder, chosen.binary, chosen.set, chosen.threads)
+                continue
+            settings = ["records=records.sgy", "sources=line", f"solve_for={case.solve_for}"]
+            settings += ["start=start.rsf" if case.smoothing else "picks=picks.csv"]
+            settings += [f"surface={'free' if case.free else 'absorbing'}", *chosen.set]
+            done = run(chosen.binary, "waveform", folder, settings, chosen.threads)
+            fit = f"{done.summary['residual']:.1%} unexplained, verdict {done.summary['verdict']}"
+            print(f"{name}: {judge(case, folder)}; {fit}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
