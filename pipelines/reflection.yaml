@@ -26,7 +26,8 @@ params:
     default: splines
     help: "The unknowns of velocity: splines, triangles, squares or cells."
   forward: {type: node, family: forward, gives: map, default: reflection-eikonal, help: Or reflection-fans.}
-params_of: [stage, appraisal]
+  amplitudes: {type: boolean, default: false, requires: picks, help: "Also fit the picks' column `amplitude`."}
+params_of: [stage, refined, appraisal]
 expose:
   cells: [shift, min_velocity, max_velocity, anisotropy]
   fine: [shift, solve_for, depth_unit]
@@ -52,6 +53,12 @@ nodes:
     stages: start.stages
     velocity: start.velocity
     reflectors: start.reflectors
+
+  refined:
+    {flow: parts/reflection-amplitudes, if: $amplitudes, survey: survey, data: stage.fitted, reflections: times,
+     velocity: stage.velocity, reflectors: stage.reflectors, start: start.velocity, start_reflectors: start.reflectors}
+  found-velocity: refined.velocity or stage.velocity
+  found-reflectors: refined.reflectors or stage.reflectors
 
 outputs:
   velocity: fit.velocity

@@ -19,18 +19,20 @@ nodes:
     stages: stage.stages
     data: data
     reflections: times
-    velocity: stage.velocity
-    reflectors: stage.reflectors
-  held: {use: reflection.fixed, reflections: times, reflectors: stage.reflectors}
-  fit: {use: forward.predict, survey: survey, forward: held, velocity: stage.velocity, observations: data}
+    velocity: found-velocity
+    reflectors: found-reflectors
+  held: {use: reflection.fixed, reflections: times, reflectors: found-reflectors}
+  fit: {use: forward.predict, survey: survey, forward: held, velocity: found-velocity, observations: data}
   drawn: fit.velocity
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   write-reflectors: {use: io.write-table, table: result.mapped, name: reflectors}
+  write-contrasts: {use: io.write-table, if: $amplitudes, table: refined.contrasts, name: contrasts}
+  write-amplitudes: {use: io.write-table, if: $amplitudes, table: refined.fit, name: amplitudes}
 
   # How well depth and velocity are told apart, with features of every size allowed.
-  final-cells: {use: model.splines, start: stage.velocity}
-  final: {use: reflection.model, cells: final-cells, start: stage.velocity, reflectors: stage.reflectors}
+  final-cells: {use: model.splines, start: found-velocity}
+  final: {use: reflection.model, cells: final-cells, start: found-velocity, reflectors: found-reflectors}
   first-cells: {use: model.splines, start: start.velocity}
   first: {use: reflection.model, cells: first-cells, start: start.velocity, reflectors: start.reflectors}
   prior: {use: regularise.scales, model: final, reference: first, reached: final, strength: $weight}
@@ -42,7 +44,7 @@ nodes:
     reflections: times
     penalties: prior
     grid: start.grid
-    reflectors: stage.reflectors
+    reflectors: found-reflectors
     solver: sampler
 
   # The inversion of the last stage that ran.
@@ -77,4 +79,4 @@ nodes:
     stage_velocities: "stage.tried_velocity[]"
     stage_reflectors: "stage.tried_reflectors[]"
     trade_off: trade-off
-    chapters: [appraisal.chapter]
+    chapters: [refined.chapter, appraisal.chapter]

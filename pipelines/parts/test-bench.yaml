@@ -140,6 +140,14 @@ nodes:
     velocity: start
     reflectors: scene.reflectors
     stage: 1
+  sizes: {use: reflection.amplitudes, line: line, line_reflections: echoes, velocity: start, reflectors: scene.reflectors, amplitude_column: t}
+  with-contrasts: {use: model.join, models: [joined, sizes.contrasts]}
+  size-fit: {use: objective.least-squares, data: sizes.data, forward: sizes.forward}
+  of-sizes: {use: objective.select, objective: size-fit, model: with-contrasts}
+  sized: {use: solve.lbfgs, objective: of-sizes, model: with-contrasts, iterations: 0, quiet: true}
+  contrasts:
+    {use: reflection.amplitude-result, line: line, amplitude_data: sizes.data, amplitude_forward: sizes.forward,
+     with_contrasts: with-contrasts, amplitude_solution: sized, velocity: start, reflectors: scene.reflectors}
   plan: {use: migration.plan, records: records, survey: survey, start: truth, domain: depth, frequency: 250, depth: 18}
   image: {use: migration.reflectivity, plan: plan, horizons: beds.reflectors}
   medium: {use: model.resample, velocity: truth, grid: plan.grid}
@@ -258,6 +266,14 @@ outputs:
   penalties: priors
   answer: answer
   stages: staged.stages
+  line_reflections: echoes
+  amplitude_data: sizes.data
+  amplitude_forward: sizes.forward
+  with_contrasts: with-contrasts
+  amplitude_solution: sized
+  contrasts: contrasts.contrasts
+  amplitude_fit: contrasts.amplitude_fit
+  source_strength: contrasts.source_strength
   plan: plan
   horizons: beds.reflectors
   image: image

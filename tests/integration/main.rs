@@ -1,5 +1,6 @@
 //! The tests that drive the binary as a user would. They are one program, which builds sooner than many.
 
+mod amplitudes;
 mod anomaly;
 mod c_plugins;
 mod cache;

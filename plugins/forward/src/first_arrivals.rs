@@ -13,6 +13,12 @@ use tomoflow_sdk::{anyhow::ensure, prelude::*};
 /// Past this many picks, `rays` keeps an even share of the paths.
 const MOST_PATHS: f64 = 20_000.0;
 
+/// Whether `rays` keeps a pick's path. It steps by the golden ratio, as an even stride could fall on
+/// one receiver in every shot.
+pub fn is_kept(pick: usize, picks: usize) -> bool {
+    (pick as f64 * 0.618_033_988_75).fract() * picks as f64 <= MOST_PATHS
+}
+
 pub fn node() -> Node {
     geometry::with_ports(Node::new(
         "forward.eikonal",
@@ -62,17 +68,17 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 /// The picks, grouped by the end from which a field is solved.
-struct Gathers {
-    origins: Vec<Point>,
+pub struct Gathers {
+    pub origins: Vec<Point>,
     /// Each origin's picks, and their other ends.
-    picks: Vec<Vec<usize>>,
-    ends: Vec<Vec<Point>>,
-    origins_are_sources: bool,
+    pub picks: Vec<Vec<usize>>,
+    pub ends: Vec<Vec<Point>>,
+    pub origins_are_sources: bool,
 }
 
 impl Gathers {
     /// By reciprocity either end can be the origin, so take the kind that needs fewer fields.
-    fn new(survey: &Survey) -> Self {
+    pub fn new(survey: &Survey) -> Self {
         let (by_source, by_receiver) = (survey.by_source(), survey.by_receiver());
         let origins_are_sources = by_source.len() <= by_receiver.len();
         let mut groups = if origins_are_sources { by_source } else { by_receiver };
@@ -128,10 +134,8 @@ impl FirstArrivals {
         let traced = self.solver.each_field(slowness, origins, |gather, field| {
             let mut traced = Vec::new();
             field.trace(&ends[gather], |end, path, arrived| {
-                // Steps of the golden ratio: an even stride could fall on one receiver in every shot.
                 let pick = picks[gather][end];
-                let kept =
-                    (pick as f64 * 0.618_033_988_75).fract() * self.shape.0 as f64 <= MOST_PATHS;
+                let kept = is_kept(pick, self.shape.0);
                 traced.push((pick, if kept { path.to_vec() } else { Vec::new() }, arrived));
             });
             traced

@@ -1,5 +1,6 @@
 //! Traveltime forward operators: maps from the slowness at a grid's nodes to the time of each pick.
 
+mod bent;
 mod delays;
 mod first_arrivals;
 mod predict;
@@ -16,6 +17,7 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("forward", env!("CARGO_PKG_VERSION"))
         .node(first_arrivals::node())
+        .node(bent::node())
         .node(straight::node())
         .node(delays::node())
         .node(delays::found_node())

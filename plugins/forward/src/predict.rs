@@ -16,7 +16,7 @@ pub fn node() -> Node {
                 .default(4.0)
                 .positive(),
         )
-        .output(Output::of::<Table>("predicted", "The pick table with `used`, `predicted`, `residual`, `error_used` and `outlier`."))
+        .output(Output::of::<Table>("predicted", "The pick table with `used`, `predicted`, `residual`, `error_used` and `outlier`, and `spreading` if the operator offers it."))
         .output(Output::of::<Velocity>("velocity", "The model with its coverage by the used picks."))
         .output(Output::of::<Rays>("rays", "The paths; all empty if the operator offers none."))
         .example(Example::new())
@@ -41,7 +41,10 @@ fn run(call: &Call) -> Result<Record> {
     let mut predicted = if call.get("coverage")? {
         let (predicted, jacobian) = forward.linearise(&slowness)?;
         velocity.coverage = Some(jacobian.adjoint(&used)?.into());
-        rays = forward.call("rays", &slowness.into())?.map(|rays| rays.to::<Rays>()).transpose()?;
+        rays = forward
+            .call("rays", &slowness.clone().into())?
+            .map(|rays| rays.to::<Rays>())
+            .transpose()?;
         predicted
     } else {
         forward.evaluate(&slowness)?
@@ -68,6 +71,14 @@ fn run(call: &Call) -> Result<Record> {
         .collect();
     let mut table =
         survey.picks.clone().with("used", used.clone())?.with("predicted", predicted.clone())?;
+    if let Some(spreading) = forward.call("spreading", &slowness.into())? {
+        let known =
+            |(spreading, time): (&f64, &f64)| if time.is_finite() { *spreading } else { f64::NAN };
+        table = table.with(
+            "spreading",
+            Array::from_iter(spreading.to::<Array>()?.iter().zip(&predicted).map(known)),
+        )?;
+    }
     if let Some(observed) = survey.picks.optional_numbers("t")? {
         let residuals: Vec<f64> =
             observed.iter().zip(&predicted).map(|(t, predicted)| t - predicted).collect();

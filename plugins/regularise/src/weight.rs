@@ -34,10 +34,15 @@ fn verdict(weight: f64, settled: bool) -> Verdict {
 pub fn fixed_node() -> Node {
     let run = |call: &Call| {
         let weight: f64 = call.get("weight")?;
-        Ok(outputs! { "rule" => WeightRule::new(move |_| verdict(weight, true)) })
+        let rule = WeightRule::new(move |_| verdict(weight, true));
+        Ok(
+            outputs! { "rule" => if call.get("at_once")? { WeightRule::fixed(weight) } else { rule } },
+        )
     };
+    let at_once = "Use it from the first step, to refine a start that fits already. Otherwise that step has a large weight.";
     with_output(Node::new("weight.fixed", "Uses a weight that you give.", run))
         .param(Param::number("weight", "It multiplies the penalty; the misfit is the sum of squared residuals over errors.").min(0))
+        .param(Param::boolean("at_once", at_once).default(false))
         .example(Example::new().set("weight", 10.0))
 }
 

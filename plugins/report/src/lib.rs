@@ -47,6 +47,7 @@ pub fn plugin() -> Plugin {
         .node(downhole::node())
         .node(records::node())
         .node(reflection::node())
+        .node(reflection::amplitudes::node())
         .node(reflectivity::node())
         .node(migration::node())
         .node(moveout::node())

@@ -1,6 +1,7 @@
-//! Reflection tomography: a start from the picks, reflectors as unknowns beside velocity, and
-//! coarse-to-fine stages with their penalty and weight.
+//! Reflection tomography: a start from the picks, reflectors as unknowns beside velocity,
+//! coarse-to-fine stages with their penalty and weight, and amplitudes as further data.
 
+mod amplitude;
 mod fixed;
 mod joined;
 mod layout;
@@ -25,6 +26,8 @@ pub fn plugin() -> Plugin {
         .node(stage::close_node())
         .node(stage::in_cells_node())
         .node(result::node())
+        .node(amplitude::node())
+        .node(amplitude::result::node())
         .node(fixed::node())
         .node(synthetic::node())
 }

@@ -86,7 +86,7 @@ fn run(call: &Call) -> Result<Record> {
     })
 }
 
-fn mapped(reflectors: &Table, frame: Frame) -> Result<Table> {
+pub fn mapped(reflectors: &Table, frame: Frame) -> Result<Table> {
     let along = reflectors.numbers("x")?;
     let axis =
         |axis: usize| along.iter().map(|&x| frame.to_user([x, 0.0, 0.0])[axis]).collect::<Array>();

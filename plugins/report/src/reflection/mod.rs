@@ -1,5 +1,6 @@
 //! The report of an inversion for velocity and reflectors.
 
+pub mod amplitudes;
 mod stages;
 mod trade_off;
 
