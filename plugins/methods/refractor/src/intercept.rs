@@ -48,7 +48,7 @@ fn intercept(line: &Line, layer: usize, shot: &Shot) -> Option<Estimate> {
             .zip(&errors)
             .for_each(|(pick, &error)| regression.add(&terms(pick), time(pick), error));
         regression.add(&[(1, 1.0)], 0.0, DIP * per_metre);
-        let fit = regression.solve()?;
+        let (fit, error) = regression.solve(0)?;
         let residuals = Vec::from_iter(
             picks.iter().map(|pick| time(pick) - fit[0] - fit[1] * terms(pick)[1].1),
         );
@@ -57,7 +57,7 @@ fn intercept(line: &Line, layer: usize, shot: &Shot) -> Option<Estimate> {
         let relief = (stats::robust_deviation(residuals.iter().copied()).powi(2) - noise * noise)
             .max(0.0)
             .sqrt();
-        found = Some((fit[0], regression.error(0)?.hypot(2.0 * relief)));
+        found = Some((fit[0], error.hypot(2.0 * relief)));
         errors = picks
             .iter()
             .zip(residuals)

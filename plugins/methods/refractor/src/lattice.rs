@@ -105,14 +105,13 @@ impl Regression {
         }
     }
 
-    /// `None` if the equations leave an unknown open.
-    pub fn solve(&self) -> Option<Vec<f64>> {
-        Some(self.normal.solve_cholesky(&Matrix::from_column(&self.right))?.values().to_vec())
-    }
-
-    /// The standard deviation of one unknown.
-    pub fn error(&self, unknown: usize) -> Option<f64> {
-        let unit = Matrix::from_fn(self.right.len(), 1, |row, _| f64::from(row == unknown));
-        Some(self.normal.solve_cholesky(&unit)?.values()[unknown].sqrt())
+    /// The unknowns, and the standard deviation of one. `None` if the equations leave any open.
+    pub fn solve(&self, appraised: usize) -> Option<(Vec<f64>, f64)> {
+        let count = self.right.len();
+        let sides = Matrix::from_fn(count, 2, |row, side| {
+            [self.right[row], f64::from(row == appraised)][side]
+        });
+        let found = self.normal.solve_cholesky(&sides)?;
+        Some(((0..count).map(|row| found[(row, 0)]).collect(), found[(appraised, 1)].sqrt()))
     }
 }

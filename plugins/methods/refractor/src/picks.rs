@@ -55,7 +55,8 @@ impl Arrivals {
             regression.add(&Vec::from_iter(broad.weights(station)), ground.elevation(x, y), 1.0);
         }
         regression.smooth(&broad, 10.0);
-        let elevations = regression.solve().unwrap_or_else(|| vec![0.0; broad.nodes()]);
+        let elevations =
+            regression.solve(0).map_or_else(|| vec![0.0; broad.nodes()], |found| found.0);
         let pick = |row: usize| {
             let ends = [survey.source(row), survey.receiver(row)];
             let [from, to] = ends.map(|end @ [x, y, _]| [x, y, broad.at(&elevations, end)]);

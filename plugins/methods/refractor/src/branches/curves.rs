@@ -1,7 +1,7 @@
 //! Traveltime curves as a direct wave and head waves, each with a delay that changes smoothly.
 //!
 //! Picks are sorted into branches as points are into clusters: each branch is regressed on its
-//! picks, each pick goes to the branch that comes first, and so on until none moves.
+//! picks, each pick goes to the branch that comes first, and so on until hardly any moves.
 
 use crate::lattice::{Lattice, Regression};
 use crate::picks::{Pick, thicknesses};
@@ -10,6 +10,8 @@ use tomoflow_geo::{Point, between, stats};
 use tomoflow_sdk::prelude::*;
 
 const MOST_ROUNDS: usize = 25;
+/// The rounds end when no more than one pick in this many moves.
+const SETTLED: usize = 300;
 /// Neighbouring nodes differ by about these shares of the mean delay and of the top slowness.
 const DELAY_STEP: f64 = 0.1;
 const SLOWNESS_STEP: f64 = 0.03;
@@ -122,7 +124,8 @@ impl Sorter<'_> {
             let residual =
                 |(pick, &layer): (&Pick, _)| (pick.time - curves.time(pick, layer)) / pick.error;
             let residuals: Vec<f64> = self.picks.iter().zip(&moved).map(residual).collect();
-            if round == MOST_ROUNDS || round > 5 && is_steady && moved == layers {
+            let moves = moved.iter().zip(&layers).filter(|(now, before)| now != before).count();
+            if round == MOST_ROUNDS || round > 5 && is_steady && moves <= layers.len() / SETTLED {
                 let misfit = residuals.iter().map(|r| r.abs()).sum::<f64>() / layers.len() as f64;
                 return Some(Sorted { curves, layers: moved, misfit });
             }
@@ -163,15 +166,15 @@ impl Sorter<'_> {
         regression.smooth(lattice, SLOWNESS_STEP * usual);
         let (square, prior) = (last.rise.powi(2), (2.0 * bend / far).powi(2));
         regression.add(&[(nodes, 1.0)], -square, prior);
-        let (change, error) = (regression.solve()?[nodes], regression.error(nodes)?);
+        let (found, error) = regression.solve(nodes)?;
         // No gradient is negative, as first arrivals could not show it.
-        let change = change.max(-0.9 * square).min(4.0 * prior - square);
+        let change = found[nodes].max(-0.9 * square).min(4.0 * prior - square);
         regression.add(&[(nodes, 1.0)], change, 1e-4 * error);
         let rise = (square + change).sqrt();
         let error = if self.is_graded { (rise * rise + error).sqrt() - rise } else { 0.0 };
-        let mut top = regression.solve()?;
+        let (mut top, top_error) = regression.solve(nodes / 2)?;
         top.pop();
-        Some((top, regression.error(nodes / 2)?, Gradient { rise, error }))
+        Some((top, top_error, Gradient { rise, error }))
     }
 
     /// The delays of a head wave, and its slowness with its error.
@@ -192,9 +195,9 @@ impl Sorter<'_> {
         // The earliest times of a branch are about three delays.
         let early = stats::quantile(picks().map(|pick| pick.time), 0.1);
         regression.smooth(lattice, DELAY_STEP * early / 3.0);
-        let mut delays = regression.solve()?;
+        let (mut delays, error) = regression.solve(nodes)?;
         let slowness = delays.pop()?;
-        Some((delays, slowness, regression.error(nodes)?))
+        Some((delays, slowness, error))
     }
 
     fn regress(

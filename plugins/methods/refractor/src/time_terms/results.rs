@@ -171,7 +171,7 @@ fn run(call: &Call) -> Result<Record> {
     let slowness = Vec::from_iter(
         (0..layers).filter(|_| layers > 1).map(|layer| solved.slowness(layer, errors)),
     );
-    let depths = solved.depths(errors);
+    let depths = if layers > 1 { solved.depths(errors) } else { Vec::new() };
     let mut answer = Answer::new("time-terms", &solved.branches, &depths, &slowness)?;
     for doubt in depths.chunk_by(|one, next| one.0 == next.0).filter_map(doubt) {
         if solved.branches.is_required {
