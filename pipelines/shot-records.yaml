@@ -34,15 +34,15 @@ nodes:
   read: {use: io.survey, if: $survey, path: $survey}
   layout: read or blank
 
-  # The example is a constant gradient, whose records are known exactly. It goes on for 100 m above the stations.
-  spread: {use: survey.spread, unless: $model, receivers: 60, spacing: 10, sources: 3, lead: 5}
+  # The example is a constant gradient, whose records are known exactly. It goes on for 200 m above the stations.
+  spread: {use: survey.spread, unless: $model, receivers: 60, spacing: 10, sources: 2, lead: 30}
   planned: {use: survey.geometry, unless: $model, picks: spread}
-  blank: {use: migration.blank, unless: $model, survey: planned, duration: 0.6, interval: 0.002}
-  roof: {use: survey.spread, unless: $model, receivers: 2, spacing: 590, lead: 50, elevations: 100}
+  blank: {use: migration.blank, unless: $model, survey: planned, duration: 0.7, interval: 0.002}
+  roof: {use: survey.spread, unless: $model, receivers: 2, spacing: 590, lead: 100, elevations: 200}
   extent: {use: survey.geometry, unless: $model, picks: roof}
-  grid: {use: model.grid, unless: $model, survey: extent, cell_size: 5, depth: 400, growth: 1}
-  other-model: {use: model.layers, unless: $model, survey: extent, grid: grid, layers: [{velocity: 1000, gradient: 2}]}
-  exact: {use: wave.gradient-records, unless: $model, records: blank, source_pulse: pulse, velocity: 1200, gradient: 2}
+  grid: {use: model.grid, unless: $model, survey: extent, cell_size: 5, depth: 550, growth: 1}
+  other-model: {use: model.layers, unless: $model, survey: extent, grid: grid, layers: [{velocity: 1000, gradient: 1}]}
+  exact: {use: wave.gradient-records, unless: $model, records: blank, source_pulse: pulse, velocity: 1200, gradient: 1}
 
   model:
     <<: &modelling {use: wave.records, velocity: medium, properties: properties, records: layout, source_pulse: pulse}

@@ -73,13 +73,16 @@ def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
     shape, count = tuple(n + 2 * BORDER for n in problem.shape), problem.steps
     origin, extent = [-BORDER * CELL] * len(shape), [CELL * (n - 1) for n in shape]
     grid = dv.Grid(shape=shape, origin=tuple(origin), extent=tuple(extent))
-    m, q = (dv.Function(name=name, grid=grid, space_order=0) for name in "mq")
-    m.data[:] = np.pad(problem.velocity().astype("f4") ** -2, BORDER, "edge")
-    q.data[:] = DAMPING
+    # Both coefficients are worked out beforehand, as ours are, so that no step divides.
+    gain, momentum = (dv.Function(name=name, grid=grid, space_order=1) for name in "gm")
+    inertia = np.pad((problem.step * problem.velocity().astype("f4")) ** -2, BORDER, "edge")
+    damping = np.full(shape, DAMPING, "f4")
     for axis, n in enumerate(shape):
         depth = np.maximum(abs(np.arange(n) - (n - 1) / 2) - (n - 1) / 2 + BORDER, 0) / BORDER
-        q.data[:] += 0.03 * depth.reshape([-1] + [1] * (len(shape) - axis - 1)) ** 2
-    q.data[:] *= 2 * np.sqrt(m.data)
+        damping += 0.03 * depth.reshape([-1] + [1] * (len(shape) - axis - 1)) ** 2
+    gain.data[:] = 1 / (inertia + damping * np.sqrt(inertia))
+    momentum.data[:] = 2 * inertia * gain.data
+    del inertia, damping
 
     def points(name: str, where: Array) -> Any:
         made = dv.SparseTimeFunction(name=name, grid=grid, npoint=len(where), nt=count + 1)
@@ -91,12 +94,10 @@ def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
     square = (np.pi * (FREQUENCY * problem.step * np.arange(count + 1) - 1.2)) ** 2
     source.data[:, 0] = (1 - 2 * square) * np.exp(-square) / CELL ** len(shape)
     u = dv.TimeFunction(name="u", grid=grid, time_order=2, space_order=8)
-    dt = grid.stepping_dim.spacing
 
     def stepping(new: Any, old: Any, feed: Any) -> list[Any]:
-        inertia, friction = m / dt**2, q / (2 * dt)
-        value = (u.laplace + inertia * (2 * u - old) + friction * old) / (inertia + friction)
-        return [dv.Eq(new, value), feed.inject(field=new, expr=feed / (inertia + friction))]
+        value = old + momentum * (u - old) + gain * u.laplace
+        return [dv.Eq(new, value), feed.inject(field=new, expr=feed * gain)]
 
     passes = [[*stepping(u.forward, u.backward, source), traces.interpolate(expr=u)]]
     if gradient:
@@ -105,7 +106,7 @@ def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
         kept = dv.TimeFunction(name="kept", grid=grid, time_dim=every, save=saved, space_order=0)
         image = dv.Function(name="image", grid=grid, space_order=0)
         passes[0].append(dv.Eq(kept, u))
-        correlation = dv.Eq(image, image - kept * u.dt2)
+        correlation = dv.Eq(image, image - kept * (u.forward - 2 * u + u.backward))
         passes.append([*stepping(u.backward, u.forward, traces), correlation])
     operators = [dv.Operator(equations, subs=grid.spacing_map) for equations in passes]
 
@@ -114,7 +115,7 @@ def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
         blocks = {name: block for name in names if "_blk" in name}
         u.data[:] = 0
         start = time.process_time()
-        operator.apply(dt=problem.step, time_m=0, time_M=steps, **blocks)
+        operator.apply(time_m=0, time_M=steps, **blocks)
         return time.process_time() - start
 
     for operator in operators:
