@@ -7,7 +7,6 @@
 
 use crate::lattice::{DEPTH, Lattice};
 use tomoflow_geo::Grid;
-use tomoflow_sdk::prelude::*;
 
 const SHARPEN: [f64; 3] = [-1.0 / 24.0, 13.0 / 12.0, -1.0 / 24.0];
 
@@ -50,7 +49,7 @@ pub struct Averaging {
     /// For each row of the lattice in y, and in x.
     sideways: [Vec<Run>; 2],
     /// For each level, under each different top of the grid.
-    downward: Vec<SparseMatrix>,
+    downward: Vec<Vec<Run>>,
     /// Which of those each column of the lattice uses.
     tops: Vec<usize>,
     grid_shape: [usize; 3],
@@ -74,11 +73,8 @@ impl Averaging {
         for (y, x) in centres(0).flat_map(|y| centres(1).map(move |x| (y, x))) {
             let top = sampler.top(x, y);
             if (top - last_top).abs() > 1e-6 * lattice.cell {
-                let mut rows = SparseRows::new(grid.depth.len());
-                for centre in centres(DEPTH) {
-                    rows.push(Run::new(&grid.depth, top + centre, lattice.cell, shares).terms());
-                }
-                downward.push(rows.finish());
+                let run = |centre: f64| Run::new(&grid.depth, top + centre, lattice.cell, shares);
+                downward.push(centres(DEPTH).map(run).collect());
                 last_top = top;
             }
             tops.push(downward.len() - 1);
@@ -98,16 +94,18 @@ impl Averaging {
     }
 
     pub fn forward(&self, values: &[f64]) -> Vec<f32> {
-        let mut averages = Vec::with_capacity(self.tops.len() * self.downward[0].rows());
+        let mut averages = Vec::with_capacity(self.tops.len() * self.downward[0].len());
         let mut profile = vec![0.0; self.grid_shape[DEPTH]];
         for (column, &top) in self.tops.iter().enumerate() {
             profile.fill(0.0);
             self.around(column, |first, weight| add_scaled(&mut profile, weight, &values[first..]));
-            averages.extend((0..self.downward[top].rows()).map(|level| {
-                let (knots, weights) = self.downward[top].row(level);
-                let terms = knots.iter().zip(weights);
-                terms.map(|(&knot, weight)| weight * profile[knot as usize]).sum::<f64>() as f32
-            }));
+            for run in &self.downward[top] {
+                let mut sum = 0.0;
+                for at in 0..run.weights.len() {
+                    sum += run.weights[at] * profile[run.first + at];
+                }
+                averages.push(sum as f32);
+            }
         }
         averages
     }
@@ -119,11 +117,10 @@ impl Averaging {
         for (column, &top) in self.tops.iter().enumerate() {
             let rows = &self.downward[top];
             profile.fill(0.0);
-            for level in 0..rows.rows() {
-                let ((knots, weights), value) =
-                    (rows.row(level), value_at(column * rows.rows() + level));
-                for (&knot, weight) in knots.iter().zip(weights) {
-                    profile[knot as usize] += weight * value;
+            for (level, run) in rows.iter().enumerate() {
+                let value = value_at(column * rows.len() + level);
+                for at in 0..run.weights.len() {
+                    profile[run.first + at] += run.weights[at] * value;
                 }
             }
             self.around(column, |first, weight| add_scaled(&mut sums[first..], weight, &profile));
@@ -134,5 +131,7 @@ impl Averaging {
 
 /// Over the shorter of the two.
 fn add_scaled(sums: &mut [f64], factor: f64, values: &[f64]) {
-    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+    for at in 0..sums.len().min(values.len()) {
+        sums[at] += factor * values[at];
+    }
 }

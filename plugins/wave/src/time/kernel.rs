@@ -1,11 +1,12 @@
-//! One time step of one column of nodes, with vectors along depth.
+//! One time step of a run of columns, with vectors along depth.
 
 #![allow(unsafe_code)]
 
-use super::scheme::Scheme;
+use super::scheme::{Layers, Scheme};
+use super::vectors::{Fused, Window, along, load, store, window};
 use crate::lattice::DEPTH;
 use crate::stencil::{REACH, STAGGERED};
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 use std::ops::Range;
 use tomoflow_numerics::lanes::{Lanes, MOST_LANES};
 
@@ -13,40 +14,88 @@ use tomoflow_numerics::lanes::{Lanes, MOST_LANES};
 /// waves from being denormal, which is slow.
 const BIAS: f32 = 1e-8;
 
-/// A column's view of a `Wavefield`. Whoever makes one vouches that the column is live, that
-/// nothing else uses its part of `next` and `memory`, and that nothing writes within the stencil's
-/// reach of it in `now`.
-#[derive(Clone, Copy)]
-pub struct Column<'a, S: Simd> {
-    pub simd: S,
-    pub scheme: &'a Scheme,
-    pub rows: [usize; 2],
-    /// The index of its top node.
-    pub first: usize,
-    /// At its top node: w, and w⁻, which becomes w⁺.
-    pub now: *const f32,
-    pub next: *mut f32,
-    /// At the start of each array.
-    pub memory: &'a [[*mut f32; 2]; 3],
-}
+/// The stages of a step: the kinds of its main part, which combine, and those of the layers.
+const SOLID: u8 = 1;
+const DAMPED: u8 = 2;
+const POTENTIAL: u8 = 4;
+const SLOPES: u8 = 8;
+const ENDS: u8 = 16;
+const SIDES: u8 = 32;
 
-/// A run of a column's nodes in the absorbing layer of one axis.
-struct Zone {
-    axis: usize,
-    levels: Range<usize>,
-    /// From a node to the next along the axis: in the field, and in the layer's memory.
-    stride: isize,
-    /// Where the memory of the run's first node is.
-    stored: usize,
-}
+struct Stage<'a, S: Simd, const KIND: u8>(Kernel<'a, S>, Range<usize>);
 
-impl<S: Simd> Column<'_, S> {
-    /// # Safety
-    /// A whole vector must be readable there.
+impl<S: Simd, const KIND: u8> WithSimd for Stage<'_, S, KIND> {
+    type Output = ();
+
     #[inline(always)]
-    unsafe fn load(&self, from: *const f32) -> Lanes<S> {
-        // SAFETY: the caller's promise.
-        Lanes(self.simd, unsafe { from.cast::<S::f32s>().read_unaligned() })
+    fn with_simd<T: Simd>(self, _: T) {
+        let Self(kernel, columns) = self;
+        // SAFETY: only `Kernel::step` makes one.
+        unsafe {
+            match KIND {
+                SLOPES => kernel.at_ends::<false>(columns),
+                ENDS => kernel.at_ends::<true>(columns),
+                SIDES => kernel.at_sides(columns),
+                _ => kernel.advance::<KIND>(columns),
+            }
+        }
+    }
+}
+
+/// A scheme and a wavefield at one step. Each pointer is to the start of its array.
+#[derive(Clone, Copy)]
+pub struct Kernel<'a, S: Simd> {
+    simd: S,
+    layers: &'a [Layers; 3],
+    width: usize,
+    levels: usize,
+    /// The nodes at the top and the bottom of a column that feel an absorbing layer.
+    ends: [usize; 2],
+    weights: [f32; REACH + 1],
+    gain: *const f32,
+    /// Null if the scheme has none.
+    momentum: *const f32,
+    potential: *const f32,
+    /// w, and w⁻, which becomes w⁺.
+    now: *const f32,
+    next: *mut f32,
+    memory: [[*mut f32; 2]; 3],
+}
+
+impl<'a, S: Simd> Kernel<'a, S> {
+    #[inline(always)]
+    pub fn new(
+        simd: S,
+        scheme: &'a Scheme,
+        [now, next]: [*mut f32; 2],
+        memory: [[*mut f32; 2]; 3],
+    ) -> Self {
+        let Scheme {
+            shape: [_, width, levels],
+            weights,
+            ref gain,
+            ref momentum,
+            ref potential,
+            ref layers,
+            ..
+        } = *scheme;
+        let [momentum, potential] = [momentum, potential]
+            .map(|all| all.as_ref().map_or(std::ptr::null(), |all| all.values().as_ptr()));
+        let ends = [layers[DEPTH].zones[0].len(), layers[DEPTH].zones[1].len()];
+        Self {
+            simd,
+            layers,
+            width,
+            levels,
+            ends,
+            weights,
+            gain: gain.values().as_ptr(),
+            momentum,
+            potential,
+            now,
+            next,
+            memory,
+        }
     }
 
     #[inline(always)]
@@ -54,169 +103,248 @@ impl<S: Simd> Column<'_, S> {
         Lanes::splat(self.simd, value)
     }
 
+    /// Steps some columns of the row `iy`.
+    ///
     /// # Safety
-    /// As for [`Column`].
+    /// They must be live. Nothing else may use their part of `next` and `memory`, or write within
+    /// the stencil's reach of them in `now`. In an absorbing layer, the columns before them must
+    /// have taken this step, and those after them must not.
     #[inline(always)]
-    pub unsafe fn step<const SOLID: bool>(&self) {
-        let [_, width, levels] = self.scheme.shape;
-        let (layers, [iy, ix]) = (&self.scheme.layers, self.rows);
-        let across = layers[0].slot(iy).map(|slot| (slot * width + ix) * levels);
-        let along = layers[1].slot(ix).map(|slot| (iy * layers[1].stored + slot) * levels);
-        let [top, bottom] = &layers[DEPTH].zones;
-        let down = (iy * width + ix) * layers[DEPTH].stored + MOST_LANES;
-        let top = Zone { axis: DEPTH, levels: top.clone(), stride: 1, stored: down };
-        let bottom =
-            Zone { axis: DEPTH, levels: bottom.clone(), stride: 1, stored: down + top.levels.end };
-        // SAFETY: the caller's promise. The zones are those for which `Wavefield` has memory.
+    pub unsafe fn step(&self, solid: bool, iy: usize, columns: Range<usize>) {
+        let (width, layers) = (self.width, self.layers);
+        let run = iy * width + columns.start..iy * width + columns.end;
+        // SAFETY: the caller's promise. `Wavefield` has memory for each zone, with room round it.
         unsafe {
-            self.remember_slopes(&top, 0);
-            self.remember_slopes(&bottom, 0);
-            self.advance::<SOLID>();
-            self.absorb(&top);
-            self.absorb(&bottom);
-            for (axis, stored, stride) in [(0, across, width * levels), (1, along, levels)] {
-                let Some(stored) = stored else { continue };
-                let zone = Zone { axis, levels: 0..levels, stride: stride as isize, stored };
-                // The columns before have done the slopes behind this one, unless it is the first.
-                for ahead in if self.rows[axis] == REACH { -2 } else { 1 }..2 {
-                    self.remember_slopes(&zone, ahead);
+            self.stage::<SLOPES>(run.clone());
+            match (solid, self.momentum.is_null(), self.potential.is_null()) {
+                (false, true, true) => self.stage::<0>(run.clone()),
+                (false, true, false) => self.stage::<POTENTIAL>(run.clone()),
+                (false, false, true) => self.stage::<DAMPED>(run.clone()),
+                (false, false, false) => self.stage::<{ DAMPED | POTENTIAL }>(run.clone()),
+                (true, true, true) => self.stage::<SOLID>(run.clone()),
+                (true, true, false) => self.stage::<{ SOLID | POTENTIAL }>(run.clone()),
+                (true, false, true) => self.stage::<{ SOLID | DAMPED }>(run.clone()),
+                (true, false, false) => self.stage::<{ SOLID | DAMPED | POTENTIAL }>(run.clone()),
+            }
+            self.stage::<ENDS>(run.clone());
+            let is_inside = |axis: usize, row: usize| layers[axis].slot(row).is_none();
+            if !(is_inside(0, iy) && columns.clone().all(|ix| is_inside(1, ix))) {
+                self.stage::<SIDES>(run);
+            }
+        }
+    }
+
+    /// Each stage is a function of its own, so that its loop has all the registers.
+    #[inline(never)]
+    unsafe fn stage<const KIND: u8>(&self, columns: Range<usize>) {
+        self.simd.vectorize(Stage::<S, KIND>(*self, columns));
+    }
+
+    /// Remembers the slopes at the top and bottom of some columns, or absorbs there.
+    #[inline(always)]
+    unsafe fn at_ends<const ABSORBS: bool>(&self, columns: Range<usize>) {
+        let ([top, bottom], decay) =
+            (self.ends, self.layers[DEPTH].decay[usize::from(!ABSORBS)].as_ptr());
+        for slot in (0..(top + bottom) / Lanes::<S>::COUNT).map(|vector| vector * Lanes::<S>::COUNT)
+        {
+            let level = if slot < top { slot } else { slot + self.levels - top - bottom };
+            // SAFETY: as in `step`.
+            unsafe {
+                let decay = load(self.simd, decay.add(level));
+                for column in columns.clone() {
+                    let places = [
+                        column * self.levels + level,
+                        column * (top + bottom + MOST_LANES) + MOST_LANES + slot,
+                        1,
+                    ];
+                    if ABSORBS {
+                        self.absorb::<true>(DEPTH, places, decay);
+                    } else {
+                        self.remember_slope::<true>(DEPTH, places, decay);
+                    }
                 }
-                self.absorb(&zone);
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn at_sides(&self, columns: Range<usize>) {
+        let (width, levels, layers, iy) =
+            (self.width, self.levels, self.layers, columns.start / self.width);
+        for column in columns {
+            let (ix, first) = (column - iy * width, column * levels);
+            // SAFETY: as in `step`.
+            unsafe {
+                if let Some(slot) = layers[1].slot(ix) {
+                    self.absorb_sideways(
+                        1,
+                        ix,
+                        [first, (iy * layers[1].stored + slot) * levels, levels],
+                    );
+                }
+                if let Some(slot) = layers[0].slot(iy) {
+                    self.absorb_sideways(
+                        0,
+                        iy,
+                        [first, (slot * width + ix) * levels, width * levels],
+                    );
+                }
             }
         }
     }
 
     /// The step as it is outside the absorbing layers.
     #[inline(always)]
-    unsafe fn advance<const SOLID: bool>(&self) {
-        let Scheme { shape: [_, width, levels], weights, gain, momentum, potential, .. } =
-            self.scheme;
-        let (along, across) = (*levels, width * levels);
-        let centre = self.splat(weights[0] * if SOLID { 3.0 } else { 2.0 });
-        let weights = [
-            self.splat(weights[1]),
-            self.splat(weights[2]),
-            self.splat(weights[3]),
-            self.splat(weights[4]),
-        ];
-        let gain = gain.values()[self.first..].as_ptr();
-        let momentum = momentum.as_ref().map(|all| all.values()[self.first..].as_ptr());
-        let potential = potential.as_ref().map(|all| all.values()[self.first..].as_ptr());
-        let mut level = 0;
-        while level < *levels {
-            // SAFETY: a column is whole vectors, and a live one has the stencil's reach of columns
-            // on each side.
-            unsafe {
-                let at = self.now.add(level);
-                let here = self.load(at);
-                let diagonal = match potential {
-                    Some(potential) => centre - self.load(potential.add(level)),
-                    None => centre,
-                };
-                let mut force = diagonal.times_plus(here, self.splat(BIAS));
-                for distance in (1..=REACH).rev() {
-                    let mut ring = (self.load(at.sub(distance)) + self.load(at.add(distance)))
-                        + (self.load(at.sub(distance * along))
-                            + self.load(at.add(distance * along)));
-                    if SOLID {
-                        ring = ring
-                            + (self.load(at.sub(distance * across))
-                                + self.load(at.add(distance * across)));
-                    }
-                    force = weights[distance - 1].times_plus(ring, force);
-                }
-                let before = self.load(self.next.add(level));
-                let coasting = match momentum {
-                    Some(momentum) => {
-                        self.load(momentum.add(level)).times_plus(here - before, before)
-                    }
-                    None => here + (here - before),
-                };
-                store(self.next.add(level), self.load(gain.add(level)).times_plus(force, coasting));
-            }
-            level += Lanes::<S>::COUNT;
-        }
-    }
-
-    /// 1 / (1 + D) for a vector of a zone, at its nodes or half a cell after them.
-    #[inline(always)]
-    unsafe fn decay(&self, zone: &Zone, half: usize, level: usize, ahead: isize) -> Lanes<S> {
-        let decay = &self.scheme.layers[zone.axis].decay[half];
-        if zone.axis == DEPTH {
-            // SAFETY: it has a value for each level.
-            unsafe { self.load(decay.as_ptr().add(level)) }
-        } else {
-            self.splat(decay[self.rows[zone.axis].wrapping_add_signed(ahead)])
-        }
-    }
-
-    /// The staggered derivative, half a cell after `at`.
-    #[inline(always)]
-    unsafe fn slope(&self, at: *const f32, stride: isize) -> Lanes<S> {
-        // SAFETY: the callers read within the stencil's reach, for which the arrays have room.
+    unsafe fn advance<const KIND: u8>(&self, columns: Range<usize>) {
+        let (first, nodes) = (columns.start * self.levels, columns.len() * self.levels);
+        let (simd, count, weights) = (self.simd, Lanes::<S>::COUNT, self.weights);
+        let centre = self.splat(weights[0] * if KIND & SOLID != 0 { 3.0 } else { 2.0 });
+        // SAFETY: a column is whole vectors, and a live one has the stencil's reach of columns on
+        // each side.
         unsafe {
-            let near = self.load(at.offset(stride)) - self.load(at);
-            let far = self.load(at.offset(2 * stride)) - self.load(at.offset(-stride));
-            self.splat(STAGGERED[0] as f32).times_plus(near, self.splat(STAGGERED[1] as f32) * far)
+            let (mut above, mut here) =
+                (load(simd, self.now.add(first - count)), load(simd, self.now.add(first)));
+            for node in (0..nodes / count).map(|vector| first + vector * count) {
+                let at = self.now.add(node);
+                let below = load(simd, at.add(count));
+                let (down, sideways) =
+                    (window([above, here, below], at), along::<S, false>(simd, at, self.levels));
+                let across = if KIND & SOLID != 0 {
+                    along::<S, false>(simd, at, self.width * self.levels)
+                } else {
+                    sideways
+                };
+                let diagonal = if KIND & POTENTIAL != 0 {
+                    centre - load(simd, self.potential.add(node))
+                } else {
+                    centre
+                };
+                let mut force = diagonal.fused(here, self.splat(BIAS));
+                for distance in 1..REACH + 1 {
+                    let mut ring = pair(&down, distance) + pair(&sideways, distance);
+                    if KIND & SOLID != 0 {
+                        ring = ring + pair(&across, distance);
+                    }
+                    force = self.splat(weights[distance]).fused(ring, force);
+                }
+                let before = load(simd, self.next.add(node));
+                let momentum = if KIND & DAMPED != 0 {
+                    load(simd, self.momentum.add(node))
+                } else {
+                    self.splat(2.0)
+                };
+                let coasting = momentum.fused(here - before, before);
+                store(self.next.add(node), load(simd, self.gain.add(node)).fused(force, coasting));
+                (above, here) = (here, below);
+            }
         }
     }
 
-    /// ψ = (1/σ − 1) ∂w, half a cell after the row that is `ahead` of this one.
+    /// For a column in the layer of a horizontal axis, on which it is this row.
     #[inline(always)]
-    unsafe fn remember_slopes(&self, zone: &Zone, ahead: isize) {
-        let mut level = zone.levels.start;
-        while level < zone.levels.end {
-            // SAFETY: no other column writes this row of ψ, and those that read it come later in
-            // the same tile.
-            unsafe {
-                let stored = zone.stored + level - zone.levels.start;
-                let memory = self.memory[zone.axis][0].add(stored).offset(ahead * zone.stride);
-                let slope =
-                    self.slope(self.now.add(level).offset(ahead * zone.stride), zone.stride);
-                store(
-                    memory,
-                    self.decay(zone, 1, level, ahead) * (slope + self.load(memory)) - slope,
-                );
+    unsafe fn absorb_sideways(&self, axis: usize, row: usize, [first, stored, stride]: [usize; 3]) {
+        let ([nodes, halves], count) = (&self.layers[axis].decay, Lanes::<S>::COUNT);
+        let levels = (0..self.levels / count).map(|vector| vector * count);
+        // SAFETY: no other column writes these rows of ψ, and those that read them come later.
+        unsafe {
+            // The columns before have done the slopes behind this one, unless it is the first.
+            for ahead in if row == REACH { -2 } else { 1 }..2 {
+                let (shift, decay) =
+                    (ahead * stride as isize, self.splat(halves[row.wrapping_add_signed(ahead)]));
+                let (first, stored) =
+                    (first.wrapping_add_signed(shift), stored.wrapping_add_signed(shift));
+                for level in levels.clone() {
+                    self.remember_slope::<false>(
+                        axis,
+                        [first + level, stored + level, stride],
+                        decay,
+                    );
+                }
             }
-            level += Lanes::<S>::COUNT;
+            let decay = self.splat(nodes[row]);
+            for level in levels {
+                self.absorb::<false>(axis, [first + level, stored + level, stride], decay);
+            }
+        }
+    }
+
+    /// The staggered derivative, half a cell after the second of four vectors along an axis.
+    #[inline(always)]
+    unsafe fn slope<const DOWN: bool>(
+        &self,
+        at: *const f32,
+        stride: usize,
+        back: usize,
+    ) -> Lanes<S> {
+        // SAFETY: the callers' arrays have room for these.
+        let [a, b, c, d] = unsafe {
+            if DOWN {
+                let all = along::<S, true>(self.simd, at, 1);
+                [
+                    all[REACH - 1 - back],
+                    all[REACH - back],
+                    all[REACH + 1 - back],
+                    all[REACH + 2 - back],
+                ]
+            } else {
+                let at = at.sub((back + 1) * stride);
+                [
+                    load(self.simd, at),
+                    load(self.simd, at.add(stride)),
+                    load(self.simd, at.add(2 * stride)),
+                    load(self.simd, at.add(3 * stride)),
+                ]
+            }
+        };
+        self.splat(STAGGERED[0] as f32).fused(c - b, self.splat(STAGGERED[1] as f32) * (d - a))
+    }
+
+    /// ψ = (1/σ − 1) ∂w, half a cell after a vector of nodes whose memory is at `stored`.
+    #[inline(always)]
+    unsafe fn remember_slope<const DOWN: bool>(
+        &self,
+        axis: usize,
+        [node, stored, stride]: [usize; 3],
+        decay: Lanes<S>,
+    ) {
+        // SAFETY: as in `step`.
+        unsafe {
+            let (memory, slope) = (
+                self.memory[axis][0].add(stored),
+                self.slope::<DOWN>(self.now.add(node), stride, 0),
+            );
+            store(memory, decay * (slope + load(self.simd, memory)) - slope);
         }
     }
 
     /// Adds ∂ψ + ζ to the force, with ζ = (1/σ − 1)(∂²w + ∂ψ).
     #[inline(always)]
-    unsafe fn absorb(&self, zone: &Zone) {
-        let (weights, [slopes, curves]) = (&self.scheme.weights, self.memory[zone.axis]);
-        let gain = self.scheme.gain.values()[self.first..].as_ptr();
-        let mut level = zone.levels.start;
-        while level < zone.levels.end {
-            // SAFETY: as in `advance`; ζ is this column's own.
-            unsafe {
-                let (at, stored) = (self.now.add(level), zone.stored + level - zone.levels.start);
-                let change = self.slope(slopes.add(stored).offset(-zone.stride), zone.stride);
-                let mut curve = self.splat(weights[0]).times_plus(self.load(at), change);
-                for (distance, &weight) in (1..).zip(&weights[1..]) {
-                    let pair = self.load(at.offset(distance * zone.stride))
-                        + self.load(at.offset(-distance * zone.stride));
-                    curve = self.splat(weight).times_plus(pair, curve);
-                }
-                let memory =
-                    self.decay(zone, 0, level, 0) * (curve + self.load(curves.add(stored))) - curve;
-                store(curves.add(stored), memory);
-                let next = self.next.add(level);
-                store(
-                    next,
-                    self.load(gain.add(level)).times_plus(change + memory, self.load(next)),
-                );
+    unsafe fn absorb<const DOWN: bool>(
+        &self,
+        axis: usize,
+        [node, stored, stride]: [usize; 3],
+        decay: Lanes<S>,
+    ) {
+        let (simd, [slopes, curves]) = (self.simd, self.memory[axis]);
+        // SAFETY: as in `step`.
+        unsafe {
+            let (field, change) = (
+                along::<S, DOWN>(simd, self.now.add(node), stride),
+                self.slope::<DOWN>(slopes.add(stored), stride, 1),
+            );
+            let mut curve = self.splat(self.weights[0]).fused(field[REACH], change);
+            for distance in 1..REACH + 1 {
+                curve = self.splat(self.weights[distance]).fused(pair(&field, distance), curve);
             }
-            level += Lanes::<S>::COUNT;
+            let memory = decay * (curve + load(simd, curves.add(stored))) - curve;
+            store(curves.add(stored), memory);
+            let next = self.next.add(node);
+            store(next, load(simd, self.gain.add(node)).fused(change + memory, load(simd, next)));
         }
     }
 }
 
-/// # Safety
-/// A whole vector must be writable there.
 #[inline(always)]
-unsafe fn store<S: Simd>(to: *mut f32, vector: Lanes<S>) {
-    // SAFETY: the caller's promise.
-    unsafe { to.cast::<S::f32s>().write_unaligned(vector.1) }
+fn pair<S: Simd>(window: &Window<S>, distance: usize) -> Lanes<S> {
+    window[REACH - distance] + window[REACH + distance]
 }

@@ -10,6 +10,7 @@ mod scattering;
 mod scheme;
 mod sweep;
 mod tiles;
+mod vectors;
 
 pub use clock::Clock;
 
@@ -28,7 +29,7 @@ use tomoflow_sdk::prelude::*;
 /// Sources are scaled to this peak, half way between the kernel's bias and overflow in a product.
 const PEAK: f64 = 1e12;
 /// Stepping starts when the source reaches this share of its peak.
-const ONSET: f64 = 1e-5;
+const ONSET: f64 = 1e-4;
 
 pub struct Stepper {
     clock: Arc<Clock>,

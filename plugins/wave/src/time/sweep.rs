@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use super::kernel::Column;
+use super::kernel::Kernel;
 use super::scattering::{self, Sums};
 use super::scheme::{Scheme, Wavefield};
 use super::tiles::Tile;
@@ -32,8 +32,8 @@ impl Spread {
     }
 
     #[inline(always)]
-    fn of(&self, column: usize) -> Range<usize> {
-        self.starts[column] as usize..self.starts[column + 1] as usize
+    fn of(&self, columns: &Range<usize>) -> Range<usize> {
+        self.starts[columns.start] as usize..self.starts[columns.end] as usize
     }
 }
 
@@ -152,118 +152,108 @@ impl WithSimd for Work<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(sweep, tile) = self;
-        let mut before =
-            vec![0.0; if sweep.correlate.is_some() { sweep.scheme.shape[2] } else { 0 }];
+        let (scheme, [height, width, levels]) = (sweep.scheme, sweep.scheme.shape);
+        let (mut before, longest) = (Vec::new(), scheme.tiling.run);
         for (level, [across, along]) in tile.blocks(sweep.steps.len()) {
             let step = sweep.steps[level];
-            let moment = Moment {
-                level,
-                step,
-                reading: step.is_multiple_of(sweep.receivers.1),
-                snapshot: (step + 1) / sweep.stride,
-                offset: ((step + 1) % sweep.stride) as isize - 1,
-            };
+            let [now, next] = [sweep.fields[step % 2], sweep.fields[1 - step % 2]];
+            let kernel = Kernel::new(simd, scheme, [now.0, next.0], sweep.memory);
+            let (snapshot, offset) =
+                ((step + 1) / sweep.stride, ((step + 1) % sweep.stride) as isize - 1);
+            let correlate = sweep.correlate.filter(|_| offset == 0);
+            let store = sweep.store.filter(|_| offset == 0);
+            let scatter = sweep.scatter.filter(|_| offset <= 1);
+            let (reading, stored) = (
+                step.is_multiple_of(sweep.receivers.1),
+                (snapshot - sweep.first_snapshot) * height * width * levels,
+            );
             for iy in across {
-                for ix in along.clone() {
-                    // SAFETY: a tile gives live columns, in an order that keeps `Column`'s promise.
-                    unsafe { sweep.column(simd, &moment, [iy, ix], &mut before) };
+                for start in along.clone().step_by(longest) {
+                    let run = start..along.end.min(start + longest);
+                    let columns = iy * width + run.start..iy * width + run.end;
+                    let (first, nodes) = (columns.start * levels, run.len() * levels);
+                    let stored = stored + first..stored + first + nodes;
+                    // SAFETY: a tile gives live columns, in the order that `Kernel::step` asks
+                    // for. Every slice is their own part of its array, and `now` is only read.
+                    unsafe {
+                        if correlate.is_some() {
+                            before.clear();
+                            before.extend_from_slice(next.part(first, nodes));
+                        }
+                        kernel.step(height > 1, iy, run.clone());
+                        let (now, next) = (
+                            std::slice::from_raw_parts(now.0.add(first), nodes),
+                            next.part(first, nodes),
+                        );
+                        let (sources, strengths) = sweep.sources;
+                        for tap in &sources.taps[sources.of(&columns)] {
+                            let strength = strengths[level * sources.stations + tap.station];
+                            inject(
+                                tap,
+                                strength,
+                                &scheme.gain.values()[tap.node..],
+                                &mut next[tap.node - first..],
+                            );
+                        }
+                        if reading {
+                            let (receivers, _, readings) = sweep.receivers;
+                            let taps = receivers.of(&columns);
+                            let readings = readings
+                                .part(level * receivers.taps.len() + taps.start, taps.len());
+                            for (reading, tap) in readings.iter_mut().zip(&receivers.taps[taps]) {
+                                *reading = read(tap, &now[tap.node - first..]);
+                            }
+                        }
+                        if let Some(snapshots) = store {
+                            scattering::pack(now, snapshots.part(stored.start, nodes));
+                        }
+                        if let Some((snapshots, [inertia, friction, potential])) = correlate {
+                            for (ix, top) in run.zip((0..nodes).step_by(levels)) {
+                                let sums = Sums {
+                                    inertia: inertia.part(first + top, levels),
+                                    friction: friction.part(first + top, levels),
+                                    potential: potential.part(first + top, levels),
+                                };
+                                let fields = [&before[top..], &now[top..], &next[top..]];
+                                scattering::correlate(
+                                    scheme,
+                                    [iy, ix],
+                                    &snapshots[stored.start + top..][..levels],
+                                    fields,
+                                    sums,
+                                );
+                            }
+                        }
+                        if let Some((snapshots, change)) = scatter {
+                            scattering::scatter(
+                                scheme,
+                                first,
+                                &snapshots[stored],
+                                (change, offset),
+                                next,
+                            );
+                        }
+                    }
                 }
             }
         }
     }
 }
 
-struct Moment {
-    /// Its place in the pass.
-    level: usize,
-    step: usize,
-    reading: bool,
-    /// The snapshot that is at most a step ahead, and the steps since it.
-    snapshot: usize,
-    offset: isize,
+#[inline(always)]
+fn inject(tap: &Tap, strength: f32, gain: &[f32], field: &mut [f32]) {
+    let (gain, field, mut sums) = (&gain[..WIDTH], &mut field[..WIDTH], tap.weights);
+    for at in 0..WIDTH {
+        sums[at] = field[at] + gain[at] * sums[at] * strength;
+    }
+    field.copy_from_slice(&sums);
 }
 
-impl Sweep<'_> {
-    /// # Safety
-    /// As for [`Column`].
-    #[inline(always)]
-    unsafe fn column<S: Simd>(
-        &self,
-        simd: S,
-        moment: &Moment,
-        rows: [usize; 2],
-        before: &mut [f32],
-    ) {
-        let (scheme, [height, width, levels]) = (self.scheme, self.scheme.shape);
-        let column = rows[0] * width + rows[1];
-        let (first, nodes) = (column * levels, height * width * levels);
-        let (now, next) = (self.fields[moment.step % 2], self.fields[1 - moment.step % 2]);
-        let stored = moment
-            .snapshot
-            .wrapping_sub(self.first_snapshot)
-            .wrapping_mul(nodes)
-            .wrapping_add(first);
-        let correlate = self.correlate.filter(|_| moment.offset == 0);
-        // SAFETY: the caller's promise. Every slice is this column's own part of its array, and
-        // `now` is only read.
-        unsafe {
-            if correlate.is_some() {
-                before.copy_from_slice(next.part(first, levels));
-            }
-            let (now, memory) = (now.0.add(first).cast_const(), &self.memory);
-            let kernel = Column { simd, scheme, rows, first, now, next: next.0.add(first), memory };
-            if height > 1 {
-                kernel.step::<true>()
-            } else {
-                kernel.step::<false>()
-            }
-            let (now, next) = (std::slice::from_raw_parts(now, levels), next.part(first, levels));
-
-            let (sources, strengths) = self.sources;
-            for tap in &sources.taps[sources.of(column)] {
-                let strength = strengths[moment.level * sources.stations + tap.station];
-                let gain = &scheme.gain.values()[tap.node..][..WIDTH];
-                let values = &mut next[tap.node - first..][..WIDTH];
-                let sums: [f32; WIDTH] =
-                    std::array::from_fn(|at| values[at] + gain[at] * tap.weights[at] * strength);
-                values.copy_from_slice(&sums);
-            }
-            if moment.reading {
-                let (receivers, _, readings) = self.receivers;
-                let taps = receivers.of(column);
-                let readings =
-                    readings.part(moment.level * receivers.taps.len() + taps.start, taps.len());
-                for (reading, tap) in readings.iter_mut().zip(&receivers.taps[taps]) {
-                    let values = now[tap.node - first..][..WIDTH].iter();
-                    *reading = values.zip(tap.weights).map(|(value, weight)| value * weight).sum();
-                }
-            }
-            if let Some(snapshots) = self.store.filter(|_| moment.offset == 0) {
-                scattering::pack(now, snapshots.part(stored, levels));
-            }
-            if let Some((snapshots, [inertia, friction, potential])) = correlate {
-                let sums = Sums {
-                    inertia: inertia.part(first, levels),
-                    friction: friction.part(first, levels),
-                    potential: potential.part(first, levels),
-                };
-                scattering::correlate(
-                    scheme,
-                    rows,
-                    &snapshots[stored..][..levels],
-                    [before, now, next],
-                    sums,
-                );
-            }
-            if let Some((snapshots, change)) = self.scatter.filter(|_| moment.offset <= 1) {
-                scattering::scatter(
-                    scheme,
-                    first,
-                    &snapshots[stored..][..levels],
-                    (change, moment.offset),
-                    next,
-                );
-            }
-        }
+#[inline(always)]
+fn read(tap: &Tap, field: &[f32]) -> f32 {
+    let (field, mut sum) = (&field[..WIDTH], 0.0);
+    for (value, weight) in field.iter().zip(tap.weights) {
+        sum += value * weight;
     }
+    sum
 }

@@ -9,6 +9,9 @@ use crate::lattice::{Axis, Lattice};
 use crate::stencil::REACH;
 use std::ops::Range;
 
+/// Nodes that are stepped in one go: enough to hide the start of a loop.
+const RUN: usize = 8192;
+
 /// Steps in one pass, columns across a piece, and rows in one move of the wavefront.
 struct Sizes {
     steps: usize,
@@ -86,6 +89,8 @@ impl Tile {
 pub struct Tiling {
     /// The most steps in one pass.
     pub steps: usize,
+    /// The most columns that are stepped in one go.
+    pub run: usize,
     /// The tiles of one phase are independent, and need those of the phases before.
     pub phases: [Vec<Tile>; 3],
 }
@@ -102,6 +107,6 @@ impl Tiling {
                 phases[y_kind + x_kind].extend(tiles);
             }
         }
-        Self { steps: sizes.steps, phases }
+        Self { steps: sizes.steps, run: RUN.div_ceil(lattice.levels()), phases }
     }
 }
