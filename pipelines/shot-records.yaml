@@ -15,16 +15,11 @@ params:
     optional: true
     requires: model
     help: Records, whose positions, order and sampling are taken; or a pick table.
-  surface:
-    type: choice
-    choices: [free, absorbing]
-    optional: true
-    help: Whether the ground reflects waves or lets them leave. If unset, it is free only with `topography`.
   sources: {default: line, help: "On a 2-D model, `line` solves the 2-D equation, and `point` corrects it to 3-D."}
 expose:
-  model: &settings
-    [sources, sensors, duration, interval, domain, frequency_solver, accuracy, cell, step, border, instructions]
-  model-land: *settings
+  model:
+    [surface, sources, sensors, duration, interval, domain, frequency_solver,
+     accuracy, cell, step, border, instructions]
   report: [title]
 
 override:
@@ -45,24 +40,25 @@ nodes:
   exact: {use: wave.gradient-records, unless: $model, records: blank, source_pulse: pulse, velocity: 1200, gradient: 1}
 
   model:
-    <<: &modelling {use: wave.records, velocity: medium, properties: properties, records: layout, source_pulse: pulse}
-    unless: model-land
-    surface: $surface
-  model-land: {<<: *modelling, if: $topography, unless: $surface, surface: free}
-  modelled: model or model-land
+    use: wave.records
+    velocity: medium
+    properties: properties
+    terrain: ground
+    records: layout
+    source_pulse: pulse
 
-  write: {use: io.write-segy, records: modelled, name: records}
+  write: {use: io.write-segy, records: model, name: records}
   write-wavelet: {use: io.write-table, table: pulse, name: wavelet}
-  gathers: {use: report.records, records: modelled, chapter: true, title: The records}
+  gathers: {use: report.records, records: model, chapter: true, title: The records}
   report:
     use: report.shot-records
     survey: survey
     velocity: medium
     source_pulse: pulse
-    modelled: modelled
-    lattice: modelled.lattice
+    modelled: model
+    lattice: model.lattice
     given: read or exact
     chapters: gathers
 
 outputs:
-  records: modelled
+  records: model

@@ -40,7 +40,8 @@ nodes:
   other-model: example.smooth
   data: {use: wave.reflections, records: layout, velocity: medium, source_pulse: pulse}
   unknowns: data.scatterers
-  operator: {use: wave.born, velocity: medium, properties: properties, records: layout, source_pulse: pulse}
+  operator:
+    {use: wave.born, velocity: medium, properties: properties, terrain: ground, records: layout, source_pulse: pulse}
   image:
     use: wave.image
     velocity: medium

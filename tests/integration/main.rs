@@ -35,3 +35,4 @@ mod time_terms;
 mod tomography;
 mod toolbox;
 mod waveform;
+mod waves;

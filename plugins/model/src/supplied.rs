@@ -107,7 +107,12 @@ fn run(call: &Call) -> Result<Record> {
         depth: even_steps(0.0, down.step, levels).into(),
         ground,
     };
-    Ok(outputs! { "velocity" => Velocity::new(grid.clone(), survey.frame, values), "grid" => grid })
+    let mut velocity = Velocity::new(grid.clone(), survey.frame, values);
+    // A model with no air shares the array's memory.
+    if velocity.values[..] == array.values[..] {
+        velocity.values = array.values.clone().reshaped(&[grid.nodes()])?;
+    }
+    Ok(outputs! { "velocity" => velocity, "grid" => grid })
 }
 
 /// Fills a column's air from the ground under it. Gives the first level of ground, or a bad one.

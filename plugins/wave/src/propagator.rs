@@ -63,8 +63,22 @@ pub trait Propagator: Send + Sync {
 
     /// The traces of many shots, in the quickest way.
     fn model_all(&self, shots: &[Shot], wavelet: &Wavelet, sink: Sink) -> Result<()> {
-        let model = |index: usize| sink(index, self.model(&shots[index], wavelet)?);
-        host::parallel_map(shots.len(), model).into_iter().collect()
+        self.each_shot(shots.len(), &|index| sink(index, self.model(&shots[index], wavelet)?))
+    }
+
+    /// How many shots fit in memory side by side.
+    fn at_once(&self) -> usize {
+        usize::MAX
+    }
+
+    /// Runs a task for each of so many shots, as many at once as there are threads and memory for.
+    fn each_shot(&self, count: usize, task: &(dyn Fn(usize) -> Result<()> + Sync)) -> Result<()> {
+        for first in (0..count).step_by(self.at_once()) {
+            let results =
+                host::parallel_map(self.at_once().min(count - first), |shot| task(first + shot));
+            results.into_iter().collect::<Result<()>>()?;
+        }
+        Ok(())
     }
 
     /// Models a shot, and sends its adjoint source back.
@@ -121,6 +135,11 @@ impl Waves {
             _ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
         };
         Ok(Self { layout: Arc::new(Layout::new(grid, lattice, demand)), schedule })
+    }
+
+    /// The lattice's spacing.
+    pub fn cell(&self) -> f64 {
+        self.layout.lattice.cell
     }
 
     /// The lattice and the step, in words.

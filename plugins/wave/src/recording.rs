@@ -3,6 +3,7 @@
 
 use crate::{Demand, Domain, Medium, Propagator, Sampling, Sensor, Settings, Shot, Wavelet, Waves};
 use ndarray::Array2;
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use tomoflow_geo::{Frame, Grid, Point, Records, Velocity, distance, stats};
 use tomoflow_numerics::fourier::{Complex64, Fourier, fast_length};
@@ -29,11 +30,16 @@ impl Properties {
         let table = call.get::<Option<Table>>("properties")?.unwrap_or_default();
         let column = |name: &str| -> Result<Option<Vec<f64>>> {
             let Some(values) = table.optional_numbers(name)? else { return Ok(None) };
+            let values = if let [value] = values[..] {
+                vec![value; velocity.values.len()]
+            } else {
+                values.to_vec()
+            };
             ensure_input!(
                 values.len() == velocity.values.len() && values.iter().all(|&value| value >= 0.0),
                 "`properties` needs a {name} of 0 or more for each node of the velocity's grid"
             );
-            Ok(Some(values.to_vec()))
+            Ok(Some(values))
         };
         let (damping, impedance) = (column("damping")?, column("impedance")?);
         Ok(Self { slowness: velocity.slowness(), damping, impedance })
@@ -73,7 +79,8 @@ pub struct Recording {
 
 impl Recording {
     pub fn declare(node: Node) -> Node {
-        let properties = "`damping` (1/m) and `impedance` at its nodes, if it has either.";
+        let properties =
+            "`damping` (1/m) and `impedance` at its nodes, if it has either; or one row for all.";
         let sources = "`point` for field records, whose spreading a 2-D model is corrected to; \
                        `line` for 2-D synthetics.";
         let sensors = "Geophones record vertical motion, and hydrophones pressure. `auto` takes \
@@ -147,7 +154,7 @@ impl Recording {
         Ok(Self {
             waves: Waves::new(grid, &settings, &demand)?,
             grid: grid.clone(),
-            least_slowness: (1.0 + 1e-9) / fastest,
+            least_slowness: fastest.recip(),
             highest,
             frame,
             free_surface: settings.free_surface,
@@ -163,9 +170,16 @@ impl Recording {
         format!("{}; {surface}; {sensors}", self.waves.describe())
     }
 
+    pub fn cell(&self) -> f64 {
+        self.waves.cell()
+    }
+
     pub fn propagator(&self, properties: &Properties) -> Result<Box<dyn Propagator>> {
         let clipped = |slowness: &f64| slowness.max(self.least_slowness);
-        let slowness: Vec<f64> = properties.slowness.iter().map(clipped).collect();
+        let mut slowness = Cow::from(&properties.slowness);
+        if slowness.iter().any(|&slowness| slowness < self.least_slowness) {
+            slowness = properties.slowness.iter().map(clipped).collect();
+        }
         let density = properties.impedance.as_ref();
         let density = density.map(|impedance| tomoflow_sdk::vector::product(impedance, &slowness));
         let damping = properties.damping.as_deref();

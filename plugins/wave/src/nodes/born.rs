@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 use tomoflow_geo::{Records, stats};
 use tomoflow_sdk::vector::{add_scaled, product};
-use tomoflow_sdk::{LengthQuery, host, prelude::*, testing::noise};
+use tomoflow_sdk::{LengthQuery, prelude::*, testing::noise};
 
 /// Illumination is averaged over this many of the shortest wavelengths on each side.
 const SMOOTHING: f64 = 1.5;
@@ -71,29 +71,21 @@ impl LinearOperator for Born {
         (self.samples, self.slowness.len())
     }
 
-    fn add_forward(&self, image: &[f64], mut samples: &mut [f64]) -> Result<()> {
+    fn add_forward(&self, image: &[f64], samples: &mut [f64]) -> Result<()> {
         if image.iter().all(|&value| value == 0.0) {
             return Ok(());
         }
         let slowness = &product(image, &self.slowness);
-        let parts = self.shots.iter().map(|(_, shot)| {
-            (shot, samples.split_off_mut(..shot.receivers.len() * shot.sampling.count))
-        });
-        let scatter = |(shot, samples): (&Shot, Option<&mut [f64]>)| {
-            let mut traces = self.propagator.scatter(
-                shot,
-                &self.source,
-                Medium { slowness, damping: None, density: None },
-            )?;
+        let samples = Mutex::new(samples);
+        self.propagator.each_shot(self.shots.len(), &|index| {
+            let ((first, shot), change) =
+                (&self.shots[index], Medium { slowness, damping: None, density: None });
+            let mut traces = self.propagator.scatter(shot, &self.source, change)?;
             self.recording.spread(shot, &self.source, &mut traces);
-            samples
-                .into_iter()
-                .flatten()
-                .zip(traces)
-                .for_each(|(sum, sample)| *sum += f64::from(sample));
+            let sums = &mut samples.lock().unwrap_or_else(PoisonError::into_inner)[*first..];
+            sums.iter_mut().zip(traces).for_each(|(sum, sample)| *sum += f64::from(sample));
             Ok(())
-        };
-        host::parallel_each(parts.collect(), scatter).into_iter().collect()
+        })
     }
 
     fn add_adjoint(&self, samples: &[f64], image: &mut [f64]) -> Result<()> {
@@ -119,7 +111,7 @@ impl LinearOperator for Born {
             }
             Ok(())
         };
-        host::parallel_map(self.shots.len(), migrate).into_iter().collect()
+        self.propagator.each_shot(self.shots.len(), &migrate)
     }
 
     fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {

@@ -10,7 +10,7 @@ mod records;
 mod spool;
 
 use crate::Sampling;
-use tomoflow_geo::{Gather, stats};
+use tomoflow_geo::{Gather, Point, Records, Velocity, between, distance, stats};
 use tomoflow_sdk::prelude::*;
 
 pub fn all() -> [Node; 7] {
@@ -40,21 +40,16 @@ fn sampling(gather: &Gather) -> Result<Sampling> {
 }
 
 /// The time along the straight line between two points.
-fn straight_time(
-    velocity_at: &dyn Fn(tomoflow_geo::Point) -> f64,
-    from: tomoflow_geo::Point,
-    to: tomoflow_geo::Point,
-) -> f64 {
+fn straight_time(velocity_at: &dyn Fn(Point) -> f64, from: Point, to: Point) -> f64 {
     const PIECES: u32 = 32;
     let slowness = |piece| {
-        velocity_at(tomoflow_geo::between(from, to, (f64::from(piece) + 0.5) / f64::from(PIECES)))
-            .recip()
+        velocity_at(between(from, to, (f64::from(piece) + 0.5) / f64::from(PIECES))).recip()
     };
-    (0..PIECES).map(slowness).sum::<f64>() * tomoflow_geo::distance(from, to) / f64::from(PIECES)
+    (0..PIECES).map(slowness).sum::<f64>() * distance(from, to) / f64::from(PIECES)
 }
 
 /// The longest such time of any trace.
-fn longest_time(records: &tomoflow_geo::Records, model: &tomoflow_geo::Velocity) -> Result<f64> {
+fn longest_time(records: &Records, model: &Velocity) -> Result<f64> {
     let (velocity_at, mut longest) = (model.interpolator(), 0.0_f64);
     for index in 0..records.count()? {
         let (source, receivers) =

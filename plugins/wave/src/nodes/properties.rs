@@ -23,7 +23,7 @@ pub fn node() -> Node {
         )
         .output(Output::of::<Table>(
             "properties",
-            "`damping` and `impedance`, where they are given.",
+            "`damping` and `impedance`, where they are given; one row if they are uniform.",
         ))
         .example(Example::new().set("damping", 0.01))
 }
@@ -40,13 +40,14 @@ fn run(call: &Call) -> Result<Record> {
         uniform.is_none() || dampings.is_none(),
         "give `damping` or a model of it, not both"
     );
-    let uniform = uniform
-        .filter(|&damping| damping > 0.0)
-        .map(|damping| vec![damping; model.values.len()].into());
+    let densities = field("densities", "density", f64::MIN_POSITIVE)?;
+    let rows = densities.as_ref().map_or(1, |densities| densities.len());
+    let uniform =
+        uniform.filter(|&damping| damping > 0.0).map(|damping| vec![damping; rows].into());
     if let Some(dampings) = dampings.or(uniform) {
         table = table.with("damping", dampings)?;
     }
-    if let Some(densities) = field("densities", "density", f64::MIN_POSITIVE)? {
+    if let Some(densities) = densities {
         table =
             table.with("impedance", tomoflow_sdk::vector::product(&densities, &model.values))?;
     }

@@ -4,13 +4,15 @@ use super::spool::Spool;
 use super::{longest_time, pulse_port, sampling};
 use crate::propagator::rounded;
 use crate::recording::{Properties, Purpose, Recording};
-use crate::{Sampling, Wavelet};
+use crate::{Sampling, Shot, Wavelet};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use tomoflow_geo::{Records, Velocity, stats};
+use tomoflow_geo::{Records, Velocity, distance, stats};
 use tomoflow_sdk::prelude::*;
 
 /// Samples in a period of the highest frequency, at least, where the interval is chosen.
 const SAMPLES_A_PERIOD: f64 = 4.0;
+/// Nearer to its source than this, a trace may be over 1 % wrong.
+const NEAR_CELLS: f64 = 2.5;
 const MOST_SAMPLES: f64 = 1e6;
 
 pub fn node() -> Node {
@@ -88,6 +90,12 @@ fn run(call: &Call) -> Result<Record> {
         .enumerate()
         .map(|(index, &sampling)| recording.shot(&records.headers(index)?, sampling));
     let shots = shots.collect::<Result<Vec<_>>>()?;
+    let near = NEAR_CELLS * recording.cell();
+    let is_near =
+        |shot: &Shot| shot.receivers.iter().filter(|&&at| distance(at, shot.source) < near).count();
+    if let count @ 1.. = shots.iter().map(is_near).sum::<usize>() {
+        call.note(format!("{count} traces are within {} m of their source, where the lattice smooths the field; a smaller `cell` mends that", rounded(near)));
+    }
     let spool =
         Spool::new(records, shots.iter().map(|shot| (shot.receivers.len(), shot.sampling)))?;
     let (source, done) = (recording.source(&wavelet), AtomicUsize::new(0));

@@ -64,7 +64,6 @@ fn both_solvers_and_the_time_domain_agree_in_a_varied_medium() -> Result<()> {
         Ok(found.into_inner().unwrap().remove(1))
     };
     let (direct, iterated) = (together(Domain::Lu)?, together(Domain::Biconjugate)?);
-    println!("{} {}", difference(&direct, &in_time), difference(&iterated, &direct));
     assert!(difference(&direct, &in_time) < 0.01 && difference(&iterated, &direct) < 1e-3);
     Ok(())
 }
@@ -83,7 +82,6 @@ fn continuation_scatters_steep_waves_as_the_whole_equation_does() -> Result<()> 
         waves.through(only(&slowness))?.scatter(&shot, &wavelet, only(&change))
     };
     let error = difference(&scattered(Domain::OneWay)?, &scattered(Domain::Time)?);
-    println!("{error}");
     assert!(error < 0.1, "{error}");
     Ok(())
 }

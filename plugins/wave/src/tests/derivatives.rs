@@ -46,6 +46,7 @@ impl Case {
     }
 
     /// The gradient of the traces' product with fixed ones, by differences, by Born and as given.
+    /// In time, density's is the least exact: it takes derivatives of the rounded snapshots.
     fn check(&self) -> Result<()> {
         let (waves, wavelet) = (self.waves()?, Wavelet::ricker(PEAK));
         let propagator = waves.through(medium(&self.fields))?;
@@ -74,7 +75,6 @@ impl Case {
                 (dot(gradient, &change[index]), 0.5 * (value(1.0)? - value(-1.0)?));
             let born =
                 product(&propagator.scatter(&self.shot, &wavelet, medium(&change))?, &weights);
-            println!("{index}: {:.2e} {:.2e}", given / difference - 1.0, given / born - 1.0);
             assert!(
                 (given / difference - 1.0).abs() < [3e-4, 5e-4, 1e-2][index],
                 "field {index}: {given} for {difference}"
@@ -105,6 +105,8 @@ fn gradients_match_by_frequency() -> Result<()> {
     let mut land = Case::new(0.0, true);
     (land.settings.domain, land.settings.cell, land.shot.sensor) =
         (Domain::Lu, Some(12.0), Sensor::Geophone);
+    land.shot.sampling.count /= 2;
+    land.shot.receivers[2] = [150.0, 0.0, -90.0];
     land.check()
 }
 
@@ -123,5 +125,18 @@ fn checkpoints_change_no_digit_of_a_gradient() -> Result<()> {
     };
     let (whole, in_parts) = (gradient(1.0)?, gradient(1e-9)?);
     assert!(whole.slowness == in_parts.slowness && whole.slowness.iter().any(|&one| one != 0.0));
+    Ok(())
+}
+
+#[test]
+fn continuation_passes_the_dot_test() -> Result<()> {
+    let mut case = Case::new(0.0, false);
+    (case.settings.domain, case.fields[2]) = (Domain::OneWay, Vec::new());
+    let (propagator, wavelet) =
+        (case.waves()?.through(medium(&case.fields))?, Wavelet::ricker(PEAK));
+    let change = noise(case.grid.nodes(), 2);
+    let scattered = propagator.scatter(&case.shot, &wavelet, only(&change))?;
+    let image = propagator.gradient(&case.shot, &wavelet, &mut |_| Ok(scattered.clone()))?.slowness;
+    assert!((dot(&image, &change) / product(&scattered, &scattered) - 1.0).abs() < 1e-6);
     Ok(())
 }

@@ -70,7 +70,6 @@ impl Exact {
             (squares.sum::<f64>() / tomoflow_sdk::vector::dot(&exact, &exact)).sqrt()
         };
         let errors: Vec<f64> = shot.receivers.iter().zip(traces.rows()).map(error).collect();
-        println!("{errors:.4?}");
         assert!(errors.iter().all(|&error| error < tolerance), "{errors:.4?}");
     }
 }
@@ -218,7 +217,6 @@ fn waves_die_away_under_rough_ground() -> Result<()> {
         let traces = model(&grid, &settings, only(&slowness), &shot, &Wavelet::ricker(PEAK))?;
         let largest =
             |from: usize| traces.iter().skip(from).fold(0.0, |most, one| one.abs().max(most));
-        println!("{} {} {}", largest(0), largest(1000), largest(3500));
         assert!(largest(3500) < 1e-3 * largest(0));
     }
     Ok(())

@@ -15,6 +15,7 @@ use tomoflow_sdk::prelude::*;
 const SNAPSHOT_RATE: f64 = 3.4;
 /// Steps in that period: enough for a snapshot to have a step of its own on each side.
 const FEWEST_STEPS: f64 = 10.25;
+const MOST_AT_ONCE: usize = 1024;
 const MOST_STEPS: f64 = 5e6;
 /// Stepping errs by this times (highest · Δt)² for each neper by which a Ricker wavelet is damped.
 /// Waves that are damped by more than the most are too weak to matter.
@@ -31,6 +32,8 @@ pub struct Clock {
     pub stride: usize,
     pub highest: f64,
     pub instructions: Instructions,
+    /// Shots that fit in memory side by side, with as much again to spare.
+    pub at_once: usize,
     steps: usize,
     /// Bytes for a shot's snapshots and checkpoints.
     budget: f64,
@@ -67,7 +70,8 @@ impl Clock {
              {MOST_STEPS:e}; check the units of the records, the wavelet and the model",
             rounded(duration)
         );
-        let clock = Self {
+        let mut clock = Self {
+            at_once: 1,
             step,
             stride: (SNAPSHOT_RATE * highest * step).recip() as usize,
             highest,
@@ -86,6 +90,11 @@ impl Clock {
         }
         let job = format!("a shot on {} cells of {} m", lattice.nodes(), rounded(lattice.cell));
         memory::ensure_fits(bytes, &job, "use a lower band or a smaller model")?;
+        while clock.at_once < MOST_AT_ONCE
+            && memory::ensure_fits(4.0 * clock.at_once as f64 * bytes, "", "").is_ok()
+        {
+            clock.at_once *= 2;
+        }
         Ok(clock)
     }
 

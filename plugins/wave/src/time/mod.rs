@@ -112,6 +112,10 @@ impl Stepper {
 }
 
 impl Propagator for Stepper {
+    fn at_once(&self) -> usize {
+        self.clock.at_once
+    }
+
     fn model(&self, shot: &Shot, wavelet: &Wavelet) -> Result<Array2<f32>> {
         let shot = self.prepare(shot, wavelet)?;
         let emit = |step: usize, strengths: &mut [f32]| strengths[0] = shot.signal[step];
