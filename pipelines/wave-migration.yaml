@@ -20,7 +20,7 @@ expose:
   linear: [iterations as passes]
   image: [balance]
   report: [title]
-defaults: {band_phase: zero, regulariser: null, misfit: least-squares, weight_rule: discrepancy, iterations: 1}
+defaults: {band_phase: zero, regulariser: null, misfit: least-squares, weight_rule: discrepancy}
 
 override:
   $records: {requires: model, help: "Shot records: a file, a folder or a glob. Unset for an example."}
@@ -33,7 +33,7 @@ override:
   rule: {if: [$regulariser, $passes]}
   smooth: {if: [$regulariser, $passes]}
   linear: {if: $passes}
-  invert: {if: $passes, quiet: true}
+  invert: {if: $passes, unless: one-step}
 
 nodes:
   layout: prepared
@@ -42,13 +42,25 @@ nodes:
   unknowns: data.scatterers
   operator:
     {use: wave.born, velocity: medium, properties: properties, terrain: ground, records: layout, source_pulse: pulse}
+  # With no penalty the problem is linear, and one step solves it.
+  one-step:
+    use: solve.gauss-newton
+    if: $passes
+    unless: [$regulariser, $iterations]
+    data: data
+    model: unknowns
+    forward: operator
+    misfit: norm
+    solver: linear
+    iterations: 1
+    quiet: true
   image:
     use: wave.image
     velocity: medium
     reflected: data
     scatterers: unknowns
     scattering: operator
-    least_squares: invert
+    least_squares: one-step or invert
   write: {use: io.write-array, array: image, name: image}
   report:
     use: report.image

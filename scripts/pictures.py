@@ -44,12 +44,14 @@ FLOWS = {
     "reflectivity": "reflectivity",
     "refraction": "velocity",
     "rms-velocity": "semblance",
+    "shot-records": "gather-1",
     "single-reflector": "layers",
     "tau-steering": "velocity",
     "time-terms": "section",
     "traces": "gather-7",
     "traveltimes": "rays",
     "tutorial": "velocity",
+    "wave-migration": "image",
     "waveform": "velocity",
 }
 # Each picture of the tutorial: the folder that one of its commands writes, and a figure in it.

@@ -32,6 +32,8 @@ EXAMPLES = {
     "rms-velocity": "rms_velocity_error",
     "downhole": "model_error",
     "waveform": "model_error",
+    "shot-records": "difference",
+    "wave-migration": "truth_correlation",
     "time-terms": "depth_error",
     "single-reflector": "resolved_layer_error",
     "reflectivity": "truth_error",
