@@ -128,8 +128,12 @@ def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
 
 def write_inputs(problem: Problem, folder: Path) -> None:
     problem.velocity().astype("f4").tofile(folder / "model.bin")
-    axes = [f"n{at + 1}={n} d{at + 1}={CELL} o{at + 1}=0" for at, n in enumerate(problem.shape[::-1])]
-    (folder / "model.rsf").write_text(" ".join([*axes, 'data_format="native_float" in="model.bin"']))
+    axes = [
+        f"n{at + 1}={n} d{at + 1}={CELL} o{at + 1}=0" for at, n in enumerate(problem.shape[::-1])
+    ]
+    (folder / "model.rsf").write_text(
+        " ".join([*axes, 'data_format="native_float" in="model.bin"'])
+    )
     sources, receivers = problem.stations()
     write_picks(folder / "pairs.csv", pairs(sources, receivers))
     write_picks(folder / "one.csv", pairs(sources[:1], receivers))
@@ -153,13 +157,17 @@ def compare(binary: Path, dimensions: int, repeats: int, folder: Path) -> None:
             [run(binary, flow, folder, shared + settings, threads) for _ in range(repeats)]
             for threads in (1, 2)
         )
-        clock = [[sum(one.node_seconds[id] for id in nodes) for one in runs] for runs in (alone, paired)]
+        clock = [
+            [sum(one.node_seconds[id] for id in nodes) for one in runs] for runs in (alone, paired)
+        ]
         gain = f"two threads {min(clock[0]) / min(clock[1]):.2f} times one"
         if job == "one shot":
             print(f"{dimensions}-D, {job}: {gain}")
             continue
         # The nodes' share of the run's CPU time.
-        ours = min(t * one.cpu_seconds / one.seconds for t, one in zip(clock[0], alone, strict=True))
+        ours = min(
+            t * one.cpu_seconds / one.seconds for t, one in zip(clock[0], alone, strict=True)
+        )
         ours /= problem.shots
         command = [sys.executable, __file__, f"--peer={job}", f"--repeats={repeats}"]
         command += [f"--dimensions={dimensions}"]

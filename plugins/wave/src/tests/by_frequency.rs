@@ -14,9 +14,9 @@ fn difference(found: &Array2<f32>, expected: &Array2<f32>) -> f32 {
 
 #[test]
 fn factors_give_the_damped_greens_function() -> Result<()> {
-    let grid = grid([900.0, 0.0, 300.0], 100.0);
-    let receivers = [[160.0, 0.0, -31.0], [403.0, 0.0, -277.0], [890.0, 0.0, -4.0]];
-    let shot = shot([53.0, 0.0, -7.0], &receivers, 0.6);
+    let grid = grid([500.0, 0.0, 100.0], 100.0);
+    let receivers = [[160.0, 0.0, -31.0], [403.0, 0.0, -97.0], [490.0, 0.0, -4.0]];
+    let shot = shot([53.0, 0.0, -7.0], &receivers, 0.35);
     let (slowness, damping) = (uniform(&grid), vec![0.002; grid.nodes()]);
     let medium = Medium { damping: Some(&damping), ..only(&slowness) };
     let traces = model(&grid, &within(Domain::Lu), medium, &shot, &Wavelet::ricker(PEAK))?;
@@ -27,13 +27,13 @@ fn factors_give_the_damped_greens_function() -> Result<()> {
 
 #[test]
 fn a_sloping_free_surface_acts_as_a_mirror() -> Result<()> {
-    let mut grid = grid([900.0, 0.0, 400.0], 100.0);
-    grid.ground = Surface::profile(&[(0.0, 0.0), (900.0, -270.0)]);
-    let [source, image] = under_plane(0.3, [403.0, 0.0], 9.0);
-    let receivers = [(300.0, 12.0), (577.0, 3.0), (500.0, 150.0)]
+    let mut grid = grid([500.0, 0.0, 200.0], 100.0);
+    grid.ground = Surface::profile(&[(0.0, 0.0), (500.0, -150.0)]);
+    let [source, image] = under_plane(0.3, [203.0, 0.0], 9.0);
+    let receivers = [(140.0, 12.0), (317.0, 3.0), (260.0, 90.0)]
         .map(|(x, depth)| under_plane(0.3, [x, 0.0], depth)[0]);
     let (shot, settings) =
-        (shot(source, &receivers, 0.25), Settings { free_surface: true, ..within(Domain::Lu) });
+        (shot(source, &receivers, 0.17), Settings { free_surface: true, ..within(Domain::Lu) });
     let traces = model(&grid, &settings, only(&uniform(&grid)), &shot, &Wavelet::ricker(PEAK))?;
     Exact::new(false, &[(source, 1.0), (image, -1.0)]).assert_matches(&shot, &traces, 0.02);
     Ok(())

@@ -101,6 +101,19 @@ fn gradients_match_differences_and_born_modelling() -> Result<()> {
 }
 
 #[test]
+fn a_shot_leaves_nothing_in_the_next_where_that_has_no_waves() -> Result<()> {
+    let mut case = Case::new(0.0, false);
+    case.settings.cell = Some(4.0);
+    let other = Shot { source: case.shot.receivers[0], ..case.shot.clone() };
+    let (propagator, wavelet) =
+        (case.waves()?.through(medium(&case.fields))?, Wavelet::ricker(PEAK));
+    let gradient = |shot: &Shot| propagator.gradient(shot, &wavelet, &mut Ok);
+    let (first, _, again) = (gradient(&case.shot)?, gradient(&other)?, gradient(&case.shot)?);
+    assert!(first.slowness == again.slowness && first.density == again.density);
+    Ok(())
+}
+
+#[test]
 fn gradients_match_by_frequency() -> Result<()> {
     let mut land = Case::new(0.0, true);
     (land.settings.domain, land.settings.cell, land.shot.sensor) =

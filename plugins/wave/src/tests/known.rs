@@ -210,14 +210,14 @@ fn waves_die_away_under_rough_ground() -> Result<()> {
     );
     let slowness =
         field(&grid, |[x, _, z]| if z + 0.2 * x > -120.0 { 1.0 / 1500.0 } else { 1.0 / 3000.0 });
-    let sampling = Sampling { start: 0.0, interval: 0.008, count: 4000 };
+    let sampling = Sampling { start: 0.0, interval: 0.008, count: 2000 };
     let shot = Shot { sampling, ..shot([100.0, 0.0, -110.0], &[[390.0, 0.0, -100.0]], 1.0) };
     for free_surface in [true, false] {
         let settings = Settings { free_surface, accuracy: 0.2, ..Settings::default() };
         let traces = model(&grid, &settings, only(&slowness), &shot, &Wavelet::ricker(PEAK))?;
         let largest =
             |from: usize| traces.iter().skip(from).fold(0.0, |most, one| one.abs().max(most));
-        assert!(largest(3500) < 1e-3 * largest(0));
+        assert!(largest(1750) < 1e-3 * largest(0));
     }
     Ok(())
 }

@@ -35,8 +35,8 @@ impl Stepper {
         let emit_at_snapshots = |step: usize, strengths: &mut [f32]| {
             strengths[0] = if step.is_multiple_of(stride) { shot.signal[step] } else { 0.0 };
         };
-        let mut own = Run::new(self, &shot.source, &emit);
-        let mut scattered = Run::new(self, &source, &emit_at_snapshots);
+        let mut own = Run::new(self, shot.cone, &shot.source, &emit);
+        let mut scattered = Run::new(self, shot.cone, &source, &emit_at_snapshots);
         let (mut snapshot, mut traces) =
             (vec![0; self.cells.lattice().nodes()], Array2::zeros(shot.shape));
         for start in shot.steps.clone().step_by(stride) {

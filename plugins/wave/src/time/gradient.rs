@@ -4,7 +4,7 @@
 //! receivers. Then ∂J/∂M = −Σ w (λ⁺ − 2λ + λ⁻), ∂J/∂C = −Σ w (λ⁻ − λ⁺) and ∂J/∂V = −Σ w λ, summed
 //! over snapshots of w. If those do not all fit, they are made again from checkpoints.
 
-use super::run::Run;
+use super::run::{Run, Strengths};
 use super::scattering::unpack;
 use super::sweep::{Spread, Volume};
 use super::{PEAK, Prepared, Stepper, scale_to_peak, scaled};
@@ -35,7 +35,7 @@ impl Stepper {
 
         let emit = |step: usize, strengths: &mut [f32]| strengths[0] = shot.signal[step];
         let (mut traces, mut checkpoints) = (Array2::zeros(shot.shape), Vec::new());
-        let mut forward = Run::new(self, &shot.source, &emit);
+        let mut forward = Run::new(self, shot.cone, &shot.source, &emit);
         for (index, steps) in segments.iter().enumerate() {
             let last = index + 1 == segments.len();
             if index > 0 && !last {
@@ -66,11 +66,11 @@ impl Stepper {
         };
         let (probes, nobody) = (self.probes(&shot.source), self.spread(Vec::new(), 0));
         let mut at_source = vec![0.0; probes.stations];
-        let mut adjoint = Run::new(self, &shot.receivers, &play);
+        let mut adjoint = Run::new(self, shot.cone, &shot.receivers, &play);
         adjoint.adjoint = true;
         for (index, steps) in segments.iter().enumerate().rev() {
             if index + 1 < segments.len() {
-                let mut forward = Run::new(self, &shot.source, &emit);
+                let mut forward = Run::new(self, shot.cone, &shot.source, &emit);
                 if let Some(checkpoint) = checkpoints.pop() {
                     forward.wavefield = checkpoint;
                 }
@@ -91,13 +91,7 @@ impl Stepper {
                 Volume::Correlate(&snapshots, &mut terms),
                 (&probes, stride, &mut listen),
             )?;
-            self.add_at_receivers(
-                &shot.receivers,
-                steps.clone(),
-                &snapshots,
-                &play,
-                &mut terms.stations,
-            );
+            self.add_at_receivers(shot, steps.clone(), &snapshots, &play, &mut terms.stations);
         }
         spare().push(snapshots);
         for tap in &probes.taps {
@@ -131,19 +125,25 @@ impl Stepper {
     /// With density, adds the snapshots times the adjoint source at the receivers' nodes.
     fn add_at_receivers(
         &self,
-        receivers: &Spread,
+        shot: &Prepared,
         steps: Range<usize>,
         snapshots: &[u16],
-        play: super::run::Strengths,
+        play: Strengths,
         sums: &mut [f32],
     ) {
+        let (receivers, [_, width, levels]) = (&shot.receivers, self.scheme.shape);
         if sums.is_empty() {
             return;
         }
         for (step, snapshot) in steps.step_by(self.clock.stride).zip(snapshots.chunks(sums.len())) {
             let mut strengths = vec![0.0; receivers.stations];
             play(step, &mut strengths);
-            for tap in &receivers.taps {
+            // Snapshots hold nothing of this shot outside its cone.
+            let [across, along] = shot.cone.rows(step);
+            let is_reached = |column: usize| {
+                across.contains(&(column / width)) && along.contains(&(column % width))
+            };
+            for tap in receivers.taps.iter().filter(|tap| is_reached(tap.node / levels)) {
                 for (node, weight) in (tap.node..).zip(tap.weights) {
                     sums[node] += strengths[tap.station] * weight * unpack(snapshot[node]);
                 }

@@ -24,6 +24,7 @@ use scheme::Scheme;
 use std::ops::Range;
 use std::sync::Arc;
 use sweep::{Spread, Volume};
+use tiles::Cone;
 use tomoflow_sdk::prelude::*;
 
 /// Sources are scaled to this peak, half way between the kernel's bias and overflow in a product.
@@ -46,6 +47,7 @@ struct Prepared {
     scale: f64,
     /// It starts on a snapshot.
     steps: Range<usize>,
+    cone: Cone,
     resampling: Arc<Resampling>,
     shape: (usize, usize),
 }
@@ -81,7 +83,11 @@ impl Stepper {
         let largest = signal.iter().fold(0.0, |most, value| value.abs().max(most));
         let onset = signal.iter().position(|value| value.abs() > ONSET * largest).unwrap_or(0);
         let scale = scale_to_peak(largest, &source);
+        let lattice = self.cells.lattice();
+        let [across, along, _] = lattice.places(shot.source).map(|place| place as usize);
+        let courant = self.cells.layout.fastest * self.clock.step / lattice.cell;
         Ok(Prepared {
+            cone: Cone { centre: [across, along], start: onset, courant },
             source: self.spread(source, 1),
             receivers: self.spread(receivers, shot.receivers.len()),
             signal: signal
@@ -120,7 +126,7 @@ impl Propagator for Stepper {
         let shot = self.prepare(shot, wavelet)?;
         let emit = |step: usize, strengths: &mut [f32]| strengths[0] = shot.signal[step];
         let (mut run, mut traces) =
-            (Run::new(self, &shot.source, &emit), Array2::zeros(shot.shape));
+            (Run::new(self, shot.cone, &shot.source, &emit), Array2::zeros(shot.shape));
         self.record(&shot, &mut run, shot.steps.clone(), Volume::Nothing, &mut traces)?;
         Ok(scaled(traces, self.clock.stride as f64 / shot.scale))
     }

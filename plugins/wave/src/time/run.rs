@@ -3,6 +3,7 @@
 use super::Stepper;
 use super::scheme::Wavefield;
 use super::sweep::{Pass, Spread, Volume, sweep};
+use super::tiles::Cone;
 use std::ops::Range;
 use tomoflow_sdk::{Result, host};
 
@@ -16,14 +17,20 @@ pub struct Run<'a> {
     pub wavefield: Wavefield,
     sources: &'a Spread,
     strengths: Strengths<'a>,
+    cone: Cone,
     /// It goes from the last step to the first.
     pub adjoint: bool,
 }
 
 impl<'a> Run<'a> {
-    pub fn new(stepper: &'a Stepper, sources: &'a Spread, strengths: Strengths<'a>) -> Self {
+    pub fn new(
+        stepper: &'a Stepper,
+        cone: Cone,
+        sources: &'a Spread,
+        strengths: Strengths<'a>,
+    ) -> Self {
         let wavefield = Wavefield::at_rest(stepper.cells.lattice(), &stepper.scheme);
-        Self { stepper, wavefield, sources, strengths, adjoint: false }
+        Self { stepper, wavefield, sources, strengths, cone, adjoint: false }
     }
 
     /// Takes some steps, and reads the receivers at each multiple of `every`. The snapshots in
@@ -44,12 +51,14 @@ impl<'a> Run<'a> {
         for steps in steps.chunks(scheme.tiling.steps) {
             host::check_cancelled()?;
             strengths.fill(0.0);
+            readings.fill(0.0);
             for (level, &step) in steps.iter().enumerate() {
                 (self.strengths)(step, &mut strengths[level * sources..][..sources]);
             }
             let pass = Pass {
                 steps,
                 stride: clock.stride,
+                cone: self.cone,
                 sources: (self.sources, &strengths),
                 receivers: (receivers, every, &mut readings),
                 volume: &mut volume,

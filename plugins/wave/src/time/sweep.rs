@@ -5,7 +5,7 @@
 use super::kernel::Kernel;
 use super::scattering::{self, Sums};
 use super::scheme::{Scheme, Wavefield};
-use super::tiles::Tile;
+use super::tiles::{Cone, Tile, overlap};
 use crate::cells::Terms;
 use crate::lattice::Lattice;
 use crate::stations::{Tap, WIDTH};
@@ -50,6 +50,7 @@ pub struct Pass<'a, 'b> {
     /// In the order in which they are taken: rising, or for the adjoint falling.
     pub steps: &'a [usize],
     pub stride: usize,
+    pub cone: Cone,
     /// With the strength of each station at each step.
     pub sources: (&'a Spread, &'a [f32]),
     /// With the steps between readings, and room for each tap's value at each step.
@@ -86,6 +87,7 @@ struct Sweep<'a> {
     scheme: &'a Scheme,
     steps: &'a [usize],
     stride: usize,
+    cone: Cone,
     first_snapshot: usize,
     fields: [Shared<f32>; 2],
     memory: [[*mut f32; 2]; 3],
@@ -102,6 +104,7 @@ unsafe impl Sync for Sweep<'_> {}
 /// Takes the steps of a pass, which are at most as many as the scheme's tiling allows.
 pub fn sweep(scheme: &Scheme, instructions: Instructions, wavefield: &mut Wavefield, pass: Pass) {
     let Pass {
+        cone,
         steps,
         stride,
         sources,
@@ -128,6 +131,7 @@ pub fn sweep(scheme: &Scheme, instructions: Instructions, wavefield: &mut Wavefi
     }
     let sweep = Sweep {
         scheme,
+        cone,
         steps,
         stride,
         first_snapshot,
@@ -156,6 +160,8 @@ impl WithSimd for Work<'_> {
         let (mut before, longest) = (Vec::new(), scheme.tiling.run);
         for (level, [across, along]) in tile.blocks(sweep.steps.len()) {
             let step = sweep.steps[level];
+            let reached = sweep.cone.rows(step);
+            let (across, along) = (overlap(&across, &reached[0]), overlap(&along, &reached[1]));
             let [now, next] = [sweep.fields[step % 2], sweep.fields[1 - step % 2]];
             let kernel = Kernel::new(simd, scheme, [now.0, next.0], sweep.memory);
             let (snapshot, offset) =

@@ -79,7 +79,7 @@ impl Tile {
                 let mut rows = self.spans.map(|span| span.at(level));
                 let [from, to] =
                     [front, front + self.front].map(|row| row.saturating_sub(level * REACH));
-                rows[self.axis] = rows[self.axis].start.max(from)..rows[self.axis].end.min(to);
+                rows[self.axis] = overlap(&rows[self.axis], &(from..to));
                 (level, rows)
             })
         })
@@ -109,4 +109,29 @@ impl Tiling {
         }
         Self { steps: sizes.steps, run: RUN.div_ceil(lattice.levels()), phases }
     }
+}
+
+/// The columns that a shot's waves can have reached. The others are not stepped: the shot's field
+/// is 0 there, and the adjoint field there can no longer meet it.
+#[derive(Clone, Copy)]
+pub struct Cone {
+    /// The source's rows in y and x, and its first step.
+    pub centre: [usize; 2],
+    pub start: usize,
+    /// Cells that the fastest wave crosses in a step.
+    pub courant: f64,
+}
+
+impl Cone {
+    pub fn rows(&self, step: usize) -> [Range<usize>; 2] {
+        // Short waves outrun the true ones on a lattice, and a front is some cells thick.
+        let radius = (1.15 * self.courant * step.saturating_sub(self.start) as f64) as usize + 16;
+        self.centre.map(|centre| centre.saturating_sub(radius)..centre + radius + 1)
+    }
+}
+
+/// The rows that are in both.
+#[inline(always)]
+pub fn overlap(one: &Range<usize>, other: &Range<usize>) -> Range<usize> {
+    one.start.max(other.start)..one.end.min(other.end)
 }
