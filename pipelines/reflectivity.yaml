@@ -4,8 +4,8 @@
 #   tomoflow run reflectivity --set section=line.sgy --set norm=l1    your section
 flow: 1
 help: Sparse or smooth reflectivity from a stacked section.
-common: [section, norm, wavelet, frequency, relative_noise]
-include: [parts/wavelet, parts/inversion]
+common: [section, norm, multichannel, wavelet, frequency, relative_noise]
+include: [parts/wavelet, parts/inversion, parts/multichannel]
 
 params:
   section: {type: path, optional: true, help: "SEG-Y, SU, RSF, .npy or text. Without it, an example is inverted."}
@@ -36,7 +36,7 @@ nodes:
   example: {flow: parts/reflectivity-example, unless: $section}
   read: {use: io.section, if: $section, path: $section}
   section: read or example.section
-  data: {use: reflectivity.observations, section: section}
+  data: {use: reflectivity.observations, section: section, continuity: continuity}
 
   # The Cauchy norm's corner is `threshold` times the reflectivity's RMS.
   samples: {use: model.reflectivity, section: section, wavelet: wavelet}

@@ -31,6 +31,7 @@ FLOWS = {
     "crosshole": "velocity",
     "downhole": "velocity",
     "first-breaks": "gather-5",
+    "impedance": "impedance",
     "migration-velocity": "gathers-after",
     "papers/clapp-1": "velocity",
     "papers/clapp-2": "velocity",
@@ -53,6 +54,7 @@ FLOWS = {
     "tutorial": "velocity",
     "wave-migration": "image",
     "waveform": "velocity",
+    "wavelet": "tie",
 }
 # Each picture of the tutorial: the folder that one of its commands writes, and a figure in it.
 TUTORIAL = {

@@ -89,6 +89,32 @@ nodes:
     samples: samples
     convolution: convolution
     inverted: inverted
+  cumulants: {use: wavelet.cumulants, section: spikes}
+  matched: {use: solve.gauss-newton, data: cumulants, model: cumulants.terms, forward: cumulants.moments, solver: solver, quiet: true}
+  slopes: {use: dips.plane-wave, section: spikes, repeatable: true}
+  stack: {use: impedance.synthetic, traces: 4, samples: 100, interval: 0.004}
+  volume: {use: impedance.window, lines: stack}
+  logs: {use: impedance.logs, wells: stack.wells, volume: volume}
+  tie: {use: wavelet.well, logs: logs, wavelet: wavelet}
+  background: {use: impedance.background, volume: volume, wavelet: wavelet, ties: tie.ties}
+  problem: {use: impedance.problem, section: spikes, wavelet: wavelet, background: background, slopes: slopes}
+  impedance-fit:
+    use: solve.gauss-newton
+    data: problem.data
+    model: problem.model
+    forward: problem.forward
+    solver: solver
+    linear_tolerance: 0.3
+    iterations: 1
+    repeatable: true
+  impedance: {use: impedance.result, problem: problem, impedance_fit: impedance-fit}
+  inverter:
+    use: impedance.inverter
+    problem: problem
+    impedance_fit: impedance-fit
+    dips_node: slopes.again
+    optimiser_node: impedance-fit.again
+  ray-kind: {use: impedance.kind, kind: ray, ray_parameter: 0.0002}
   bodies: {use: model.bodies, survey: survey, observations: data, grid: grid}
   annealed: {use: solve.vfsa, data: data, model: bodies, forward: forward, evaluations: 5}
   ensemble:
@@ -324,3 +350,27 @@ outputs:
   predicted_records: waveform-shots
   stage_table: waveform-tables.stage_table
   record_spectrum: waveform-tables.record_spectrum
+  cumulants: cumulants
+  matched: matched
+  slopes: slopes
+  lines: stack
+  wells: stack.wells
+  impedances: stack.impedances
+  volume: volume
+  logs: logs
+  ties: tie.ties
+  tie_scores: tie.tie_scores
+  tie_traces: tie.tie_traces
+  background: background
+  backgrounds: background.backgrounds
+  blind_backgrounds: background.blind_backgrounds
+  problem: problem
+  fitted_samples: problem.data
+  impedance_fit: impedance-fit
+  impedance: impedance
+  unfitted: impedance.residual
+  dips_node: slopes.again
+  inverter: inverter
+  ray_kind: ray-kind
+  cmp_gathers: cmp
+  rms_velocities: tops.velocities

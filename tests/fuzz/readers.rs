@@ -14,7 +14,7 @@ static CHOSEN: LazyLock<Option<String>> =
     LazyLock::new(|| std::env::var("TOMOFLOW_FUZZ_ONLY").ok());
 
 /// A letter, a node and its files. The first is its `path`, and SETTING.csv is that setting.
-const CASES: [(u8, &str, &[&str]); 19] = [
+const CASES: [(u8, &str, &[&str]); 21] = [
     (b'r', "io.records", &["a"]),
     (b'n', "io.records", &["a", "shot_times.csv", "stations.csv"]),
     (b'm', "io.records", &["a.rd3", "a.rad"]),
@@ -33,6 +33,8 @@ const CASES: [(u8, &str, &[&str]); 19] = [
     (b'y', "io.grid", &["a.sgy"]),
     (b'a', "io.grid", &["a.npy"]),
     (b'x', "io.grid", &["a.txt"]),
+    (b'W', "io.wells", &["a", "b", "c"]),
+    (b'L', "io.lines", &["a"]),
     (b'f', "flow", &["a.yaml"]),
 ];
 
@@ -55,6 +57,10 @@ fn read(node: &str, names: &[&str], mut bytes: &[u8]) -> Result<()> {
             let outputs = host.run(&PLUGIN, node, settings.with("path", vec![first]))?;
             let records: Records = outputs.get("records")?;
             return host.run(&PLUGIN, "io.write-segy", outputs! { "records" => records }).map(drop);
+        }
+        ("io.lines", _) => {
+            let outputs = host.run(&PLUGIN, node, settings.with("path", vec![first]))?;
+            return host.run(&PLUGIN, "io.write-lines", outputs.with("name", "b")).map(drop);
         }
         (_, "a.npy") => settings.set("spacing", vec![Value::from(1.0)]),
         (_, "a.txt") => {

@@ -158,6 +158,7 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
         "reflectivity",
         "single-reflector",
         "downhole",
+        "impedance",
     ] {
         let graph = sandbox.tomoflow(&with_settings(&["graph", flow], &swaps)).succeeds().stdout;
         for used in

@@ -14,6 +14,7 @@ mod field_records;
 mod first_breaks;
 mod flows;
 mod formats;
+mod impedance;
 mod migration;
 mod moveout;
 mod objectives;

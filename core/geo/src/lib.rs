@@ -19,6 +19,7 @@ mod reflector;
 mod surface;
 mod survey;
 mod velocity;
+mod wells;
 
 pub mod memory;
 pub mod stats;
@@ -32,6 +33,7 @@ pub use reflector::Reflector;
 pub use surface::Surface;
 pub use survey::Survey;
 pub use velocity::Velocity;
+pub use wells::{Checkshots, Well, Wells};
 
 /// x, y and elevation, in metres.
 pub type Point = [f64; 3];

@@ -29,7 +29,7 @@ pub trait CallServices: Sync {
 
 /// One run of one node: its parameters and inputs, and the host's services.
 pub struct Call<'a> {
-    arguments: Record,
+    pub(crate) arguments: Record,
     warnings: Vec<String>,
     services: &'a dyn CallServices,
 }
@@ -46,6 +46,13 @@ impl<'a> Call<'a> {
     /// A parameter or an input. Ask for an `Option` if it is optional, a `Vec` if it is a list.
     pub fn get<T: FromValue>(&self, name: &str) -> Result<T> {
         self.arguments.get(name)
+    }
+
+    /// The same call with some arguments replaced, for a node that does its work by another's function.
+    pub fn changed(&self, changes: &Record) -> Self {
+        let mut arguments = self.arguments.clone();
+        changes.iter().for_each(|(name, value)| arguments.set(name, value.clone()));
+        Self::new(arguments, self.warnings.clone(), self.services)
     }
 
     /// The warnings of every node upstream of this one.

@@ -126,7 +126,7 @@ impl TestHost {
         let arguments = with_defaults(arguments, &node.declaration.params);
         let call = Call::new(arguments, self.messages(Level::Warning), self);
         (node.check)(&call)?;
-        (node.run)(&call)
+        node.execute(&call)
     }
 
     /// The messages of one level so far.

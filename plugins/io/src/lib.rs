@@ -24,6 +24,7 @@ mod tests;
 mod text;
 mod topography;
 mod units;
+mod wells;
 mod write;
 
 use tomoflow_sdk::Plugin;
@@ -42,7 +43,9 @@ pub fn plugin() -> Plugin {
         .node(table::node())
         .node(grid::node())
         .node(grid::section::node())
+        .node(grid::lines::node())
         .node(log::node())
+        .node(wells::node())
         .node(downhole::node())
         .node(write::picks::node())
         .node(write::table::node())
@@ -53,6 +56,7 @@ pub fn plugin() -> Plugin {
         .node(rayinvr::write::node())
         .node(write::array::node())
         .node(write::segy::node())
+        .node(write::segy::lines::node())
         .node(write::traces::node())
         .node(program::node())
 }

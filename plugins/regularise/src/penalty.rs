@@ -31,6 +31,7 @@ pub fn with_common_ports(node: Node) -> Node {
             .optional(),
         )
         .output(Output::of::<Regulariser>("regulariser", "The penalty."))
+        .repeatable()
         .example(Example::new());
     spatial_weights::with_ports(node)
 }

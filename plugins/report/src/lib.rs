@@ -9,6 +9,7 @@ mod chapter;
 mod convergence;
 mod downhole;
 mod figure;
+mod impedance;
 mod migration;
 mod moveout;
 mod page;
@@ -28,6 +29,7 @@ mod traveltimes;
 mod units;
 mod verdict;
 mod waveform;
+mod wavelet;
 mod waves;
 
 #[cfg(test)]
@@ -45,6 +47,8 @@ pub fn plugin() -> Plugin {
         .node(anomaly::node())
         .node(chapter::node())
         .node(downhole::node())
+        .node(impedance::node())
+        .node(wavelet::node())
         .node(records::node())
         .node(reflection::node())
         .node(reflection::amplitudes::node())

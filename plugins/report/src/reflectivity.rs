@@ -11,7 +11,7 @@ use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::inverse::{Observations, Solution};
 use tomoflow_sdk::prelude::*;
 
-const SECTION: Xy = [900.0, 460.0];
+pub const SECTION: Xy = [900.0, 460.0];
 /// A larger section is drawn with every second trace, or fewer.
 const MOST_DRAWN: usize = 2000;
 
@@ -146,13 +146,13 @@ fn clip(array: &Sampled) -> f64 {
 }
 
 /// The samples in a trace, and the times of the first and last.
-fn span(array: &Sampled) -> (usize, (f64, f64)) {
+pub fn span(array: &Sampled) -> (usize, (f64, f64)) {
     let last = array.axes.len() - 1;
     let (length, time) = (array.values.shape()[last], &array.axes[last]);
     (length, (time.origin, time.at(length.max(2) - 1)))
 }
 
-fn time_axis((first, last): (f64, f64)) -> Axis {
+pub fn time_axis((first, last): (f64, f64)) -> Axis {
     Axis::new("Time", Unit::of_time(last.abs().max(first.abs()))).between(first, last)
 }
 
@@ -182,7 +182,7 @@ fn traces(array: &Sampled, full_scale: f64, name: &str, caption: &str) -> Result
 }
 
 /// One trace's samples against time.
-fn points(array: &Sampled, trace: usize) -> Vec<Xy> {
+pub fn points(array: &Sampled, trace: usize) -> Vec<Xy> {
     let (length, time) = (span(array).0, &array.axes[array.axes.len() - 1]);
     (0..length).map(|at| [time.at(at), array.values[trace * length + at]]).collect()
 }

@@ -56,7 +56,7 @@ impl LinearOperator for Preconditioned {
             if self.identity == Some(index) {
                 add_scaled(rows, 1.0, x);
             } else {
-                add_scaled(rows, 1.0, &part.forward(&step)?);
+                part.add_forward(&step, rows)?;
             }
             first += part.len();
         }

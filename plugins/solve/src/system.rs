@@ -155,7 +155,7 @@ impl LinearOperator for Stack {
     fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
         let (scaled, mut first) = (product(x, &self.scales), 0);
         for part in &self.parts {
-            add_scaled(&mut y[first..], 1.0, &part.forward(&scaled)?);
+            part.add_forward(&scaled, &mut y[first..])?;
             first += part.len();
         }
         Ok(())

@@ -12,9 +12,28 @@ pub struct Part {
     operator: Operator,
     pub matrix: Option<SparseMatrix>,
     pub rows: Vec<(usize, f64)>,
+    /// The factors alone, if every row is taken in order and none has the factor 0.
+    in_order: Option<Vec<f64>>,
+    /// With those, the entries of a diagonal matrix.
+    diagonal: Option<Vec<f64>>,
 }
 
 impl Part {
+    fn new(operator: &Operator, rows: Vec<(usize, f64)>) -> Result<Self> {
+        let is_whole = rows.len() == operator.rows()
+            && rows.iter().zip(0..).all(|(&(row, factor), at)| row == at && factor != 0.0);
+        let in_order = is_whole.then(|| rows.iter().map(|row| row.1).collect());
+        let matrix = operator.matrix()?;
+        let diagonal = matrix.as_ref().filter(|_| is_whole).and_then(|matrix| {
+            let entry = |at: usize| match matrix.row(at) {
+                ([column], [value]) if *column as usize == at => Some(*value),
+                _ => None,
+            };
+            (0..rows.len()).map(entry).collect()
+        });
+        Ok(Self { operator: operator.clone(), matrix, rows, in_order, diagonal })
+    }
+
     /// The misfit's part, then each regulariser's; and the residuals that a full step would remove.
     pub fn all(problem: &Problem, state: &State, weight: f64) -> Result<(Vec<Self>, Vec<f64>)> {
         let mut target = Vec::new();
@@ -32,7 +51,7 @@ impl Part {
                 .enumerate()
                 .map(|(at, (row, factor))| (row, factor * share.sqrt() * root(at)))
                 .collect();
-            Ok(Self { operator: operator.clone(), matrix: operator.matrix()?, rows })
+            Self::new(operator, rows)
         };
         let per_error = |&row: &usize| {
             (
@@ -64,16 +83,39 @@ impl Part {
     }
 
     pub fn forward(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let mut image = vec![0.0; self.len()];
+        self.add_forward(x, &mut image).map(|()| image)
+    }
+
+    pub fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        if let (Some(factors), Some(diagonal)) = (&self.in_order, &self.diagonal) {
+            for ((y, factor), (value, x)) in y.iter_mut().zip(factors).zip(diagonal.iter().zip(x)) {
+                *y += factor * (value * x);
+            }
+            return Ok(());
+        }
         let whole = self.operator.forward(x)?;
-        Ok(self
-            .rows
-            .iter()
-            .map(|&(row, factor)| if factor == 0.0 { 0.0 } else { factor * whole[row] })
-            .collect())
+        if let Some(factors) = &self.in_order {
+            y.iter_mut().zip(factors.iter().zip(&whole)).for_each(|(y, (a, b))| *y += a * b);
+            return Ok(());
+        }
+        for (y, &(row, factor)) in y.iter_mut().zip(&self.rows).filter(|of| of.1.1 != 0.0) {
+            *y += factor * whole[row];
+        }
+        Ok(())
     }
 
     pub fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
+        if let (Some(factors), Some(diagonal)) = (&self.in_order, &self.diagonal) {
+            for ((x, value), (factor, y)) in x.iter_mut().zip(diagonal).zip(factors.iter().zip(y)) {
+                *x += factor * y * value;
+            }
+            return Ok(());
+        }
         let Some(matrix) = &self.matrix else {
+            if let Some(factors) = &self.in_order {
+                return self.operator.add_adjoint(&product(factors, y), x);
+            }
             let mut whole = vec![0.0; self.operator.rows()];
             self.rows.iter().zip(y).for_each(|(&(row, factor), y)| whole[row] = factor * y);
             return self.operator.add_adjoint(&whole, x);

@@ -1,6 +1,7 @@
 //! Geological regularisation: dip fields, and filters on the helix that smooth along them.
 
 mod annihilator;
+mod continuity;
 mod dips;
 mod helix;
 mod kolmogorov;
@@ -8,7 +9,6 @@ mod laplacian;
 mod mask;
 mod penalty;
 mod section;
-mod smooth;
 mod steering;
 
 #[cfg(test)]
@@ -21,6 +21,8 @@ pub fn plugin() -> Plugin {
     Plugin::new("steering", env!("CARGO_PKG_VERSION"))
         .node(dips::reflectors::node())
         .node(dips::image::node())
+        .node(dips::plane_wave::node())
+        .node(continuity::node())
         .node(dips::topography::node())
         .node(steering::node())
         .node(laplacian::node())

@@ -1,8 +1,8 @@
 //! The mask: 1 where rays pass, and tapering to 0 where none does.
 
 use crate::section::Section;
-use crate::smooth::blur;
 use tomoflow_geo::stats;
+use tomoflow_numerics::filter::blur;
 use tomoflow_sdk::inverse::{Observations, Parameterisation};
 use tomoflow_sdk::{ndarray::Array2, prelude::*};
 

@@ -51,6 +51,7 @@ pub fn with_ports(node: Node) -> Node {
             "regulariser",
             "The penalty and, as a preconditioner, its inverse.",
         ))
+        .repeatable()
         .example(Example::new())
         .example(Example::new().set("form", "penalty"))
 }

@@ -360,3 +360,20 @@ fn reflectivity() {
         rms((0..48).map(|at| found[at] - truth(at))) / rms((0..48).map(truth))
     });
 }
+
+#[test]
+fn impedance() {
+    let (sandbox, earth) = (Sandbox::new(), crate::impedance::Earth::new(3, 1));
+    earth.write(&sandbox, 1.0, &[1]);
+    let settings = &[&crate::impedance::OWN[..], &["window=0.05,0.35"]].concat();
+    let refused = &["optimiser=vfsa"];
+    Case {
+        flow: "impedance",
+        settings,
+        most: 0.04,
+        most_from_near: None,
+        refused,
+        underfitting: &[],
+    }
+    .try_each_part(&sandbox, || earth.error(&sandbox));
+}

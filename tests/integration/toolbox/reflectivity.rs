@@ -94,3 +94,24 @@ fn part_of_the_f3_inline_is_fitted_with_no_setting() {
     assert!(sandbox.read("out/report.html").contains("4 ms is assumed"));
     assert!(sandbox.exists("out/reflectivity.npy"));
 }
+
+#[test]
+fn neighbours_along_the_dip_cut_the_error_of_a_noisy_section() {
+    let (sandbox, earth) = (Sandbox::new(), crate::impedance::Earth::new(16, 1));
+    earth.write_with_noise(&sandbox, 1.0, 0.06);
+    let [alone, together] = ["multichannel=false", "multichannel=true"].map(|setting| {
+        run(&sandbox, &["section=stack.sgy", "frequency=25", setting]).succeeds();
+        let bytes = std::fs::read(sandbox.path("out/reflectivity.npy")).unwrap();
+        let (samples, _) = bytes[bytes.len() - 8 * 16 * crate::impedance::SAMPLES..].as_chunks();
+        let exact = |at: usize| 0.25 * (earth.impedance(at + 1) / earth.impedance(at - 1)).ln();
+        let found = |at: usize| {
+            (0..3)
+                .map(|tap| [0.25, 0.5, 0.25][tap] * f64::from_le_bytes(samples[at + tap - 1]))
+                .sum::<f64>()
+        };
+        let inside =
+            (0..samples.len()).filter(|at| (10..110).contains(&(at % crate::impedance::SAMPLES)));
+        crate::reflection::rms(inside.map(|at| found(at) - exact(at)))
+    });
+    assert!(together < 0.85 * alone, "{together} against {alone}");
+}

@@ -123,7 +123,7 @@ impl ExportedPlugin {
     /// `call` and `reply` follow the ABI.
     pub unsafe fn run(&self, call: *const TfCall, reply: *const TfReply) -> TfStatus {
         // SAFETY: the caller's promise.
-        unsafe { self.serve(call, reply, |node, call| (node.run)(call).map(Value::Record)) }
+        unsafe { self.serve(call, reply, |node, call| node.execute(call).map(Value::Record)) }
     }
 
     /// Checks a node's parameters.

@@ -131,7 +131,7 @@ impl Limits {
 }
 
 /// Adds what every optimiser has: the ports of [`Problem::with_ports`], `weight`, the parameter
-/// `quiet`, and the output `solution`.
+/// `quiet`, and the output `solution`. The node is [repeatable](Node::repeatable).
 pub fn with_ports(node: Node, needs: &[&str]) -> Node {
     let weight = "Chooses the penalties' weight; without it the weight is 1.";
     let quiet = "Show no progress, outcome or doubt of the fit, as for one search among many.";
@@ -139,6 +139,7 @@ pub fn with_ports(node: Node, needs: &[&str]) -> Node {
         .input(Input::of::<WeightRule>("weight", weight).optional())
         .param(Param::boolean("quiet", quiet).default(false))
         .output(Output::of::<Solution>("solution", "The parameters, and how they were reached."))
+        .repeatable()
 }
 
 /// The node's weight rule.

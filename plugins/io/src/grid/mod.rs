@@ -2,6 +2,7 @@
 //! the file states, and the node converts it.
 
 mod header;
+pub mod lines;
 mod raw;
 mod rsf;
 pub mod samples;

@@ -17,17 +17,20 @@ const FEWEST_ROWS: usize = 8;
 pub fn node() -> Node {
     let help = "Reads a stacked section from SEG-Y, SU, SEG-2, RSF, .npy, or text with a row for \
                 each trace. The format is detected.";
-    Node::new("io.section", help, run)
-        .param(Param::files("path", "The file. Records may also be a folder or a glob."))
+    with_params(Node::new("io.section", help, run))
+        .output(Output::of::<Sampled>("section", "The samples, with time as the last axis."))
+}
+
+pub fn with_params(node: Node) -> Node {
+    node.param(Param::files("path", "The file. Records may also be a folder or a glob."))
         .param(Param::number("interval", "The time between samples, in place of the file's. For text and .npy, 4 ms with a warning if unset.").unit("s").positive().max(1).optional())
         .param(Param::boolean("transpose", "The columns of the text or .npy file are the traces.").default(false))
         .param(Param::integer("skip_columns", "The fields that start each row of text and are no samples. If unset, those that look like line numbers or coordinates.").min(0).optional())
-        .output(Output::of::<Sampled>("section", "The samples, with time as the last axis."))
         .example(Example::new().set("path", "line.txt").set("interval", 0.002).file("line.txt", "0 1 -2\n0 2 -1\n"))
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Format {
+pub enum Format {
     Numpy,
     Rsf,
     Text,
@@ -50,7 +53,8 @@ fn format_of(path: &Path) -> Format {
     }
 }
 
-fn run(call: &Call) -> Result<Record> {
+/// The first file and its format, which the settings must suit.
+pub fn source(call: &Call) -> Result<(PathBuf, Format)> {
     let paths: Vec<PathBuf> = call.get("path")?;
     let path = paths.first().ok_or_else(|| bad_input!("`path` names no file"))?;
     let (file, transpose): (_, bool) = (path.display().to_string(), call.get("transpose")?);
@@ -68,6 +72,12 @@ fn run(call: &Call) -> Result<Record> {
         !transpose || [Format::Text, Format::Numpy].contains(&format),
         "{file}: `transpose` is for text and .npy files"
     );
+    Ok((path.clone(), format))
+}
+
+pub fn run(call: &Call) -> Result<Record> {
+    let ((path, format), skipped): (_, Option<usize>) = (source(call)?, call.get("skip_columns")?);
+    let (path, file) = (&path, path.display().to_string());
     let section = match format {
         Format::Records => stack::read(call, &file)?,
         Format::Rsf => in_seconds(call, &file, rsf::read(call, path)?.0)?,

@@ -76,7 +76,7 @@ impl Items<'_> {
     }
 }
 
-fn length_unit(name: &str) -> Option<Unit> {
+pub fn length_unit(name: &str) -> Option<Unit> {
     let name = if name.eq_ignore_ascii_case("f") { "ft" } else { name };
     Unit::named(name).filter(|unit| unit.quantity == Quantity::Length)
 }

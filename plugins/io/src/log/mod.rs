@@ -1,6 +1,6 @@
 //! `io.log`: velocity against depth or elevation.
 
-mod las;
+pub mod las;
 
 use crate::columns::{self, Columns, DEPTH, Role, Z};
 use crate::points::length;
@@ -11,7 +11,7 @@ use tomoflow_geo::stats;
 use tomoflow_sdk::prelude::*;
 
 /// The marks of a missing sample that logging programs use.
-const NULLS: [f64; 5] = [-999.25, -999.0, -9999.0, -9999.25, -99999.0];
+pub const NULLS: [f64; 5] = [-999.25, -999.0, -9999.0, -9999.25, -99999.0];
 /// m/s. A log that is slower throughout is in another unit.
 const SLOWEST: f64 = 20.0;
 

@@ -13,6 +13,7 @@ mod properties;
 mod reflectors;
 mod sgt;
 mod tables;
+mod wells;
 mod writers;
 
 use std::fmt::Debug;

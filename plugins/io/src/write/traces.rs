@@ -78,15 +78,15 @@ impl Layout {
         }
         csv.finish().split_off(start)
     }
+}
 
-    fn npy_header(&self, traces: usize) -> Vec<u8> {
-        let (width, samples) = (if self.is_double { 8 } else { 4 }, self.samples);
-        let text = format!(
-            "{{'descr': '<f{width}', 'fortran_order': False, 'shape': ({traces}, {samples}), }}"
-        );
-        let text = format!("{text:0$}\n", NPY_HEADER - 11);
-        [b"\x93NUMPY\x01\x00", &[text.len() as u8, 0][..], text.as_bytes()].concat()
-    }
+/// The start of a .npy file of floats that are `width` bytes wide.
+pub fn npy_header(width: usize, traces: usize, samples: usize) -> Vec<u8> {
+    let text = format!(
+        "{{'descr': '<f{width}', 'fortran_order': False, 'shape': ({traces}, {samples}), }}"
+    );
+    let text = format!("{text:0$}\n", NPY_HEADER - 11);
+    [b"\x93NUMPY\x01\x00", &[text.len() as u8, 0][..], text.as_bytes()].concat()
 }
 
 /// Writes both files. If a gather does not fit the layout, it only widens that, and says false.
@@ -115,7 +115,7 @@ fn write(call: &Call, records: &Records, layout: &mut Layout) -> Result<bool> {
         call.progress(index + 1, count, "gathers");
     }
     array.rewind()?;
-    array.write_all(&layout.npy_header(traces))?;
+    array.write_all(&npy_header(if layout.is_double { 8 } else { 4 }, traces, layout.samples))?;
     array.flush().and(table.flush())?;
     Ok(*layout == planned)
 }

@@ -2,58 +2,8 @@
 
 use crate::section::{self, Section};
 use crate::wavelet;
-use tomoflow_sdk::{host, prelude::*};
-
-/// The samples that one task filters, about.
-const TASK: usize = 32_768;
-
-#[derive(Clone)]
-pub struct Convolution {
-    wavelet: Array,
-    /// The lag of the wavelet's first sample.
-    first_lag: isize,
-    length: usize,
-    count: usize,
-}
-
-impl Convolution {
-    /// For `count` samples in traces of some length.
-    pub fn new(wavelet: &Sampled, length: usize, count: usize) -> Self {
-        let first_lag = (wavelet.axes[0].origin / wavelet.axes[0].step).round() as isize;
-        Self { wavelet: wavelet.values.clone(), first_lag, length, count }
-    }
-
-    /// Adds the convolution for a direction of 1, and the correlation for −1.
-    fn add(&self, input: &[f64], output: &mut [f64], direction: isize) {
-        let length = self.length;
-        host::parallel_chunks(output, TASK.div_ceil(length) * length, |offset, traces| {
-            for (output, input) in traces.chunks_mut(length).zip(input[offset..].chunks(length)) {
-                for (weight, lag) in self.wavelet.iter().zip(self.first_lag..) {
-                    let shift = lag.unsigned_abs().min(length);
-                    let (to, from) = if direction * lag > 0 { (shift, 0) } else { (0, shift) };
-                    let pairs = output[to..].iter_mut().zip(&input[from..]);
-                    pairs.for_each(|(sum, sample)| *sum += weight * sample);
-                }
-            }
-        });
-    }
-}
-
-impl LinearOperator for Convolution {
-    fn shape(&self) -> (usize, usize) {
-        (self.count, self.count)
-    }
-
-    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        self.add(x, y, 1);
-        Ok(())
-    }
-
-    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
-        self.add(y, x, -1);
-        Ok(())
-    }
-}
+use tomoflow_numerics::filter::Convolution;
+use tomoflow_sdk::prelude::*;
 
 pub fn node() -> Node {
     Node::new("forward.convolution", "Convolves each trace of a reflectivity with a wavelet.", run)

@@ -1,6 +1,10 @@
 //! Wavelets, convolution and the unknowns of a reflectivity inversion.
 
+mod band;
 mod convolution;
+mod cumulant;
+mod generalised;
+mod kurtosis;
 mod reflectivity;
 mod section;
 mod spectrum;
@@ -17,6 +21,10 @@ pub fn plugin() -> Plugin {
     Plugin::new("deconvolve", env!("CARGO_PKG_VERSION"))
         .node(wavelet::ricker_node())
         .node(wavelet::spectrum_node())
+        .node(generalised::node())
+        .node(kurtosis::node())
+        .node(cumulant::node())
+        .node(cumulant::result_node())
         .node(wavelet::supplied_node())
         .node(convolution::node())
         .node(section::node())

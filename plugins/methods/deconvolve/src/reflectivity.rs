@@ -3,7 +3,8 @@
 use crate::section::{self, Section};
 use crate::spectrum::{STEPS, Spectrum, fourier};
 use crate::wavelet;
-use tomoflow_sdk::inverse::{Block, Norm, Parameterisation, Solution};
+use tomoflow_numerics::traces;
+use tomoflow_sdk::inverse::{Norm, Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
 
 pub fn gaussian_node() -> Node {
@@ -30,53 +31,14 @@ fn samples(call: &Call) -> Result<Record> {
         section.rms() / wavelet.values.iter().map(|sample| sample * sample).sum::<f64>().sqrt();
     ensure_input!(unit.is_normal(), "the wavelet or the section is zero, or too large to square");
     let (shape, count) = (section.array.values.shape(), section.array.values.len());
-    let mut block = Block {
-        name: "reflectivity".into(),
-        unit: String::new(),
-        offset: 0,
-        axes: shape.iter().map(|&size| (0..size).map(|at| at as f64).collect()).collect(),
-        zones: None,
-        anisotropy: None,
-        stiffness: None,
-    };
-    // Penalties integrate over a block of volume 1. This undoes that, so each sample counts as 1.
-    let per_share =
-        |sample: usize, axis: usize| match (shape[axis] - 1, block.position(sample, axis)) {
-            (0, _) => 1.0,
-            (last, at) if at == 0 || at == last => 2.0 * last as f64,
-            (last, _) => last as f64,
-        };
-    let stiffness = |sample| (0..shape.len()).map(|axis| per_share(sample, axis)).product::<f64>();
-    block.stiffness = Some((0..count).map(stiffness).collect());
-    let scaling = MapHandle::linear(Operator::new(Scaling { factor: unit, count }));
     let samples = Parameterisation {
-        map: scaling.giving(vec![section.reflectivity_field()])?,
+        map: traces::scaling(unit, count).giving(vec![section.reflectivity_field()])?,
         start: vec![0.0; count].into(),
         lower: vec![f64::NEG_INFINITY; count].into(),
         upper: vec![f64::INFINITY; count].into(),
-        blocks: vec![block],
+        blocks: vec![traces::block("reflectivity", shape, 1.0)],
     };
     Ok(outputs! { "samples" => samples })
-}
-
-struct Scaling {
-    factor: f64,
-    count: usize,
-}
-
-impl LinearOperator for Scaling {
-    fn shape(&self) -> (usize, usize) {
-        (self.count, self.count)
-    }
-
-    fn add_forward(&self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        y.iter_mut().zip(x).for_each(|(y, x)| *y += self.factor * x);
-        Ok(())
-    }
-
-    fn add_adjoint(&self, y: &[f64], x: &mut [f64]) -> Result<()> {
-        self.add_forward(y, x)
-    }
 }
 
 pub fn result_node() -> Node {

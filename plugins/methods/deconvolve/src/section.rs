@@ -1,9 +1,10 @@
 //! A stacked section, and its samples as observations.
 
-use crate::spectrum::{Spectrum, is_live, unmuted};
+use crate::spectrum::Spectrum;
+use tomoflow_geo::stats::robust_deviation;
+use tomoflow_numerics::traces::{self, is_live};
 use tomoflow_sdk::fields::Field;
-
-use tomoflow_sdk::inverse::Observations;
+use tomoflow_sdk::inverse::{Observations, Regulariser};
 use tomoflow_sdk::{Axis, prelude::*};
 
 /// An inversion holds some 400 bytes for each sample.
@@ -58,10 +59,7 @@ impl Section {
 
     /// For each sample, whether it is a measurement: neither missing nor in a mute.
     pub fn used(&self) -> impl Iterator<Item = bool> {
-        self.traces().flat_map(|trace| {
-            let live = unmuted(trace);
-            trace.iter().enumerate().map(move |(at, value)| live.contains(&at) && value.is_finite())
-        })
+        self.traces().flat_map(traces::used)
     }
 
     pub fn rms(&self) -> f64 {
@@ -89,6 +87,7 @@ pub fn node() -> Node {
                 Nyquist frequency.";
     Node::new("reflectivity.observations", help, run)
         .input(port())
+        .input(Input::of::<Regulariser>("continuity", "From `dips.continuity`. What neighbouring traces do not share then counts as noise too.").optional())
         .param(
             Param::number("noise", "The noise's standard deviation, in the section's amplitudes.")
                 .positive()
@@ -126,6 +125,19 @@ fn run(call: &Call) -> Result<Record> {
             _ => (LEAST_NOISE * rms, "the least that is assumed"),
         },
     };
+    let (noise, source) = match call.get::<Option<Regulariser>>("continuity")? {
+        Some(continuity) if source != "as set" => {
+            let changes = continuity.operator.forward(&traces::filled(values))?;
+            // A difference of two traces has twice the variance of one.
+            match robust_deviation(changes.into_iter().filter(|change| *change != 0.0))
+                / 2_f64.sqrt()
+            {
+                lateral if lateral > noise => (lateral, "from neighbouring traces"),
+                _ => (noise, source),
+            }
+        }
+        _ => (noise, source),
+    };
     let error_model = format!("{:.1} % of the section's RMS, {source}", 100.0 * noise / rms);
     call.note(format!("the noise is {error_model}"));
     if noise > 0.8 * rms {
@@ -136,7 +148,7 @@ fn run(call: &Call) -> Result<Record> {
         call.warn(format!("{missing} samples are not finite numbers, and are left out"));
     }
     let amplitudes = Observations {
-        values: values.iter().map(|&value| if value.is_finite() { value } else { 0.0 }).collect(),
+        values: traces::filled(values).into(),
         errors: vec![noise; values.len()].into(),
         used: section.used().map(u8::from).collect(),
         unit: section.array.unit.clone(),

@@ -1,8 +1,7 @@
 //! Mean power spectra, from a windowed autocorrelation (Blackman and Tukey, 1958).
 
-use std::ops::Range;
 use tomoflow_geo::stats::median;
-use tomoflow_numerics::{fourier::Fourier, taper::tukey};
+use tomoflow_numerics::{fourier::Fourier, taper::tukey, traces::unmuted};
 
 /// The spectrum is sampled in this many steps from 0 to the Nyquist frequency.
 pub const STEPS: usize = 1024;
@@ -56,17 +55,8 @@ pub fn fourier() -> Fourier {
     Fourier::new(2 * STEPS)
 }
 
-pub fn is_live(value: f64) -> bool {
-    value != 0.0 && value.is_finite()
-}
-
-/// A trace without the zeros at its ends.
-pub fn unmuted(trace: &[f64]) -> Range<usize> {
-    let first = trace.iter().position(|&value| is_live(value)).unwrap_or(0);
-    first..trace.iter().rposition(|&value| is_live(value)).map_or(0, |last| last + 1)
-}
-
-fn parzen(place: f64) -> f64 {
+/// Parzen's window, for a place from 0 to 1.
+pub fn parzen(place: f64) -> f64 {
     if place < 0.5 {
         1.0 - 6.0 * place * place * (1.0 - place)
     } else {

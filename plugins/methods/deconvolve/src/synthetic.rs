@@ -1,11 +1,11 @@
 //! A section with a known answer: undulating reflectors, a Ricker wavelet and white noise.
 
-use crate::convolution::Convolution;
 use crate::wavelet::ricker;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use std::f64::consts::TAU;
+use tomoflow_numerics::{filter::Convolution, wavelet::rotated};
 use tomoflow_sdk::{Axis, prelude::*};
 
 const INTERVAL: f64 = 0.004;
@@ -30,6 +30,7 @@ pub fn node() -> Node {
                 .min(0)
                 .max(10),
         )
+        .param(Param::number("phase", "The wavelet's phase.").unit("degrees").default(0))
         .param(Param::integer("seed", "Chooses the reflectors and the noise.").default(1).min(0))
         .output(Output::of::<Sampled>("section", "The noisy section."))
         .output(Output::of::<Sampled>("truth", "The spikes."))
@@ -49,7 +50,11 @@ fn run(call: &Call) -> Result<Record> {
             samples[((reflector as f64 + 0.45 * swing) * GAP as f64).round() as usize] += size;
         }
     }
-    let wavelet = ricker(call.get("frequency")?, INTERVAL)?;
+    let (mut wavelet, phase): (_, f64) =
+        (ricker(call.get("frequency")?, INTERVAL)?, call.get("phase")?);
+    if phase != 0.0 {
+        wavelet.values = rotated(&wavelet.values, phase.to_radians()).into();
+    }
     let mut section =
         Operator::new(Convolution::new(&wavelet, length, spikes.len())).forward(&spikes)?;
     let rms =

@@ -97,3 +97,58 @@ fn the_noise_is_measured_and_mutes_are_left_out() -> Result<()> {
     assert_eq!(data.used_rows().count(), clean.len() - 21);
     Ok(())
 }
+
+#[test]
+fn the_moments_of_a_generalised_wavelet_give_its_order() {
+    for (order, reference, mean, deviation) in [
+        (1.0, 42.42641, 33.85138, 14.28581),
+        (1.5, 34.64102, 32.56206, 11.82),
+        (2.0, 30.0, 31.91538, 10.31544),
+    ] {
+        let found = crate::generalised::from_moments(mean, deviation);
+        assert!((found.0 - order).abs() < 1e-5 && (found.1 - reference).abs() < 1e-4, "{found:?}");
+    }
+}
+
+#[test]
+fn kurtosis_finds_the_phase_of_spikes_and_doubts_that_of_gaussian_reflectivity() -> Result<()> {
+    let estimate = |section: Sampled| -> Result<[f64; 2]> {
+        let table: Table =
+            run("wavelet.kurtosis", outputs! { "section" => section })?.get("estimate")?;
+        Ok([table.numbers("phase")?[0], table.numbers("phase_settled")?[0]])
+    };
+    for phase in [-70.0, 0.0, 40.0] {
+        let arguments = outputs! { "phase" => phase, "traces" => 8_usize, "samples" => 1500_usize };
+        let [found, is_settled] =
+            estimate(run("reflectivity.synthetic", arguments)?.get("section")?)?;
+        assert!((found - phase).abs() < 4.0 && is_settled == 1.0, "{found} for {phase}");
+    }
+    let (section, map) = (example(0.0)?, convolution(crate::wavelet::ricker(30.0, 0.004)?)?);
+    let mut gaussian = vec![0.0; map.inputs()];
+    (0..12).for_each(|seed| {
+        tomoflow_sdk::vector::add_scaled(&mut gaussian, 1.0, &noise(map.inputs(), seed))
+    });
+    let values = Array::from(map.evaluate(&gaussian)?).reshaped(section.values.shape())?;
+    assert_eq!(estimate(Sampled { values, ..section })?[1], 0.0);
+    Ok(())
+}
+
+#[test]
+fn the_fourth_moments_take_their_known_values_and_have_a_derivative() -> Result<()> {
+    for (lags, moment) in
+        [([0, 0, 0], 29.1137), ([1, 0, 0], -9.6002), ([1, 1, 1], -12.6638), ([2, 1, 0], -1.38)]
+    {
+        assert!(
+            (crate::cumulant::fourth_moment([&[1.0, -2.3, 0.6]; 4], lags) - moment).abs() < 1e-9
+        );
+    }
+    let problem = run("wavelet.cumulants", outputs! { "section" => example(0.1)? })?;
+    let start = problem.get::<Parameterisation>("terms")?.start;
+    let change: Vec<f64> = start
+        .iter()
+        .zip(noise(5, 1))
+        .map(|(term, change)| 1e-3 * (1.0 + term.abs()) * change)
+        .collect();
+    assert!(derivative_error(&problem.get("moments")?, &start, &change)? < 1e-4);
+    Ok(())
+}

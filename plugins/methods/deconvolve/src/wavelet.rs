@@ -1,14 +1,13 @@
 //! Wavelets: arrays along time at the section's interval, with a sample at time 0.
 
+use crate::band::Band;
 use crate::section::{self, Section};
-use crate::spectrum::{STEPS, Spectrum, fourier};
+use crate::spectrum::{STEPS, fourier};
 use std::f64::consts::PI;
-use tomoflow_numerics::{fourier::Complex64, taper::tukey, wavelet};
+use tomoflow_numerics::wavelet;
 use tomoflow_sdk::{Axis, Column, prelude::*};
 
-const MOST_SAMPLES: usize = 1001;
-/// An estimated wavelet's length, in periods of the section's mean frequency.
-const PERIODS: f64 = 5.0;
+pub const MOST_SAMPLES: usize = 1001;
 /// For a minimum phase, amplitudes are raised to this share of the largest before their logarithm
 /// is taken.
 const WATER_LEVEL: f64 = 0.003;
@@ -17,7 +16,7 @@ pub fn port() -> Input {
     Input::of::<Sampled>("wavelet", "The wavelet, at the section's sample interval.")
 }
 
-fn with_ports(node: Node) -> Node {
+pub fn with_ports(node: Node) -> Node {
     node.input(section::port())
         .output(Output::of::<Sampled>("wavelet", "The wavelet, at the section's sample interval."))
 }
@@ -28,7 +27,7 @@ pub fn array(samples: Vec<f64>, lead: f64, interval: f64) -> Sampled {
     Sampled { values: samples.into(), axes, label: "Wavelet".into(), unit: String::new() }
 }
 
-fn check_length(samples: f64, remedy: &str) -> Result<()> {
+pub fn check_length(samples: f64, remedy: &str) -> Result<()> {
     ensure_input!(
         samples <= MOST_SAMPLES as f64,
         "the wavelet would have {samples:.0} samples, and the limit is {MOST_SAMPLES}; {remedy}"
@@ -72,63 +71,27 @@ pub fn spectrum_node() -> Node {
             )
             .default("zero"),
         )
-        .param(
-            Param::number("length", "By default, five periods of the mean frequency.")
-                .unit("s")
-                .positive()
-                .optional(),
-        )
+        .param(Band::length_param())
         .example(Example::new())
         .example(Example::new().set("phase", "minimum"))
 }
 
 fn estimate(call: &Call) -> Result<Record> {
-    let section = Section::of(call)?;
-    let interval = section.time.step;
-    let signal = Spectrum::detailed(section.traces(), section.length).signal();
-    let total: f64 = signal.iter().sum();
-    ensure_input!(
-        total > 0.0,
-        "the section's spectrum is as flat as noise, so it shows no wavelet; supply one, or \
-         check that time is the last axis"
-    );
-    let mean_step =
-        signal.iter().zip(0..).map(|(power, at)| power * f64::from(at)).sum::<f64>() / total;
-    let length = match call.get::<Option<f64>>("length")? {
-        Some(length) => length / interval,
-        None => (PERIODS * 2.0 * STEPS as f64 / mean_step)
-            .min(section.length.min(MOST_SAMPLES) as f64 - 1.0),
-    };
-    check_length(length, "`length` is in seconds")?;
-    ensure_input!(length >= 2.0, "`length` must span three samples, {} s", 2.0 * interval);
-    let half = (0.5 * length).floor();
-    let power = Spectrum::new(section.traces(), 4 * half as usize).signal();
-    let amplitudes: Vec<f64> =
-        power.iter().chain(power[1..STEPS].iter().rev()).map(|power| power.sqrt()).collect();
-    let fourier = fourier();
-    let (lead, phases) = match call.get::<String>("phase")?.as_str() {
-        "zero" => (half, vec![0.0; amplitudes.len()]),
+    let band = Band::of(call, &Section::of(call)?)?;
+    let wavelet = match call.get::<String>("phase")?.as_str() {
+        "zero" => band.wavelet(band.half, &|_| 0.0),
         _ => {
-            let least = WATER_LEVEL * largest(&amplitudes);
-            let raised: Vec<f64> =
-                amplitudes.iter().map(|amplitude| amplitude.max(least)).collect();
-            (0.0, fourier.minimum_phase(&raised))
+            let least = WATER_LEVEL * largest(&band.amplitudes);
+            let both_sides = band.amplitudes.iter().chain(band.amplitudes[1..STEPS].iter().rev());
+            let raised: Vec<f64> = both_sides.map(|amplitude| amplitude.max(least)).collect();
+            let phases = fourier().minimum_phase(&raised);
+            band.wavelet(0, &|step| phases[step])
         }
     };
-    let bins =
-        amplitudes.iter().zip(phases).map(|(&size, phase)| Complex64::from_polar(size, phase));
-    let mut periodic = fourier.signal(bins.collect());
-    periodic.rotate_right(lead as usize);
-    let sample =
-        |at: usize| periodic[at] * tukey((at as f64 - lead) / (2.0 * half - lead + 1.0), 0.5);
-    let samples: Vec<f64> = (0..=2 * half as usize).map(sample).collect();
-    let peak = largest(&samples);
-    ensure_input!(peak > 0.0, "the section shows no wavelet of this length; raise `length`");
-    let samples = samples.iter().map(|sample| sample / peak).collect();
-    Ok(outputs! { "wavelet" => array(samples, lead, interval) })
+    Ok(outputs! { "wavelet" => wavelet? })
 }
 
-fn largest(values: &[f64]) -> f64 {
+pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 

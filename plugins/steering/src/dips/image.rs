@@ -1,7 +1,7 @@
 //! Dips from an image, by the structure tensor: the beds run across the main direction of the
 //! gradient. White noise adds alike to both directions, so it does not bias that direction.
 
-use crate::smooth::{blur, filter, gaussian};
+use tomoflow_numerics::filter::{along as filter, blur, gaussian};
 use tomoflow_sdk::ndarray::{Array2, ArrayView2};
 use tomoflow_sdk::{Axis, host, prelude::*};
 

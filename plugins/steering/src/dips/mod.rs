@@ -1,6 +1,7 @@
 //! Dip fields: d(vertical)/dx over x and a vertical axis, which is depth (−z) or two-way time.
 
 pub mod image;
+pub mod plane_wave;
 pub mod reflectors;
 pub mod topography;
 

@@ -1,5 +1,6 @@
 //! Models and dips that the tests share.
 
+mod continuity;
 mod convergence;
 mod dips;
 mod filters;

@@ -1,6 +1,7 @@
 //! `io.write-segy`.
 
 mod file;
+pub mod lines;
 
 use super::{name_param, stem, velocity};
 use crate::records::segy::model;
