@@ -57,6 +57,7 @@ nodes:
     repeat: 100
     until: ended
     carry: {stage: stage, velocity: velocity, properties: properties}
+    start: plan.velocity
     rays: fine-rays
     stage: begin
     velocity: plan.velocity

@@ -7,33 +7,33 @@ params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: Of the velocity.}
 params_of: [before, after]
 expose:
-  cells: [min_velocity, max_velocity, regions, anisotropy]
+  cells: &bounds [min_velocity, max_velocity, regions, anisotropy]
+  start-cells: *bounds
   fit: [surface, sources, sensors, domain, accuracy, border]
-defaults: {optimiser: lbfgs, iterations: 15, regulariser: total-variation, weight: 50, weight_rule: null, anisotropy: 2}
+defaults:
+  {misfit: null, optimiser: lbfgs, iterations: 15, regulariser: total-variation, weight: 50, weight_rule: null,
+   anisotropy: 2}
 
 inputs:
   records: {type: records}
   plan: {type: waveform-plan}
   wavelet: {type: table, optional: true}
   terrain: {type: table, optional: true}
+  start: {type: velocity, help: "The first start, on the same grid."}
   rays: {type: map, help: From the model to the first arrivals.}
   stage: {type: waveform-stage, help: Carried from stage to stage.}
   velocity: {type: velocity, help: Carried.}
   properties: {type: table, help: Carried.}
 
 override:
-  $misfit:
-    family: misfit
-    gives: misfit
-    default: least-squares
-    help: "least-squares, normalised, envelope or lag."
+  $misfit: {family: misfit, gives: misfit, help: "least-squares, normalised, envelope or lag. Unset, as suits."}
   $weight: {min: null, above: 0, help: "The penalty's strength. Raise it for smoother changes."}
   $weight_rule: {help: "Searches for the weight in each stage, at a great cost. Unset, the stage's misfit sets it."}
   $iterations: {help: The most iterations in a stage.}
   data: null
   operator: null
-  smooth: {strength: $weight, forward: null, data: null}
-  second: {forward: null, data: null}
+  smooth: {strength: $weight, reference: reference, forward: null, data: null}
+  second: {reference: reference, forward: null, data: null}
   rule: {unless: null, data: null}
   fixed: null
   invert: {objective: fit, data: null, forward: null, misfit: null, weight: rule}
@@ -50,13 +50,19 @@ nodes:
   coarse: {use: waveform.coarsen, waveform_plan: plan, stage: stage, velocity: anchored}
   cells: {use: $parameterisation, start: coarse}
   medium:
-    use: waveform.unknowns
-    waveform_plan: plan
-    stage: stage
+    <<: &fields {use: waveform.unknowns, waveform_plan: plan, stage: stage, properties: before.properties}
     velocity: anchored
-    properties: before.properties
     coarse: coarse
     coarse_model: cells
+
+  # The penalties act on the departure from the first start, which so remains where the data say nothing.
+  coarse-start: {use: waveform.coarsen, waveform_plan: plan, stage: stage, velocity: start}
+  start-cells: {use: $parameterisation, start: coarse-start}
+  start-medium: {<<: *fields, velocity: start, coarse: coarse-start, coarse_model: start-cells}
+  reference: {use: model.join, models: [start-medium, fit.wavelet_model]}
+
+  squares: {use: misfit.least-squares, unless: $misfit}
+  shapes: {use: misfit.normalised, unless: $misfit}
   fit:
     use: wave.objective
     observed: before.observed
@@ -67,7 +73,8 @@ nodes:
     velocity: anchored
     properties: before.properties
     medium_model: medium
-    gather_misfit: norm
+    gather_misfit: norm or squares
+    shape_misfit: shapes
     terrain: terrain
   unknowns: fit.model
 

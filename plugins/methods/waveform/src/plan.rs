@@ -11,6 +11,8 @@ use tomoflow_sdk::prelude::*;
 const FIRST_SHARE: f64 = 0.1;
 const LAST_SHARE: f64 = 0.25;
 const WHOLE_SHARE: f64 = 0.08;
+/// Where both end within windows, whose higher frequencies are scattered or are not P waves.
+const WINDOWED_SHARE: f64 = 0.5;
 /// The first corner is this far above where the signal begins, and at least this share of the peak.
 const FIRST_CORNER: [f64; 2] = [1.4, 0.4];
 /// The greatest ratio of one corner to the one before.
@@ -161,7 +163,7 @@ fn windowed_spectrum(
     }
 }
 
-fn corners(call: &Call, spectrum: &Spectrum, interval: f64) -> Result<Vec<f64>> {
+fn corners(call: &Call, spectrum: &Spectrum, interval: f64, share: f64) -> Result<Vec<f64>> {
     let (stated, limit): (Vec<f64>, _) = (call.get("bands")?, HIGHEST_CORNER / interval);
     if let Some(last) = stated.last() {
         ensure_input!(
@@ -175,7 +177,7 @@ fn corners(call: &Call, spectrum: &Spectrum, interval: f64) -> Result<Vec<f64>> 
         );
         return Ok(stated);
     }
-    let last = spectrum.range(LAST_SHARE).1.min(limit);
+    let last = spectrum.range(share).1.min(limit);
     let first = (FIRST_CORNER[0] * spectrum.range(FIRST_SHARE).0)
         .max(FIRST_CORNER[1] * spectrum.peak())
         .min(last);
@@ -230,7 +232,8 @@ fn run(call: &Call) -> Result<Record> {
     }
     let (spectrum, window) = windowed_spectrum(call, &survey, &gathers)?;
     let (interval, period) = (gathers[0].0.interval, 1.0 / spectrum.filtered(&|_| 1.0, 1.0).0);
-    let corners = corners(call, &spectrum, interval)?;
+    let corners =
+        corners(call, &spectrum, interval, window.map_or(LAST_SHARE, |_| WINDOWED_SHARE))?;
     let (last, slowest) = (corners[corners.len() - 1], grids::slowest(&start));
     let on_grid = if supplied.is_some() { grids::refined } else { grids::regridded };
     let velocity = on_grid(&start, slowest / last)?;
@@ -256,7 +259,7 @@ fn run(call: &Call) -> Result<Record> {
         anchors: is_anchored.then(|| arrivals.clone()),
         traces,
         starts,
-        whole_corner: whole,
+        whole_corner: window.map_or(whole, |_| last),
         interval,
         duration: end,
         wavelet_length: call.get::<Option<f64>>("wavelet_length")?.unwrap_or(usual_length),
@@ -270,7 +273,7 @@ fn run(call: &Call) -> Result<Record> {
     };
     let listed: Vec<String> = plan.corners.iter().map(|corner| hertz(*corner)).collect();
     let windows = window.map_or("whole records".into(), |window| {
-        format!("{window:.3e} s after each first arrival")
+        format!("{:.2} periods after each first arrival", window / period)
     });
     call.note(format!(
         "the spectrum peaks at {}; fitting {windows}, in bands to {}",

@@ -175,7 +175,7 @@ fn run(call: &Call) -> Result<Record> {
     headline.extend(start_error.map(|error| ("The start's", Unit::PERCENT.show(error))));
     page.headline(&headline);
     page.paragraph(
-        "The model is acoustic. It is known only where waves pass, and elsewhere is a smoothed start. A good fit does \
+        "The model is acoustic. It is known only where waves pass, and elsewhere stays near the start. A good fit does \
          not rule out cycle skipping: see that the gathers agree at the longest offsets too.",
     );
     page.warnings(&warnings);

@@ -9,6 +9,10 @@ use crate::recording::{Properties, Purpose};
 use tomoflow_geo::{distance, stats};
 use tomoflow_sdk::prelude::*;
 
+/// In nepers. If the strengths leave more scatter in the amplitudes, those are not acoustic.
+/// Otherwise each trace keeps its miss, up to a limit.
+const MOST_SCATTER: f64 = 0.4;
+const MOST_MISS: f64 = 0.7;
 /// The wavelet is written with so many samples to a period of the highest frequency.
 const WAVELET_SAMPLES: f64 = 8.0;
 
@@ -23,6 +27,8 @@ record! {
         pub counts: Vec<usize>,
         /// The factor on the weights that makes the squared residuals add up to that number.
         pub scale: f64,
+        /// False if each trace had to be scaled on its own.
+        pub trusts_amplitudes: bool,
     }
 }
 
@@ -78,20 +84,36 @@ fn run(call: &Call) -> Result<Record> {
         "no modelled wave reaches a live trace within its window; check the units of the positions, of the \
          sample interval and of the start's velocities"
     );
-    let Strengths { level, decay, stations } = Strengths::fit(&ratios);
-    let absorbed = if stated.is_none() { absorb(decay, &mut properties) } else { 0.0 };
-    // A decay that damping cannot stand for is left to the gains, unless damping is a field to find.
+    let strengths = Strengths::fit(&ratios);
+    let (level, stations) = (strengths.level, &strengths.stations);
+    let path = |at: usize| distance(ratios[at].source, ratios[at].receiver);
+    let used = || (0..ratios.len()).filter(|&at| likenesses[at].is_used());
+    // A decay is left to the model if its damping varies, and otherwise goes into the gains.
     let varies =
         properties.damping.as_ref().is_some_and(|all| all.iter().any(|one| *one != all[0]));
-    let path = |at: usize| distance(ratios[at].source, ratios[at].receiver);
-    let middle = stats::median((0..ratios.len()).filter(|&at| likenesses[at].is_used()).map(path));
-    let (level, decay) = if varies { (level - decay * middle, 0.0) } else { (level, decay) };
-    let gain = |at: usize, decay: f64| (stations[at][0] + stations[at][1] - decay * path(at)).exp();
+    let middle = stats::median(used().map(path));
+    let expected = |at: usize| {
+        stations[at][0] + stations[at][1] - strengths.decay * if varies { middle } else { path(at) }
+    };
+    let miss = |at: usize| ratios[at].logarithm - level - expected(at);
+    let trusts_amplitudes = stats::robust_deviation(used().map(miss)) < MOST_SCATTER;
+    let kept = if trusts_amplitudes { MOST_MISS } else { 0.0 };
+    let gain = |at: usize| {
+        let excess =
+            if likenesses[at].is_used() { miss(at) - miss(at).clamp(-kept, kept) } else { 0.0 };
+        (expected(at) + excess).exp()
+    };
+    let absorbed = match stated {
+        None if trusts_amplitudes => absorb(strengths.decay, &mut properties),
+        _ => 0.0,
+    };
     let each = |of: &dyn Fn(usize) -> f64| Array::from_iter((0..ratios.len()).map(of));
-    let residuals = each(&|at| likenesses[at].residual(level.exp() * gain(at, decay)));
-    let gains = each(&|at| gain(at, decay - absorbed));
+    let residuals = each(&|at| likenesses[at].residual(level.exp() * gain(at)));
+    let gains = each(&|at| gain(at) * (absorbed * path(at)).exp());
+    if !trusts_amplitudes {
+        call.note("the traces' amplitudes do not follow the model's, so each is scaled on its own");
+    }
 
-    let used = || (0..ratios.len()).filter(|&at| likenesses[at].is_used());
     let energy: f64 = used().map(|at| likenesses[at].lengths[0].powi(2)).sum();
     let unexplained: f64 = used().map(|at| residuals[at] * likenesses[at].lengths[0].powi(2)).sum();
     let (mut counts, mut by_gather) = (vec![0.0; gathers.len()], vec![Vec::new(); gathers.len()]);
@@ -130,6 +152,7 @@ fn run(call: &Call) -> Result<Record> {
         gains: by_gather.into_iter().map(Array::from).collect(),
         counts: counts.into_iter().map(|count| count.ceil() as usize).collect(),
         scale,
+        trusts_amplitudes,
     };
     Ok(
         outputs! { "calibration" => calibration, "trace_fit" => fit, "wavelets" => table, "properties" => properties.table()? },

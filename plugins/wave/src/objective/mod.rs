@@ -44,11 +44,22 @@ pub fn node() -> Node {
         .input(Input::of::<Calibration>("calibration", "From `wave.compare`, on the same records."))
         .input(Input::of::<Parameterisation>("medium_model", model))
         .input(Input::of::<Misfit>("gather_misfit", "How to compare a gather's traces."))
+        .input(
+            Input::of::<Misfit>(
+                "shape_misfit",
+                "Used in its place if the amplitudes cannot be trusted.",
+            )
+            .optional(),
+        )
         .output(ObjectiveHandle::output("The objective."))
         .output(
             Output::of::<Parameterisation>("model", "The unknowns, followed by the wavelet's.")
                 .lacks_as("medium_model"),
         )
+        .output(Output::of::<Parameterisation>(
+            "wavelet_model",
+            "The wavelet's alone, to join to a reference.",
+        ))
         .example(Example::new())
 }
 
@@ -78,11 +89,16 @@ fn run(call: &Call) -> Result<Record> {
         .zip(at_start.chunks(nodes))
         .for_each(|(field, all)| field.typical = Some(all.to_vec().into()));
     fields.push(wavelet.clone());
-    let model =
-        Parameterisation::join(&[medium, Parameterisation::unbounded(wavelet, vec![0.0; modes])?])?;
-    let setup = Setup { band, held, unknown, calibration, misfit: call.get("gather_misfit")? };
+    let wavelet = Parameterisation::unbounded(wavelet, vec![0.0; modes])?;
+    let model = Parameterisation::join(&[medium, wavelet.clone()])?;
+    let shapes =
+        call.get::<Option<Misfit>>("shape_misfit")?.filter(|_| !calibration.trusts_amplitudes);
+    let misfit = shapes.map_or_else(|| call.get("gather_misfit"), Ok)?;
+    let setup = Setup { band, held, unknown, calibration, misfit };
     let objective = Waveforms { setup: setup.into(), shots: 0..shots };
-    Ok(outputs! { "objective" => ObjectiveHandle::new(objective).taking(fields), "model" => model })
+    Ok(
+        outputs! { "objective" => ObjectiveHandle::new(objective).taking(fields), "model" => model, "wavelet_model" => wavelet },
+    )
 }
 
 struct Waveforms {
