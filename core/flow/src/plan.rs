@@ -68,8 +68,8 @@ pub struct Step {
     pub files: Vec<PathBuf>,
     /// The connected input ports.
     pub inputs: Vec<(String, Source)>,
-    /// The `until` output of the round before, for each repeat that the step is in. The step is
-    /// skipped if one of them is true, or was itself skipped.
+    /// The `until` output of the round before, for each repeat that the step is in, and any
+    /// `skip_if`. The step is skipped if one of them is true, or was itself skipped.
     pub until: Vec<Source>,
     /// Where the node's files go, under the run's folder. Empty outside sweeps and repeats.
     pub folder: PathBuf,

@@ -2,7 +2,7 @@
 
 use crate::Catalogue;
 use crate::reference::{input_facts, param_facts};
-use crate::spec::{Interface, RESERVED, Spec, TYPES, Type, UNTIL};
+use crate::spec::{Interface, RESERVED, SKIP_IF, Spec, TYPES, Type, UNTIL};
 use serde_json::{Map, Value as Json, json};
 use tomoflow_sdk::declare::{Declaration, ParamType};
 
@@ -117,6 +117,7 @@ fn node(nodes: &[&Declaration]) -> Json {
             "unless": link("condition"),
             "each": {"description": "Parameters to sweep.", "anyOf": [{"type": "object"}, link("variable")]},
             "repeat": {"anyOf": [{"type": "integer", "minimum": 0}, link("variable")]},
+            "skip_if": {"description": "An output that skips this node if it is true."},
             "until": {"description": "An output that ends the rounds once it is true."},
             "carry": named("For each input, the output of the round before.", json!({"type": "string"})),
         },
@@ -130,7 +131,7 @@ fn node(nodes: &[&Declaration]) -> Json {
 /// No key is required, as `each`, `carry` or a setting may supply it.
 fn keys_of(node: &Declaration) -> Json {
     let mut keys: Map<_, _> =
-        RESERVED.iter().chain(&[UNTIL]).map(|&key| (key.into(), json!({}))).collect();
+        RESERVED.iter().chain(&[UNTIL, SKIP_IF]).map(|&key| (key.into(), json!({}))).collect();
     keys.insert("use".into(), json!({"description": node.help}));
     for input in &node.inputs {
         let help = format!("{} (input: {})", input.help, input_facts(input));

@@ -10,6 +10,7 @@ pub const RESERVED: [&str; 7] = ["use", "flow", "if", "unless", "each", "repeat"
 
 /// Like those, for a node that has no parameter or port of this name.
 pub const UNTIL: &str = "until";
+pub const SKIP_IF: &str = "skip_if";
 
 pub const TYPES: [(&str, Type); 10] = [
     ("boolean", Type::Basic(ParamType::Boolean)),

@@ -2,6 +2,7 @@
 
 mod blocky;
 mod entropy;
+mod evidence;
 mod gaussian;
 mod l_curve;
 mod laplacian;
@@ -39,6 +40,7 @@ pub fn plugin() -> Plugin {
         .node(weight::cross_validation_node())
         .node(weight::discrepancy_node())
         .node(l_curve::node())
+        .node(evidence::node())
         .node(weight::stated_errors_node())
         .node(weight::fixed_node())
 }

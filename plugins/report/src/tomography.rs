@@ -13,7 +13,7 @@ use tomoflow_sdk::prelude::*;
 pub fn node() -> Node {
     let help = "Reports an inversion: the section, its rays, the fit, and how far to trust it. \
                 Writes report.html, each figure as figures/NAME.svg, and summary.json.";
-    Node::new("report.tomography", help, run)
+    chapter::offered_by(Node::new("report.tomography", help, run))
         .input(Input::of::<Survey>("survey", "The picks and their geometry."))
         .input(Input::of::<Observations>("observations", "What was fitted, and with what errors."))
         .input(Input::of::<Velocity>(
@@ -122,6 +122,5 @@ fn run(call: &Call) -> Result<Record> {
         "error_model": observations.error_model,
         "warnings": call.upstream_warnings(),
     });
-    page.write(call, &summary)?;
-    Ok(Record::new())
+    chapter::finish(call, page, &summary)
 }

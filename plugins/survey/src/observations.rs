@@ -22,6 +22,7 @@ pub fn node() -> Node {
     .param(Param::number("relative_error", "The part that grows with the time: 0.02 is 2 %.").min(0).max(1).optional())
     .param(Param::integer("phases", "The phases to fit: 0 is the first arrival, n is reflector n.").list().min(0).default(json!([0])))
     .param(Param::boolean("reflections", "Fit every reflector too, whatever its number.").default(false))
+    .param(Param::integer("codes", "Fit only the picks with these values in the column `code`, as of rayinvr's tx.in.").list().min(0).optional())
     .param(Param::boolean("check_units", "Refuse picks whose velocities suit neither seismic waves nor radar.").default(true))
     .output(Output::of::<Observations>("observations", "Times, errors, and a flag for each pick to fit."))
     .check(|call| {
@@ -84,6 +85,13 @@ fn choose(call: &Call, survey: &Survey, times: &[f64]) -> Result<Vec<bool>> {
         (survey.picks.optional_numbers("valid")?, call.get::<Vec<usize>>("phases")?);
     let mut used: Vec<bool> =
         (0..times.len()).map(|row| valid.is_none_or(|valid| valid[row] != 0.0)).collect();
+    let codes: Vec<usize> = call.get("codes")?;
+    if !codes.is_empty() {
+        let own = survey.picks.numbers("code").context("`codes` chooses by a column `code`; use `phases`")?;
+        let absent = codes.iter().find(|&&code| !own.contains(&(code as f64)));
+        ensure_input!(absent.is_none(), "no pick has code {} of `codes`; correct the list", absent.unwrap_or(&0));
+        used.iter_mut().zip(own.iter()).for_each(|(used, &code)| *used &= codes.contains(&(code as usize)));
+    }
     let reflections: bool = call.get("reflections")?;
     let touching = 1e-4 * survey.station_spacing();
     let faults: [(&str, &dyn Fn(usize) -> bool); 5] = [

@@ -6,7 +6,7 @@ use super::wire::{Built, End, Known, Offer, Port, Wire};
 use super::{Scope, Unroller};
 use crate::conform::Conformer;
 use crate::problem::{Checked, Place};
-use crate::spec::{Interface, stand_ins};
+use crate::spec::{Interface, SKIP_IF, UNTIL, stand_ins};
 use crate::yaml::{Entry, find};
 use crate::{Source, Step};
 use std::{collections::HashMap, path::PathBuf, rc::Rc};
@@ -49,10 +49,22 @@ impl Unroller<'_> {
             params: node.params.clone(),
             off: is_idle.then(|| scope.off.unwrap_or(node.name)),
         };
+        let outer = self.until.len();
+        let skips = node.on && !target.interface().has_key(SKIP_IF);
+        if let Some((flag, at)) = connections.get(SKIP_IF).filter(|_| skips) {
+            self.until.push(self.problems.keep(flag_of(flag, SKIP_IF, 0, at)).flatten()?);
+        }
+        let built = self.build_runs(&run, connections);
+        self.until.truncate(outer);
+        built
+    }
+
+    fn build_runs(&mut self, run: &Run, connections: Connections) -> Option<Built> {
+        let Run { node, target, .. } = *run;
         match &node.rounds {
-            Some(rounds) if node.on => self.run_rounds(&run, rounds, connections).map(Built::Node),
+            Some(rounds) if node.on => self.run_rounds(run, rounds, connections).map(Built::Node),
             rounds => {
-                let values = self.run(&run, &connections)?;
+                let values = self.run(run, &connections)?;
                 let port = |(name, value): (&String, Wire)| Port {
                     name: name.clone(),
                     rounds: rounds.as_ref().map(|_| value.clone()),
@@ -94,7 +106,7 @@ impl Unroller<'_> {
             }
             if let Some((output, at)) = &rounds.until {
                 self.until.truncate(outer);
-                let ending = ending(&last[*output], first, at);
+                let ending = flag_of(&last[*output], UNTIL, first, at);
                 self.until.push(self.problems.keep(ending).flatten()?);
                 may_end = true;
             }
@@ -242,9 +254,8 @@ impl Unroller<'_> {
     }
 }
 
-/// The output that `until` names, in the round that starts at the step `first`. `None` after an
-/// earlier error.
-fn ending(wire: &Wire, first: usize, at: &Place) -> Checked<Option<Source>> {
+/// The output that `until` or `skip_if` names, from the step `first` on. `None` after an earlier error.
+fn flag_of(wire: &Wire, key: &str, first: usize, at: &Place) -> Checked<Option<Source>> {
     let is_flag = |offer: &Rc<Offer>| [bool::NAME, ANY_TYPE].contains(&&*offer.port_type);
     let why = match (wire, wire.offers().find(|offer| !is_flag(offer))) {
         (Wire::Broken, _) => return Ok(None),
@@ -256,8 +267,9 @@ fn ending(wire: &Wire, first: usize, at: &Place) -> Checked<Option<Source>> {
         (Wire::List(_), _) => "this one is a list".into(),
         (Wire::Off(_) | Wire::Uncertain, _) => "this one is off".into(),
     };
+    let whence = if key == UNTIL { " from each round" } else { "" };
     Err(at.problem(format!(
-        "`until` needs an output of type `{}` from each round, but {why}; name another",
+        "`{key}` needs an output of type `{}`{whence}, but {why}; name another",
         bool::NAME
     )))
 }

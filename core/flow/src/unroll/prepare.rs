@@ -7,7 +7,7 @@ use super::{Scope, Unroller};
 use crate::definition::{Definition, NodeDefinition};
 use crate::link::Reference;
 use crate::problem::{Checked, Place, nearest, shortened};
-use crate::spec::{Interface, RESERVED, UNTIL};
+use crate::spec::{Interface, RESERVED, SKIP_IF, UNTIL};
 use crate::variables;
 use crate::yaml::{Entry, Yaml, find};
 use tomoflow_sdk::declare::Declaration;
@@ -127,7 +127,7 @@ impl<'a> Unroller<'a> {
             .input_names()
             .chain(interface.param_names())
             .chain(RESERVED)
-            .chain([UNTIL])
+            .chain([UNTIL, SKIP_IF])
             .collect();
         let is_reserved =
             |key: &str| RESERVED.contains(&key) || (key == UNTIL && !interface.has_key(key));
@@ -138,7 +138,9 @@ impl<'a> Unroller<'a> {
             prepared.given.extend(given);
             let sorted = if is_reserved(&key.key) {
                 Ok(())
-            } else if interface.input_names().any(|name| name == key.key) {
+            } else if interface.input_names().any(|name| name == key.key)
+                || (key.key == SKIP_IF && !interface.has_key(SKIP_IF))
+            {
                 self.link(key, prepared, scope)
             } else if is_chosen
                 && is_offer

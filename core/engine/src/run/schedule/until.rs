@@ -1,4 +1,4 @@
-//! Repeats that end early. The plan holds every round, and those after the end are skipped.
+//! `skip_if`, and repeats that end early. The plan holds every round, and those after the end are skipped.
 
 use super::{Outcome, Phase, Schedule};
 use anyhow::Result;
@@ -37,7 +37,7 @@ impl Schedule<'_, '_> {
                 other => {
                     let (step, found) = (&self.worker.plan.steps[step], other.kind());
                     return Err(bad_input!(
-                        "{}: `until` needs true or false, but `{}.{port}` is {found}; name another \
+                        "{}: `until` or `skip_if` needs true or false, but `{}.{port}` is {found}; name another \
                          output",
                         step.location,
                         step.id
