@@ -15,7 +15,7 @@ params:
   boreholes: {type: path, optional: true, help: "Known depths, as x, interface, depth, and perhaps y and err."}
   start: {type: path, optional: true, excludes: layers, help: "Layers to start from, as rayinvr's v.in."}
   phases: {help: "Fit only these phases: 0 is the first arrival. By default, all.", heading: Reading the picks}
-params_of: [rounds]
+params_of: [rounds, started, last]
 expose:
   data: [phases, codes]
   holes: [length_unit]
@@ -43,7 +43,15 @@ nodes:
     carry: {earlier: trials}
     until: ended
   started: {<<: *round, if: $start, given: given}
-  trials: started.trials or rounds.trials
+  searched: started.trials or rounds.trials
+  # With the default rule, each interface and layer then gets a weight of its own.
+  last:
+    <<: *round
+    flow: parts/layers-last-round
+    if: {value: $weight_rule, is: weight.evidence}
+    unless: $weight
+    earlier: searched
+  trials: last.trials or searched
 
   firsts: {use: layers.first-arrivals, survey: survey, observations: data}
   tomogram: {flow: parts/tomogram, skip_if: firsts.too_few, survey: survey, data: firsts}

@@ -1,7 +1,7 @@
 flow: 1
 help: Keeps one of the `trials` of `layers`, and writes it with a report.
 heading: The results
-include: [parts/drawings, parts/check]
+include: [parts/drawings, parts/check, parts/classical]
 
 expose:
   kept: [layers]
@@ -10,6 +10,10 @@ expose:
 
 inputs:
   chapters: {optional: true, list: true, help: Further chapters of the report.}
+
+override:
+  classical: &of-first-arrivals {skip_if: firsts.too_few}
+  write-classical: *of-first-arrivals
 
 nodes:
   kept:
@@ -41,4 +45,17 @@ nodes:
     predicted: fit.predicted
     rays: fit.rays
     truth: truth
-  report: {use: report.page, chapters: [fit-report, chapters]}
+  report:
+    use: report.layers
+    survey: survey
+    velocity: fit.velocity
+    predicted: fit.predicted
+    interfaces: tables.interfaces
+    layer_table: tables.layers
+    layer_models: kept.models
+    ties: kept.ties
+    tomogram: tomogram.velocity
+    compared: classical.interfaces
+    remarks: classical.remarks
+    truth: truth
+    chapters: [fit-report, chapters]

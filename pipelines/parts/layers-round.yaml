@@ -24,8 +24,10 @@ inputs:
   earlier: {optional: true, help: Carried from round to round.}
 
 override:
+  smooth: {model: model}
+  second: {model: model}
   norm: {survey: survey}
-  invert: {objective: ties, tolerance: 0.001, linear_tolerance: 1e-3, quiet: true}
+  invert: {objective: ties, linear_tolerance: 1e-3, quiet: true}
 
 nodes:
   start: {use: layers.start, survey: survey, observations: data, given: given, boreholes: boreholes, earlier_trials: earlier}
@@ -33,7 +35,7 @@ nodes:
   model: {use: layers.model, layered: start, inside: inside}
   times: {use: layers.times, survey: survey, layered: start}
   ties: {use: layers.boreholes, if: boreholes, boreholes: boreholes, layered: start}
-  unknowns: model
+  unknowns: model.resumed
   operator: times
   priors: [model.prior]
 

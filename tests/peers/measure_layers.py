@@ -9,6 +9,7 @@ of all the geophones' line along which the truth lies within two `depth_err`.
 """
 
 import json
+import os
 import tempfile
 from pathlib import Path
 
@@ -24,6 +25,7 @@ def measure(binary: Path, picks: Path, settings: list[str], folder: Path) -> tup
     """Prints a site's row, and gives its kind, error and cover."""
     described = picks.with_suffix(".json")
     site = json.loads(described.read_text()) if described.exists() else {"kind": picks.stem}
+    before = sum(os.times()[2:4])
     result = run(binary, "layers", folder, [f"picks={picks.resolve()}", *settings], threads=1)
     is_smooth = any(text.startswith("smooth ground") for text in result.summary["warnings"])
     found, truth = (
@@ -43,7 +45,7 @@ def measure(binary: Path, picks: Path, settings: list[str], folder: Path) -> tup
         cover, spread = np.mean(np.abs(miss) <= 2 * found["depth_err"]), rms(found["depth_err"][middle]) / depth
     print(
         f"{picks.stem:13} {site['kind']:13} layers {counts[0]} of {counts[1]}  error {error:6.1%}  bias {bias:6.1%}  "
-        f"depth_err {spread:6.1%}  cover {cover:4.0%}  chi2 {result.summary['chi2']:.2f}  {result.seconds:4.1f} s"
+        f"depth_err {spread:6.1%}  cover {cover:4.0%}  chi2 {result.summary['chi2']:.2f}  {sum(os.times()[2:4]) - before:4.1f} s"
         + ("  says smooth" if is_smooth else "")
         + "  " + " ".join(f"{m[0]:.0f}:{m[3]:.2f}" for m in np.genfromtxt(result.out / "models.csv", delimiter=",", skip_header=1, usecols=range(4), ndmin=2)),  # TMP
         flush=True,

@@ -5,8 +5,11 @@ use crate::weight::{COOLING, exhausted, with_output};
 use tomoflow_sdk::inverse::{Observations, Trial, Verdict, WeightRule};
 use tomoflow_sdk::prelude::*;
 
-/// A weight that the formula would lower by less than this factor is settled.
+/// A weight that the formula would change by less than this factor is settled.
 const SETTLED: f64 = 1.4;
+/// The formula is followed for at most so many steps, each by at most this factor.
+const MOST_STEPS: usize = 6;
+const WIDEST_STEP: f64 = 6.0;
 
 pub fn node() -> Node {
     let run = |call: &Call| {
@@ -28,14 +31,22 @@ fn choose(trials: &[Trial], count: f64) -> Verdict {
     let last = &trials[trials.len() - 1];
     // Under a weight that is far too large, the penalty is tiny and the formula wants a larger one
     // still. So it is believed only once it has asked for less, or the misfit has ceased to fall.
-    let has_asked = trials.iter().any(|trial| wanted(trial) < trial.weight / SETTLED);
-    let is_level = matches!(trials, [.., before, _, _] if before.chi2 - last.chi2 < 3.0 * last.chi2 * (last.freedom - before.freedom));
-    let settled = ((has_asked || is_level) && wanted(last) > last.weight / SETTLED) || exhausted(trials);
-    let (least, most) = (last.weight / (COOLING * COOLING), last.weight * COOLING);
-    let weight = match wanted(last) {
-        wanted if settled => wanted.min(most).max(least),
-        wanted => wanted.min(last.weight / if has_asked { 1.0 } else { COOLING }).max(least),
+    let is_level = |three: &[Trial]| {
+        three[0].chi2 - three[2].chi2 < 3.0 * three[2].chi2 * (three[2].freedom - three[0].freedom)
     };
+    let asks = |at: usize| {
+        wanted(&trials[at]) < trials[at].weight || (at > 1 && is_level(&trials[at - 2..]))
+    };
+    let (ratio, since) = (wanted(last) / last.weight, (0..trials.len()).find(|&at| asks(at)));
+    let is_near = (SETTLED.recip()..SETTLED).contains(&ratio) && trials.len() > 2;
+    let settled = since.is_some_and(|since| is_near || trials.len() - since > MOST_STEPS)
+        || exhausted(trials);
+    let weight = last.weight
+        * if since.is_some() {
+            ratio.max(WIDEST_STEP.recip()).min(WIDEST_STEP)
+        } else {
+            COOLING.recip()
+        };
     Verdict { weight, settled, scores: None, score_name: None }
 }
 

@@ -10,6 +10,7 @@ mod convergence;
 mod downhole;
 mod figure;
 mod impedance;
+mod layers;
 mod migration;
 mod moveout;
 mod page;
@@ -56,6 +57,7 @@ pub fn plugin() -> Plugin {
         .node(migration::node())
         .node(moveout::node())
         .node(single_reflector::node())
+        .node(layers::node())
         .node(time_terms::node())
         .node(tomography::node())
         .node(traveltimes::node())

@@ -85,6 +85,11 @@ impl Page {
             return;
         }
         self.heading(heading);
+        self.figures(figures);
+    }
+
+    /// Figures under no heading of their own.
+    pub fn figures(&mut self, figures: Vec<Figure>) {
         self.body += "<div class=\"figures\">\n";
         figures.into_iter().for_each(|figure| self.end_part(Some(figure), &[]));
         self.body += "</div>\n";

@@ -87,10 +87,19 @@ fn choose(call: &Call, survey: &Survey, times: &[f64]) -> Result<Vec<bool>> {
         (0..times.len()).map(|row| valid.is_none_or(|valid| valid[row] != 0.0)).collect();
     let codes: Vec<usize> = call.get("codes")?;
     if !codes.is_empty() {
-        let own = survey.picks.numbers("code").context("`codes` chooses by a column `code`; use `phases`")?;
+        let own = survey
+            .picks
+            .numbers("code")
+            .context("`codes` chooses by a column `code`; use `phases`")?;
         let absent = codes.iter().find(|&&code| !own.contains(&(code as f64)));
-        ensure_input!(absent.is_none(), "no pick has code {} of `codes`; correct the list", absent.unwrap_or(&0));
-        used.iter_mut().zip(own.iter()).for_each(|(used, &code)| *used &= codes.contains(&(code as usize)));
+        ensure_input!(
+            absent.is_none(),
+            "no pick has code {} of `codes`; correct the list",
+            absent.unwrap_or(&0)
+        );
+        used.iter_mut()
+            .zip(own.iter())
+            .for_each(|(used, &code)| *used &= codes.contains(&(code as usize)));
     }
     let reflections: bool = call.get("reflections")?;
     let touching = 1e-4 * survey.station_spacing();

@@ -11,7 +11,6 @@ const MOST_BRANCHES: usize = 5;
 const LEAST_GAIN: (f64, f64) = (0.03, 10.0);
 /// A layer whose rays meet so wide a ratio of velocities may be two.
 const WIDEST_RANGE: f64 = 1.5;
-const REWEIGHINGS: usize = 1;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub enum Attempt {
@@ -21,8 +20,6 @@ pub enum Attempt {
     Split(usize),
     /// An earlier trial, without the interface that has a flaw.
     Merge(usize),
-    /// An earlier trial again, with each block of unknowns as rough as that one found it.
-    Reweigh(usize),
 }
 
 /// The counts of layers that may be kept.
@@ -51,61 +48,90 @@ impl Counts {
     }
 }
 
-/// Whether a score is clearly lower than a trial's.
-pub fn betters(score: f64, trial: &Trial) -> bool {
-    (trial.score / score).ln() > LEAST_GAIN.0.max(LEAST_GAIN.1 / trial.picks.iter().sum::<f64>())
+/// Whether a score is clearly lower than another, for so many picks.
+pub fn betters(score: f64, other: f64, picks: f64) -> bool {
+    (other / score).ln() > LEAST_GAIN.0.max(LEAST_GAIN.1 / picks)
 }
 
-/// The trial to keep, of those with no flaw. One with more layers must be clearly better, unless
-/// it has the count that is asked for.
-pub fn best(tried: &[Trial], Counts { fewest, asked }: Counts) -> Option<usize> {
+fn is_better(one: &Trial, other: &Trial) -> bool {
+    betters(one.score, other.score, one.picks.iter().sum())
+}
+
+/// Of some trials, the best: one with more layers must be clearly better, unless it has the count
+/// that is asked for.
+fn best(
+    tried: &[Trial],
+    is_allowed: &dyn Fn(&Trial) -> bool,
+    asked: Option<usize>,
+) -> Option<usize> {
     let count = |at: usize| tried[at].layers.count();
-    let is_allowed = |&at: &usize| {
-        tried[at].flaw.is_none() && (fewest..=asked.unwrap_or(usize::MAX)).contains(&count(at))
-    };
-    let mut allowed: Vec<usize> = (0..tried.len()).filter(is_allowed).collect();
+    let mut allowed: Vec<usize> = (0..tried.len()).filter(|&at| is_allowed(&tried[at])).collect();
     tomoflow_numerics::sort::by_key(&mut allowed, |&at| count(at));
     allowed.into_iter().reduce(|best, next| {
         let wins = match count(next) == count(best) || Some(count(next)) == asked {
-            _ if tried[next].start.stiffness.is_some() => !betters(tried[best].score, &tried[next]),
             true => tried[next].score < tried[best].score,
-            false => tried[best].start.stiffness.is_none() && betters(tried[next].score, &tried[best]),
+            false => is_better(&tried[next], &tried[best]),
         };
         if wins { next } else { best }
     })
 }
 
-/// The best so far, whatever the boreholes and the user ask.
+/// The trial to keep. It has no flaw, unless boreholes or a start prove layers that the picks do not show.
+pub fn kept(tried: &[Trial], Counts { fewest, asked }: Counts) -> Result<usize> {
+    let first =
+        tried.first().ok_or_else(|| bad_input!("no layers have been tried"))?.layers.count();
+    ensure_input!(
+        asked.is_none_or(|asked| asked >= first),
+        "the reflections need {first} layers; raise `layers`, or fit fewer `phases`"
+    );
+    let (resumed, search) = match tried.split_last() {
+        Some((last, search)) if last.start.reached.is_some() => (Some(last), search),
+        _ => (None, tried),
+    };
+    let has = |trial: &Trial, most: usize| (fewest..=most).contains(&trial.layers.count());
+    let sound = best(
+        search,
+        &|trial| trial.flaw.is_none() && has(trial, asked.unwrap_or(usize::MAX)),
+        asked,
+    );
+    let kept = sound.or_else(|| best(search, &|trial| has(trial, fewest.max(first)), None)).ok_or_else(|| {
+        bad_input!("a borehole names interface {}, but no model has so many; renumber it, or give a `start` that has it", fewest - 1)
+    })?;
+    let holds =
+        |last: &Trial| !is_better(&search[kept], last) && (last.flaw.is_none() || sound.is_none());
+    Ok(if resumed.is_some_and(holds) { search.len() } else { kept })
+}
+
+/// The best so far that has no flaw, whatever the boreholes and the user ask.
 pub fn leader(tried: &[Trial]) -> Option<usize> {
-    best(tried, Counts { fewest: 1, asked: None })
+    best(tried, &|trial| trial.flaw.is_none(), None)
 }
 
 /// What to try after these trials, given what was attempted for each; `None` at the end.
-pub fn next(tried: &[Trial], done: &[Attempt], counts: Counts) -> Option<Attempt> {
-    let Some(last) = tried.len().checked_sub(1) else { return Some(Attempt::Branches(1)) };
+fn next(tried: &[Trial], done: &[Attempt], counts: Counts) -> Option<Attempt> {
+    let Some(front) = best(tried, &|_| true, None) else { return Some(Attempt::Branches(1)) };
     let (leader, count) = (leader(tried).unwrap_or(0), |at: usize| tried[at].layers.count());
-    // The interfaces that only reflections show are in every trial.
-    let branches = |layers: usize| Attempt::Branches(layers.saturating_sub(count(0)) + 1);
     let most_tried = (1..=MOST_BRANCHES).rfind(|&most| done.contains(&Attempt::Branches(most)));
-    let most_layers = (0..tried.len()).map(count).max().unwrap_or(1);
-    let is_refracted = tried[0].layers.waves().any(|wave| wave.enters > wave.reaches);
-    let may_grow = counts.asked.is_none_or(|asked| count(leader) < asked);
-    let is_needed = most_layers < counts.fewest.max(counts.asked.unwrap_or(0));
-    let one_more = match done[leader] {
-        Attempt::Branches(own) => Attempt::Branches(own + 1),
-        _ => branches(count(leader) + 1),
+    let one_more = match done[front] {
+        Attempt::Branches(own) => own + 1,
+        // The interfaces that only reflections show are in every trial.
+        _ => count(front).saturating_sub(count(0)) + 2,
     };
+    let may_grow = counts.asked.is_none_or(|asked| count(leader) < asked);
+    let is_needed =
+        (0..tried.len()).all(|at| count(at) < counts.fewest.max(counts.asked.unwrap_or(0)));
     let options = [
-        (tried[last].flaw.is_some() && betters(tried[last].score, &tried[leader])).then_some(Attempt::Merge(last)),
-        may_grow.then_some(one_more),
+        (tried[front].flaw.is_some() && count(front) > 2).then_some(Attempt::Merge(front)),
+        may_grow.then_some(Attempt::Branches(one_more)),
         (may_grow && widest(&tried[leader]).1 > WIDEST_RANGE).then_some(Attempt::Split(leader)),
         most_tried.filter(|_| is_needed).map(|most| Attempt::Branches(most + 1)),
     ];
-    let reweigh = best(tried, counts).filter(|_| tried.iter().filter(|trial| trial.start.stiffness.is_some()).count() < REWEIGHINGS);
-    let reweigh = reweigh.map(Attempt::Reweigh);
-    let is_new = |attempt: &Attempt| !done.contains(attempt) && !matches!(*attempt, Attempt::Branches(count) if count > MOST_BRANCHES);
-    let is_searching = is_refracted && tried[last].start.stiffness.is_none();
-    options.into_iter().flatten().filter(|_| is_searching).chain(reweigh).find(is_new)
+    let is_new = |attempt: &Attempt| {
+        !done.contains(attempt)
+            && !matches!(*attempt, Attempt::Branches(count) if count > MOST_BRANCHES)
+    };
+    let is_refracted = tried[0].layers.waves().any(|wave| wave.enters > wave.reaches);
+    options.into_iter().flatten().find(is_new).filter(|_| is_refracted)
 }
 
 /// The attempts that led to some trials, and the next.
@@ -120,7 +146,10 @@ pub fn replay(tried: &[Trial], counts: Counts) -> Option<Attempt> {
 /// The layer in which rays meet the widest ratio of velocities, and that ratio.
 fn widest(trial: &Trial) -> (usize, f64) {
     let ratios = trial.velocity_ranges.chunks(2).map(|range| range[1] / range[0]);
-    ratios.enumerate().filter(|(_, ratio)| ratio.is_finite()).fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a })
+    ratios
+        .enumerate()
+        .filter(|(_, ratio)| ratio.is_finite())
+        .fold((0, 0.0), |a, b| if b.1 > a.1 { b } else { a })
 }
 
 /// A trial's mean column, with the slow part of its most varied layer over the fast part.
@@ -141,7 +170,10 @@ pub fn merge(trial: &Trial) -> Column {
     let mut column = Column::of(&trial.layers);
     let interface = trial.flaw.as_ref().map_or(1, |flaw| flaw.interface);
     let (lower, base) = (column.layers[interface], column.base_of(interface));
-    let (upper, is_unseen) = (&mut column.layers[interface - 1], trial.picks[interface] < trial.picks[interface - 1] / 4.0);
+    let (upper, is_unseen) = (
+        &mut column.layers[interface - 1],
+        trial.picks[interface] < trial.picks[interface - 1] / 4.0,
+    );
     if !is_unseen && base > upper.top {
         upper.gradient = ((lower.velocity_at(base) - upper.velocity) / (base - upper.top)).max(0.0);
     }

@@ -24,7 +24,10 @@ pub fn node() -> Node {
     Node::new("layers.boreholes", help, run)
         .input(port())
         .input(Input::of::<Layers>("layered", "The start."))
-        .output(Output::of::<ObjectiveHandle>("objective", "Σ ((depth − known) / err)², on the scale of the picks' scatter."))
+        .output(Output::of::<ObjectiveHandle>(
+            "objective",
+            "Σ ((depth − known) / err)², on the scale of the picks' scatter.",
+        ))
         .example(Example::new())
 }
 
@@ -40,12 +43,14 @@ impl Tie {
     /// Those of a node's `boreholes`, if it has any.
     pub fn read(call: &Call, layers: &Layers) -> Result<Vec<Self>> {
         let Some(table) = call.get::<Option<Table>>("boreholes")? else { return Ok(Vec::new()) };
-        let (x, interface, depth) = (table.numbers("x")?, table.numbers("interface")?, table.numbers("depth")?);
+        let (x, interface, depth) =
+            (table.numbers("x")?, table.numbers("interface")?, table.numbers("depth")?);
         let (y, stated) = (table.optional_numbers("y")?, table.numbers_or_nan("err")?);
         let (first, last) = (layers.grid.x[0], layers.grid.x[layers.grid.x.len() - 1]);
         let tie = |row: usize| {
             // With no y, x is the distance along the line.
-            let [along, across, _] = y.map_or([x[row], 0.0, 0.0], |y| layers.frame.to_local([x[row], y[row], 0.0]));
+            let [along, across, _] =
+                y.map_or([x[row], 0.0, 0.0], |y| layers.frame.to_local([x[row], y[row], 0.0]));
             let distance = (along - along.clamp(first, last)).hypot(across);
             ensure_input!(
                 distance <= FARTHEST * (last - first),
@@ -58,8 +63,17 @@ impl Tie {
                 "borehole {} needs an `interface` from 1, and a `depth` under the ground",
                 row + 1
             );
-            let own = if stated[row] > 0.0 { stated[row] } else { ASSUMED_ERROR.0 + ASSUMED_ERROR.1 * depth[row] };
-            Ok(Self { x: along, interface: interface[row] as usize, depth: depth[row], error: own.hypot(SLOPE * distance) })
+            let own = if stated[row] > 0.0 {
+                stated[row]
+            } else {
+                ASSUMED_ERROR.0 + ASSUMED_ERROR.1 * depth[row]
+            };
+            Ok(Self {
+                x: along,
+                interface: interface[row] as usize,
+                depth: depth[row],
+                error: own.hypot(SLOPE * distance),
+            })
         };
         (0..table.rows()).map(tie).collect()
     }
@@ -73,7 +87,8 @@ impl Tie {
 
     /// The model's depth here, if it has the interface.
     pub fn modelled(&self, layers: &Layers) -> Option<f64> {
-        let depth = || self.weights(layers).iter().map(|&(at, share)| share * layers.values[at]).sum();
+        let depth =
+            || self.weights(layers).iter().map(|&(at, share)| share * layers.values[at]).sum();
         (self.interface < layers.count()).then(depth)
     }
 }
@@ -82,7 +97,9 @@ fn run(call: &Call) -> Result<Record> {
     let start: Layers = call.get("layered")?;
     let (ties, mut rows) = (Tie::read(call, &start)?, SparseRows::new(start.values.len()));
     let is_there = |tie: &&Tie| tie.interface < start.count();
-    ties.iter().for_each(|tie| rows.push(Some(tie).filter(is_there).into_iter().flat_map(|tie| tie.weights(&start))));
+    ties.iter().for_each(|tie| {
+        rows.push(Some(tie).filter(is_there).into_iter().flat_map(|tie| tie.weights(&start)))
+    });
     let known = Observations {
         values: ties.iter().map(|tie| if is_there(&tie) { tie.depth } else { 0.0 }).collect(),
         errors: ties.iter().map(|tie| tie.error / start.scatter).collect(),

@@ -45,7 +45,11 @@ pub fn column(picks: &mut [(f64, f64)], count: usize, base: f64) -> Column {
         let (mut thin, mut thick) = (above.top + 0.01 * (base - above.top), base);
         let Some(branch) = branches.get(at) else {
             let top = above.top + 0.25 * (base - above.top);
-            column.layers.push(Layer { top, velocity: 1.3 * above.velocity_at(top), gradient: 0.0 });
+            column.layers.push(Layer {
+                top,
+                velocity: 1.3 * above.velocity_at(top),
+                gradient: 0.0,
+            });
             continue;
         };
         thick = thin + 0.8 * (thick - thin);
@@ -125,6 +129,11 @@ fn straight(points: &[Point]) -> Option<Branch> {
     let slowness = (sum(points, |at| (at.offset - x) * (at.time - t)) / spread).max(0.12 * t / x);
     let misfit = sum(points, |at| (at.time - t - slowness * (at.offset - x)).powi(2));
     let intercept = t - slowness * x;
-    (spread > 1e-9 * total * x * x && intercept > 0.0)
-        .then_some(Branch { misfit, intercept, slowness, gradient: 0.0, last_slowness: slowness })
+    (spread > 1e-9 * total * x * x && intercept > 0.0).then_some(Branch {
+        misfit,
+        intercept,
+        slowness,
+        gradient: 0.0,
+        last_slowness: slowness,
+    })
 }

@@ -10,23 +10,37 @@ use tomoflow_sdk::prelude::*;
 
 /// A borehole that is missed by this many of its errors contradicts the picks.
 const MOST_MISS: f64 = 3.0;
+/// The standard deviation of a layer's mean velocity about its extrapolation, as a share, and the
+/// length along which that holds, in depths of its base.
+const UNSEEN_VELOCITY: f64 = 0.035;
+const TIE_REACH: f64 = 4.0;
+/// Layers whose score is so many times the tomogram's do not describe the ground.
+const WORST_SCORE: f64 = 2.0;
 /// A tomogram needs so many first arrivals.
 const FEWEST_PICKS: usize = 8;
 
 pub fn first_arrivals_node() -> Node {
     let run = |call: &Call| {
-        let (survey, data): (Survey, Observations) = (call.get("survey")?, call.get("observations")?);
+        let (survey, data): (Survey, Observations) =
+            (call.get("survey")?, call.get("observations")?);
         let used = data.used.iter().zip(survey.phases.iter());
-        let used: Array<u8> = used.map(|(&used, &phase)| if phase == 0 { used } else { 0 }).collect();
+        let used: Array<u8> =
+            used.map(|(&used, &phase)| if phase == 0 { used } else { 0 }).collect();
         let firsts = Observations { used, ..data };
-        Ok(outputs! { "too_few" => firsts.used_rows().count() < FEWEST_PICKS, "first_arrivals" => firsts })
+        Ok(
+            outputs! { "too_few" => firsts.used_rows().count() < FEWEST_PICKS, "first_arrivals" => firsts },
+        )
     };
-    Node::new("layers.first-arrivals", "Keeps the first arrivals, for a tomogram to compare with the layers.", run)
-        .input(Input::of::<Survey>("survey", "The picks."))
-        .input(Input::of::<Observations>("observations", "The times of all phases."))
-        .output(Output::of::<Observations>("first_arrivals", "The same, with only those to be fitted."))
-        .output(Output::of::<bool>("too_few", "True if they make no tomogram."))
-        .example(Example::new())
+    Node::new(
+        "layers.first-arrivals",
+        "Keeps the first arrivals, for a tomogram to compare with the layers.",
+        run,
+    )
+    .input(Input::of::<Survey>("survey", "The picks."))
+    .input(Input::of::<Observations>("observations", "The times of all phases."))
+    .output(Output::of::<Observations>("first_arrivals", "The same, with only those to be fitted."))
+    .output(Output::of::<bool>("too_few", "True if they make no tomogram."))
+    .example(Example::new())
 }
 
 pub fn node() -> Node {
@@ -40,35 +54,33 @@ pub fn node() -> Node {
         .param(Counts::param())
         .output(Output::of::<Trial>("layer_trial", "The one that is kept."))
         .output(Output::of::<Solution>("solution", "Its optimiser's answer."))
-        .output(Output::of::<Table>("models", "A row for each model: `layers` (0 for the tomogram), `chi2`, `resolved`, `score`, `kept`, `remark`."))
+        .output(Output::of::<Table>("models", "A row for each model: `layers` (0 for the tomogram), `chi2`, `resolved`, `score`, `kept`, `as_good`, `remark`."))
         .output(Output::of::<Table>("ties", "A row for each borehole: `x` along the line, `interface`, `depth`, `err`, `modelled`."))
         .example(Example::new())
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (Trials { tried }, data): (_, Observations) = (call.get("layer_trials")?, call.get("observations")?);
+    let (Trials { tried }, data): (_, Observations) =
+        (call.get("layer_trials")?, call.get("observations")?);
     let first = tried.first().ok_or_else(|| bad_input!("no layers have been tried"))?;
-    let ties = Tie::read(call, &first.layers)?;
+    let (ties, picks) = (Tie::read(call, &first.layers)?, data.used_rows().count() as f64);
     let allowed @ Counts { fewest, asked } = Counts::read(call, &ties)?;
     let counts = |trial: &Trial| trial.layers.count();
-    ensure_input!(
-        asked.is_none_or(|asked| asked >= counts(first)),
-        "the reflections need {} layers; raise `layers`, or fit fewer `phases`",
-        counts(first)
-    );
-    // Boreholes, or a start that is the only trial, prove layers that the picks may not show.
-    let proven = || tried.iter().position(|trial| counts(trial) >= fewest);
-    let kept = attempts::best(&tried, allowed).or_else(proven).ok_or_else(|| {
-        let most = tried.iter().map(counts).max().unwrap_or(1);
-        bad_input!("a borehole names interface {}, but no model has over {most} layers; renumber it, or give a `start` that has it", fewest - 1)
-    })?;
+    let kept = attempts::kept(&tried, allowed)?;
     let (chosen, count) = (&tried[kept], counts(&tried[kept]));
     let remark = |at: usize| match &tried[at].flaw {
         Some(flaw) => flaw.reason.clone(),
         None if at == kept => "kept".into(),
         None if counts(&tried[at]) < fewest => "fewer than the boreholes show".into(),
-        None if asked.is_some_and(|asked| counts(&tried[at]) > asked) => "more than asked for".into(),
-        None if tried[at].score > chosen.score => "the picks are explained less well".into(),
+        None if asked.is_some_and(|asked| counts(&tried[at]) > asked) => {
+            "more than asked for".into()
+        }
+        None if attempts::betters(chosen.score, tried[at].score, picks) => {
+            "the picks are explained less well".into()
+        }
+        None if counts(&tried[at]) == count => {
+            "the same layers, from another start or smoothing".into()
+        }
         None => "the picks are explained no better".into(),
     };
     if let Some(Flaw { reason: flaw, .. }) = &chosen.flaw {
@@ -83,35 +95,85 @@ fn run(call: &Call) -> Result<Record> {
         ));
     }
     let row = |trial: &Trial| [counts(trial) as f64, trial.chi2, trial.resolved, trial.score];
-    let (mut rows, mut remarks): (Vec<_>, Vec<_>) = (0..tried.len()).map(|at| (row(&tried[at]), remark(at))).unzip();
+    let (mut rows, mut remarks): (Vec<_>, Vec<_>) =
+        (0..tried.len()).map(|at| (row(&tried[at]), remark(at))).unzip();
     let smooth = smooth(call, &data)?;
     let is_ambiguous = smooth.is_some_and(|smooth| smooth[3] < chosen.score);
     if count == 1 {
         call.warn("smooth ground explains the picks: no interface is found, and interfaces.csv is empty; use the flow `refraction`");
+    } else if smooth.is_some_and(|smooth| WORST_SCORE * smooth[3] < chosen.score) {
+        call.warn("doubtful layers: smooth ground explains the picks far better than layers do; use the flow `refraction`, or set `parameterisation=splines`");
     } else if is_ambiguous {
         call.warn("smooth ground explains the picks as well as these layers do, so the interfaces may be gradual; compare them with the tomogram, and tie them with `boreholes`");
     }
     if let Some(smooth) = smooth {
         rows.push(smooth);
-        remarks.push(format!("the picks are explained {} well", if is_ambiguous { "as" } else { "less" }));
+        remarks.push(format!(
+            "the picks are explained {} well",
+            if is_ambiguous { "as" } else { "less" }
+        ));
     }
     call.note(format!("keeping {count} layers"));
     let models = Table::from_rows(["layers", "chi2", "resolved", "score"], &rows)?
         .with("kept", Array::from_iter((0..rows.len()).map(|at| f64::from(at == kept))))?
+        .with(
+            "as_good",
+            Array::from_iter(rows.iter().map(|row| {
+                f64::from(if row[0] == 0.0 {
+                    is_ambiguous
+                } else {
+                    !attempts::betters(chosen.score, row[3], picks)
+                })
+            })),
+        )?
         .with("remark", remarks)?;
-    let ties = compare(call, &ties, chosen)?;
-    Ok(outputs! { "layer_trial" => chosen.clone(), "solution" => chosen.solution.clone(), "models" => models, "ties" => ties })
+    let (errors, ties) = (with_unseen_velocity(chosen, &ties), compare(call, &ties, chosen)?);
+    Ok(
+        outputs! { "layer_trial" => Trial { errors, ..chosen.clone() }, "solution" => chosen.solution.clone(), "models" => models, "ties" => ties },
+    )
+}
+
+/// The errors, widened for velocities that no ray measures. A layer's first arrivals turn in its
+/// upper part, and under that its velocity is only extrapolated. A borehole removes this near by.
+fn with_unseen_velocity(Trial { layers, errors, .. }: &Trial, ties: &[Tie]) -> Array {
+    let (mut errors, x) = (errors.to_vec(), &layers.grid.x);
+    let is_reflected = Vec::from_iter(
+        (0..layers.count())
+            .map(|top| (top..layers.count()).any(|below| layers.has_reflections(below))),
+    );
+    for (column, &place) in x.iter().enumerate() {
+        let mut variance = 0.0;
+        for interface in 1..layers.count() {
+            if !is_reflected[interface] {
+                variance += (UNSEEN_VELOCITY
+                    * (layers.top(interface, column) - layers.top(interface - 1, column)))
+                .powi(2);
+            }
+            let reach = TIE_REACH * layers.mean_top(interface);
+            let own = ties.iter().filter(|tie| tie.interface == interface);
+            variance *=
+                own.map(|tie| 1.0 - (-(tie.x - place).abs() / reach).exp()).product::<f64>();
+            let error = &mut errors[layers.first_depth(interface) + column];
+            *error = error.hypot(variance.sqrt());
+        }
+    }
+    errors.into()
 }
 
 /// The tomogram's row, if it predicts all the picks that the layers fit.
 fn smooth(call: &Call, data: &Observations) -> Result<Option<[f64; 4]>> {
-    let (solution, table): (Option<Solution>, Option<Table>) = (call.get("smooth_solution")?, call.get("smooth_predicted")?);
-    let Some((Solution { trials: Some(trials), weight, .. }, table)) = solution.zip(table) else { return Ok(None) };
+    let (solution, table): (Option<Solution>, Option<Table>) =
+        (call.get("smooth_solution")?, call.get("smooth_predicted")?);
+    let Some((Solution { trials: Some(trials), weight, .. }, table)) = solution.zip(table) else {
+        return Ok(None);
+    };
     let (predicted, picks) = (table.numbers("predicted")?, data.used_rows().count() as f64);
     let at = trials.numbers("weight")?.iter().rposition(|&tried| Some(tried) == weight);
-    let is_whole = predicted.len() == data.used.len() && data.used_rows().all(|pick| predicted[pick].is_finite());
+    let is_whole = predicted.len() == data.used.len()
+        && data.used_rows().all(|pick| predicted[pick].is_finite());
     let Some(at) = at.filter(|_| is_whole) else { return Ok(None) };
-    let (chi2, resolved) = (clipped_misfit(data, predicted).powi(2), trials.numbers("freedom")?[at] * picks);
+    let (chi2, resolved) =
+        (clipped_misfit(data, predicted).powi(2), trials.numbers("freedom")?[at] * picks);
     Ok(Some([0.0, chi2, resolved, trial::score(chi2, resolved, picks)]))
 }
 

@@ -1,6 +1,6 @@
 //! Level layers whose velocity is linear in depth, and the times of their head waves.
 
-use crate::layers::{Layers, Wave};
+use crate::layers::Layers;
 
 /// Thin beds that stand for one layer.
 const BEDS: usize = 16;
@@ -43,7 +43,10 @@ impl Column {
             let gradient = if base > top { (lower - upper) / (base - top) } else { 0.0 };
             Layer { top, velocity: upper, gradient }
         };
-        Self { layers: (0..parts * section.count()).map(part).collect(), base: section.grid.thickness() }
+        Self {
+            layers: (0..parts * section.count()).map(part).collect(),
+            base: section.grid.thickness(),
+        }
     }
 
     pub fn base_of(&self, layer: usize) -> f64 {
@@ -82,9 +85,9 @@ impl Column {
         self.base + left * self.layers[self.layers.len() - 1].velocity_at(self.base)
     }
 
-    /// The time against offset of a first arrival or a head wave.
-    pub fn times(&self, wave: Wave) -> impl Fn(f64) -> f64 + use<> {
-        let beds = self.beds(self.base).filter(|bed| (wave.reaches..wave.enters).contains(&bed.0));
+    /// The time against offset of the first arrival from the upper layers.
+    pub fn times(&self, layers: usize) -> impl Fn(f64) -> f64 + use<> {
+        let beds = self.beds(self.base).filter(|bed| bed.0 < layers);
         let line = |(_, top, _, slowness)| (self.intercept(slowness, top), slowness);
         let lines: Vec<(f64, f64)> = beds.map(line).collect();
         move |offset| lines.iter().map(|(at, by)| at + by * offset).fold(f64::INFINITY, f64::min)

@@ -2,7 +2,6 @@
 //! and give no first arrival.
 
 use crate::column::Column;
-use crate::layers::Wave;
 
 const VELOCITIES: usize = 20;
 const OFFSETS: usize = 400;
@@ -18,7 +17,7 @@ pub struct Hidden {
 /// Of the layers that could hide on an interface, the one that would deepen it most.
 pub fn worst(column: &Column, interface: usize, longest: f64) -> Hidden {
     let (above, below) = (column.layers[interface - 1], column.layers[interface]);
-    let (first, head) = (column.times(Wave::first(interface + 1)), below.velocity.recip());
+    let (first, head) = (column.times(interface + 1), below.velocity.recip());
     let (slowest, intercept) = (above.velocity_at(below.top), column.intercept(head, below.top));
     let with_velocity = |step: usize| {
         let velocity = slowest * (below.velocity / slowest).powf(step as f64 / VELOCITIES as f64);
@@ -28,10 +27,15 @@ pub fn worst(column: &Column, interface: usize, longest: f64) -> Hidden {
         let (mut shallow, mut top) = (above.top, below.top);
         for _ in 0..30 {
             let middle = 0.5 * (shallow + top);
-            *(if column.intercept(velocity.recip(), middle) < least { &mut shallow } else { &mut top }) = middle;
+            *(if column.intercept(velocity.recip(), middle) < least {
+                &mut shallow
+            } else {
+                &mut top
+            }) = middle;
         }
         // It then takes up the rest of the intercept of the wave from below.
-        let thickness = (intercept - column.intercept(head, top)) / (2.0 * (velocity.powi(-2) - head * head).sqrt());
+        let thickness = (intercept - column.intercept(head, top))
+            / (2.0 * (velocity.powi(-2) - head * head).sqrt());
         Hidden { velocity, thickness, deepening: top + thickness - below.top }
     };
     let all = (1..VELOCITIES).map(with_velocity).filter(|hidden| hidden.deepening > 0.0);

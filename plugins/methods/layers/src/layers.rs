@@ -23,8 +23,16 @@ record! {
         pub enters: Array<u32>,
         /// The scatter of the picks, as a multiple of their errors.
         pub scatter: f64,
-        /// A factor on the penalty of each block of unknowns, once an inversion has measured them.
-        pub stiffness: Option<Array>,
+        pub reached: Option<Reached>,
+    }
+}
+
+record! {
+    /// Where an earlier inversion from the same start ended.
+    pub struct Reached {
+        pub parameters: Array,
+        /// For each block of unknowns, the weight on its penalty that the picks then called for.
+        pub weights: Array,
     }
 }
 
@@ -127,8 +135,8 @@ impl Layers {
                 .typical(self.slowness(layer).to_vec())
         };
         let depths = self.values[count * nodes..].to_vec();
-        let depths = (count > 1).then(|| Field::new("interfaces", "m", depths.len()).typical(depths));
+        let depths =
+            (count > 1).then(|| Field::new("interfaces", "m", depths.len()).typical(depths));
         (0..count).map(slowness).chain(depths).collect()
     }
 }
-

@@ -209,10 +209,17 @@ impl Network {
             let mut points = [Sample::default(); MOST_PIECES + 1];
             for (arc, time) in self.arcs[first..].iter().zip(times) {
                 let (layer, ends) = (usize::from(arc.layer), arc.ends.map(|end| end as usize));
-                let is_outside = |&end: &usize| matches!(self.nodes[end].place, Place::Depth(_)) && !section.holds(layer, &places[end]);
+                let is_outside = |&end: &usize| {
+                    matches!(self.nodes[end].place, Place::Depth(_))
+                        && !section.holds(layer, &places[end])
+                };
                 *time = match ends.iter().any(is_outside) {
                     true => f64::INFINITY,
-                    false => section.arc(layer, ends.map(|end| &places[end]), &mut points[..=usize::from(arc.pieces)]),
+                    false => section.arc(
+                        layer,
+                        ends.map(|end| &places[end]),
+                        &mut points[..=usize::from(arc.pieces)],
+                    ),
                 };
             }
         });
@@ -221,17 +228,30 @@ impl Network {
 
     /// The path back from a node, by the arcs of one search and then of the search before it.
     pub fn path(&self, mut node: u32, searches: [&[u32]; 2], arc_times: &[f64]) -> Path {
-        let mut steps = vec![Step { to: self.nodes[node as usize], layer: 0, pieces: 0, time: 0.0, turns: false }];
+        let mut steps = vec![Step {
+            to: self.nodes[node as usize],
+            layer: 0,
+            pieces: 0,
+            time: 0.0,
+            turns: false,
+        }];
         for (search, by) in searches.into_iter().enumerate() {
             let mut is_first = search > 0;
             while let Some(&number) = by.get(node as usize).filter(|&&arc| arc != NO_ARC) {
                 let Arc { ends: [from, to], layer, pieces } = self.arcs[number as usize];
-                let (layer, pieces, time) = (layer.into(), pieces.into(), arc_times[number as usize]);
+                let (layer, pieces, time) =
+                    (layer.into(), pieces.into(), arc_times[number as usize]);
                 if let [_, .., last] = &mut steps[..] {
                     last.turns = last.layer != layer || is_first;
                 }
                 (node, is_first) = (if node == from { to } else { from }, false);
-                steps.push(Step { to: self.nodes[node as usize], layer, pieces, time, turns: false });
+                steps.push(Step {
+                    to: self.nodes[node as usize],
+                    layer,
+                    pieces,
+                    time,
+                    turns: false,
+                });
             }
         }
         Path(steps)

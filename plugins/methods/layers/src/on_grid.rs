@@ -20,9 +20,13 @@ pub fn node() -> Node {
     let help = "Lays layers on a grid, so that any operator that takes slowness can invert for them. A node \
                 near an interface mixes both layers, smoothly in its depth.";
     let run = |call: &Call| {
-        let (layers, model): (Layers, Parameterisation) = (call.get("layered")?, call.get("layer_model")?);
+        let (layers, model): (Layers, Parameterisation) =
+            (call.get("layered")?, call.get("layer_model")?);
         let grid: Grid = call.get("grid")?;
-        ensure_input!(grid.dimensions() == 2, "layers lie under a line, but this grid has 3 dimensions");
+        ensure_input!(
+            grid.dimensions() == 2,
+            "layers lie under a line, but this grid has 3 dimensions"
+        );
         let (gives, takes) = (vec![Field::slowness(grid.nodes())], layers.fields());
         let map = MapHandle::new(OnGrid::new(layers, grid, 1.0)).giving(gives)?.taking(takes)?;
         Ok(outputs! { "model" => Parameterisation { map: map.after(&model.map)?, ..model } })
@@ -31,7 +35,10 @@ pub fn node() -> Node {
         .input(Input::of::<Layers>("layered", "The start."))
         .input(Input::of::<Parameterisation>("layer_model", "The unknowns, from `layers.model`."))
         .input(Input::of::<Grid>("grid", "The operator's grid."))
-        .output(Output::of::<Parameterisation>("model", "From the same unknowns to the slowness at each node."))
+        .output(Output::of::<Parameterisation>(
+            "model",
+            "From the same unknowns to the slowness at each node.",
+        ))
         .example(Example::new())
 }
 
@@ -54,7 +61,8 @@ impl OnGrid {
     /// A node's slowness. Calls `add(place in the layers' values, derivative)`.
     fn slowness(&self, node: usize, values: &[f64], add: &mut dyn FnMut(usize, f64)) -> f64 {
         let (Self { layers, grid, .. }, level) = (self, node % self.grid.depth.len());
-        let (x, depth, count) = (grid.position(node)[0], grid.burial(node).max(0.0), layers.count());
+        let (x, depth, count) =
+            (grid.position(node)[0], grid.burial(node).max(0.0), layers.count());
         let (column, along) = self.columns.locate(x);
         let step = grid.depth[level.max(1)] - grid.depth[level.max(1) - 1];
         // The share of a hat function about the node that lies under a layer's top, and its derivative.
@@ -75,7 +83,8 @@ impl OnGrid {
                 continue;
             }
             let (mut velocity, share) = (0.0, top.0 - base.0);
-            self.sampler.weights([x, 0.0, -depth], |at, weight| velocity += weight / values[first + at]);
+            self.sampler
+                .weights([x, 0.0, -depth], |at, weight| velocity += weight / values[first + at]);
             self.sampler.weights([x, 0.0, -depth], |at, weight| {
                 add(first + at, share * weight / (velocity * values[first + at]).powi(2));
             });
@@ -97,7 +106,9 @@ impl Map for OnGrid {
     }
 
     fn evaluate(&self, values: &[f64], slowness: &mut [f64]) -> Result<()> {
-        (0..).zip(slowness).for_each(|(node, own)| *own = self.slowness(node, values, &mut |_, _| ()));
+        (0..)
+            .zip(slowness)
+            .for_each(|(node, own)| *own = self.slowness(node, values, &mut |_, _| ()));
         Ok(())
     }
 
@@ -117,18 +128,24 @@ pub fn velocity_node() -> Node {
         .input(Input::of::<Trial>("layer_trial", "From `layers.choose`."))
         .input(Input::of::<Survey>("survey", "The picks."))
         .param(refinement_param())
-        .output(Output::of::<Velocity>("velocity", "Each node has the velocity of the layer that it lies in."))
+        .output(Output::of::<Velocity>(
+            "velocity",
+            "Each node has the velocity of the layer that it lies in.",
+        ))
         .output(Output::of::<MapHandle>("forward", forward))
         .example(Example::new())
 }
 
 fn velocity(call: &Call) -> Result<Record> {
-    let (Trial { layers, start, .. }, survey): (_, Survey) = (call.get("layer_trial")?, call.get("survey")?);
-    let found = Times::new(&survey, &start, call.get("refinement")?)?.rays(&layers.values)?;
-    let (times, paths): (Vec<f64>, Vec<_>) = found.into_iter().map(|(time, ray)| (time, ray.points)).unzip();
+    let (Trial { layers, start, .. }, survey): (_, Survey) =
+        (call.get("layer_trial")?, call.get("survey")?);
+    let found = Times::read(call, &survey, &start)?.rays(&layers.values)?;
+    let (times, paths): (Vec<f64>, Vec<_>) =
+        found.into_iter().map(|(time, ray)| (time, ray.points)).unzip();
     let (Grid { x, ground, .. }, last) = (layers.grid.clone(), layers.count() - 1);
     let burials = paths.iter().flatten().map(|&[x, y, z]| ground.elevation(x, y) - z);
-    let deepest = stats::range(burials.chain((0..x.len()).map(|column| layers.top(last, column)))).1;
+    let deepest =
+        stats::range(burials.chain((0..x.len()).map(|column| layers.top(last, column)))).1;
     let depth = (SPARE_DEPTH * deepest).clamp(layers.grid.depth[1], layers.grid.thickness());
     let levels = (TOP_LEVELS * depth / layers.mean_top(1)).clamp(LEVELS.0, LEVELS.1).round();
     let x = even_steps(x[0], 0.5 * (x[1] - x[0]), 2 * x.len() - 1);
@@ -143,7 +160,12 @@ fn velocity(call: &Call) -> Result<Record> {
         rows.end_row();
     }
     let velocity = Velocity::new(grid, frame, slowness.iter().map(|value| value.recip()).collect());
-    let fixed = FixedRays { slowness: velocity.slowness(), times, lengths: rows.finish(), rays: Rays::new(&paths, 0) };
+    let fixed = FixedRays {
+        slowness: velocity.slowness(),
+        times,
+        lengths: rows.finish(),
+        rays: Rays::new(&paths, 0),
+    };
     Ok(outputs! { "velocity" => velocity, "forward" => MapHandle::new(fixed) })
 }
 

@@ -29,8 +29,14 @@ pub type Buffer = [Sample; MOST_PIECES + 1];
 
 impl Step {
     /// The arc's time and points.
-    pub fn trace<'a>(&self, from: Node, section: &Section, buffer: &'a mut Buffer) -> (f64, &'a [Sample]) {
-        let (ends, points) = ([from, self.to].map(|end| section.locate(end)), &mut buffer[..=self.pieces]);
+    pub fn trace<'a>(
+        &self,
+        from: Node,
+        section: &Section,
+        buffer: &'a mut Buffer,
+    ) -> (f64, &'a [Sample]) {
+        let (ends, points) =
+            ([from, self.to].map(|end| section.locate(end)), &mut buffer[..=self.pieces]);
         (section.arc(self.layer, [&ends[0], &ends[1]], points), points)
     }
 
@@ -94,7 +100,8 @@ impl Path {
         let [before, here, after] = [at - 1, at, at + 1].map(|at| self.0[at]);
         let mut moved = |by: f64| {
             let here = Step { to: Node { x: here.to.x + by, ..here.to }, ..here };
-            let times = [here.trace(before.to, section, buffer).0, after.trace(here.to, section, buffer).0];
+            let times =
+                [here.trace(before.to, section, buffer).0, after.trace(here.to, section, buffer).0];
             (times[0] + times[1], Step { time: times[0], ..here }, Step { time: times[1], ..after })
         };
         let (probe, now) = (0.08 * column, here.time + after.time);
@@ -102,7 +109,11 @@ impl Path {
         let bend = (left.0 + right.0 - 2.0 * now).max(1e-12 * now);
         let by = (0.5 * probe * (left.0 - right.0) / bend).clamp(-column, column);
         let tried = [left, right, moved(if by.is_finite() { by } else { 0.0 })];
-        let Some(best) = tried.into_iter().filter(|one| one.0 < now).min_by(|a, b| a.0.total_cmp(&b.0)) else { return false };
+        let Some(best) =
+            tried.into_iter().filter(|one| one.0 < now).min_by(|a, b| a.0.total_cmp(&b.0))
+        else {
+            return false;
+        };
         (self.0[at], self.0[at + 1]) = (best.1, best.2);
         (best.1.to.x - here.to.x).abs() > 2.0 * probe
     }

@@ -10,8 +10,8 @@ use tomoflow_sdk::prelude::*;
 
 /// A reflection belongs to an interface whose vertical time is within this factor of its own.
 const SAME_INTERFACE: f64 = 1.3;
-/// A labelled refraction counts as the first arrival unless another wave's misfit is under this share.
-const CLEARLY_BETTER: f64 = 0.9;
+/// A code whose nearest offset is under this share of its farthest holds the direct wave.
+const NEAR: f64 = 0.1;
 
 /// The picks of one phase, or of one of rayinvr's codes for first arrivals.
 pub struct Phase {
@@ -66,13 +66,24 @@ impl Phase {
     /// The two-way vertical time and the RMS velocity, from t² = t₀² + x² / v².
     fn hyperbola(&self) -> (f64, f64) {
         let squares: Vec<[f64; 2]> = self.times.iter().map(|(x, t)| [x * x, t * t]).collect();
-        let (line, least) = (Line::through(&squares), stats::range(self.times.iter().map(|at| at.1)).0);
+        let (line, least) =
+            (Line::through(&squares), stats::range(self.times.iter().map(|at| at.1)).0);
         (line.at(0.0).sqrt().max(0.1 * least), line.slope.sqrt().recip())
     }
 
-    fn misfit(&self, column: &Column, wave: Wave) -> f64 {
-        let time = column.times(wave);
-        self.times.iter().map(|&(offset, picked)| (time(offset) - picked).abs()).sum()
+    /// The layer along whose top a labelled refraction runs: that nearest its apparent velocity.
+    fn refractor(&self, column: &Column) -> Option<usize> {
+        let (nearest, farthest) = stats::range(self.times.iter().map(|pick| pick.0));
+        let first = match self.kind {
+            Kind::First | Kind::Reflected => return None,
+            Kind::Refracted if nearest < NEAR * farthest => return Some(0),
+            Kind::Refracted => 0,
+            Kind::Head => 1,
+        };
+        let slowness =
+            Line::through(&Vec::from_iter(self.times.iter().map(|&(x, t)| [x, t]))).slope;
+        let distance = |&layer: &usize| (column.layers[layer].velocity.recip() - slowness).abs();
+        (first..column.layers.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
     }
 }
 
@@ -92,8 +103,11 @@ pub fn add_reflectors(refracted: Option<Column>, phases: &[Phase]) -> Result<Col
     let mut column = refracted.unwrap_or(Column { layers: vec![unknown], base: 0.0 });
     let (mut layer, mut above) = (0, (0.0, 0.0_f64));
     for (phase, (time, velocity)) in reflections(phases) {
-        let vertical = |column: &Column, layer: usize| column.intercept(0.0, column.layers[layer].top);
-        while layer + 1 < column.layers.len() && SAME_INTERFACE * vertical(&column, layer + 1) < time {
+        let vertical =
+            |column: &Column, layer: usize| column.intercept(0.0, column.layers[layer].top);
+        while layer + 1 < column.layers.len()
+            && SAME_INTERFACE * vertical(&column, layer + 1) < time
+        {
             (layer, is_measured) = (layer + 1, true);
         }
         if !is_measured {
@@ -113,16 +127,20 @@ pub fn add_reflectors(refracted: Option<Column>, phases: &[Phase]) -> Result<Col
         }
         let below = column.layers.get(layer + 1).map(|_| vertical(&column, layer + 1));
         let own = column.layers[layer];
-        let endless = Column { layers: column.layers[..=layer].to_vec(), base: column.base.max(own.top) };
+        let endless =
+            Column { layers: column.layers[..=layer].to_vec(), base: column.base.max(own.top) };
         let top = endless.depth_at(time).max(1.02 * own.top);
         is_measured = below.is_some_and(|below| below < SAME_INTERFACE * time);
         if is_measured {
             column.layers[layer + 1].top = top;
         } else {
-            column.layers.insert(layer + 1, Layer { top, velocity: own.velocity_at(top), gradient: 0.0 });
+            column
+                .layers
+                .insert(layer + 1, Layer { top, velocity: own.velocity_at(top), gradient: 0.0 });
         }
         for lower in layer + 2..column.layers.len() {
-            column.layers[lower].top = column.layers[lower].top.max(1.1 * column.layers[lower - 1].top);
+            column.layers[lower].top =
+                column.layers[lower].top.max(1.1 * column.layers[lower - 1].top);
         }
         column.base = column.base.max(1.3 * column.layers[column.layers.len() - 1].top);
         (layer, above) = (layer + 1, (time, velocity));
@@ -130,8 +148,7 @@ pub fn add_reflectors(refracted: Option<Column>, phases: &[Phase]) -> Result<Col
     Ok(column)
 }
 
-/// Each phase's wave. A reflection goes to the interface of the nearest vertical time, and a
-/// labelled refraction to the wave that fits it best.
+/// Each phase's wave. A reflection goes to the interface of the nearest vertical time.
 pub fn waves(column: &Column, phases: &[Phase]) -> Result<Vec<Wave>> {
     let count = column.layers.len();
     let (reflections, mut interfaces, mut next) = (reflections(phases), BTreeMap::new(), 1);
@@ -143,25 +160,23 @@ pub fn waves(column: &Column, phases: &[Phase]) -> Result<Vec<Wave>> {
         reflections.len()
     );
     for (at, (phase, (time, _))) in reflections.iter().enumerate() {
-        let distance = |&layer: &usize| (column.intercept(0.0, column.layers[layer].top) / time).ln().abs();
+        let distance =
+            |&layer: &usize| (column.intercept(0.0, column.layers[layer].top) / time).ln().abs();
         let free = next..=count - (reflections.len() - at);
         let nearest = free.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(next);
         interfaces.insert(phase.number, nearest);
         next = nearest + 1;
     }
-    let wave = |phase: &Phase| {
-        let (first, heads) = (Wave::first(count), (1..count).map(Wave::head));
-        let others: Vec<Wave> = match phase.kind {
-            Kind::First => return first,
-            Kind::Reflected => return Wave::reflection(interfaces[&phase.number]),
-            Kind::Head => heads.collect(),
-            Kind::Refracted => (1..count).map(Wave::first).chain(heads).collect(),
-        };
-        let others = others.into_iter().map(|wave| (wave, phase.misfit(column, wave)));
-        let is_better = |&(_, misfit): &(Wave, f64)| {
-            phase.kind == Kind::Head || misfit < CLEARLY_BETTER * phase.misfit(column, first)
-        };
-        others.min_by(|a, b| a.1.total_cmp(&b.1)).filter(is_better).map_or(first, |best| best.0)
+    let refractors = Vec::from_iter(phases.iter().map(|phase| phase.refractor(column)));
+    let wave = |(phase, refractor): (&Phase, &Option<usize>)| match (phase.kind, *refractor) {
+        (Kind::Reflected, _) => Wave::reflection(interfaces[&phase.number]),
+        (Kind::Head, Some(layer)) => Wave::head(layer),
+        // It may dive as far as the next code's layer.
+        (_, Some(reaches)) => {
+            let deeper = refractors.iter().flatten().filter(|&&layer| layer > reaches);
+            Wave { reaches, enters: *deeper.min().unwrap_or(&count) }
+        }
+        (_, None) => Wave::first(count),
     };
-    Ok(phases.iter().map(wave).collect())
+    Ok(phases.iter().zip(&refractors).map(wave).collect())
 }

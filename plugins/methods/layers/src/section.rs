@@ -66,7 +66,7 @@ impl Axes {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn ground(&self, x: f64) -> f64 {
         mix(&self.ground_z, self.ground_x.locate(x))
     }
@@ -116,6 +116,7 @@ impl<'a> Section<'a> {
     }
 
     /// Where a node lies in this model.
+    #[inline]
     pub fn locate(&self, Node { x, place }: Node) -> Sample {
         let column = self.axes.x.locate(x);
         let depth = match place {

@@ -3,8 +3,8 @@
 use crate::attempts::{self, Attempt, Counts};
 use crate::boreholes::{self, Tie};
 use crate::column::Column;
+use crate::layers::{Layers, MOST_LAYERS, Reached};
 use crate::trial::{Trial, Trials};
-use crate::layers::{Layers, MOST_LAYERS, Wave};
 use crate::{branches, phases};
 use tomoflow_geo::{Grid, Survey, Velocity, even_steps, stats};
 use tomoflow_numerics::{interpolate::piecewise, sort};
@@ -37,6 +37,7 @@ pub fn node() -> Node {
         .input(boreholes::port().optional())
         .input(Input::of::<Trials>("earlier_trials", "With these, the start is the next that is worth trying.").optional())
         .param(Counts::param())
+        .param(Param::boolean("resume", "Go on with the best earlier trial, with the smoothing that it found for each block.").default(false))
         .param(Param::integer("head_waves", "The phases that are head waves, and not reflections.").list().min(1).optional())
         .param(Param::number("cell_size", width).unit("m").positive().optional())
         .output(Output::of::<Layers>("layered", "The start."))
@@ -56,25 +57,35 @@ fn run(call: &Call) -> Result<Record> {
         used >= FEWEST_PICKS,
         "{used} picks cannot show layers; at least {FEWEST_PICKS} are needed, at several offsets"
     );
+    let tried = call.get::<Option<Trials>>("earlier_trials")?.map_or(Vec::new(), |all| all.tried);
+    let counts = Counts::read(
+        call,
+        &tried.first().map_or(Ok(Vec::new()), |first| Tie::read(call, &first.layers))?,
+    )?;
+    if call.get("resume")? {
+        let Trial { start, weights, solution, .. } = tried[attempts::kept(&tried, counts)?].clone();
+        return Ok(with_uniform(Layers {
+            reached: Some(Reached { parameters: solution.parameters, weights }),
+            ..start
+        }));
+    }
     let phases = phases::group(&survey, &data, &call.get::<Vec<usize>>("head_waves")?)?;
     let longest = stats::range(data.used_rows().map(|pick| survey.offset(pick))).1;
     let mut layers = match call.get::<Option<Table>>("given")? {
         Some(table) => from_table(call, &survey, longest, &table)?,
         None => {
-            let tried = call.get::<Option<Trials>>("earlier_trials")?.map_or(Vec::new(), |all| all.tried);
-            let ties = tried.first().map_or(Ok(Vec::new()), |first| Tie::read(call, &first.layers))?;
-            let column = match attempts::replay(&tried, Counts::read(call, &ties)?) {
-                Some(Attempt::Reweigh(trial)) => {
-                    let Trial { start, stiffness, .. } = tried[trial].clone();
-                    return Ok(with_uniform(Layers { stiffness: Some(stiffness), ..start }));
-                }
+            let column = match attempts::replay(&tried, counts) {
                 Some(Attempt::Branches(count)) => {
                     let leader = attempts::leader(&tried).map(|at| &tried[at]);
                     phases::add_reflectors(refracted(&survey, &data, count, leader)?, &phases)?
                 }
                 Some(Attempt::Split(trial)) => attempts::split(&tried[trial]),
                 Some(Attempt::Merge(trial)) => attempts::merge(&tried[trial]),
-                None => return Err(bad_input!("no start is left to try; end the rounds by `until: ended`")),
+                None => {
+                    return Err(bad_input!(
+                        "no start is left to try; end the rounds by `until: ended`"
+                    ));
+                }
             };
             from_column(grid(call, &survey, longest, column.base)?, &survey, &column)
         }
@@ -103,13 +114,19 @@ fn with_uniform(layers: Layers) -> Record {
 
 /// So many layers from the first arrivals, if there are any. An earlier model with an interface
 /// takes the lateral changes out of their times.
-fn refracted(survey: &Survey, data: &Observations, count: usize, earlier: Option<&Trial>) -> Result<Option<Column>> {
+fn refracted(
+    survey: &Survey,
+    data: &Observations,
+    count: usize,
+    earlier: Option<&Trial>,
+) -> Result<Option<Column>> {
     let earlier = earlier.filter(|trial| trial.layers.count() > 1).map(|trial| {
         let column = Column::in_parts(&trial.layers, 4);
-        (column.times(Wave::first(column.layers.len())), &trial.predicted)
+        (column.times(column.layers.len()), &trial.predicted)
     });
     let time = |pick: usize| {
-        let factor = earlier.as_ref().map_or(1.0, |(level, own)| level(survey.offset(pick)) / own[pick]);
+        let factor =
+            earlier.as_ref().map_or(1.0, |(level, own)| level(survey.offset(pick)) / own[pick]);
         data.values[pick] * factor
     };
     let is_shallow = |pick: usize| {
@@ -132,9 +149,13 @@ fn grid(call: &Call, survey: &Survey, longest: f64, base: f64) -> Result<Grid> {
     let (stations, ground) = (survey.stations(), survey.ground.clone());
     let (first, last) = stats::range(stations.iter().map(|station| station[0]));
     let deepest = stats::range(stations.iter().map(|&[x, y, z]| ground.elevation(x, y) - z)).1;
-    ensure_input!(last > first, "all stations lie at one x, so they give no section; use `downhole`");
+    ensure_input!(
+        last > first,
+        "all stations lie at one x, so they give no section; use `downhole`"
+    );
     let [widest, narrowest] = COLUMNS_PER_OFFSET.map(|columns| longest / columns);
-    let suited = survey.station_spacing().min(widest).max(narrowest).max((last - first) / MOST_COLUMNS);
+    let suited =
+        survey.station_spacing().min(widest).max(narrowest).max((last - first) / MOST_COLUMNS);
     let cell = call.get::<Option<f64>>("cell_size")?.unwrap_or(suited);
     let columns = ((last - first) / cell).round().max(1.0);
     ensure_input!(
@@ -155,15 +176,31 @@ fn grid(call: &Call, survey: &Survey, longest: f64, base: f64) -> Result<Grid> {
 }
 
 /// `layers[layer](column)` gives the layer's top, and its velocity there and for each metre below.
-fn fill(grid: Grid, survey: &Survey, count: usize, layer: &dyn Fn(usize, usize) -> [f64; 3]) -> Layers {
-    let places = |first| (first..count).flat_map(|at| (0..grid.x.len()).map(move |column| (at, column)));
+fn fill(
+    grid: Grid,
+    survey: &Survey,
+    count: usize,
+    layer: &dyn Fn(usize, usize) -> [f64; 3],
+) -> Layers {
+    let places =
+        |first| (first..count).flat_map(|at| (0..grid.x.len()).map(move |column| (at, column)));
     let slowness = places(0).flat_map(|(at, column)| {
         let [top, velocity, gradient] = layer(at, column);
-        grid.depth.iter().map(move |depth| 1.0 / (velocity * rise(gradient * (depth - top) / velocity)))
+        grid.depth
+            .iter()
+            .map(move |depth| 1.0 / (velocity * rise(gradient * (depth - top) / velocity)))
     });
     let values = slowness.chain(places(1).map(|(at, column)| layer(at, column)[0])).collect();
     let none = || Vec::new().into();
-    Layers { grid, frame: survey.frame, values, reaches: none(), enters: none(), scatter: 1.0, stiffness: None }
+    Layers {
+        grid,
+        frame: survey.frame,
+        values,
+        reaches: none(),
+        enters: none(),
+        scatter: 1.0,
+        reached: None,
+    }
 }
 
 /// 1 + `change`, but always positive: a layer's velocity must hold wherever the layer may move.
@@ -189,7 +226,8 @@ fn from_table(call: &Call, survey: &Survey, longest: f64, table: &Table) -> Resu
         let (values, rows) = (table.numbers(name)?, 0..table.rows());
         let rows = rows.filter(|&row| numbers[row] == (layer + 1) as f64);
         let mut points: Vec<_> = rows.map(|row| (x[row], values[row])).collect();
-        let is_sound = |&(x, value): &(f64, f64)| (x + value).is_finite() && (name == "top" || value > 0.0);
+        let is_sound =
+            |&(x, value): &(f64, f64)| (x + value).is_finite() && (name == "top" || value > 0.0);
         ensure_input!(
             !points.is_empty() && points.iter().all(is_sound),
             "layer {} of the start lacks a valid `{name}`; give one at each x",
@@ -198,7 +236,8 @@ fn from_table(call: &Call, survey: &Survey, longest: f64, table: &Table) -> Resu
         sort::by_number(&mut points, |point| point.0);
         Ok(points)
     };
-    let each = |name, count| (0..count).map(|layer| profile(name, layer)).collect::<Result<Vec<_>>>();
+    let each =
+        |name, count| (0..count).map(|layer| profile(name, layer)).collect::<Result<Vec<_>>>();
     let (tops, upper, lower) =
         (each("top", count + 1)?, each("velocity_top", count)?, each("velocity_bottom", count)?);
     let (first, last) = stats::range(survey.stations().iter().map(|station| station[0]));
@@ -209,14 +248,16 @@ fn from_table(call: &Call, survey: &Survey, longest: f64, table: &Table) -> Resu
          the same distances, remembering that v.in is in km"
     );
     // Depths are taken under the start's own surface, so its datum does not matter.
-    let depth = |layer: usize, x: f64| (piecewise(&tops[0], x) - piecewise(&tops[layer], x)).max(0.0);
+    let depth =
+        |layer: usize, x: f64| (piecewise(&tops[0], x) - piecewise(&tops[layer], x)).max(0.0);
     let deepest = |layer: usize| stats::range(x.iter().map(|&x| depth(layer, x))).1;
     let base = deepest(count).min(DEPTH_PER_OFFSET * longest).max(1.3 * deepest(count - 1));
     ensure_input!(base > 0.0, "the start has no thickness; its base must lie under its surface");
     let grid = grid(call, survey, longest, base)?;
     Ok(fill(grid.clone(), survey, count, &|layer, column| {
         let x = grid.x[column];
-        let (top, base, velocity) = (depth(layer, x), depth(layer + 1, x), piecewise(&upper[layer], x));
+        let (top, base, velocity) =
+            (depth(layer, x), depth(layer + 1, x), piecewise(&upper[layer], x));
         let gradient = (piecewise(&lower[layer], x) - velocity) / (base - top);
         [top, velocity, if base - top > grid.depth[1] { gradient } else { 0.0 }]
     }))
@@ -229,7 +270,8 @@ fn scatter(survey: &Survey, data: &Observations, layers: &Layers) -> f64 {
         picks.retain(|&pick| data.used[pick] != 0);
         sort::by_number(&mut picks, |&pick| survey.receiver(pick)[0]);
         sort::by_key(&mut picks, |&pick| layers.wave(pick));
-        for three in picks.windows(3).filter(|three| layers.wave(three[0]) == layers.wave(three[2])) {
+        for three in picks.windows(3).filter(|three| layers.wave(three[0]) == layers.wave(three[2]))
+        {
             let x = [0, 1, 2].map(|at| survey.receiver(three[at])[0]);
             let t = [0, 1, 2].map(|at| data.values[three[at]]);
             let share = (x[1] - x[0]) / (x[2] - x[0]);
@@ -237,6 +279,8 @@ fn scatter(survey: &Survey, data: &Observations, layers: &Layers) -> f64 {
             bumps.push((t[1] - t[0] - share * (t[2] - t[0])) / (gain * data.errors[three[1]]));
         }
     }
-    let least = stats::median(data.used_rows().map(|pick| PRECISION * data.values[pick] / data.errors[pick]));
+    let least = stats::median(
+        data.used_rows().map(|pick| PRECISION * data.values[pick] / data.errors[pick]),
+    );
     if bumps.len() < FEWEST_PICKS { 1.0 } else { stats::robust_deviation(bumps).max(least) }
 }

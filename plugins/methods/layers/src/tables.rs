@@ -21,16 +21,30 @@ fn run(call: &Call) -> Result<Record> {
     let (trial, survey): (Trial, Survey) = (call.get("layer_trial")?, call.get("survey")?);
     let Trial { layers, errors, hits, .. } = &trial;
     let (grid, count, columns) = (&layers.grid, layers.count(), layers.grid.x.len());
-    let places = |first, end| (first..end).flat_map(|layer| (0..columns).map(move |column| (layer, column)));
+    let places =
+        |first, end| (first..end).flat_map(|layer| (0..columns).map(move |column| (layer, column)));
     let interface = |(interface, column): (usize, usize)| {
-        let (depth, error) = (layers.top(interface, column), errors[layers.first_depth(interface) + column]);
+        let (depth, error) =
+            (layers.top(interface, column), errors[layers.first_depth(interface) + column]);
         let [x, y, z] = layers.frame.to_user([grid.x[column], 0.0, grid.top[column] - depth]);
         [interface as f64, x, y, z, depth, error, hits[(interface - 1) * columns + column]]
     };
     let interfaces: Vec<_> = places(1, count).map(interface).collect();
     let node = |(layer, column): (usize, usize)| {
-        let velocity = |top| if layer < count { layers.velocity(layer, column, layers.top(top, column)) } else { f64::NAN };
-        [(layer + 1) as f64, grid.x[column], grid.top[column] - layers.top(layer, column), velocity(layer), velocity(layer + 1)]
+        let velocity = |top| {
+            if layer < count {
+                layers.velocity(layer, column, layers.top(top, column))
+            } else {
+                f64::NAN
+            }
+        };
+        [
+            (layer + 1) as f64,
+            grid.x[column],
+            grid.top[column] - layers.top(layer, column),
+            velocity(layer),
+            velocity(layer + 1),
+        ]
     };
     let nodes: Vec<_> = places(0, count + 1).map(node).collect();
     Ok(outputs! {
@@ -49,20 +63,24 @@ fn summary(call: &Call, trial: &Trial, survey: &Survey) -> Result<Table> {
     let row = |layer: usize| {
         let is_last = layer + 1 == count;
         let is_seen = |&column: &usize| {
-            let is_touched = |top: usize| (1..count).contains(&top) && hits[(top - 1) * columns + column] > 0.0;
+            let is_touched =
+                |top: usize| (1..count).contains(&top) && hits[(top - 1) * columns + column] > 0.0;
             let is_open = layers.top(layer + 1, column) > layers.top(layer, column);
             is_open && (count == 1 || is_touched(layer) || is_touched(layer + 1))
         };
-        let median = |of: &dyn Fn(usize) -> f64| stats::median((0..columns).filter(is_seen).map(of));
+        let median =
+            |of: &dyn Fn(usize) -> f64| stats::median((0..columns).filter(is_seen).map(of));
         let thickness = |column| layers.top(layer + 1, column) - layers.top(layer, column);
         let depth = |column, share: f64| layers.top(layer, column) + share * thickness(column);
         // No ray enters a layer under the last reflector, and none the depths of the last layer.
         let known = if is_last && picks[layer] == 0.0 { f64::NAN } else { 1.0 };
         let (middle, bottom) = if is_last { (0.0, f64::NAN) } else { (0.5, 1.0) };
-        let velocity = |share| known * median(&|column| layers.velocity(layer, column, depth(column, share)));
+        let velocity =
+            |share| known * median(&|column| layers.velocity(layer, column, depth(column, share)));
         let relative_error = median(&|column| {
             let (level, down) = levels.locate(depth(column, middle));
-            let node = layer * grid.nodes() + column * grid.depth.len() + level + down.round() as usize;
+            let node =
+                layer * grid.nodes() + column * grid.depth.len() + level + down.round() as usize;
             errors[node] / layers.values[node]
         });
         let mut hidden = Hidden { velocity: f64::NAN, thickness: f64::NAN, deepening: f64::NAN };
@@ -94,8 +112,18 @@ fn summary(call: &Call, trial: &Trial, survey: &Survey) -> Result<Table> {
         ));
     }
     let names = [
-        "layer", "top", "thickness", "velocity", "velocity_err", "velocity_top", "velocity_bottom", "gradient", "picks",
-        "hidden_thickness", "hidden_velocity", "hidden_deepening",
+        "layer",
+        "top",
+        "thickness",
+        "velocity",
+        "velocity_err",
+        "velocity_top",
+        "velocity_bottom",
+        "gradient",
+        "picks",
+        "hidden_thickness",
+        "hidden_velocity",
+        "hidden_deepening",
     ];
     Table::from_rows(names, &rows)
 }

@@ -8,12 +8,15 @@ use std::collections::BTreeMap;
 use tomoflow_geo::{Point, Survey};
 use tomoflow_sdk::{host, prelude::*};
 
+/// An inversion that resumes none other makes do with a coarser network.
+const FIRST_REFINEMENT: f64 = 0.6;
+
 pub fn node() -> Node {
     let help = "Times and rays in layers with sharp interfaces, as shortest paths through a network \
                 of arcs that moves with the interfaces.";
     let run = |call: &Call| {
         let (survey, start): (Survey, Layers) = (call.get("survey")?, call.get("layered")?);
-        let times = Times::new(&survey, &start, call.get("refinement")?)?;
+        let times = Times::read(call, &survey, &start)?;
         Ok(outputs! { "forward" => MapHandle::new(times).taking(start.fields())? })
     };
     Node::new("layers.times", help, run)
@@ -26,7 +29,7 @@ pub fn node() -> Node {
 
 pub fn refinement_param() -> Param {
     let help = "Divides the distances between the network's nodes. The cost grows as its cube.";
-    Param::number("refinement", help).default(1.0).min(0.5).max(4)
+    Param::number("refinement", help).default(1.0).min(1).max(4)
 }
 
 /// The picks of one wave from one station.
@@ -57,6 +60,11 @@ pub struct Ray {
 }
 
 impl Times {
+    pub fn read(call: &Call, survey: &Survey, start: &Layers) -> Result<Self> {
+        let usual = if start.reached.is_some() { 1.0 } else { FIRST_REFINEMENT };
+        Self::new(survey, start, usual * call.get::<f64>("refinement")?)
+    }
+
     pub fn new(survey: &Survey, start: &Layers, refinement: f64) -> Result<Self> {
         ensure_input!(
             start.enters.len() == survey.count(),
@@ -76,11 +84,21 @@ impl Times {
             Gather { origin: node, wave, picks, ends }
         };
         let gathers = groups.into_iter().map(gather).collect();
-        Ok(Self { axes: Axes::new(start), network, gathers, origins_are_sources: origin == 0, start: start.clone() })
+        Ok(Self {
+            axes: Axes::new(start),
+            network,
+            gathers,
+            origins_are_sources: origin == 0,
+            start: start.clone(),
+        })
     }
 
     /// Calls `each` with the bent paths of each gather's picks, from their other ends to its origin.
-    fn trace<T: Send>(&self, section: &Section, each: &(dyn Fn(Vec<Path>) -> T + Sync)) -> Result<Vec<T>> {
+    fn trace<T: Send>(
+        &self,
+        section: &Section,
+        each: &(dyn Fn(Vec<Path>) -> T + Sync),
+    ) -> Result<Vec<T>> {
         host::check_cancelled()?;
         let (network, column) = (&self.network, self.start.grid.x[1] - self.start.grid.x[0]);
         let arc_times = network.arc_times(section);
@@ -111,7 +129,11 @@ impl Times {
     /// The results of the gathers' picks in turn, put in the order of the picks.
     fn by_pick<T: Clone>(&self, found: impl Iterator<Item = T>, none: T) -> Vec<T> {
         let mut all = vec![none; self.network.picks.len()];
-        self.gathers.iter().flat_map(|gather| &gather.picks).zip(found).for_each(|(&pick, own)| all[pick] = own);
+        self.gathers
+            .iter()
+            .flat_map(|gather| &gather.picks)
+            .zip(found)
+            .for_each(|(&pick, own)| all[pick] = own);
         all
     }
 
@@ -124,7 +146,9 @@ impl Times {
                 let points = step.trace(from, &section, &mut buffer).1;
                 ray.deepest = ray.deepest.max(step.layer);
                 ray.touches.extend(step.interface().map(|interface| (interface, step.to.x)));
-                ray.velocities.extend(points[1..].iter().step_by(2).map(|point| (step.layer, point.velocity)));
+                ray.velocities.extend(
+                    points[1..].iter().step_by(2).map(|point| (step.layer, point.velocity)),
+                );
                 ray.points.pop();
                 ray.points.extend(points.iter().map(|point| [point.x, 0.0, point.z]));
             }
@@ -133,7 +157,8 @@ impl Times {
             }
             (path.time(), ray)
         };
-        let found = self.trace(&section, &|paths| paths.into_iter().map(ray).collect::<Vec<_>>())?;
+        let found =
+            self.trace(&section, &|paths| paths.into_iter().map(ray).collect::<Vec<_>>())?;
         Ok(self.by_pick(found.into_iter().flatten(), (f64::NAN, Ray::default())))
     }
 }
@@ -144,7 +169,9 @@ impl Map for Times {
     }
 
     fn evaluate(&self, values: &[f64], times: &mut [f64]) -> Result<()> {
-        let found = self.trace(&Section::new(&self.axes, values), &|paths| Vec::from_iter(paths.iter().map(Path::time)))?;
+        let found = self.trace(&Section::new(&self.axes, values), &|paths| {
+            Vec::from_iter(paths.iter().map(Path::time))
+        })?;
         times.copy_from_slice(&self.by_pick(found.into_iter().flatten(), f64::NAN));
         Ok(())
     }
@@ -152,7 +179,8 @@ impl Map for Times {
     fn linearise(&self, values: &[f64], times: &mut [f64]) -> Result<Operator> {
         let section = Section::new(&self.axes, values);
         let gathers = self.trace(&section, &|paths| {
-            let (mut rows, mut buffer) = (SparseRows::new(values.len()), [Sample::default(); MOST_PIECES + 1]);
+            let (mut rows, mut buffer) =
+                (SparseRows::new(values.len()), [Sample::default(); MOST_PIECES + 1]);
             for path in &paths {
                 for (from, step) in path.arcs() {
                     let points = step.trace(from, &section, &mut buffer).1;
@@ -166,7 +194,9 @@ impl Map for Times {
             }
             (Vec::from_iter(paths.iter().map(Path::time)), rows.finish())
         })?;
-        let found = gathers.iter().flat_map(|(times, rows)| times.iter().enumerate().map(move |(row, &time)| Some((time, rows, row))));
+        let found = gathers.iter().flat_map(|(times, rows)| {
+            times.iter().enumerate().map(move |(row, &time)| Some((time, rows, row)))
+        });
         let mut jacobian = SparseRows::new(values.len());
         for (time, found) in times.iter_mut().zip(self.by_pick(found, None)) {
             *time = found.map_or(f64::NAN, |found| found.0);

@@ -16,7 +16,7 @@ const LEAST_JUMP: f64 = 1.15;
 const FEWEST_PICKS: (f64, f64) = (4.0, 0.01);
 /// The shares of the rays' points that lie under a layer's range of velocities.
 const RANGE: [f64; 2] = [0.05, 0.9];
-/// A block's new stiffness: unknowns added to both sides of the ratio, so that one that the picks
+/// A block's new weight: unknowns added to both sides of the ratio, so that one that the picks
 /// hardly see keeps its own; a power, as one step of the iteration falls short; and a limit.
 const STEADYING: f64 = 1.0;
 const OVERSHOOT: f64 = 1.5;
@@ -50,8 +50,8 @@ record! {
         /// For each layer, the least and greatest velocity that rays often meet.
         pub velocity_ranges: Array,
         pub predicted: Array,
-        /// What the start's `stiffness` should have been.
-        pub stiffness: Array,
+        /// For each block of unknowns, the weight on its penalty that the picks call for.
+        pub weights: Array,
         pub flaw: Option<Flaw>,
     }
 }
@@ -96,12 +96,16 @@ fn run(call: &Call) -> Result<Record> {
     ensure_input!(values.len() == start.values.len(), "the unknowns were built on another start");
     let layers = Layers { values: values.into(), ..start.clone() };
     let errors = call.get::<Table>("posterior")?.numbers("value_err")?.clone();
-    let resolved = call.get::<Table>("posterior_facts")?.numbers("resolved_unknowns")?.first().copied();
-    let resolved = resolved.filter(|_| errors.len() == layers.values.len() && data.used.len() == survey.count());
-    let resolved = resolved.ok_or_else(|| bad_input!("the posterior and the picks must be those of this inversion"))?;
-    let rays = Times::new(&survey, &start, call.get("refinement")?)?.rays(&layers.values)?;
+    let resolved =
+        call.get::<Table>("posterior_facts")?.numbers("resolved_unknowns")?.first().copied();
+    let resolved = resolved
+        .filter(|_| errors.len() == layers.values.len() && data.used.len() == survey.count());
+    let resolved = resolved
+        .ok_or_else(|| bad_input!("the posterior and the picks must be those of this inversion"))?;
+    let rays = Times::read(call, &survey, &start)?.rays(&layers.values)?;
     let (columns, knots) = (layers.grid.x.len(), Knots::new(&layers.grid.x));
-    let (mut picks, mut hits) = (vec![0.0; layers.count()], vec![0.0; (layers.count() - 1) * columns]);
+    let (mut picks, mut hits) =
+        (vec![0.0; layers.count()], vec![0.0; (layers.count() - 1) * columns]);
     let mut velocities = vec![Vec::new(); layers.count()];
     for (_, ray) in data.used_rows().map(|pick| &rays[pick]) {
         picks[ray.deepest] += 1.0;
@@ -116,42 +120,89 @@ fn run(call: &Call) -> Result<Record> {
     let chi2 = clipped_misfit(&data, &predicted).powi(2);
     let range = |all: &Vec<f64>| RANGE.map(|share| stats::quantile(all.iter().copied(), share));
     let velocity_ranges = velocities.iter().flat_map(range).collect();
-    let miss = |tie: &Tie| Some((layers.scatter * (tie.modelled(&layers)? - tie.depth) / tie.error).powi(2));
+    let miss = |tie: &Tie| {
+        Some((layers.scatter * (tie.modelled(&layers)? - tie.depth) / tie.error).powi(2))
+    };
     let score = score(chi2 + ties.iter().filter_map(miss).sum::<f64>() / count, resolved, count);
     let flaw = (1..layers.count()).find_map(|interface| {
         Some(Flaw { interface, reason: flaw(&layers, interface, &picks, &hits, &ties)? })
     });
-    if std::env::var("DBG").is_ok() { for t in [&solution.history, &solution.trials].into_iter().flatten() { for (n, _) in t.columns() { if !["iteration", "rms"].contains(&n) { eprintln!("{n:12} {}", t.numbers(n)?.iter().map(|v| format!("{v:9.3}")).collect::<String>()); } } } let model: Parameterisation = call.get("layer_model")?; eprintln!("resolved {resolved:.1} {:.2?}", model.blocks.iter().map(|b| &solution.parameters[b.range().end..][..2]).collect::<Vec<_>>()); } // TMP
-    let stiffness = stiffness(call, &start, &solution, chi2 / (1.0 - resolved / count).max(0.01))?;
+    if std::env::var("DBG").is_ok() {
+        for t in [&solution.history, &solution.trials].into_iter().flatten() {
+            for (n, _) in t.columns() {
+                if !["iteration", "rms"].contains(&n) {
+                    eprintln!(
+                        "{n:12} {}",
+                        t.numbers(n)?.iter().map(|v| format!("{v:9.3}")).collect::<String>()
+                    );
+                }
+            }
+        }
+        let model: Parameterisation = call.get("layer_model")?;
+        eprintln!(
+            "resolved {resolved:.1} {:.2?}",
+            model
+                .blocks
+                .iter()
+                .map(|b| &solution.parameters[b.range().end..][..2])
+                .collect::<Vec<_>>()
+        );
+    } // TMP
+    let weights = block_weights(call, &solution, chi2 / (1.0 - resolved / count).max(0.01))?;
     let (picks, hits, found) = (picks.into(), hits.into(), layers.count());
-    let mut tried = call.get::<Option<Trials>>("earlier_trials")?.map_or(Vec::new(), |all| all.tried);
-    tried.push(Trial { start, layers, errors, solution, chi2, resolved, score, picks, hits, velocity_ranges, predicted, stiffness, flaw });
+    let mut tried =
+        call.get::<Option<Trials>>("earlier_trials")?.map_or(Vec::new(), |all| all.tried);
+    tried.push(Trial {
+        start,
+        layers,
+        errors,
+        solution,
+        chi2,
+        resolved,
+        score,
+        picks,
+        hits,
+        velocity_ranges,
+        predicted,
+        weights,
+        flaw,
+    });
     let ended = attempts::replay(&tried, Counts::read(call, &ties)?).is_none();
-    call.note(format!("{found} layers: chi² {chi2:.2}, and {score:.2} expected of a pick left out"));
+    call.note(format!(
+        "{found} layers: chi² {chi2:.2}, and {score:.2} expected of a pick left out"
+    ));
     Ok(outputs! { "layer_trials" => Trials { tried }, "ended" => ended })
 }
 
-/// For each block, the factor on its penalty under which the picks are most probable (MacKay, 1992):
+/// For each block, the weight on its penalty under which the picks are most probable (MacKay, 1992):
 /// that which makes the weighted penalty equal to the unknowns resolved times the picks' variance.
-fn stiffness(call: &Call, start: &Layers, solution: &Solution, variance: f64) -> Result<Array> {
-    let (model, penalties): (Parameterisation, Vec<Regulariser>) = (call.get("layer_model")?, call.get("layer_penalties")?);
+fn block_weights(call: &Call, solution: &Solution, variance: f64) -> Result<Array> {
+    let (model, penalties): (Parameterisation, Vec<Regulariser>) =
+        (call.get("layer_model")?, call.get("layer_penalties")?);
     let unknowns: Table = call.get("posterior_unknowns")?;
     let resolution = unknowns.numbers("resolution")?;
-    ensure_input!(resolution.len() == model.start.len(), "the posterior must be that of this inversion");
-    let factor = |(at, block): (usize, &Block)| {
+    ensure_input!(
+        resolution.len() == model.start.len(),
+        "the posterior must be that of this inversion"
+    );
+    let factor = |block: &Block| {
         let mut parameters = model.start.to_vec();
         parameters[block.range()].copy_from_slice(&solution.parameters[block.range()]);
         let mut penalty = 0.0;
         for one in &penalties {
-            let value = |parameters: &[f64]| Ok::<_, Error>(one.norm_or_default().measure(&one.residuals(parameters)?)?.value);
-            penalty += solution.weight.unwrap_or(1.0) * one.strength.unwrap_or(1.0) * (value(&parameters)? - value(&model.start)?).max(0.0);
+            let value = |parameters: &[f64]| {
+                Ok::<_, Error>(one.norm_or_default().measure(&one.residuals(parameters)?)?.value)
+            };
+            penalty += solution.weight.unwrap_or(1.0)
+                * one.strength.unwrap_or(1.0)
+                * (value(&parameters)? - value(&model.start)?).max(0.0);
         }
         // The block's mean is not penalised.
         let resolved = (resolution[block.range()].iter().sum::<f64>() - 1.0).max(0.0);
         let factor = ((resolved + STEADYING) / (penalty / variance + STEADYING)).powf(OVERSHOOT);
-        Ok(start.stiffness.as_ref().map_or(1.0, |earlier| earlier[at]) * factor.clamp(MOST_CHANGE.recip(), MOST_CHANGE))
+        Ok(solution.weight.unwrap_or(1.0) * factor.clamp(MOST_CHANGE.recip(), MOST_CHANGE))
     };
-    model.blocks.iter().enumerate().map(factor).collect::<Result<Vec<f64>>>().map(Array::from)
+    model.blocks.iter().map(factor).collect::<Result<Vec<f64>>>().map(Array::from)
 }
 
 /// The median, where rays touch an interface, of the velocity under it over that above it.
@@ -159,7 +210,9 @@ fn jump(layers: &Layers, interface: usize, hits: &[f64]) -> f64 {
     let columns = layers.grid.x.len();
     let is_open = |&column: &usize| {
         let [above, own, below] = [0, 1, 2].map(|at| layers.top(interface + at - 1, column));
-        hits[(interface - 1) * columns + column] > 0.0 && (above < own || interface == 1) && own < below
+        hits[(interface - 1) * columns + column] > 0.0
+            && (above < own || interface == 1)
+            && own < below
     };
     stats::median((0..columns).filter(is_open).map(|column| {
         let velocity = |layer| layers.velocity(layer, column, layers.top(interface, column));
@@ -167,7 +220,13 @@ fn jump(layers: &Layers, interface: usize, hits: &[f64]) -> f64 {
     }))
 }
 
-fn flaw(layers: &Layers, interface: usize, picks: &[f64], hits: &[f64], ties: &[Tie]) -> Option<String> {
+fn flaw(
+    layers: &Layers,
+    interface: usize,
+    picks: &[f64],
+    hits: &[f64],
+    ties: &[Tie],
+) -> Option<String> {
     let is_labelled = |wave: Wave| wave.reaches == interface;
     if layers.waves().any(is_labelled) {
         return None;

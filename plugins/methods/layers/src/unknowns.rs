@@ -3,18 +3,19 @@
 use crate::layers::Layers;
 use crate::start::rise;
 use tomoflow_numerics::interpolate::piecewise;
-use tomoflow_sdk::inverse::{Block, Parameterisation, Regulariser};
+use tomoflow_sdk::inverse::{Block, Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::vector::{dot, product};
 
-/// A layer's rise is ln(velocity at its base / that at its top). The unknown is the logarithm of
-/// that: times depend on the square of a small rise, so at 0 the search would stop. These are the
-/// prior's median rise and the deviation of its logarithm: in the top layer, in a deeper one, and
-/// in one that only reflections cross.
+/// A layer's rise is ln(velocity at its base / that at its top). Its prior is log-normal: times depend
+/// on the square of a small rise, so at 0 the search would stop. These are the median and the
+/// deviation of the logarithm: in the top layer, in a deeper one, and where only reflections cross.
 const TOP_RISE: (f64, f64) = (0.3, 0.9);
 const DEEP_RISE: (f64, f64) = (0.12, 1.0);
 const REFLECTED_RISE: (f64, f64) = (0.015, 1.2);
-const RISES: (f64, f64) = (1e-3, 5.0);
-/// The mean, the deviation and the bounds of the power of the top layer's velocity that is linear in depth.
+/// The least rise, as a share of the median, and the greatest.
+const RISES: (f64, f64) = (0.05, 5.0);
+/// The mean, the deviation and the bounds of the power of a layer's velocity that is linear in depth.
 const POWER: (f64, f64) = (1.0, 0.5);
 const POWERS: (f64, f64) = (0.3, 5.0);
 /// The same for the share of the ground's broad relief, and of its fine relief, that an interface
@@ -38,6 +39,7 @@ pub fn node() -> Node {
         .input(Input::of::<Parameterisation>("inside", inside).optional())
         .param(Param::number("stiffness", stiffness).default(30.0).positive())
         .output(Output::of::<Parameterisation>("model", "To the fields `slowness-1`, `slowness-2`, … and `interfaces`. Its blocks are `layer-N` and `interface-N`."))
+        .output(Output::of::<Parameterisation>("resumed", "The same for the optimiser: it starts where an earlier trial of this start ended."))
         .output(Output::of::<Regulariser>("prior", "What is known of gradients, and of how interfaces follow the ground."))
         .example(Example::new())
 }
@@ -51,6 +53,8 @@ struct Unknowns {
     mean: Vec<f64>,
     blocks: Vec<Block>,
     rows: Vec<Vec<(usize, f64)>>,
+    /// The rows that are not Gaussian, with their medians and deviations.
+    log_normal: Vec<(usize, (f64, f64))>,
 }
 
 impl Unknowns {
@@ -76,7 +80,8 @@ impl Unknowns {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (start, inside): (Layers, Option<Parameterisation>) = (call.get("layered")?, call.get("inside")?);
+    let (start, inside): (Layers, Option<Parameterisation>) =
+        (call.get("layered")?, call.get("inside")?);
     let (grid, count, stiffness) = (&start.grid, start.count(), call.get::<f64>("stiffness")?);
     ensure_input!(
         inside.as_ref().is_none_or(|inside| inside.map.outputs() == grid.nodes()),
@@ -93,15 +98,25 @@ fn run(call: &Call) -> Result<Record> {
         stiffness: Some(vec![stiffness; grid.x.len()].into()),
     };
     for layer in 0..count {
-        let (offset, name, top) = (unknowns.start.len(), format!("layer-{}", layer + 1), start.mean_top(layer));
+        let (offset, name, top) =
+            (unknowns.start.len(), format!("layer-{}", layer + 1), start.mean_top(layer));
         let is_last = layer + 1 == count;
-        let thickness = ((start.mean_top(layer + 1) - top) * if is_last { 0.3 } else { 1.0 }).max(grid.depth[1]);
+        let thickness = ((start.mean_top(layer + 1) - top) * if is_last { 0.3 } else { 1.0 })
+            .max(grid.depth[1]);
         if let Some(inside) = &inside {
-            (0..inside.start.len()).for_each(|at| unknowns.add(inside.start[at], (inside.lower[at], inside.upper[at])));
+            (0..inside.start.len()).for_each(|at| {
+                unknowns.add(inside.start[at], (inside.lower[at], inside.upper[at]))
+            });
             for block in &inside.blocks {
-                let own = |at: usize| stiffness * block.stiffness.as_ref().map_or(1.0, |all| all[at]);
+                let own =
+                    |at: usize| stiffness * block.stiffness.as_ref().map_or(1.0, |all| all[at]);
                 let stiffness = Some((0..block.range().len()).map(own).collect());
-                unknowns.close(Block { name: name.clone(), offset: offset + block.offset, stiffness, ..block.clone() });
+                unknowns.close(Block {
+                    name: name.clone(),
+                    offset: offset + block.offset,
+                    stiffness,
+                    ..block.clone()
+                });
             }
         } else {
             grid.x.iter().for_each(|_| unknowns.add(0.0, (-REACH.ln(), REACH.ln())));
@@ -115,35 +130,87 @@ fn run(call: &Call) -> Result<Record> {
             _ => DEEP_RISE,
         };
         let ratio = start.usual_velocity(layer, top + thickness) / start.usual_velocity(layer, top);
-        let own = ratio.ln().clamp(1e-9, RISES.1).ln();
-        let (shape, profile) = (unknowns.start.len(), Profile { top, thickness, anchor: if is_crossed && !is_refracted { 0.5 } else { 0.1 } });
-        unknowns.add_known(own.max(known.0.ln()), (RISES.0.ln(), RISES.1.ln()), (known.0.ln(), known.1));
-        unknowns.add_known(1.0, if layer == 0 { POWERS } else { (1.0, 1.0) }, POWER);
+        let own = ratio.ln().clamp(0.0, RISES.1);
+        let (shape, profile) = (
+            unknowns.start.len(),
+            Profile { top, thickness, anchor: if is_crossed && !is_refracted { 0.5 } else { 0.1 } },
+        );
+        unknowns.log_normal.push((unknowns.rows.len(), known));
+        unknowns.add_known(own.max(known.0), (RISES.0 * known.0, RISES.1), (0.0, 1.0));
+        unknowns.add_known(1.0, POWERS, POWER);
         layers.push(LayerUnknowns { offset, shape, profile, start: [own, 1.0] });
     }
     for interface in 1..count {
         let (offset, depth) = (unknowns.start.len(), start.mean_top(interface).max(grid.depth[1]));
         let bounds = (-1.0, 0.9 * grid.thickness() / depth);
-        let slowness = grid.depth.iter().map(|&depth| start.usual_velocity(interface - 1, depth).recip()).collect();
-        let head = if start.has_reflections(interface) { 0.0 } else { start.usual_velocity(interface, depth).recip() };
-        (0..grid.x.len()).for_each(|column| unknowns.add(start.top(interface, column) / depth, bounds));
-        unknowns.close(along(format!("interface-{interface}"), format!("{depth:.6} m"), offset, depth, 1.0));
+        let slowness = grid
+            .depth
+            .iter()
+            .map(|&depth| start.usual_velocity(interface - 1, depth).recip())
+            .collect();
+        let head = if start.has_reflections(interface) {
+            0.0
+        } else {
+            start.usual_velocity(interface, depth).recip()
+        };
+        (0..grid.x.len())
+            .for_each(|column| unknowns.add(start.top(interface, column) / depth, bounds));
+        unknowns.close(along(
+            format!("interface-{interface}"),
+            format!("{depth:.6} m"),
+            offset,
+            depth,
+            1.0,
+        ));
         LEVELNESS.into_iter().for_each(|known| unknowns.add_known(0.0, (-0.5, 1.5), known));
-        interfaces.push(InterfaceUnknowns { offset, depth, relief: relief(&start, FINE_RELIEF * depth), slowness, head });
+        interfaces.push(InterfaceUnknowns {
+            offset,
+            depth,
+            relief: relief(&start, FINE_RELIEF * depth),
+            slowness,
+            head,
+        });
     }
-    let Unknowns { start: first, lower, upper, mean, mut blocks, rows } = unknowns;
-    for (block, factor) in blocks.iter_mut().zip(start.stiffness.as_deref().unwrap_or_default()) {
-        block.stiffness = block.stiffness.as_ref().map(|own| own.iter().map(|own| own * factor).collect());
+    let Unknowns { start: first, lower, upper, mean, mut blocks, rows, log_normal } = unknowns;
+    for (block, factor) in
+        blocks.iter_mut().zip(start.reached.iter().flat_map(|reached| reached.weights.iter()))
+    {
+        block.stiffness =
+            block.stiffness.as_ref().map(|own| own.iter().map(|own| own * factor).collect());
     }
     let mut operator = SparseRows::new(first.len());
     rows.into_iter().for_each(|row| operator.push(row));
-    let prior = Regulariser::new(operator.finish(), Some(mean.into()));
-    let inside = inside.map(|inside| Ok::<_, tomoflow_sdk::anyhow::Error>((inside.map.evaluate(&inside.start)?, inside.map))).transpose()?;
-    let (fields, strength) = (start.fields(), Some(start.scatter.powi(2)));
+    let norm = Norm::new(move |residuals| {
+        let (mut misses, mut gains) = (residuals.to_vec(), vec![1.0; residuals.len()]);
+        for &(row, (median, deviation)) in &log_normal {
+            (misses[row], gains[row]) =
+                ((residuals[row] / median).ln() / deviation, (deviation * residuals[row]).recip());
+        }
+        Measure {
+            value: dot(&misses, &misses),
+            weights: product(&gains, &gains).into(),
+            slopes: Some(product(&misses, &gains).into()),
+        }
+    });
+    let prior =
+        Regulariser { norm: Some(norm), ..Regulariser::new(operator.finish(), Some(mean.into())) };
+    let inside = inside
+        .map(|inside| {
+            Ok::<_, tomoflow_sdk::anyhow::Error>((inside.map.evaluate(&inside.start)?, inside.map))
+        })
+        .transpose()?;
+    let (fields, strength, reached) =
+        (start.fields(), Some(start.scatter.powi(2)), start.reached.clone());
     let map = MapHandle::new(LayerMap { start, unknowns: first.len(), layers, interfaces, inside });
     let (start, lower, upper) = (first.into(), lower.into(), upper.into());
     let model = Parameterisation { map: map.giving(fields)?, start, lower, upper, blocks };
-    Ok(outputs! { "model" => model, "prior" => Regulariser { strength, ..prior } })
+    let resumed = Parameterisation {
+        start: reached.map_or(model.start.clone(), |reached| reached.parameters),
+        ..model.clone()
+    };
+    Ok(
+        outputs! { "model" => model, "resumed" => resumed, "prior" => Regulariser { strength, ..prior } },
+    )
 }
 
 /// At each column, the ground's broad relief about its mean, and its fine relief about that.
@@ -153,7 +220,8 @@ fn relief(start: &Layers, length: f64) -> Vec<[f64; 2]> {
     let parts = |column: usize| {
         // The window stays centred, so that an even slope has no fine relief.
         let reach = ((length / (x[1] - x[0])).ceil() as usize).min(column).min(last - column);
-        let broad = ground[column - reach..=column + reach].iter().sum::<f64>() / (2 * reach + 1) as f64;
+        let broad =
+            ground[column - reach..=column + reach].iter().sum::<f64>() / (2 * reach + 1) as f64;
         [broad - mean, ground[column] - broad]
     };
     (0..=last).map(parts).collect()
@@ -168,9 +236,9 @@ struct Profile {
 }
 
 impl Profile {
-    /// v over that at the anchor, where v to a `power` is linear in depth, for the logarithm of a rise.
-    fn velocity(&self, depth: f64, [log_rise, power]: [f64; 2]) -> f64 {
-        let at = |share: f64| rise((power * log_rise.exp()).exp_m1() * share);
+    /// v over that at the anchor, where v to a `power` is linear in depth, and the rise is `total`.
+    fn velocity(&self, depth: f64, [total, power]: [f64; 2]) -> f64 {
+        let at = |share: f64| rise((power * total).exp_m1() * share);
         (at((depth - self.top) / self.thickness) / at(self.anchor)).powf(power.recip())
     }
 }
@@ -186,9 +254,14 @@ struct LayerUnknowns {
 impl LayerUnknowns {
     /// The profile's factor on the start's slowness at a depth, and the derivatives of its logarithm.
     fn factor(&self, depth: f64, p: &[f64]) -> (f64, [f64; 2]) {
-        let at = |by: [f64; 2]| self.profile.velocity(depth, [p[self.shape] + by[0], p[self.shape + 1] + by[1]]);
+        let at = |by: [f64; 2]| {
+            self.profile.velocity(depth, [p[self.shape] + by[0], p[self.shape + 1] + by[1]])
+        };
         let slope = |by: [f64; 2]| (at(by.map(|by| -by)) / at(by)).ln() / (2.0 * STEP);
-        (self.profile.velocity(depth, self.start) / at([0.0; 2]), [slope([STEP, 0.0]), slope([0.0, STEP])])
+        (
+            self.profile.velocity(depth, self.start) / at([0.0; 2]),
+            [slope([STEP, 0.0]), slope([0.0, STEP])],
+        )
     }
 }
 
@@ -215,28 +288,55 @@ struct Stretch {
 }
 
 impl Stretch {
-    fn new(interface: &InterfaceUnknowns, above: &LayerUnknowns, levels: &[f64], p: &[f64]) -> Self {
+    fn new(
+        interface: &InterfaceUnknowns,
+        above: &LayerUnknowns,
+        levels: &[f64],
+        p: &[f64],
+    ) -> Self {
         let delays = |shape: [f64; 2]| -> Delays {
             let vertical = |(&depth, slowness): (&f64, &f64)| {
-                let slowness = slowness * above.profile.velocity(depth, above.start) / above.profile.velocity(depth, shape);
+                let slowness = slowness * above.profile.velocity(depth, above.start)
+                    / above.profile.velocity(depth, shape);
                 (slowness.powi(2) - interface.head.powi(2)).max((0.3 * slowness).powi(2)).sqrt()
             };
-            let (rates, last) = (Vec::from_iter(levels.iter().zip(&interface.slowness).map(vertical)), levels.len() - 1);
+            let (rates, last) = (
+                Vec::from_iter(levels.iter().zip(&interface.slowness).map(vertical)),
+                levels.len() - 1,
+            );
             let mut table = vec![(-levels[last], -levels[last] * rates[0]), (0.0, 0.0)];
             for at in 0..last {
-                table.push((levels[at + 1], table[at + 1].1 + 0.5 * (rates[at] + rates[at + 1]) * (levels[at + 1] - levels[at])));
+                table.push((
+                    levels[at + 1],
+                    table[at + 1].1
+                        + 0.5 * (rates[at] + rates[at + 1]) * (levels[at + 1] - levels[at]),
+                ));
             }
             let at_top = piecewise(&table, above.profile.top);
             table.into_iter().map(|(depth, delay)| (depth, delay - at_top)).collect()
         };
-        let inverse = |by: [f64; 2]| delays([p[above.shape] + by[0], p[above.shape + 1] + by[1]]).into_iter().map(|(a, b)| (b, a)).collect();
-        Self { start: delays(above.start), now: [[0.0; 2], [-STEP, 0.0], [STEP, 0.0], [0.0, -STEP], [0.0, STEP]].map(inverse) }
+        let inverse = |by: [f64; 2]| {
+            delays([p[above.shape] + by[0], p[above.shape + 1] + by[1]])
+                .into_iter()
+                .map(|(a, b)| (b, a))
+                .collect()
+        };
+        Self {
+            start: delays(above.start),
+            now: [[0.0; 2], [-STEP, 0.0], [STEP, 0.0], [0.0, -STEP], [0.0, STEP]].map(inverse),
+        }
     }
 
     /// The depth, and its derivatives by the unknown depth and by the profile's two unknowns.
     fn depth(&self, unknown: f64, unit: f64) -> (f64, [f64; 3]) {
-        let at = |table: usize, by: f64| piecewise(&self.now[table], piecewise(&self.start, unknown + by * unit));
-        (at(0, 0.0), [at(0, STEP) - at(0, -STEP), at(2, 0.0) - at(1, 0.0), at(4, 0.0) - at(3, 0.0)].map(|change| change / (2.0 * STEP)))
+        let at = |table: usize, by: f64| {
+            piecewise(&self.now[table], piecewise(&self.start, unknown + by * unit))
+        };
+        (
+            at(0, 0.0),
+            [at(0, STEP) - at(0, -STEP), at(2, 0.0) - at(1, 0.0), at(4, 0.0) - at(3, 0.0)]
+                .map(|change| change / (2.0 * STEP)),
+        )
     }
 }
 
@@ -256,21 +356,37 @@ fn positive(x: f64, width: f64) -> (f64, f64) {
 }
 
 impl LayerMap {
-    fn slowness(&self, layer: usize, p: &[f64], out: &mut [f64], rows: &mut SparseRows) -> Result<()> {
+    fn slowness(
+        &self,
+        layer: usize,
+        p: &[f64],
+        out: &mut [f64],
+        rows: &mut SparseRows,
+    ) -> Result<()> {
         let own @ LayerUnknowns { offset, shape, .. } = &self.layers[layer];
-        let levels: Vec<_> = self.start.grid.depth.iter().map(|&depth| own.factor(depth, p)).collect();
+        let levels: Vec<_> =
+            self.start.grid.depth.iter().map(|&depth| own.factor(depth, p)).collect();
         let mut inside = None;
         if let Some((first, map)) = &self.inside {
             let (values, derivative) = map.linearise(&p[*offset..*shape])?;
-            let lacking = || bad_input!("the parameterisation inside the layers offers no matrix; choose another");
+            let lacking = || {
+                bad_input!(
+                    "the parameterisation inside the layers offers no matrix; choose another"
+                )
+            };
             inside = Some((first, values, derivative.matrix()?.ok_or_else(lacking)?));
         }
-        for (node, (slowness, start)) in out.iter_mut().zip(self.start.slowness(layer)).enumerate() {
+        for (node, (slowness, start)) in out.iter_mut().zip(self.start.slowness(layer)).enumerate()
+        {
             let (column, (factor, slopes)) = (node / levels.len(), levels[node % levels.len()]);
             if let Some((first, values, derivative)) = &inside {
-                let (scale, (columns, entries)) = (start * factor / first[node], derivative.row(node));
+                let (scale, (columns, entries)) =
+                    (start * factor / first[node], derivative.row(node));
                 *slowness = scale * values[node];
-                columns.iter().zip(entries).for_each(|(&at, entry)| rows.add(offset + at as usize, scale * entry));
+                columns
+                    .iter()
+                    .zip(entries)
+                    .for_each(|(&at, entry)| rows.add(offset + at as usize, scale * entry));
             } else {
                 *slowness = start * factor * p[offset + column].exp();
                 rows.add(offset + column, *slowness);
@@ -281,21 +397,39 @@ impl LayerMap {
     }
 
     /// An interface's depth in a column. It is cut off by those under it, and by the ground.
-    fn depth(&self, interface: usize, column: usize, p: &[f64], stretches: &[Stretch], rows: &mut SparseRows) -> f64 {
+    fn depth(
+        &self,
+        interface: usize,
+        column: usize,
+        p: &[f64],
+        stretches: &[Stretch],
+        rows: &mut SparseRows,
+    ) -> f64 {
         let (width, columns) = (ROUNDING * self.interfaces[0].depth, self.start.grid.x.len());
         let (mut depth, mut slopes) = (f64::NAN, Vec::<(usize, f64)>::new());
         for at in (interface..self.interfaces.len()).rev() {
-            let (InterfaceUnknowns { offset, depth: unit, relief, .. }, shape) = (&self.interfaces[at], self.layers[at].shape);
-            let ((own, by), [broad, fine]) = (stretches[at].depth(unit * p[offset + column], *unit), relief[column]);
+            let (InterfaceUnknowns { offset, depth: unit, relief, .. }, shape) =
+                (&self.interfaces[at], self.layers[at].shape);
+            let ((own, by), [broad, fine]) =
+                (stretches[at].depth(unit * p[offset + column], *unit), relief[column]);
             let own = own + broad * p[offset + columns] + fine * p[offset + columns + 1];
-            let terms = [(offset + column, by[0]), (shape, by[1]), (shape + 1, by[2]), (offset + columns, broad), (offset + columns + 1, fine)];
-            let (thickness, open) = if slopes.is_empty() { (0.0, 1.0) } else { positive(depth - own, width) };
+            let terms = [
+                (offset + column, by[0]),
+                (shape, by[1]),
+                (shape + 1, by[2]),
+                (offset + columns, broad),
+                (offset + columns + 1, fine),
+            ];
+            let (thickness, open) =
+                if slopes.is_empty() { (0.0, 1.0) } else { positive(depth - own, width) };
             depth = if slopes.is_empty() { own } else { depth - thickness };
             slopes.iter_mut().for_each(|slope| slope.1 *= 1.0 - open);
             slopes.extend(terms.map(|(at, factor)| (at, open * factor)));
         }
         let (depth, open) = positive(depth, width);
-        rows.push(slopes.into_iter().map(|(at, slope)| (at, open * slope)).filter(|entry| entry.1 != 0.0));
+        rows.push(
+            slopes.into_iter().map(|(at, slope)| (at, open * slope)).filter(|entry| entry.1 != 0.0),
+        );
         depth
     }
 }

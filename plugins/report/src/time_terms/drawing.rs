@@ -1,94 +1,17 @@
-//! The section of a line, the maps of an area, the branches and the statics.
+//! The maps of an area, the branches and the statics.
 
-use super::{Depths, Station};
-use crate::figure::{
-    Axis, Chart, Colour, ColourScale, Figure, Layer, Marker, Raster, Xy, contours,
-};
-use crate::moveout::VELOCITY;
+use super::Station;
+use crate::figure::{Axis, Chart, Colour, ColourScale, Figure, Layer, Marker, Raster, contours};
+use crate::layers::drawing::Depths;
 use crate::picks::{Layout, Picks};
-use crate::section::frame_size;
 use crate::units::Unit;
 use tomoflow_geo::stats;
 use tomoflow_numerics::interpolate::multilinear;
 use tomoflow_sdk::Result;
 
-/// From the top layer down; the deepest is always rock's grey.
-const FILLS: [Colour; 5] = [
-    Colour([0xf3, 0xe3, 0xb5]),
-    Colour([0xd9, 0xb9, 0x8a]),
-    Colour([0xb7, 0xc9, 0xa5]),
-    Colour([0xa9, 0xc1, 0xd6]),
-    Colour([0xcd, 0xb4, 0xcf]),
-];
-const ROCK: Colour = Colour([0xbd, 0xbd, 0xc2]);
 /// The longer side of a map, in pixels.
 const MAP_SIDE: f64 = 520.0;
 const MOST_DOTS: usize = 4000;
-
-/// The layers under a line, with the other methods' depths as (method, x, z).
-pub fn section(
-    picks: &Picks,
-    interfaces: &[Depths],
-    velocities: &[f64],
-    others: &[(String, Xy)],
-) -> Result<Figure> {
-    let (ground, length, (left, width)) = (&picks.survey.ground, picks.units.length, picks.span);
-    let inside = ground.x.iter().map(|x| x.clamp(left, left + width));
-    let places = [left].into_iter().chain(inside).chain([left + width]);
-    let surface = Vec::from_iter(places.map(|x| [x, ground.elevation(x, 0.0)]));
-    let line = |depths: &Depths, of: &dyn Fn(usize) -> f64| -> Vec<Xy> {
-        let point =
-            |(node, &[x, _]): (usize, &Xy)| [x, ground.elevation(x, 0.0) - of(node).max(0.0)];
-        depths
-            .places
-            .iter()
-            .enumerate()
-            .filter(|(node, _)| of(*node).is_finite())
-            .map(point)
-            .collect()
-    };
-    let mut tops = vec![surface.clone()];
-    tops.extend(interfaces.iter().map(|one| line(one, &|node| one.depths[node])));
-    let (low, high) = stats::range(tops.iter().flatten().map(|point| point[1]));
-    let (bottom, top) = (low - 0.3 * (high - low), high + 0.08 * (high - low));
-    let (size, exaggeration) = frame_size(width, top - bottom);
-    let mut chart = Chart::new(
-        Axis::new("Distance", length).between(left, left + width),
-        Axis::new("Elevation", length).between(bottom, top),
-    )
-    .size(size)
-    .note((exaggeration != 1.0).then(|| format!("Vertical exaggeration {exaggeration}")));
-    for (layer, (top, velocity)) in tops.iter().zip(velocities).enumerate() {
-        let colour = if layer == interfaces.len() { ROCK } else { FILLS[layer % FILLS.len()] };
-        let outline = top.iter().copied().chain([[left + width, bottom], [left, bottom]]).collect();
-        chart = chart.layer(Layer::areas(vec![outline], colour).named(&VELOCITY.show(*velocity)));
-    }
-    for (one, top) in interfaces.iter().zip(&tops[1..]) {
-        let edge = |side: f64| line(one, &|node| one.depths[node] + side * one.errors[node]);
-        let band = edge(-1.0).into_iter().chain(edge(1.0).into_iter().rev()).collect();
-        chart = chart
-            .layer(Layer::areas(vec![band], Colour::INK).opacity(0.12))
-            .layer(Layer::line(top.clone(), Colour::INK));
-    }
-    let truth = Vec::from_iter(interfaces.iter().map(|one| line(one, &|node| one.truth[node])));
-    let has_truth = truth.iter().any(|line| !line.is_empty());
-    chart =
-        chart.layers(has_truth.then(|| Layer::lines(truth, Colour::RED).dashed().named("Truth")));
-    for (method, name, marker, colour) in [
-        ("plus-minus", "Plus-minus", Marker::Dot, Colour::BLUE),
-        ("intercept-times", "Intercept times", Marker::Cross, Colour::INK),
-    ] {
-        let points = Vec::from_iter(others.iter().filter(|one| one.0 == method).map(|one| one.1));
-        chart = chart.layers(
-            (!points.is_empty()).then(|| Layer::points(points, marker, colour).named(name)),
-        );
-    }
-    let shots = picks.sources.iter().map(|&([x, _, z], _)| [x, z]).collect();
-    chart
-        .layer(Layer::line(surface, Colour::INK))
-        .layer(Layer::points(shots, Marker::Star, Colour::RED).named("Shot"))
-        .figure("section", "The layers by time-terms, with the velocity at the top of each. The bands are one standard deviation.")
-}
 
 /// An empty map at true scale, in the survey's frame.
 fn map_frame(picks: &Picks) -> Chart {

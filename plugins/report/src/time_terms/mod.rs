@@ -3,9 +3,10 @@
 mod drawing;
 
 use crate::figure::Xy;
+use crate::layers::drawing::{Depths, classical, local, remarks, section};
 use crate::moveout::{VELOCITY, rows, with_error};
 use crate::page::Page;
-use crate::picks::{Picks, rms};
+use crate::picks::Picks;
 use crate::units::{Unit, counted, significant};
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Survey, Velocity, stats};
@@ -35,54 +36,10 @@ pub fn node() -> Node {
         .example(Example::new())
 }
 
-/// An interface at each node of its lattice, in the survey's frame.
-pub struct Depths {
-    places: Vec<Xy>,
-    depths: Vec<f64>,
-    errors: Vec<f64>,
-    /// NaN if it is unknown.
-    truth: Vec<f64>,
-}
-
 pub struct Station {
     is_source: bool,
     place: Xy,
     shift: f64,
-}
-
-fn local(survey: &Survey, x: f64, y: f64) -> Xy {
-    let [x, y, _] = survey.frame.to_local([x, y, 0.0]);
-    [x, y]
-}
-
-/// The true interface is where the true velocity first passes the mean slowness of the layers
-/// found on either side.
-fn read_interfaces(call: &Call, survey: &Survey, velocities: &[f64]) -> Result<Vec<Depths>> {
-    let all = rows(&call.get("interfaces")?, ["interface", "x", "y", "depth", "depth_err"])?;
-    let model: Option<Velocity> = call.get("truth")?;
-    let velocity = model.as_ref().map(Velocity::interpolator);
-    let interface = |(own, pair): (&[[f64; 5]], &[f64])| {
-        let truth = |&[_, x, y, depth, _]: &[f64; 5]| {
-            let ([along, across], (model, velocity)) =
-                (local(survey, x, y), model.as_ref().zip(velocity.as_ref())?);
-            let at = |depth| {
-                model.frame.to_local([x, y, survey.ground.elevation(along, across) - depth])
-            };
-            let mut depths = (0..2000).map(|step| f64::from(step) * depth / 500.0);
-            depths.find(|&depth| velocity(at(depth)) > 2.0 / (pair[0].recip() + pair[1].recip()))
-        };
-        Depths {
-            places: own.iter().map(|row| local(survey, row[1], row[2])).collect(),
-            depths: own.iter().map(|row| row[3]).collect(),
-            errors: own.iter().map(|row| row[4]).collect(),
-            truth: own.iter().map(|row| truth(row).unwrap_or(f64::NAN)).collect(),
-        }
-    };
-    Ok(all
-        .chunk_by(|one, next| one[0] == next[0])
-        .zip(velocities.windows(2))
-        .map(interface)
-        .collect())
 }
 
 fn list_layers(page: &mut Page, velocities: &[[f64; 3]], interfaces: &[Depths], length: Unit) {
@@ -130,16 +87,18 @@ fn run(call: &Call) -> Result<Record> {
     let (fit, solution): (Table, Solution) = (call.get("term_fit")?, call.get("solution")?);
     let estimates = rows(&call.get("term_velocities")?, ["velocity", "velocity_err", "gradient"])?;
     let velocities = Vec::from_iter(estimates.iter().map(|estimate| estimate[0]));
-    let interfaces = read_interfaces(call, &survey, &velocities)?;
+    let interfaces = Depths::read(
+        call,
+        &survey,
+        &Vec::from_iter(velocities.windows(2).map(|pair| [pair[0], pair[1]])),
+    )?;
     let count = velocities.len();
     ensure_input!(count > 1 && interfaces.len() == count - 1, "there is no refractor to report");
     let (left, right) = stats::range(survey.stations().iter().map(|station| station[0]));
     let picks = Picks::with_scales(survey, &fit, Some(&data), right - left, velocities[count - 1])?;
     let (survey, units, deepest) = (&picks.survey, picks.units, &interfaces[count - 2]);
     let (residual, chi2) = data.rms_and_chi2(&picks.predicted);
-    let known = || deepest.depths.iter().zip(&deepest.truth).filter(|(_, truth)| truth.is_finite());
-    let depth_error =
-        rms(known().map(|(found, truth)| found - truth)) / rms(known().map(|pair| *pair.1));
+    let depth_error = deepest.error_against_truth();
 
     let mut page = Page::new(&call.get::<String>("title")?);
     let mut headline = vec![
@@ -164,21 +123,11 @@ fn run(call: &Call) -> Result<Record> {
     );
     page.warnings(call.upstream_warnings());
     if survey.dimensions == 2 {
-        let compared = call.get::<Option<Table>>("compared")?;
-        let points = compared.as_ref().map_or(Ok(Vec::new()), |all| rows(all, ["x", "y", "z"]))?;
-        let methods = compared.unwrap_or_default().texts_or_empty("method").into_iter();
-        let others = Vec::from_iter(
-            methods.zip(points.iter().map(|&[x, y, z]| [local(survey, x, y)[0], z])),
-        );
-        page.section("Section", vec![drawing::section(&picks, &interfaces, &velocities, &others)?]);
-        let remarks = call.get::<Option<Table>>("remarks")?.unwrap_or_default();
-        for (method, remark) in
-            remarks.texts_or_empty("method").iter().zip(remarks.texts_or_empty("remark"))
-        {
-            if !call.upstream_warnings().contains(&remark) {
-                page.paragraph(&format!("By {method}, {remark}."));
-            }
-        }
+        let chart =
+            section(&picks, &interfaces, &velocities).layers(classical(call, survey, false)?);
+        let caption = "The layers by time-terms, with the velocity at the top of each. The bands are two standard deviations.";
+        page.section("Section", vec![chart.figure("section", caption)?]);
+        remarks(call)?.iter().for_each(|remark| page.paragraph(remark));
     } else {
         let maps =
             interfaces.iter().enumerate().rev().map(|(at, one)| drawing::maps(&picks, one, at + 1));
