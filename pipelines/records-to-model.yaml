@@ -6,7 +6,9 @@ flow: 1
 help: A velocity section from shot records, by picking their first breaks and inverting them.
 common: [records, geometry, topography, band, picks, depth, cell_size, weight, appraise, contours]
 
-params_of: [picking, inversion]
+params:
+  model: {type: choice, choices: [smooth, layers], default: smooth, help: "A tomogram, or the flow `layers`."}
+params_of: [picking, inversion, layered]
 defaults:
   title: Refraction tomography from records
   # Neighbouring picks share their errors, which cross-validation would take for structure.
@@ -16,18 +18,21 @@ nodes:
   picking: {flow: first-breaks, title: First breaks, chapter: true, need_positions: true}
   inversion:
     flow: refraction
-    picked: picking.picks
-    true_model: picking.truth
-    chapters: picking.chapter
-    # The picks arrive with their positions, so the inversion neither reads nor writes them.
+    unless: &in-layers {value: $model, is: layers}
     sgt: false
-    picks: null
-    geometry: null
-    geometry_columns: null
-    shot_geometry: null
-    first_arrivals: null
+    <<: &picked
+      picked: picking.picks
+      true_model: picking.truth
+      chapters: picking.chapter
+      # The picks arrive with their positions, so the inversion neither reads nor writes them.
+      picks: null
+      geometry: null
+      geometry_columns: null
+      shot_geometry: null
+      first_arrivals: null
+  layered: {<<: *picked, flow: layers, if: *in-layers, weight_rule: evidence, parameterisation: null}
 
 outputs:
-  velocity: inversion.velocity
-  predicted: inversion.predicted
+  velocity: layered.velocity or inversion.velocity
+  predicted: layered.predicted or inversion.predicted
   picks: picking.picks

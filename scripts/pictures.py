@@ -48,6 +48,7 @@ FLOWS = {
     "shot-records": "gather-1",
     "single-reflector": "layers",
     "tau-steering": "velocity",
+    "layers": "section",
     "time-terms": "section",
     "traces": "gather-7",
     "traveltimes": "rays",

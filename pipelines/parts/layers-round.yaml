@@ -16,6 +16,14 @@ expose:
   times: [refinement]
   trial: [layers, refinement]
 defaults: {weight_rule: evidence}
+refuse:
+  - if: {value: $regulariser, is: [regularise.steering, regularise.inverse-laplacian]}
+    unless: $parameterisation
+    reason: this penalty needs a section of cells; set `parameterisation=cells`, or choose `tikhonov`
+  - if: {value: $regulariser, is: regularise.maximum-entropy}
+    reason: entropy needs positive unknowns, which those of layers are not; choose `tikhonov`
+  - if: {value: $optimiser, is: solve.vfsa}
+    reason: annealing suits tens of bounded unknowns, not hundreds; choose `gauss-newton`
 
 inputs:
   survey: {type: survey, help: Where the picks lie.}
@@ -27,7 +35,7 @@ override:
   smooth: {model: model}
   second: {model: model}
   norm: {survey: survey}
-  invert: {objective: ties, linear_tolerance: 1e-3, quiet: true}
+  invert: {objective: ties, tolerance: 0.002, linear_tolerance: 1e-3, quiet: true}
 
 nodes:
   start: {use: layers.start, survey: survey, observations: data, given: given, boreholes: boreholes, earlier_trials: earlier}

@@ -69,6 +69,22 @@ nodes:
   term-fit: {use: solve.gauss-newton, data: data, model: terms, forward: terms.forward, priors: terms.prior, solver: solver, quiet: true}
   term-errors: {use: appraise.posterior, data: data, model: terms, forward: terms.forward, priors: terms.prior, solver: solver, solution: term-fit}
   term-results: {use: refractor.time-term-results, branches: branches, terms: terms.terms, solved_terms: term-fit, term_errors: term-errors}
+  strata: {use: layers.start, survey: survey, observations: data}
+  strata-model: {use: layers.model, layered: strata}
+  strata-times: {use: layers.times, survey: survey, layered: strata}
+  strata-smooth: {use: regularise.tikhonov, model: strata-model}
+  strata-fit:
+    <<: &strata {data: data, model: strata-model, forward: strata-times, regularisers: strata-smooth,
+                 priors: strata-model.prior, solver: solver}
+    use: solve.gauss-newton
+    quiet: true
+  strata-errors: {<<: *strata, use: appraise.posterior, solution: strata-fit}
+  strata-trial:
+    {use: layers.trial, survey: survey, observations: data, layered: strata, layer_model: strata-model,
+     layer_solution: strata-fit, posterior: strata-errors, posterior_facts: strata-errors.facts,
+     posterior_unknowns: strata-errors.parameters}
+  strata-kept: {use: layers.choose, layer_trials: strata-trial, observations: data}
+  strata-tables: {use: layers.tables, layer_trial: strata-kept, survey: survey}
   statics: {use: refractor.statics, branches: branches, terms: terms.terms, solved_terms: term-fit}
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}
   wavelet: {use: wavelet.ricker, section: spikes, frequency: 30}
@@ -374,3 +390,13 @@ outputs:
   ray_kind: ray-kind
   cmp_gathers: cmp
   rms_velocities: tops.velocities
+  layered: strata
+  layer_model: strata-model
+  layer_solution: strata-fit
+  posterior: strata-errors.fields
+  posterior_facts: strata-errors.facts
+  posterior_unknowns: strata-errors.parameters
+  layer_trials: strata-trial
+  layer_trial: strata-kept
+  layer_table: strata-tables.layers
+  layer_models: strata-kept.models

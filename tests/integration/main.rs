@@ -15,6 +15,7 @@ mod first_breaks;
 mod flows;
 mod formats;
 mod impedance;
+mod layers;
 mod migration;
 mod moveout;
 mod objectives;

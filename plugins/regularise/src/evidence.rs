@@ -10,6 +10,8 @@ const SETTLED: f64 = 1.4;
 /// The formula is followed for at most so many steps, each by at most this factor.
 const MOST_STEPS: usize = 6;
 const WIDEST_STEP: f64 = 6.0;
+/// About so many resolved unknowns, such as means, are not penalised, and must not count.
+const UNPENALISED: f64 = 10.0;
 
 pub fn node() -> Node {
     let run = |call: &Call| {
@@ -25,7 +27,8 @@ pub fn node() -> Node {
 
 fn choose(trials: &[Trial], count: f64) -> Verdict {
     let wanted = |trial: &Trial| {
-        let resolved = (trial.freedom * count).max(1.0);
+        let all = (trial.freedom * count).max(1.0);
+        let resolved = all * all / (all + UNPENALISED);
         resolved * trial.chi2 / ((1.0 - trial.freedom).max(0.01) * trial.penalty)
     };
     let last = &trials[trials.len() - 1];
@@ -35,7 +38,8 @@ fn choose(trials: &[Trial], count: f64) -> Verdict {
         three[0].chi2 - three[2].chi2 < 3.0 * three[2].chi2 * (three[2].freedom - three[0].freedom)
     };
     let asks = |at: usize| {
-        wanted(&trials[at]) < trials[at].weight || (at > 1 && is_level(&trials[at - 2..]))
+        (wanted(&trials[at]) < trials[at].weight && trials[at].freedom * count > 2.0 * UNPENALISED)
+            || (at > 1 && is_level(&trials[at - 2..]))
     };
     let (ratio, since) = (wanted(last) / last.weight, (0..trials.len()).find(|&at| asks(at)));
     let is_near = (SETTLED.recip()..SETTLED).contains(&ratio) && trials.len() > 2;

@@ -281,28 +281,32 @@ fn downhole() {
         .try_each_part(&sandbox, || rms(downhole::misses(&sandbox, 2).iter().map(|miss| miss[0])));
 }
 
-#[test]
-fn time_terms() {
+/// First arrivals over rock that sinks by 1 in 25.
+fn try_interface(flow: &str, refused: &[&str]) {
     let (sandbox, stations) = (Sandbox::new(), along(13, |at| [3.0 * at, 0.0]));
     let depth = |x: f64| 3.0 + 0.04 * x;
     let time = |from: Point, to: Point| {
         over_a_layer(distance(from, to), depth((from[0] + to[0]) / 2.0), 500.0, 2500.0)
     };
     write_picks(&sandbox, Line::new(&stations, &stations, time), 1e-4);
-    let (settings, refused) =
-        (&["picks=picks.csv"], &["regulariser=steering", "regulariser=inverse-laplacian"]);
-    Case {
-        flow: "time-terms",
-        settings,
-        most: 0.03,
-        most_from_near: None,
-        refused,
-        underfitting: &[],
-    }
-    .try_each_part(&sandbox, || {
-        let [x, found] = ["x", "depth"].map(|name| sandbox.csv("out/interfaces.csv").numbers(name));
-        rms(x.iter().zip(found).map(|(&x, found)| found / depth(x) - 1.0))
-    });
+    let settings = &["picks=picks.csv"];
+    let refused = &[refused, &["regulariser=steering", "regulariser=inverse-laplacian"]].concat();
+    Case { flow, settings, most: 0.03, most_from_near: None, refused, underfitting: &[] }
+        .try_each_part(&sandbox, || {
+            let [x, found] =
+                ["x", "depth"].map(|name| sandbox.csv("out/interfaces.csv").numbers(name));
+            rms(x.iter().zip(found).map(|(&x, found)| found / depth(x) - 1.0))
+        });
+}
+
+#[test]
+fn time_terms() {
+    try_interface("time-terms", &[]);
+}
+
+#[test]
+fn layers() {
+    try_interface("layers", &["regulariser=maximum-entropy", "optimiser=vfsa"]);
 }
 
 /// It has misfits of its own. A search for the weight takes hundreds of gradients, and is left out.

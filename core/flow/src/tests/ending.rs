@@ -55,3 +55,15 @@ fn until_needs_rounds_and_a_boolean_output() {
     refuses(FLOW, &["b.until=model"], &["of type `boolean`", "`b.model` has the type `model`"]);
     refuses(FLOW, &["a.until=model"], &["`until` needs rounds"]);
 }
+
+#[test]
+fn a_node_with_skip_if_waits_on_that_flag() {
+    let flow = "nodes:
+  a: {use: model.make}
+  b: {use: model.improve, start: a}
+  c: {use: model.improve, start: a, skip_if: b.done}
+  d: {use: model.improve, start: a}";
+    let until = |step: &crate::Step| step.until.iter().flat_map(Source::steps).collect();
+    let until: Vec<Vec<_>> = plan(flow, &[]).steps.iter().map(until).collect();
+    assert_eq!(until, [vec![], vec![], vec![1], vec![]]);
+}

@@ -57,8 +57,8 @@ fn is_better(one: &Trial, other: &Trial) -> bool {
     betters(one.score, other.score, one.picks.iter().sum())
 }
 
-/// Of some trials, the best: one with more layers must be clearly better, unless it has the count
-/// that is asked for.
+/// Of some trials, the best: one with more layers must be clearly better. For the count that is
+/// asked for, a gain past chance is enough, however small.
 fn best(
     tried: &[Trial],
     is_allowed: &dyn Fn(&Trial) -> bool,
@@ -68,9 +68,12 @@ fn best(
     let mut allowed: Vec<usize> = (0..tried.len()).filter(|&at| is_allowed(&tried[at])).collect();
     tomoflow_numerics::sort::by_key(&mut allowed, |&at| count(at));
     allowed.into_iter().reduce(|best, next| {
-        let wins = match count(next) == count(best) || Some(count(next)) == asked {
-            true => tried[next].score < tried[best].score,
-            false => is_better(&tried[next], &tried[best]),
+        let ([old, new], picks) =
+            ([best, next].map(|at| tried[at].score), tried[next].picks.iter().sum::<f64>());
+        let wins = match count(next) {
+            same if same == count(best) => new < old,
+            more if Some(more) == asked => (old / new).ln() > LEAST_GAIN.1 / picks,
+            _ => betters(new, old, picks),
         };
         if wins { next } else { best }
     })

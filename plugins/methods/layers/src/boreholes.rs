@@ -28,7 +28,6 @@ pub fn node() -> Node {
             "objective",
             "Σ ((depth − known) / err)², on the scale of the picks' scatter.",
         ))
-        .example(Example::new())
 }
 
 pub struct Tie {

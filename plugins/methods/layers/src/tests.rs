@@ -94,8 +94,7 @@ fn diving_and_head_waves_match_their_closed_forms() {
             let offset = (to - from).abs() * stretch;
             diving(offset, 600.0, gradient * stretch).min(delay + offset / 3000.0)
         });
-        eprintln!("{slope} {gradient} {depth} {early} {late}"); //TMP
-        assert!(early > -2e-1 && late < 3e-1, "{slope}, {gradient}, {depth}: {early} to {late}");
+        assert!(early > -2e-4 && late < 3e-3, "{slope}, {gradient}, {depth}: {early} to {late}");
     }
 }
 

@@ -127,27 +127,6 @@ fn run(call: &Call) -> Result<Record> {
     let flaw = (1..layers.count()).find_map(|interface| {
         Some(Flaw { interface, reason: flaw(&layers, interface, &picks, &hits, &ties)? })
     });
-    if std::env::var("DBG").is_ok() {
-        for t in [&solution.history, &solution.trials].into_iter().flatten() {
-            for (n, _) in t.columns() {
-                if !["iteration", "rms"].contains(&n) {
-                    eprintln!(
-                        "{n:12} {}",
-                        t.numbers(n)?.iter().map(|v| format!("{v:9.3}")).collect::<String>()
-                    );
-                }
-            }
-        }
-        let model: Parameterisation = call.get("layer_model")?;
-        eprintln!(
-            "resolved {resolved:.1} {:.2?}",
-            model
-                .blocks
-                .iter()
-                .map(|b| &solution.parameters[b.range().end..][..2])
-                .collect::<Vec<_>>()
-        );
-    } // TMP
     let weights = block_weights(call, &solution, chi2 / (1.0 - resolved / count).max(0.01))?;
     let (picks, hits, found) = (picks.into(), hits.into(), layers.count());
     let mut tried =

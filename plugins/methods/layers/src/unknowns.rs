@@ -10,8 +10,8 @@ use tomoflow_sdk::vector::{dot, product};
 /// A layer's rise is ln(velocity at its base / that at its top). Its prior is log-normal: times depend
 /// on the square of a small rise, so at 0 the search would stop. These are the median and the
 /// deviation of the logarithm: in the top layer, in a deeper one, and where only reflections cross.
-const TOP_RISE: (f64, f64) = (0.3, 0.9);
-const DEEP_RISE: (f64, f64) = (0.12, 1.0);
+const TOP_RISE: (f64, f64) = (0.22, 1.0);
+const DEEP_RISE: (f64, f64) = (0.1, 1.0);
 const REFLECTED_RISE: (f64, f64) = (0.015, 1.2);
 /// The least rise, as a share of the median, and the greatest.
 const RISES: (f64, f64) = (0.05, 5.0);
@@ -162,7 +162,9 @@ fn run(call: &Call) -> Result<Record> {
             depth,
             1.0,
         ));
-        LEVELNESS.into_iter().for_each(|known| unknowns.add_known(0.0, (-0.5, 1.5), known));
+        LEVELNESS
+            .into_iter()
+            .for_each(|known| unknowns.add_known(0.0, (f64::NEG_INFINITY, f64::INFINITY), known));
         interfaces.push(InterfaceUnknowns {
             offset,
             depth,
