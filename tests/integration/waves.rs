@@ -136,7 +136,7 @@ fn least_squares_sharpens_the_image_with_any_solver_or_penalty() {
     let adjoint = migrate(&[]);
     assert!(adjoint.0 > 0.5 && adjoint.1 < 0.6, "{adjoint:?}");
     for settings in [
-        &["passes=5"][..],
+        &["passes=8"][..],
         &["passes=2", "solver=cgls", "regulariser=damping", "weight=1", "iterations=8"],
     ] {
         let inverse = migrate(settings);

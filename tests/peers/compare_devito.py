@@ -8,8 +8,9 @@ Both step the damped equation in single precision, with nine points on each axis
 time step and stations, and a gradient correlates the same snapshots. Our times are those of the
 whole nodes, with their set-up, absorbing layers and resampling. Devito's are of its compiled
 operators alone, with the better of two block sizes; its border is a plain sponge, and its stations
-lie on nodes. Memory is the peak of each process. Times are CPU seconds, the least of the repeats,
-but the gain from a second thread is by the clock and needs an idle machine.
+lie on nodes. It steps every cell, and we skip those that no wave has reached. Memory is the peak of
+each process. Times are CPU seconds, the least of the repeats, but the gain from a second thread is
+by the clock and needs an idle machine.
 """
 
 import json
@@ -191,12 +192,12 @@ def compare(binary: Path, dimensions: int, repeats: int, folder: Path) -> None:
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--dimensions", type=int, nargs="+", choices=PROBLEMS, default=[2, 3])
-    options.add_argument("--repeats", type=int, help="3 in 2-D and 1 in 3-D if unset")
+    options.add_argument("--repeats", type=int, help="2 in 2-D and 1 in 3-D if unset")
     options.add_argument("--peer", choices=["forward", "gradient"], help="run only Devito")
     given = options.parse_args()
     os.environ.update(DEVITO_LANGUAGE="C", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     for dimensions in given.dimensions:
-        repeats = given.repeats or (3 if dimensions == 2 else 1)
+        repeats = given.repeats or (2 if dimensions == 2 else 1)
         if given.peer:
             print(json.dumps(devito(PROBLEMS[dimensions], given.peer == "gradient", repeats)))
             continue

@@ -113,7 +113,7 @@ impl Lattice {
             if axis == DEPTH {
                 nodes = nodes.next_multiple_of(MOST_LANES);
                 // Otherwise neighbouring columns would share a set of the cache.
-                nodes += if nodes % 256 == 0 { MOST_LANES } else { 0 };
+                nodes += if nodes.is_multiple_of(256) { MOST_LANES } else { 0 };
             }
             let origin = first[axis] + (from - (idle + layers[0]) as f64) * cell;
             axes[axis] = Axis { nodes, origin, idle, layers };

@@ -16,7 +16,7 @@ use tomoflow_numerics::fourier::{Complex64, Fourier, fast_length};
 use tomoflow_sdk::prelude::*;
 
 /// Bytes of LU factors for each of n unknowns, over log₂ n, as measured.
-const FILL: f64 = 170.0;
+const FILL: f64 = 250.0;
 
 enum Method {
     Lu(Unknowns, SymbolicLu<usize>),

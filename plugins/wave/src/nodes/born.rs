@@ -12,8 +12,8 @@ use tomoflow_sdk::{LengthQuery, prelude::*, testing::noise};
 
 /// Illumination is averaged over this many of the shortest wavelengths on each side.
 const SMOOTHING: f64 = 1.5;
-/// It is at least this share of its mean, so that what no wave reaches is not magnified.
-const DARKEST: f64 = 0.01;
+/// It is at least this share of its median, so that what no wave reaches is not magnified.
+const DARKEST: f64 = 0.1;
 
 pub fn node() -> Node {
     let help = "Gives Born modelling: the linear map from a relative change in slowness at each node \
@@ -140,8 +140,10 @@ impl Born {
     fn illumination(&self, factors: &[f64]) -> Result<Vec<f64>> {
         let (grid, mut image) = (&self.recording.grid, vec![0.0; self.slowness.len()]);
         self.add_adjoint(&product(&noise(self.samples, 1), factors), &mut image)?;
-        // The noise has a variance of 1/3.
-        let mut power = grid.view(&image)?.mapv(|value| 3.0 * value * value);
+        // Logarithms are averaged, so that the great power at the stations does not spread.
+        let squares = || image.iter().map(|value| value * value);
+        let floor = DARKEST * stats::median(squares().filter(|&square| square > 0.0));
+        let mut power = grid.view(&image)?.mapv(|value| (value * value + floor).ln());
         let reach =
             SMOOTHING / (stats::median(self.slowness.iter().copied()) * self.recording.highest);
         for (axis, knots) in [&grid.y, &grid.x, &grid.depth].into_iter().enumerate() {
@@ -159,7 +161,7 @@ impl Born {
                 }
             }
         }
-        let floor = DARKEST * power.mean().unwrap_or(0.0);
-        Ok(power.iter().map(|power| power + floor).collect())
+        // The noise has a variance of 1/3, and a squared Gaussian's mean is 3.56 times its geometric one.
+        Ok(power.iter().map(|logarithm| 3.0 * 3.56 * logarithm.exp()).collect())
     }
 }

@@ -197,8 +197,8 @@ impl<'a, S: Simd> Kernel<'a, S> {
     #[inline(always)]
     unsafe fn advance<const KIND: u8>(&self, columns: Range<usize>) {
         let (first, nodes) = (columns.start * self.levels, columns.len() * self.levels);
-        let (simd, count, weights) = (self.simd, Lanes::<S>::COUNT, self.weights);
-        let centre = self.splat(weights[0] * if KIND & SOLID != 0 { 3.0 } else { 2.0 });
+        let (simd, count) = (self.simd, Lanes::<S>::COUNT);
+        let centre = self.splat(self.weights[0] * if KIND & SOLID != 0 { 3.0 } else { 2.0 });
         // SAFETY: a column is whole vectors, and a live one has the stencil's reach of columns on
         // each side.
         unsafe {
@@ -225,7 +225,7 @@ impl<'a, S: Simd> Kernel<'a, S> {
                     if KIND & SOLID != 0 {
                         ring = ring + pair(&across, distance);
                     }
-                    force = self.splat(weights[distance]).fused(ring, force);
+                    force = self.splat(self.weights[distance]).fused(ring, force);
                 }
                 let before = load(simd, self.next.add(node));
                 let momentum = if KIND & DAMPED != 0 {
