@@ -21,6 +21,8 @@ const ERROR: Role = length("err", "the depth's standard deviation", |key| {
 });
 const ALL_ROLES: [Role; 5] = [ROLES[0], ROLES[1], INTERFACE, UNDER_GROUND, ERROR];
 
+type IsSound = fn(f64) -> bool;
+
 pub fn node() -> Node {
     let help = "Reads known depths of interfaces from delimited text with a header: `x`, \
                 `interface`, `depth` under the ground, and perhaps `y` and `err`.";
@@ -51,7 +53,7 @@ fn run(call: &Call) -> Result<Record> {
             table = table.with(role, values)?;
         }
     }
-    let rules: [(Role, fn(f64) -> bool, &str); 3] = [
+    let rules: [(Role, IsSound, &str); 3] = [
         (INTERFACE, |n| n >= 1.0 && n.fract() == 0.0, "is no interface's number; count from 1"),
         (
             UNDER_GROUND,

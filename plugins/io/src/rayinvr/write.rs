@@ -24,6 +24,10 @@ pub fn node() -> Node {
 /// Each layer's depth and velocities in the file's units, from one end of the model to the other.
 fn curves(table: &Table, metres: f64) -> Result<Vec<[Curve; 3]>> {
     let columns = COLUMNS.iter().map(|name| table.numbers(name)).collect::<Result<Vec<_>>>()?;
+    ensure_input!(
+        table.rows() > 0,
+        "there are no layers to write: v.in holds a line, and not an area"
+    );
     let (layer, x) = (columns[0], columns[1]);
     let mut rows = BTreeMap::<usize, Vec<usize>>::new();
     sort::indices(x)

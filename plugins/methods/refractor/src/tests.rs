@@ -45,6 +45,8 @@ fn over_a_plane(depth: f64, slope: f64) -> impl Fn(Point, Point) -> f64 {
     }
 }
 
+type Time = fn(Point, Point) -> f64;
+
 const SHOTS: [f64; 7] = [-21.0, -1.0, 23.0, 47.0, 71.0, 95.0, 115.0];
 
 fn run(node: &str, arguments: Record) -> Result<Record> {
@@ -137,8 +139,7 @@ fn with_no_direct_wave_the_top_velocity_is_given() {
 #[test]
 fn the_derivative_of_time_terms_matches_differences() {
     // Given branches keep a pick from changing its layer between the differences.
-    let cases: [(fn(Point, Point) -> f64, _); 2] =
-        [(three_layers, vec![7.9, 24.4]), (graded, vec![26.0])];
+    let cases: [(Time, _); 2] = [(three_layers, vec![7.9, 24.4]), (graded, vec![26.0])];
     for (time, crossovers) in cases {
         let branches = run("branches", line(&SHOTS, 0.1, 0.0, time).with("crossovers", crossovers));
         let terms = run("time-terms", branches.unwrap()).unwrap();

@@ -136,9 +136,11 @@ fn fit(sorter: &Sorter, given: Option<&[u32]>, wanted: Option<usize>) -> Result<
         if found.curves.layers() == 1 {
             let bends = search::smooth_ground(sorter)
                 .is_some_and(|smooth| smooth.misfit < 0.8 * found.misfit);
-            return Err(String::from(if bends {
-                "the picks bend smoothly, with no break between branches, so they show no refractor. Use the \
-                 flow `refraction`, or force uniform layers with `top_gradient=false`"
+            return Err(String::from(if sorter.top.is_some() {
+                "no branch is clearly faster than `top_velocity`, which is in m/s; lower it, or leave it unset"
+            } else if bends {
+                "the picks bend smoothly, with no strong break between branches, so they show no refractor. \
+                 Use the flow `refraction`, or force layers by setting `layers` and `top_gradient=false`"
             } else {
                 "the picks lie on one line, so they show no refractor: the spread may be too short to \
                  reach it. If all are head waves, set `top_velocity`"
@@ -153,7 +155,11 @@ fn fit(sorter: &Sorter, given: Option<&[u32]>, wanted: Option<usize>) -> Result<
         };
     };
     let layers = Vec::from_iter(picks.iter().map(|pick| given[pick.row] as usize - 1));
-    let count = given.iter().max().map_or(2, |&deepest| deepest.max(2) as usize);
+    let count = given.iter().max().map_or(0, |&deepest| deepest as usize);
+    if count < 2 {
+        return Err("`crossovers` or the column `layer` put every pick in the direct wave; leave them unset to \
+                    have the branches found".into());
+    }
     let sorted = sorter.sort(layers, count, false).ok_or(
         "a branch has too few picks for a line: each needs two offsets. Change `crossovers` or the \
          column `layer`, or with no direct wave set `top_velocity`",

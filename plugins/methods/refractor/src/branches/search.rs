@@ -24,13 +24,13 @@ pub fn search(sorter: &Sorter, wanted: Option<usize>) -> Option<Sorted> {
     let gain = |before: &Sorted, after: &Sorted| {
         sorter.picks.len() as f64 * (before.misfit / after.misfit).ln()
     };
-    for added in 0..wanted.map_or(MISFIT_LEFT.len(), |count| count - 1) {
+    while best.curves.layers() < wanted.unwrap_or(MISFIT_LEFT.len() + 1) {
         let least = if wanted.is_some() { CONTRAST_ASKED } else { CONTRAST_FOUND };
         let Some(next) = with_another_layer(sorter, &best, least) else { break };
         // Residuals of a tenth of their errors are rounding, which any further layer would fit.
         let helps = || {
             best.misfit > 0.1
-                && next.misfit < MISFIT_LEFT[added] * best.misfit
+                && next.misfit < MISFIT_LEFT[best.curves.layers() - 1] * best.misfit
                 && gain(&best, &next) > GAIN_OF_LAYER
         };
         if wanted.is_none() && !helps() {

@@ -58,7 +58,7 @@ fn fine_lattice(call: &Call, branches: &Branches, spacing: f64) -> Result<Lattic
     let lattice = Lattice::over(&branches.survey, cell, MOST_NODES);
     ensure_input!(
         lattice.cell() < 1.02 * cell,
-        "a `cell_size` of {cell} m gives over {MOST_NODES} nodes, the limit; raise it to {:.2}",
+        "a `cell_size` of {cell} m gives over {MOST_NODES} nodes, the limit; raise it to {:.3}",
         lattice.cell()
     );
     Ok(lattice)
