@@ -6,8 +6,9 @@ use tomoflow_rays::bending::spline::Axis;
 use tomoflow_rays::bending::{Medium, Ray};
 use tomoflow_sdk::{host, prelude::*};
 
-/// The step of differences, as a share of each quantity's own scale.
-const STEP: f64 = 1e-4;
+/// The step of differences, as a share of each quantity's own scale. It must move a ray by far more
+/// than bending's tolerance.
+const STEP: f64 = 1e-5;
 const NO_CHANGE: [f64; 3] = [0.0; 3];
 
 /// A reflector as a curve with a continuous curvature, through any values at its depth points.
@@ -84,17 +85,19 @@ impl Amplitudes {
     }
 
     /// A pick's value and its row of the Jacobian. A ray feels the reflector only by its height,
-    /// slope and curvature at one point, so three rays bent anew give all the derivatives in depth.
+    /// slope and curvature at one point, so differences in these three give all the derivatives in depth.
     fn row(&self, fields: &[f64], pick: usize) -> Option<(f64, Vec<(usize, f64)>)> {
         let (curve, echo) =
             (&self.curves[self.rays[pick].as_ref()?.0], self.echo_of(fields, pick)?);
         let (value, x, length) = (self.logarithm(&echo), echo.point[0], echo.ray.spreading);
         let (basis, mut row) = (curve.axis.basis(x), vec![(2 * self.points, 1.0)]);
         for (order, scale) in [length, 1.0, length.recip()].into_iter().enumerate() {
-            let by = std::array::from_fn(|at| if at == order { STEP * scale } else { 0.0 });
-            let slope = self
-                .echo(fields, curve, &echo.ray, x, by)
-                .map_or(0.0, |moved| (self.logarithm(&moved) - value) / by[order]);
+            let moved = |step: f64| {
+                let by = std::array::from_fn(|at| if at == order { step } else { 0.0 });
+                self.echo(fields, curve, &echo.ray, x, by).map(|moved| self.logarithm(&moved))
+            };
+            let (step, both) = (STEP * scale, moved(STEP * scale).zip(moved(-STEP * scale)));
+            let slope = both.map_or(0.0, |(up, down)| (up - down) / (2.0 * step));
             row.extend(
                 basis
                     .samples
@@ -104,8 +107,8 @@ impl Amplitudes {
             );
         }
         let (basis, step) = (curve.axis.basis(curve.axis.clamp(x)), STEP * echo.contrast);
-        let slope =
-            (self.logarithm(&Echo { contrast: echo.contrast + step, ..echo }) - value) / step;
+        let size = |by: f64| self.rock.coefficient(echo.contrast + by, echo.angle).abs().ln();
+        let slope = (size(step) - size(-step)) / (2.0 * step);
         row.extend(
             basis
                 .samples
@@ -220,7 +223,7 @@ mod tests {
                 |(at, value): (usize, f64)| if range.contains(&at) { size * value } else { 0.0 };
             let change = Vec::from_iter(noise(403, 1).into_iter().enumerate().map(scaled));
             let error = derivative_error(&map, &fields, &change).unwrap();
-            assert!(error < 2e-3, "{error}");
+            assert!(error < 1e-4, "{error}");
         }
         dot_test(&map.linearise(&fields).unwrap().1, 1e-12).unwrap();
     }
