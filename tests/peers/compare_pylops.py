@@ -36,8 +36,14 @@ def main() -> None:
     with segyio.open(FOLDER / "section.sgy", ignore_geometry=True) as file:
         section = file.trace.raw[:].astype(float)
     wavelet = np.loadtxt(FOLDER / "wavelet-true.csv", delimiter=",", skiprows=1)[:, 1]
-    start, truth = (np.load(FOLDER / f"impedance-{of}.npy").astype(float) for of in ("start", "true"))
-    files = {"section": "section.sgy", "wavelet": "wavelet-true.csv", "start": "impedance-start.npy"}
+    start, truth = (
+        np.load(FOLDER / f"impedance-{of}.npy").astype(float) for of in ("start", "true")
+    )
+    files = {
+        "section": "section.sgy",
+        "wavelet": "wavelet-true.csv",
+        "start": "impedance-start.npy",
+    }
     settings = [f"{name}={FOLDER / file}" for name, file in files.items()]
     seconds: dict[str, list[float]] = {"tomoflow": [], "PyLops": []}
     found = {}

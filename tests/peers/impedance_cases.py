@@ -86,7 +86,9 @@ def earth(case: Case) -> tuple[Array, Array, Array]:
     walk = walk + 3 * gaussian_filter1d(random.normal(size=12000), 30)
     fine = case.texture * np.interp(age, np.arange(12000) * FINE, walk / walk.std())
     lens = np.abs(age - FIRST_TIME - 0.45 * case.duration) < 0.008 * (1 - ((x - 0.4) / 0.13) ** 2)
-    velocity = 2600 * np.exp(0.35 * (age - FIRST_TIME) + sizes[bed] + sway + 0.8 * fine - 0.2 * lens)
+    velocity = 2600 * np.exp(
+        0.35 * (age - FIRST_TIME) + sizes[bed] + sway + 0.8 * fine - 0.2 * lens
+    )
     density = 310 * velocity**0.25 * np.exp(random.normal(0, 0.015, len(tops))[bed])
     return times, velocity, density
 

@@ -7,13 +7,12 @@
 use crate::band::{Band, signal};
 use crate::section::{self, Section};
 use crate::spectrum::{STEPS, parzen};
-use crate::wavelet::{self, largest};
+use crate::wavelet::largest;
 use std::f64::consts::PI;
 use tomoflow_numerics::fourier::Complex64;
 use tomoflow_numerics::vector::{dot, product};
-use tomoflow_numerics::wavelet::Shape;
 use tomoflow_sdk::fields::Field;
-use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution};
+use tomoflow_sdk::inverse::{Observations, Parameterisation};
 use tomoflow_sdk::{host, prelude::*};
 
 /// The phase is a sum of Legendre polynomials over the band, of degree 0, 2, 3 and 4. That of
@@ -23,11 +22,9 @@ const TERMS: usize = 4;
 const BAND_EDGE: f64 = 0.15;
 /// There are so many lags, about an eighth of a period apart.
 const LAGS: usize = 12;
-/// With more of the cumulant left over, the phase is not settled.
-const LARGEST_MISFIT: f64 = 0.17;
 
 /// From the phase terms and a factor to the wavelet's fourth moments.
-struct Moments {
+pub struct Moments {
     /// Those of the whitened wavelet.
     amplitudes: Vec<f64>,
     polynomials: Vec<[f64; TERMS]>,
@@ -38,7 +35,7 @@ struct Moments {
 }
 
 impl Moments {
-    fn new(band: &Band) -> Self {
+    pub fn new(band: &Band) -> Self {
         let amplitudes = product(&band.amplitudes, &band.whitening());
         let edge = BAND_EDGE * largest(&amplitudes);
         let low = amplitudes.iter().position(|&size| size > edge).unwrap_or(0);
@@ -68,7 +65,7 @@ impl Moments {
         }
     }
 
-    fn phase(&self, terms: &[f64], step: usize) -> f64 {
+    pub fn phase(&self, terms: &[f64], step: usize) -> f64 {
         dot(&self.polynomials[step], &terms[..TERMS])
     }
 
@@ -86,27 +83,20 @@ impl Moments {
         self.lags.iter().map(|&lags| fourth_moment(series, lags)).collect()
     }
 
-    /// The start with the best fit on a coarse grid of the first two terms, which have many minima.
-    fn start(&self, data: &Observations) -> Vec<f64> {
-        let weighted = |values: &[f64]| {
-            values
-                .iter()
-                .zip(data.errors.iter())
-                .map(|(value, error)| value / error)
-                .collect::<Vec<_>>()
-        };
-        let trial = |at: usize| {
-            let mut terms = vec![(at % 6) as f64 * PI / 6.0, 1.5 * (at / 6) as f64 - 6.0, 0.0, 0.0];
-            let moments = weighted(&self.of([&self.wavelet(&terms, &|_| Complex64::ONE); 4]));
-            let (shared, own) = (dot(&moments, &weighted(&data.values)), dot(&moments, &moments));
+    /// The best of some values of the first two terms, with its factor.
+    pub fn best_of(&self, data: &Observations, trials: Vec<[f64; 2]>) -> Vec<f64> {
+        let weights: Vec<f64> = data.errors.iter().map(|error| error.recip()).collect();
+        let observed = product(&data.values, &weights);
+        let trial = |[constant, curvature]: [f64; 2]| {
+            let mut terms = vec![constant, curvature, 0.0, 0.0];
+            let moments =
+                product(&self.of([&self.wavelet(&terms, &|_| Complex64::ONE); 4]), &weights);
+            let (shared, own) = (dot(&moments, &observed), dot(&moments, &moments));
             terms.push(shared / own);
             (shared * shared / own, terms)
         };
-        host::parallel_map(54, trial)
-            .into_iter()
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or_default()
-            .1
+        let fits = host::parallel_each(trials, trial).into_iter();
+        fits.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
     }
 }
 
@@ -204,9 +194,11 @@ pub fn node() -> Node {
         let (traces, moments): (Vec<_>, _) =
             (band.whitened(&section)?.into_iter().map(real).collect(), Moments::new(&band));
         let data = measured(&traces, &moments.lags);
+        // The first two terms have many minima, so the start is the best of a coarse grid.
+        let grid = (0..54).map(|at| [f64::from(at % 6) * PI / 6.0, 1.5 * f64::from(at / 6) - 6.0]);
         let terms = Parameterisation::unbounded(
             Field::new("phase-terms", "", TERMS + 1),
-            moments.start(&data),
+            moments.best_of(&data, grid.collect()),
         )?;
         Ok(outputs! { "cumulants" => data, "terms" => terms, "moments" => MapHandle::new(moments) })
     };
@@ -217,49 +209,4 @@ pub fn node() -> Node {
         .output(Output::of::<Parameterisation>("terms", "Four terms of the phase, and a factor."))
         .output(Output::of::<MapHandle>("moments", "From those to the cumulants."))
         .example(Example::new())
-}
-
-pub fn result_node() -> Node {
-    let help = "The wavelet with the section's spectrum and the phase that matches its cumulants. \
-                Its sign and delay are unknown: it is centred on time 0, with a peak of 1.";
-    let estimate =
-        "One row: the nearest constant `phase` in degrees, `phase_settled`, and `cumulant_misfit`.";
-    wavelet::with_ports(Node::new("wavelet.matched", help, result))
-        .input(Input::of::<Observations>("cumulants", "From `wavelet.cumulants`."))
-        .input(Input::of::<Solution>("matched", "The optimiser's answer."))
-        .param(Band::length_param())
-        .output(Output::of::<Table>("estimate", estimate))
-        .example(Example::new())
-}
-
-fn result(call: &Call) -> Result<Record> {
-    let band = Band::of(call, &Section::of(call)?)?;
-    let (moments, data, terms): (_, Observations, _) =
-        (Moments::new(&band), call.get("cumulants")?, call.get::<Solution>("matched")?.parameters);
-    ensure_input!(
-        (data.values.len(), terms.len()) == moments.shape(),
-        "`cumulants` and `matched` must come from `wavelet.cumulants`"
-    );
-    let mut predicted = vec![0.0; data.values.len()];
-    moments.evaluate(&terms, &mut predicted)?;
-    let misfit =
-        (data.rms_and_chi2(&predicted).1 / data.rms_and_chi2(&vec![0.0; predicted.len()]).1).sqrt();
-    let shape = Shape::of(&band.wavelet(band.half, &|step| moments.phase(&terms, step))?.values);
-    let sign = if shape.phase.cos() < 0.0 { PI } else { 0.0 };
-    let advance = PI * (shape.centre - band.half as f64) / STEPS as f64;
-    let wavelet = band
-        .wavelet(band.half, &|step| moments.phase(&terms, step) + advance * step as f64 + sign)?;
-    let (phase, is_settled) = (shape.phase.tan().atan().to_degrees(), misfit <= LARGEST_MISFIT);
-    let left = format!("the wavelet leaves {:.0} % of the cumulants unexplained", 100.0 * misfit);
-    match is_settled {
-        true => call.note(format!("{left}; its polarity and delay are unknown")),
-        false => call.warn(format!(
-            "the section does not settle the phase: {left}. There are too few separate reflectors; tie a well, or try a longer `window`"
-        )),
-    }
-    let estimate = Table::from_rows(
-        ["phase", "phase_settled", "cumulant_misfit"],
-        &[[phase, f64::from(is_settled), misfit]],
-    )?;
-    Ok(outputs! { "wavelet" => wavelet, "estimate" => estimate })
 }

@@ -5,6 +5,7 @@ mod convolution;
 mod cumulant;
 mod generalised;
 mod kurtosis;
+mod matched;
 mod reflectivity;
 mod section;
 mod spectrum;
@@ -24,7 +25,7 @@ pub fn plugin() -> Plugin {
         .node(generalised::node())
         .node(kurtosis::node())
         .node(cumulant::node())
-        .node(cumulant::result_node())
+        .node(matched::node())
         .node(wavelet::supplied_node())
         .node(convolution::node())
         .node(section::node())
