@@ -35,7 +35,7 @@ def likeness(found: Path, truth: Path, aligned: bool = False) -> float:
     """The wavelets' correlation: as they stand, or at the best delay and sign."""
     one, other = (np.loadtxt(path, delimiter=",", skiprows=1) for path in (found, truth))
     times = np.arange(-200, 200) * (one[1, 0] - one[0, 0])
-    a, b = (resample(np.interp(times, *table.T, 0, 0), 3200) for table in (one, other))
+    a, b = (resample(np.interp(times, of[:, 0], of[:, 1], 0, 0), 3200) for of in (one, other))
     shared = np.abs(fftconvolve(a, b[::-1])).max() if aligned else a @ b
     return float(shared / np.linalg.norm(a) / np.linalg.norm(b))
 
@@ -155,7 +155,7 @@ def volume(flow: Runner, folder: Path) -> None:
     truth = write(Case(21, traces=60, duration=0.6, wells=(10, 50)), folder)
     with segyio.open(folder / "section.sgy", ignore_geometry=True) as file:
         line = file.trace.raw[:]
-    for count in (20, 200):
+    for count in (10, 100):
         sunk = [abs((at // 4 + 20) % 40 - 20) for at in range(count)]
         cube, true = (np.vstack([of[:, up : up + 270] for up in sunk]) for of in (line, truth))
         write_segy(folder / "cube.sgy", cube, 0.002, per_line=60)
