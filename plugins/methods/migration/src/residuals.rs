@@ -142,11 +142,6 @@ fn run(call: &Call) -> Result<Record> {
     let rms = (rows.iter().map(|row| row[7] * row[7]).sum::<f64>() / rows.len() as f64).sqrt();
     rows.iter_mut().for_each(|row| row[5] = row[5].hypot(UNMODELLED * rms));
     call.note(format!("{} picks, with {:.2} ms RMS of residual moveout", rows.len(), 1e3 * rms));
-    // A few reflectors that are flat already say nothing that would better the model.
-    if rows.iter().map(|row| (row[7] / row[5]).powi(2)).sum::<f64>() < rows.len() as f64 {
-        call.note("that is within the picks' errors, so their times are left as the model's own");
-        rows.iter_mut().for_each(|row| row[4] -= row[7]);
-    }
     let picks = Table::from_rows(["sx", "sz", "rx", "rz", "t", "err", "phase", "residual"], &rows)?;
     Ok(
         outputs! { "mapped" => mapped(mapped(picks.clone(), "s", plan.frame)?, "r", plan.frame)?, "picks" => picks },
