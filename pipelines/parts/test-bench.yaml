@@ -364,7 +364,7 @@ outputs:
   stage_model: waveforms.model
   stage_solution: waveform-fit
   predicted_records: waveform-shots
-  stage_table: waveform-tables.stage_table
+  stage_history: waveform-tables.stage_history
   record_spectrum: waveform-tables.record_spectrum
   cumulants: cumulants
   matched: matched

@@ -52,5 +52,5 @@ nodes:
     earlier_fit: initial.fit
     wavelets: final.wavelets
     properties: final.properties
-    stage_table: tables.stage_table
+    stage_history: tables.stage_history
     record_spectrum: tables.record_spectrum

@@ -62,12 +62,11 @@ fn strength(shot: usize) -> f64 {
 }
 
 /// Four shots about a square of receivers, wavelet.csv, and model.rsf with a patch that is 10 % fast.
-pub fn square(wave: &dyn Fn(f64, f64) -> f64) -> Sandbox {
+pub fn square(wave: &dyn Fn([Point; 2], f64) -> f64) -> Sandbox {
     let sources = [[2.0, -9.0], [28.0, -21.0], [21.0, -2.0], [9.0, -28.0]];
     let sides = |along: f64| [[1.0, -along], [29.0, -along], [along, -1.0], [along, -29.0]];
     let (sandbox, receivers) = (Sandbox::new(), [5.0, 12.0, 18.0, 25.0].map(sides).concat());
-    let motion =
-        |shot, source, receiver, time| strength(shot) * wave(distance(source, receiver), time);
+    let motion = |shot, source, receiver, time| strength(shot) * wave([source, receiver], time);
     write_shots(&sandbox, [&sources, &receivers], (SAMPLES, INTERVAL), &motion);
     GRID.write(&sandbox, |point| {
         VELOCITY * (1.0 + 0.1 * (-(distance(point, [15.0, -15.0]) / 8.0).powi(2)).exp())
@@ -78,8 +77,8 @@ pub fn square(wave: &dyn Fn(f64, f64) -> f64) -> Sandbox {
     sandbox
 }
 
-pub fn line_source(path: f64, time: f64) -> f64 {
-    line_wave(&wavelet, path / VELOCITY, time)
+pub fn line_source([from, to]: [Point; 2], time: f64) -> f64 {
+    line_wave(&wavelet, distance(from, to).max(0.5) / VELOCITY, time)
 }
 
 pub const SQUARE: [&str; 4] = ["records=shots.su", "start=model.rsf", "ground=model", "bands=200"];
@@ -160,7 +159,8 @@ fn the_model_the_wavelet_and_the_strengths_are_found_and_a_held_out_shot_is_pred
 
 #[test]
 fn point_sources_give_their_own_wavelet_and_the_damping() {
-    let sandbox = square(&|path, time| {
+    let sandbox = square(&|[from, to], time| {
+        let path = distance(from, to);
         wavelet(time - path / VELOCITY) * (-0.01 * path).exp() / (2.0 * TAU * path)
     });
     invert(&sandbox, &[]).succeeds();
@@ -171,6 +171,25 @@ fn point_sources_give_their_own_wavelet_and_the_damping() {
         wavelet_error(&sandbox)
     );
     assert!((number(&sandbox, "damping") - 0.01).abs() < 0.002, "{}", number(&sandbox, "damping"));
+}
+
+/// Each wave is weakened by the damping along its straight path.
+#[test]
+fn a_field_of_damping_comes_nearer_to_a_patch_than_any_uniform_one() {
+    let damping = |point: Point| 0.04 * (-(distance(point, [15.0, -15.0]) / 7.0).powi(2)).exp();
+    let sandbox = square(&|ends @ [from, to], time| {
+        let along = |at: u8| {
+            [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (f64::from(at) + 0.5) / 12.0)
+        };
+        let nepers = (0..12).map(along).map(damping).sum::<f64>() * distance(from, to) / 12.0;
+        line_source(ends, time) * (-nepers).exp()
+    });
+    invert(&sandbox, &["sources=line", "solve_for=velocity,damping"]).succeeds();
+    let table = sandbox.csv("out/medium.csv");
+    let [x, z, found] = ["x", "z", "damping"].map(|name| table.numbers(name));
+    let miss = rms((0..x.len()).map(|row| found[row] - damping([x[row], z[row]])));
+    // The best uniform damping misses by 0.0091.
+    assert!(miss < 0.009 && error(&sandbox) < 0.02, "{miss} {}", error(&sandbox));
 }
 
 #[test]
@@ -198,8 +217,7 @@ fn a_step_in_density_goes_into_the_impedance_and_not_the_velocity() {
         (110, INTERVAL),
         &|_, source, receiver, time| {
             let mirrored = [source[0], -2.0 * DEPTH - source[1]];
-            line_source(distance(source, receiver).max(0.5), time)
-                + 0.15 * line_source(distance(mirrored, receiver), time)
+            line_source([source, receiver], time) + 0.15 * line_source([mirrored, receiver], time)
         },
     );
     Model { nodes: [31, 18], ..GRID }.write(&sandbox, |_| VELOCITY);

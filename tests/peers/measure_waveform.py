@@ -41,9 +41,7 @@ class Case:
     box: tuple[float, float, float, float]
     smoothing: float = 0
     free: bool = False
-    density: Field = lambda x, z: 2000 + 0 * x
     damping: Field = lambda x, z: 0 * x
-    solve_for: str = "velocity"
 
     def nodes(self) -> list[Array]:
         axes = (np.arange(0, side + self.step / 2, self.step) for side in self.size)
@@ -78,11 +76,6 @@ def faulted(x: Array, z: Array) -> Array:
     return np.where(z < 120, 1500, rock * (1 - 0.15 * blob(x, z, (2050, 400), (220, 50))))
 
 
-def dense_beds(x: Array, z: Array) -> Array:
-    depth = z + 25 * np.sin(x / 260)
-    return beds(depth, [170, 230, 330, 380, 500, 570], [2000, 2350, 1950, 2400, 2100, 2500, 2200])
-
-
 WELLS = [(5.0, 2.0 + 3 * k) for k in range(17)], [(41.0, 1.5 + k) for k in range(50)]
 CASES = {
     "wells": Case(
@@ -94,17 +87,6 @@ CASES = {
         [(20.0 + 40 * k, 30.0) for k in range(75)], berlage(9), 0.004, 600, (400, 2600, 0, 900),
         smoothing=100, free=True,
     ),
-    "density": Case(
-        (1600, 700), 5, lambda x, z: 1900 + 0.9 * z + 150 * blob(x, z, (900, 280), (250, 110)),
-        [(100.0 + 100 * k, 15.0) for k in range(15)], [(10.0 + 20 * k, 20.0) for k in range(80)],
-        ricker(14, 0.09), 0.004, 280, (300, 1300, 100, 620),
-        smoothing=120, free=True, density=dense_beds, solve_for="velocity,impedance",
-    ),
-    "damping": Case(
-        (46, 54), 0.25, lambda x, z: 2000 + 6 * z, *WELLS, berlage(450), 1e-4, 400, (5, 41, 3, 50),
-        damping=lambda x, z: 0.005 + 0.05 * blob(x, z, (22, 26), (8, 6)),
-        solve_for="velocity,damping",
-    ),
     "migration": Case(
         (6000, 2400), 20, lambda x, z: faulted(x / 2, z / 2.4 + 120),
         [(140.0 + 300 * k, 20.0) for k in range(20)], [(40.0 + 40 * k, 20.0) for k in range(149)],
@@ -114,7 +96,7 @@ CASES = {
 
 
 def model(case: Case) -> Array:
-    """Shot by receiver by sample. A free surface is a mirrored model with a source of either sign."""
+    """Shot by receiver by sample. A free surface is a mirrored model with an opposite source."""
     x, z = case.nodes()
     top = (x.shape[1] - 1 if case.free else 0) + SPONGE
 
@@ -122,7 +104,7 @@ def model(case: Case) -> Array:
         whole = np.hstack([values[:, :0:-1], values]) if case.free else values
         return np.pad(whole, SPONGE, "edge")
 
-    v, rho = padded(case.velocity(x, z)), padded(case.density(x, z))
+    v, rho = padded(case.velocity(x, z)), padded(2000 + 0 * x)
     grid = devito.Grid(
         v.shape,
         tuple((count - 1) * case.step for count in v.shape),
@@ -199,29 +181,17 @@ def start_at(path: Path, x: Array, z: Array) -> Array:
     return np.array(values[column, level], float)
 
 
-def judge(case: Case, folder: Path, result: str = "medium", factor: float = 1) -> str:
-    table = np.genfromtxt(folder / f"out/{result}.csv", delimiter=",", names=True)
+def judge(case: Case, folder: Path, factor: float = 1) -> str:
+    table = np.genfromtxt(folder / "out/velocity.csv", delimiter=",", names=True)
     (x, z), (left, right, top, bottom) = case.nodes(), case.box
     inside = (left <= x) & (x <= right) & (top <= z) & (z <= bottom)
     x, z = x[inside], z[inside]
 
-    def found(name: str) -> Array:
-        return np.array(LinearNDInterpolator(np.c_[table["x"], -table["z"]], table[name])(x, z))
-
-    def errors(name: str, start: Array, truth: Array) -> str:
-        before, after = (np.linalg.norm(one - truth) for one in (start, found(name)))
-        return f"{name} {before / np.linalg.norm(truth):.2%} to {after / np.linalg.norm(truth):.2%}"
-
+    found = LinearNDInterpolator(np.c_[table["x"], -table["z"]], table["velocity"])(x, z)
     start = factor * start_at(folder / ("start.rsf" if case.smoothing else "out/start.rsf"), x, z)
-    words = [errors("velocity", start, case.velocity(x, z))]
-    if "impedance" in case.solve_for:
-        # Records tell contrasts, so the start and the result take the true mean density.
-        scale = case.density(x, z).mean() / 2000
-        words.append(errors("impedance", 2000 * start, (case.density(x, z) * case.velocity(x, z)) / scale))
-    if "damping" in case.solve_for:
-        truth = case.damping(x, z)
-        words.append(errors("damping", truth.mean() + 0 * x, truth))
-    return ", ".join(words)
+    truth = case.velocity(x, z)
+    before, after = (np.linalg.norm(one - truth) / np.linalg.norm(truth) for one in (start, found))
+    return f"velocity {before:.2%} to {after:.2%}"
 
 
 def migrate(case: Case, folder: Path, binary: Path, settings: list[str], threads: int) -> None:
@@ -230,7 +200,7 @@ def migrate(case: Case, folder: Path, binary: Path, settings: list[str], threads
         write_rsf(folder / "scaled.rsf", factor * start, case.step)
         given = ["records=records.sgy", "start=scaled.rsf", *settings]
         run(binary, "migration-velocity", folder, given, threads)
-        print(f"migration, start times {factor}: {judge(case, folder, 'velocity', factor)}")
+        print(f"migration, start times {factor}: {judge(case, folder, factor)}")
 
 
 def main() -> None:
@@ -250,7 +220,7 @@ def main() -> None:
             if name == "migration":
                 migrate(case, folder, chosen.binary, chosen.set, chosen.threads)
                 continue
-            settings = ["records=records.sgy", "sources=line", f"solve_for={case.solve_for}"]
+            settings = ["records=records.sgy", "sources=line"]
             settings += ["start=start.rsf" if case.smoothing else "picks=picks.csv"]
             settings += [f"surface={'free' if case.free else 'absorbing'}", *chosen.set]
             done = run(chosen.binary, "waveform", folder, settings, chosen.threads)

@@ -14,7 +14,7 @@ pub fn node() -> Node {
         .input(Input::of::<Velocity>("velocity", "The result."))
         .input(Input::of::<Table>("properties", "Its `damping` and `impedance`, if it has them."))
         .output(Output::of::<Table>("medium_table", medium))
-        .output(Output::of::<Table>("stage_table", stages))
+        .output(Output::of::<Table>("stage_history", stages))
         .output(Output::of::<Table>("record_spectrum", "`frequency, amplitude` of the records."))
         .example(Example::new())
 }
@@ -43,7 +43,7 @@ fn run(call: &Call) -> Result<Record> {
     let ground = Vec::from_iter((0..model.grid.nodes()).filter(|&node| model.grid.is_ground(node)));
     Ok(outputs! {
         "medium_table" => medium.select(&ground),
-        "stage_table" => stage.history()?,
+        "stage_history" => stage.history()?,
         "record_spectrum" => plan.spectrum.table()?,
     })
 }

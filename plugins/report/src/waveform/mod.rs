@@ -35,7 +35,7 @@ pub fn node() -> Node {
         .input(table("earlier_fit", "The start's."))
         .input(table("wavelets", "From `wave.compare`."))
         .input(table("properties", "From the same node."))
-        .input(table("stage_table", "From `waveform.results`."))
+        .input(table("stage_history", "From `waveform.results`."))
         .input(table("record_spectrum", "From the same node."))
         .param(Param::text("title", "The heading of the page.").default("Waveform tomography"))
         .example(Example::new())
@@ -141,7 +141,7 @@ fn run(call: &Call) -> Result<Record> {
     let (model, start, truth): (Velocity, Velocity, Option<Velocity>) =
         (call.get("velocity")?, call.get("start")?, call.get("truth")?);
     let (traces, earlier, stages): (Table, Table, Table) =
-        (call.get("trace_fit")?, call.get("earlier_fit")?, call.get("stage_table")?);
+        (call.get("trace_fit")?, call.get("earlier_fit")?, call.get("stage_history")?);
     let (wavelets, properties, spectrum): (Table, Table, Table) =
         (call.get("wavelets")?, call.get("properties")?, call.get("record_spectrum")?);
     let (observed, predicted): (Records, Records) =
