@@ -156,7 +156,11 @@ fn run(call: &Call) -> Result<Record> {
     let [error, start_error] = [&model, &start]
         .map(|own| truth.as_ref().map(|truth| model_error(own, truth, &picks.survey)));
     let mut warnings = call.upstream_warnings().to_vec();
-    for doubt in doubts(&fit, &wavelets, wavelet_length > 0.0)? {
+    let is_unproven = held_out.residual >= start_held_out.residual;
+    let unproven =
+        "doubtful model: it predicts the shots that were held out no better than the start does";
+    let unproven = is_unproven.then(|| unproven.to_owned());
+    for doubt in doubts(&fit, &wavelets, wavelet_length > 0.0)?.into_iter().chain(unproven) {
         call.warn(&doubt);
         warnings.push(doubt);
     }
