@@ -27,6 +27,7 @@ params:
     help: "The unknowns of velocity: splines, triangles, squares or cells."
   forward: {type: node, family: forward, gives: map, default: reflection-eikonal, help: Or reflection-fans.}
   amplitudes: {type: boolean, default: false, requires: picks, help: "Also fit the picks' column `amplitude`."}
+  sharp: {type: boolean, default: false, excludes: amplitudes, help: Let velocity jump at each reflector.}
 params_of: [stage, refined, appraisal]
 expose:
   cells: [shift, min_velocity, max_velocity, anisotropy]
@@ -57,10 +58,13 @@ nodes:
   refined:
     {flow: parts/reflection-amplitudes, if: $amplitudes, survey: survey, data: stage.fitted, reflections: times,
      velocity: stage.velocity, reflectors: stage.reflectors, start: start.velocity, start_reflectors: start.reflectors}
+  layered:
+    {flow: parts/reflection-sharp, if: $sharp, survey: survey, data: data, velocity: stage.velocity,
+     reflectors: stage.reflectors}
   found-velocity: refined.velocity or stage.velocity
   found-reflectors: refined.reflectors or stage.reflectors
 
 outputs:
   velocity: fit.velocity
-  reflectors: result.reflectors
+  reflectors: final-result.reflectors
   predicted: fit.predicted

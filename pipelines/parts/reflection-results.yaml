@@ -13,20 +13,27 @@ params:
   anisotropy: {default: 1, heading: The stages and the unknowns}
   title: {default: Reflection tomography}
 
+refuse:
+  - {if: $sharp, unless: {value: $solve_for, is: both}, reason: "`sharp` finds both velocity and reflectors"}
+
 nodes:
   result:
     use: reflection.result
+    unless: $sharp
     stages: stage.stages
     data: data
     reflections: times
     velocity: found-velocity
     reflectors: found-reflectors
+  final-result: layered or result
   held: {use: reflection.fixed, reflections: times, reflectors: found-reflectors}
-  fit: {use: forward.predict, survey: survey, forward: held, velocity: found-velocity, observations: data}
+  fit:
+    {use: forward.predict, survey: survey, forward: layered.forward or held,
+     velocity: layered.velocity or found-velocity, observations: data}
   drawn: fit.velocity
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
-  write-reflectors: {use: io.write-table, table: result.mapped, name: reflectors}
+  write-reflectors: {use: io.write-table, table: final-result.mapped, name: reflectors}
   write-contrasts: {use: io.write-table, if: $amplitudes, table: refined.contrasts, name: contrasts}
   write-amplitudes: {use: io.write-table, if: $amplitudes, table: refined.fit, name: amplitudes}
 
@@ -39,6 +46,7 @@ nodes:
   sampler: {use: solve.lsqr, if: $appraise, iterations: 10000}
   trade-off:
     use: reflection.trade-off
+    unless: $sharp
     data: data
     joined: final
     reflections: times
@@ -50,6 +58,7 @@ nodes:
   # The inversion of the last stage that ran.
   appraisal:
     flow: parts/appraisal
+    unless: $sharp
     data: stage.fitted
     model: stage.unknowns
     forward: times
@@ -66,9 +75,9 @@ nodes:
     use: report.reflection
     survey: survey
     observations: data
-    solution: result.solution
+    solution: final-result.solution
     velocity: check-model
-    reflectors: result.reflectors
+    reflectors: final-result.reflectors
     predicted: fit.predicted
     rays: fit.rays
     start: start.velocity

@@ -111,7 +111,7 @@ fn reflected(offset: f64, layers: &[(f64, f64)]) -> f64 {
 }
 
 /// Writes picks.csv with a phase for each function of offset, numbered from `first`.
-pub fn write_phases(sandbox: &Sandbox, first: usize, phases: &[&dyn Fn(f64) -> f64]) {
+fn write_phases(sandbox: &Sandbox, first: usize, phases: &[&dyn Fn(f64) -> f64]) {
     let mut text = String::new();
     for (phase, time) in (first..).zip(phases) {
         let line =
@@ -124,7 +124,7 @@ pub fn write_phases(sandbox: &Sandbox, first: usize, phases: &[&dyn Fn(f64) -> f
 
 const BEDS: [(f64, f64); 2] = [(80.0, 1600.0), (100.0, 2600.0)];
 
-/// The RMS relative error of velocity.csv in the middle of `BEDS`, and the layers' thicknesses.
+/// Under the middle of the line, velocity.csv must be within 2 % of `BEDS`.
 fn check_beds(sandbox: &Sandbox) {
     let [x, z, velocity] =
         ["x", "z", "velocity"].map(|name| sandbox.csv("out/velocity.csv").numbers(name));
@@ -146,6 +146,35 @@ fn reflections_alone_give_the_velocities_of_two_uniform_layers() {
     assert!((layers.numbers("top")[2] / 180.0 - 1.0).abs() < 0.01);
     assert!(layers.numbers("velocity")[2].is_nan(), "no ray enters the last layer");
     run(&sandbox, &["picks=picks.csv", "layers=2"]).exits(2).says("the reflections need 3 layers");
+}
+
+#[test]
+fn reflection_finds_them_too_if_its_boundaries_are_sharp() {
+    let sandbox = Sandbox::new();
+    write_phases(&sandbox, 4, &[&|x| reflected(x, &BEDS[..1]), &|x| reflected(x, &BEDS)]);
+    let settings =
+        ["--set=picks=picks.csv", "--set=error=0.0002", "--set=stages=2", "--set=sharp=true"];
+    sandbox.tomoflow(&[&["run", "reflection", "--out", "out"], &settings[..]].concat()).succeeds();
+    check_beds(&sandbox);
+    let [phase, z] = ["phase", "z"].map(|name| sandbox.csv("out/reflectors.csv").numbers(name));
+    assert!(rms(phase.iter().zip(z).map(|(phase, z)| z + 80.0 + 100.0 * (phase - 4.0))) < 2.0);
+}
+
+#[test]
+fn records_end_in_layers() {
+    let sandbox = Sandbox::new();
+    sandbox
+        .tomoflow(&[
+            "run",
+            "records-to-model",
+            "--set=model=layers",
+            "--set=layers=2",
+            "--out",
+            "out",
+        ])
+        .succeeds();
+    assert!(sandbox.exists("out/picks.csv") && !depths(&sandbox)[1].is_empty());
+    assert!(sandbox.read("out/report.html").contains("First breaks"));
 }
 
 #[test]

@@ -140,3 +140,9 @@ impl Layers {
         (0..count).map(slowness).chain(depths).collect()
     }
 }
+
+/// 1 + `change`, but always positive: a layer's velocity must hold wherever the layer may move.
+pub fn rise(change: f64) -> f64 {
+    if change >= -0.5 { 1.0 + change } else { -0.25 / change }
+}
+

@@ -11,6 +11,7 @@ mod network;
 mod on_grid;
 mod path;
 mod phases;
+mod reflectors;
 mod section;
 mod start;
 mod tables;
@@ -36,4 +37,6 @@ pub fn plugin() -> Plugin {
         .node(choose::node())
         .node(tables::node())
         .node(on_grid::velocity_node())
+        .node(reflectors::start_node())
+        .node(reflectors::node())
 }

@@ -6,6 +6,8 @@ use crate::trial::Trial;
 use tomoflow_geo::{Knots, Survey, stats};
 use tomoflow_sdk::prelude::*;
 
+pub const NODE_COLUMNS: [&str; 5] = ["layer", "x", "top", "velocity_top", "velocity_bottom"];
+
 pub fn node() -> Node {
     let help = "Gives tables of the interfaces and the layers, and warns of what first arrivals cannot see.";
     Node::new("layers.tables", help, run)
@@ -50,7 +52,7 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! {
         "interfaces" => Table::from_rows(["interface", "x", "y", "z", "depth", "depth_err", "rays"], &interfaces)?,
         "layers" => summary(call, &trial, &survey)?,
-        "layer_nodes" => Table::from_rows(["layer", "x", "top", "velocity_top", "velocity_bottom"], &nodes)?,
+        "layer_nodes" => Table::from_rows(NODE_COLUMNS, &nodes)?,
     })
 }
 
