@@ -20,6 +20,10 @@ expose:
   data: [phases, codes]
   holes: [length_unit]
 defaults: {title: Layers}
+refuse:
+  - if: {value: $regulariser, is: [regularise.damping, regularise.gaussian]}
+    unless: $start
+    reason: this penalty would keep the interfaces near a level start; give a `start`, or choose `tikhonov`
 override:
   $picks: {help: "Picks, perhaps with `phase`: 0 for a first arrival, n for reflector n. Without them, an example."}
   data: {reflections: true}

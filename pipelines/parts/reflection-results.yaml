@@ -14,7 +14,8 @@ params:
   title: {default: Reflection tomography}
 
 refuse:
-  - {if: $sharp, unless: {value: $solve_for, is: both}, reason: "`sharp` finds both velocity and reflectors"}
+  - if: [$sharp, {value: $solve_for, is: [velocity, reflectors]}]
+    reason: "`sharp` finds both velocity and reflectors; remove `solve_for`"
 
 nodes:
   result:

@@ -282,14 +282,14 @@ fn downhole() {
 }
 
 /// First arrivals over rock that sinks by 1 in 25.
-fn try_interface(flow: &str, refused: &[&str]) {
+fn try_interface(flow: &str, shallowest: f64, settings: &[&str], refused: &[&str]) {
     let (sandbox, stations) = (Sandbox::new(), along(13, |at| [3.0 * at, 0.0]));
-    let depth = |x: f64| 3.0 + 0.04 * x;
+    let depth = |x: f64| shallowest + 0.04 * x;
     let time = |from: Point, to: Point| {
         over_a_layer(distance(from, to), depth((from[0] + to[0]) / 2.0), 500.0, 2500.0)
     };
     write_picks(&sandbox, Line::new(&stations, &stations, time), 1e-4);
-    let settings = &["picks=picks.csv"];
+    let settings = &[&["picks=picks.csv"], settings].concat();
     let refused = &[refused, &["regulariser=steering", "regulariser=inverse-laplacian"]].concat();
     Case { flow, settings, most: 0.03, most_from_near: None, refused, underfitting: &[] }
         .try_each_part(&sandbox, || {
@@ -301,12 +301,14 @@ fn try_interface(flow: &str, refused: &[&str]) {
 
 #[test]
 fn time_terms() {
-    try_interface("time-terms", &[]);
+    try_interface("time-terms", 3.0, &[], &[]);
 }
 
 #[test]
 fn layers() {
-    try_interface("layers", &["regulariser=maximum-entropy", "optimiser=vfsa"]);
+    // The rock is deep enough for the direct wave to show that the soil has no gradient.
+    let refused = [&NEAR_THE_START[..], &["optimiser=vfsa"]].concat();
+    try_interface("layers", 8.0, &["layers=2"], &refused);
 }
 
 /// It has misfits of its own. A search for the weight takes hundreds of gradients, and is left out.

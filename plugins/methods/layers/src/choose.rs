@@ -16,6 +16,7 @@ const UNSEEN_VELOCITY: f64 = 0.035;
 const TIE_REACH: f64 = 4.0;
 /// Layers whose score is so many times the tomogram's do not describe the ground.
 const WORST_SCORE: f64 = 2.0;
+const POOR_CHI2: f64 = 2.0;
 /// A tomogram needs so many first arrivals.
 const FEWEST_PICKS: usize = 8;
 
@@ -92,6 +93,14 @@ fn run(call: &Call) -> Result<Record> {
             "the picks cannot support {asked} layers ({}), so the model has {count}; a hidden layer \
              needs `boreholes`, reflections or a `start`",
             why.map_or("they show fewer branches".into(), remark)
+        ));
+    }
+    let chi2 = data.rms_and_chi2(&chosen.predicted).1;
+    if chosen.chi2 > POOR_CHI2 && data.errors_are_assumed != Some(true) {
+        call.warn(format!(
+            "under-fitting: chi² is {chi2:.1} ({}). The errors are too small, some picks are wrong, or the \
+             layers are not uniform enough; try `parameterisation=splines`. `depth_err` allows for the misfit",
+            data.error_model
         ));
     }
     let row = |trial: &Trial| [counts(trial) as f64, trial.chi2, trial.resolved, trial.score];

@@ -145,4 +145,3 @@ impl Layers {
 pub fn rise(change: f64) -> f64 {
     if change >= -0.5 { 1.0 + change } else { -0.25 / change }
 }
-

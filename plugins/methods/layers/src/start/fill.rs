@@ -127,4 +127,3 @@ pub fn from_table(call: &Call, survey: &Survey, longest: f64, table: &Table) -> 
         [top, velocity, if base - top > grid.depth[1] { gradient } else { 0.0 }]
     }))
 }
-

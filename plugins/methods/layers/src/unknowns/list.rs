@@ -44,20 +44,23 @@ impl Unknowns {
 
     /// `scatter` is that of the picks, as a multiple of their errors.
     pub fn prior(&self, scatter: f64) -> Regulariser {
-        let (mut operator, log_normal) = (SparseRows::new(self.start.len()), self.log_normal.clone());
+        let (mut operator, log_normal) =
+            (SparseRows::new(self.start.len()), self.log_normal.clone());
         self.rows.iter().for_each(|row| operator.push(row.iter().copied()));
-    let norm = Norm::new(move |residuals| {
-        let (mut misses, mut gains) = (residuals.to_vec(), vec![1.0; residuals.len()]);
-        for &(row, (median, deviation)) in &log_normal {
-            (misses[row], gains[row]) =
-                ((residuals[row] / median).ln() / deviation, (deviation * residuals[row]).recip());
-        }
-        Measure {
-            value: dot(&misses, &misses),
-            weights: product(&gains, &gains).into(),
-            slopes: Some(product(&misses, &gains).into()),
-        }
-    });
+        let norm = Norm::new(move |residuals| {
+            let (mut misses, mut gains) = (residuals.to_vec(), vec![1.0; residuals.len()]);
+            for &(row, (median, deviation)) in &log_normal {
+                (misses[row], gains[row]) = (
+                    (residuals[row] / median).ln() / deviation,
+                    (deviation * residuals[row]).recip(),
+                );
+            }
+            Measure {
+                value: dot(&misses, &misses),
+                weights: product(&gains, &gains).into(),
+                slopes: Some(product(&misses, &gains).into()),
+            }
+        });
         let prior = Regulariser::new(operator.finish(), Some(self.mean.clone().into()));
         Regulariser { norm: Some(norm), strength: Some(scatter * scatter), ..prior }
     }

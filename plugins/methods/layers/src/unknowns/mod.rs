@@ -47,7 +47,8 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (start, inside): (Layers, Option<Parameterisation>) = (call.get("layered")?, call.get("inside")?);
+    let (start, inside): (Layers, Option<Parameterisation>) =
+        (call.get("layered")?, call.get("inside")?);
     ensure_input!(
         inside.as_ref().is_none_or(|inside| inside.map.outputs() == start.grid.nodes()),
         "`inside` is not on the layers' grid; build it on the output `uniform` of `layers.start`"
@@ -58,8 +59,10 @@ fn run(call: &Call) -> Result<Record> {
         add_profile(&mut unknowns, &start, layer, offset)
     };
     let layers = (0..start.count()).map(layer).collect();
-    let interfaces = (1..start.count()).map(|at| add_interface(&mut unknowns, &start, at)).collect();
-    let (prior, fields, reached) = (unknowns.prior(start.scatter), start.fields(), start.reached.clone());
+    let interfaces =
+        (1..start.count()).map(|at| add_interface(&mut unknowns, &start, at)).collect();
+    let (prior, fields, reached) =
+        (unknowns.prior(start.scatter), start.fields(), start.reached.clone());
     let Unknowns { start: first, lower, upper, mut blocks, .. } = unknowns;
     let weights = reached.iter().flat_map(|reached| reached.weights.iter());
     for (Block { stiffness, .. }, weight) in blocks.iter_mut().zip(weights) {
@@ -78,13 +81,34 @@ fn run(call: &Call) -> Result<Record> {
 }
 
 /// A block with an unknown at each column, which lies at a depth.
-fn along(start: &Layers, [name, unit]: [String; 2], offset: usize, depth: f64, stiffness: f64) -> Block {
-    let (axes, stiffness) = (vec![start.grid.x.clone(), vec![depth].into()], vec![stiffness; start.grid.x.len()]);
-    Block { name, unit, offset, axes, zones: None, anisotropy: None, stiffness: Some(stiffness.into()) }
+fn along(
+    start: &Layers,
+    [name, unit]: [String; 2],
+    offset: usize,
+    depth: f64,
+    stiffness: f64,
+) -> Block {
+    let (axes, stiffness) =
+        (vec![start.grid.x.clone(), vec![depth].into()], vec![stiffness; start.grid.x.len()]);
+    Block {
+        name,
+        unit,
+        offset,
+        axes,
+        zones: None,
+        anisotropy: None,
+        stiffness: Some(stiffness.into()),
+    }
 }
 
 /// Adds what changes a layer's velocity from place to place, and gives where those unknowns start.
-fn add_lateral(unknowns: &mut Unknowns, start: &Layers, layer: usize, inside: Option<&Parameterisation>, stiffness: f64) -> usize {
+fn add_lateral(
+    unknowns: &mut Unknowns,
+    start: &Layers,
+    layer: usize,
+    inside: Option<&Parameterisation>,
+    stiffness: f64,
+) -> usize {
     let (offset, name) = (unknowns.start.len(), format!("layer-{}", layer + 1));
     let Some(Parameterisation { start: first, lower, upper, blocks, .. }) = inside else {
         start.grid.x.iter().for_each(|_| unknowns.add(0.0, (-REACH.ln(), REACH.ln())));
@@ -101,8 +125,14 @@ fn add_lateral(unknowns: &mut Unknowns, start: &Layers, layer: usize, inside: Op
     offset
 }
 
-fn add_profile(unknowns: &mut Unknowns, start: &Layers, layer: usize, offset: usize) -> LayerUnknowns {
-    let (top, share) = (start.mean_top(layer), if layer + 1 == start.count() { LAST_SHARE } else { 1.0 });
+fn add_profile(
+    unknowns: &mut Unknowns,
+    start: &Layers,
+    layer: usize,
+    offset: usize,
+) -> LayerUnknowns {
+    let (top, share) =
+        (start.mean_top(layer), if layer + 1 == start.count() { LAST_SHARE } else { 1.0 });
     let thickness = (share * (start.mean_top(layer + 1) - top)).max(start.grid.depth[1]);
     let is_refracted = start.waves().any(|wave| wave.enters > wave.reaches);
     let is_crossed = (layer + 1..start.count()).any(|interface| start.has_reflections(interface));
@@ -147,4 +177,3 @@ fn relief(start: &Layers, length: f64) -> Vec<[f64; 2]> {
     };
     (0..=last).map(parts).collect()
 }
-
