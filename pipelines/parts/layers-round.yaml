@@ -22,8 +22,8 @@ refuse:
     reason: this penalty needs a section of cells; set `parameterisation=cells`, or choose `tikhonov`
   - if: {value: $regulariser, is: regularise.maximum-entropy}
     reason: entropy needs positive unknowns, which those of layers are not; choose `tikhonov`
-  - if: {value: $optimiser, is: solve.vfsa}
-    reason: annealing suits tens of bounded unknowns, not hundreds; choose `gauss-newton`
+  - if: {value: $optimiser, is: [solve.vfsa, solve.landweber]}
+    reason: this optimiser is too slow to tell a layer's gradient from its depth; choose `gauss-newton`
 
 inputs:
   survey: {type: survey, help: Where the picks lie.}

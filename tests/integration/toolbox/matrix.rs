@@ -282,7 +282,7 @@ fn downhole() {
 }
 
 /// First arrivals over rock that sinks by 1 in 25.
-fn try_interface(flow: &str, shallowest: f64, settings: &[&str], refused: &[&str]) {
+fn try_interface(flow: &str, [shallowest, most]: [f64; 2], settings: &[&str], refused: &[&str]) {
     let (sandbox, stations) = (Sandbox::new(), along(13, |at| [3.0 * at, 0.0]));
     let depth = |x: f64| shallowest + 0.04 * x;
     let time = |from: Point, to: Point| {
@@ -291,24 +291,26 @@ fn try_interface(flow: &str, shallowest: f64, settings: &[&str], refused: &[&str
     write_picks(&sandbox, Line::new(&stations, &stations, time), 1e-4);
     let settings = &[&["picks=picks.csv"], settings].concat();
     let refused = &[refused, &["regulariser=steering", "regulariser=inverse-laplacian"]].concat();
-    Case { flow, settings, most: 0.03, most_from_near: None, refused, underfitting: &[] }
-        .try_each_part(&sandbox, || {
+    Case { flow, settings, most, most_from_near: None, refused, underfitting: &[] }.try_each_part(
+        &sandbox,
+        || {
             let [x, found] =
                 ["x", "depth"].map(|name| sandbox.csv("out/interfaces.csv").numbers(name));
             rms(x.iter().zip(found).map(|(&x, found)| found / depth(x) - 1.0))
-        });
+        },
+    );
 }
 
 #[test]
 fn time_terms() {
-    try_interface("time-terms", 3.0, &[], &[]);
+    try_interface("time-terms", [3.0, 0.03], &[], &[]);
 }
 
 #[test]
 fn layers() {
-    // The rock is deep enough for the direct wave to show that the soil has no gradient.
-    let refused = [&NEAR_THE_START[..], &["optimiser=vfsa"]].concat();
-    try_interface("layers", 8.0, &["layers=2"], &refused);
+    // The soil's gradient is an unknown here, and trades with depth: the bound is twice `depth_err`.
+    let refused = [&NEAR_THE_START[..], &["optimiser=vfsa", "optimiser=landweber"]].concat();
+    try_interface("layers", [8.0, 0.07], &["layers=2"], &refused);
 }
 
 /// It has misfits of its own. A search for the weight takes hundreds of gradients, and is left out.
