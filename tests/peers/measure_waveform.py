@@ -121,7 +121,9 @@ def model(case: Case) -> Array:
     source = devito.SparseTimeFunction(name="s", grid=grid, npoint=2, nt=steps)
     phones = devito.SparseTimeFunction(name="r", grid=grid, npoint=len(case.receivers), nt=steps)
     phones.coordinates.data[:] = case.receivers
-    source.data[:] = np.outer(case.wavelet(np.arange(steps) * dt), [1, -case.free])
+    source.data[:] = np.outer(
+        case.wavelet(np.asarray(np.arange(steps) * dt, np.float64)), [1, -case.free]
+    )
     force = stiffness * devito.div(buoyancy * devito.grad(u, shift=0.5), shift=-0.5)
     step = devito.Eq(u.forward, (2 * u - (1 - decay) * u.backward + dt**2 * force) / (1 + decay))
     emit = source.inject(u.forward, source * stiffness * buoyancy * (dt / case.step) ** 2)
