@@ -14,7 +14,10 @@ heading: The layers
 params:
   boreholes: {type: path, optional: true, help: "Known depths, as x, interface, depth, and perhaps y and err."}
   start: {type: path, optional: true, excludes: layers, help: "Layers to start from, as rayinvr's v.in."}
-  phases: {help: "Fit only these phases: 0 is the first arrival. By default, all.", heading: Reading the picks}
+  phases:
+    default: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20]
+    help: The phases to fit.
+    heading: Reading the picks
 params_of: [rounds, started, last]
 expose:
   data: [phases, codes]
@@ -26,7 +29,6 @@ refuse:
     reason: this penalty would keep the interfaces near a level start; give a `start`, or choose `tikhonov`
 override:
   $picks: {help: "Picks, perhaps with `phase`: 0 for a first arrival, n for reflector n. Without them, an example."}
-  data: {reflections: true}
 
 inputs:
   picked: {type: table, optional: true, help: "Picks from an including flow, in place of a file."}

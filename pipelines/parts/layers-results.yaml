@@ -1,11 +1,12 @@
 flow: 1
 help: Keeps one of the `trials` of `layers`, and writes it with a report.
 heading: The results
-include: [parts/drawings, parts/check, parts/classical]
+include: [parts/check, parts/classical]
 
 expose:
   kept: [layers]
   sampled: [refinement]
+  write-interfaces: [drawing_unit]
   report: [title]
 
 inputs:
@@ -19,6 +20,7 @@ nodes:
   kept:
     use: layers.choose
     layer_trials: trials
+    survey: survey
     observations: data
     boreholes: holes
     smooth_solution: tomogram.solution
@@ -26,7 +28,6 @@ nodes:
   tables: {use: layers.tables, layer_trial: kept, survey: survey}
   sampled: {use: layers.velocity, layer_trial: kept, survey: survey}
   fit: {use: forward.predict, survey: survey, forward: sampled.forward, velocity: sampled, observations: data}
-  drawn: fit.velocity
   write-model: {use: io.write-velocity, velocity: fit.velocity}
   write-times: {use: io.write-table, table: fit.predicted, name: predicted}
   write-layers: {use: io.write-table, table: tables.layers, name: layers}

@@ -11,7 +11,7 @@ nodes:
   start: {use: layers.between-reflectors, velocity: velocity, reflectors: reflectors}
   first: {flow: parts/layers-round, survey: survey, data: data, given: start}
   last: {flow: parts/layers-last-round, survey: survey, data: data, earlier: first.trials}
-  kept: {use: layers.choose, layer_trials: last.trials, observations: data}
+  kept: {use: layers.choose, layer_trials: last.trials, survey: survey, observations: data}
   sampled: {use: layers.velocity, layer_trial: kept, survey: survey}
   found: {use: layers.reflectors, layer_trial: kept, survey: survey}
 

@@ -83,7 +83,7 @@ nodes:
     {use: layers.trial, survey: survey, observations: data, layered: strata, layer_model: strata-model,
      layer_solution: strata-fit, posterior: strata-errors, posterior_facts: strata-errors.facts,
      posterior_unknowns: strata-errors.parameters}
-  strata-kept: {use: layers.choose, layer_trials: strata-trial, observations: data}
+  strata-kept: {use: layers.choose, layer_trials: strata-trial, survey: survey, observations: data}
   strata-tables: {use: layers.tables, layer_trial: strata-kept, survey: survey}
   statics: {use: refractor.statics, branches: branches, terms: terms.terms, solved_terms: term-fit}
   spikes: {use: reflectivity.synthetic, traces: 4, samples: 100}

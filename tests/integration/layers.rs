@@ -77,8 +77,30 @@ fn a_borehole_narrows_the_errors_near_it_and_one_that_contradicts_is_doubted() {
 
     sandbox.write("holes.csv", "x,interface,depth,err\n36,1,2,0.2\n39,1,12,0.2\n");
     run(&sandbox, &["picks=picks.csv", "boreholes=holes.csv"]).succeeds().says("doubtful depths");
+    sandbox.write("holes.csv", "x,interface,depth\n36,1,20\n");
+    run(&sandbox, &["picks=picks.csv", "boreholes=holes.csv"])
+        .succeeds()
+        .says("doubtful")
+        .says("borehole");
     sandbox.write("holes.csv", "x,interface,depth\n500,1,6\n");
     run(&sandbox, &["picks=picks.csv", "boreholes=holes.csv"]).exits(2).says("from the line");
+}
+
+#[test]
+fn one_shot_or_no_direct_wave_widens_the_errors_with_a_warning() {
+    let sandbox = Sandbox::new();
+    let check = |truth: &dyn Fn(f64) -> f64| {
+        let [x, depth, error] = depths(&sandbox);
+        let holds = |at: usize| (depth[at] - truth(x[at])).abs() < 2.0 * error[at];
+        assert!((0..x.len()).all(holds), "{depth:.2?} ± {error:.2?}");
+    };
+    let lone = Line::new(&stations(1, 1.0), &stations(25, 3.0), over_rock).with_noise(2e-4, 3);
+    sandbox.write("picks.csv", lone.csv_with("err", |_| "0.0002".into()));
+    run(&sandbox, &["picks=picks.csv"]).succeeds().says("one shot alone");
+    check(&rock);
+    write_line(&sandbox, |from, to| over_a_layer(distance(from, to), 0.9, 400.0, 2500.0));
+    run(&sandbox, &["picks=picks.csv"]).succeeds().says("at one offset at most");
+    check(&|_| 0.9);
 }
 
 #[test]
@@ -146,6 +168,7 @@ fn reflections_alone_give_the_velocities_of_two_uniform_layers() {
     assert!((layers.numbers("top")[2] / 180.0 - 1.0).abs() < 0.01);
     assert!(layers.numbers("velocity")[2].is_nan(), "no ray enters the last layer");
     run(&sandbox, &["picks=picks.csv", "layers=2"]).exits(2).says("the reflections need 3 layers");
+    run(&sandbox, &["picks=picks.csv", "phases=1"]).succeeds().says("keeping 2 layers");
 }
 
 #[test]

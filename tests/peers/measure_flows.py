@@ -34,6 +34,7 @@ EXAMPLES = {
     "waveform": "model_error",
     "shot-records": "difference",
     "wave-migration": "truth_correlation",
+    "layers": "depth_error",
     "time-terms": "depth_error",
     "single-reflector": "resolved_layer_error",
     "reflectivity": "truth_error",

@@ -10,10 +10,10 @@ use tomoflow_sdk::prelude::*;
 
 /// A borehole that is missed by this many of its errors contradicts the picks.
 const MOST_MISS: f64 = 3.0;
-/// The standard deviation of a layer's mean velocity about its extrapolation, as a share, and the
-/// length along which that holds, in depths of its base.
-const UNSEEN_VELOCITY: f64 = 0.035;
-const TIE_REACH: f64 = 4.0;
+/// One that is off its interface's mean depth by this factor may mean another.
+const FAR_RATIO: f64 = 1.8;
+/// A tomogram that resolves this share of the picks only joins them up, and has no score.
+const MOST_FREEDOM: f64 = 0.75;
 /// Layers whose score is so many times the tomogram's do not describe the ground.
 const WORST_SCORE: f64 = 2.0;
 const POOR_CHI2: f64 = 2.0;
@@ -48,7 +48,8 @@ pub fn node() -> Node {
     let help = "Keeps the fewest layers that explain the picks, and says if smooth ground explains them as well.";
     Node::new("layers.choose", help, run)
         .input(Input::of::<Trials>("layer_trials", "From `layers.trial`."))
-        .input(Input::of::<Observations>("observations", "The times."))
+        .input(Input::of::<Survey>("survey", "The picks."))
+        .input(Input::of::<Observations>("observations", "Their times."))
         .input(boreholes::port().optional())
         .input(Input::of::<Solution>("smooth_solution", "A tomogram of the same picks, with its search for a weight.").optional())
         .input(Input::of::<Table>("smooth_predicted", "Its predicted picks.").optional())
@@ -65,6 +66,11 @@ fn run(call: &Call) -> Result<Record> {
         (call.get("layer_trials")?, call.get("observations")?);
     let first = tried.first().ok_or_else(|| bad_input!("no layers have been tried"))?;
     let (ties, picks) = (Tie::read(call, &first.layers)?, data.used_rows().count() as f64);
+    let survey: Survey = call.get("survey")?;
+    ensure_input!(
+        [survey.count(), data.used.len()] == [first.deepest.len(); 2],
+        "the layers were tried on other picks; connect the same survey and observations"
+    );
     let allowed @ Counts { fewest, asked } = Counts::read(call, &ties)?;
     let counts = |trial: &Trial| trial.layers.count();
     let kept = attempts::kept(&tried, allowed)?;
@@ -84,15 +90,27 @@ fn run(call: &Call) -> Result<Record> {
         }
         None => "the picks are explained no better".into(),
     };
+    // What the user has added is the likelier cause of a bad model than the ground is.
+    let remedy = |otherwise| match (ties.is_empty(), first.start.is_given) {
+        (false, _) => {
+            "run without `boreholes` to compare: a hole may have the wrong number of its interface or the wrong \
+             unit, or show a slow or hidden layer, whose own interface it must then give too"
+        }
+        (true, true) => "run without `start` to compare, as it may be too far off",
+        (true, false) => otherwise,
+    };
     if let Some(Flaw { reason: flaw, .. }) = &chosen.flaw {
-        call.warn(format!("doubtful layers: {flaw}, so the picks do not show it; it comes from the start or the boreholes"));
+        call.warn(format!(
+            "doubtful layers: {flaw}, so the picks do not show it; {}",
+            remedy("use the flow `refraction`")
+        ));
     }
     if let Some(asked) = asked.filter(|&asked| count < asked) {
         let why = tried.iter().position(|trial| counts(trial) == asked);
         call.warn(format!(
-            "the picks cannot support {asked} layers ({}), so the model has {count}; a hidden layer \
-             needs `boreholes`, reflections or a `start`",
-            why.map_or("they show fewer branches".into(), remark)
+            "the picks cannot support {asked} layers ({}), so the model has {count}; {}",
+            why.map_or("they show fewer branches".into(), remark),
+            remedy("a hidden layer needs `boreholes`, reflections or a `start`")
         ));
     }
     let chi2 = data.rms_and_chi2(&chosen.predicted).1;
@@ -108,19 +126,22 @@ fn run(call: &Call) -> Result<Record> {
         (0..tried.len()).map(|at| (row(&tried[at]), remark(at))).unzip();
     let smooth = smooth(call, &data)?;
     let is_ambiguous = smooth.is_some_and(|smooth| smooth[3] < chosen.score);
-    if count == 1 {
+    if asked == Some(1) {
+        call.note("one layer has no interface, so interfaces.csv is empty");
+    } else if count == 1 {
         call.warn("smooth ground explains the picks: no interface is found, and interfaces.csv is empty; use the flow `refraction`");
     } else if smooth.is_some_and(|smooth| WORST_SCORE * smooth[3] < chosen.score) {
-        call.warn("doubtful layers: smooth ground explains the picks far better than layers do; use the flow `refraction`, or set `parameterisation=splines`");
+        let remedy = remedy("use the flow `refraction`, or set `parameterisation=splines`");
+        call.warn(format!(
+            "doubtful layers: smooth ground explains the picks far better than layers do; {remedy}"
+        ));
     } else if is_ambiguous {
         call.warn("smooth ground explains the picks as well as these layers do, so the interfaces may be gradual; compare them with the tomogram, and tie them with `boreholes`");
     }
     if let Some(smooth) = smooth {
         rows.push(smooth);
-        remarks.push(format!(
-            "the picks are explained {} well",
-            if is_ambiguous { "as" } else { "less" }
-        ));
+        let how = if is_ambiguous { "as well or better" } else { "less well" };
+        remarks.push(format!("the picks are explained {how}"));
     }
     call.note(format!("keeping {count} layers"));
     let models = Table::from_rows(["layers", "chi2", "resolved", "score"], &rows)?
@@ -136,37 +157,11 @@ fn run(call: &Call) -> Result<Record> {
             })),
         )?
         .with("remark", remarks)?;
-    let (errors, ties) = (with_unseen_velocity(chosen, &ties), compare(call, &ties, chosen)?);
+    let (errors, ties) =
+        (crate::errors::widened(call, &survey, chosen, &ties), compare(call, &ties, chosen)?);
     Ok(
         outputs! { "layer_trial" => Trial { errors, ..chosen.clone() }, "solution" => chosen.solution.clone(), "models" => models, "ties" => ties },
     )
-}
-
-/// The errors, widened for velocities that no ray measures. A layer's first arrivals turn in its
-/// upper part, and under that its velocity is only extrapolated. A borehole removes this near by.
-fn with_unseen_velocity(Trial { layers, errors, .. }: &Trial, ties: &[Tie]) -> Array {
-    let (mut errors, x) = (errors.to_vec(), &layers.grid.x);
-    let is_reflected = Vec::from_iter(
-        (0..layers.count())
-            .map(|top| (top..layers.count()).any(|below| layers.has_reflections(below))),
-    );
-    for (column, &place) in x.iter().enumerate() {
-        let mut variance = 0.0;
-        for interface in 1..layers.count() {
-            if !is_reflected[interface] {
-                variance += (UNSEEN_VELOCITY
-                    * (layers.top(interface, column) - layers.top(interface - 1, column)))
-                .powi(2);
-            }
-            let reach = TIE_REACH * layers.mean_top(interface);
-            let own = ties.iter().filter(|tie| tie.interface == interface);
-            variance *=
-                own.map(|tie| 1.0 - (-(tie.x - place).abs() / reach).exp()).product::<f64>();
-            let error = &mut errors[layers.first_depth(interface) + column];
-            *error = error.hypot(variance.sqrt());
-        }
-    }
-    errors.into()
 }
 
 /// The tomogram's row, if it predicts all the picks that the layers fit.
@@ -183,7 +178,8 @@ fn smooth(call: &Call, data: &Observations) -> Result<Option<[f64; 4]>> {
     let Some(at) = at.filter(|_| is_whole) else { return Ok(None) };
     let (chi2, resolved) =
         (clipped_misfit(data, predicted).powi(2), trials.numbers("freedom")?[at] * picks);
-    Ok(Some([0.0, chi2, resolved, trial::score(chi2, resolved, picks)]))
+    Ok((resolved < MOST_FREEDOM * picks)
+        .then(|| [0.0, chi2, resolved, trial::score(chi2, resolved, picks)]))
 }
 
 fn compare(call: &Call, ties: &[Tie], chosen: &Trial) -> Result<Table> {
@@ -193,6 +189,16 @@ fn compare(call: &Call, ties: &[Tie], chosen: &Trial) -> Result<Table> {
             call.warn(format!(
                 "doubtful depths: borehole {} has interface {} at {:.2} m, but the picks hold it at {modelled:.2} m; \
                  check the borehole's place and its interface's number, or expect a hidden or slow layer",
+                at + 1, tie.interface, tie.depth
+            ));
+        }
+        let ratio = |top: &usize| (chosen.layers.mean_top(*top) / tie.depth).ln().abs();
+        let nearest = (1..chosen.layers.count()).min_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+        let is_far = tie.depth > 0.0 && ratio(&tie.interface) > FAR_RATIO.ln();
+        if let Some(other) = nearest.filter(|&other| other != tie.interface && is_far) {
+            call.warn(format!(
+                "doubtful depths: borehole {} has interface {} at {:.2} m, but that is the usual depth of \
+                 interface {other}; check its number, which counts from the ground down",
                 at + 1, tie.interface, tie.depth
             ));
         }

@@ -23,6 +23,8 @@ record! {
         pub enters: Array<u32>,
         /// The scatter of the picks, as a multiple of their errors.
         pub scatter: f64,
+        /// True if the user gave the start.
+        pub is_given: bool,
         pub reached: Option<Reached>,
     }
 }

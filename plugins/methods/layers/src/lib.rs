@@ -5,6 +5,7 @@ mod boreholes;
 mod branches;
 mod choose;
 mod column;
+mod errors;
 mod hidden;
 mod layers;
 mod network;

@@ -45,7 +45,16 @@ fn section(survey: &Survey, layers: &[[f64; 4]], wave: Wave) -> Layers {
     let grid = Grid { x: x.into(), y: vec![0.0].into(), depth: depth.into(), top, ground };
     let [reaches, enters] =
         [wave.reaches, wave.enters].map(|count| vec![count as u32; survey.count()].into());
-    Layers { grid, frame: survey.frame, values, reaches, enters, scatter: 1.0, reached: None }
+    Layers {
+        grid,
+        frame: survey.frame,
+        values,
+        reaches,
+        enters,
+        scatter: 1.0,
+        is_given: false,
+        reached: None,
+    }
 }
 
 fn operator(survey: &Survey, layers: &Layers) -> MapHandle {

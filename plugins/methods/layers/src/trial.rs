@@ -50,6 +50,8 @@ record! {
         /// For each layer, the least and greatest velocity that rays often meet.
         pub velocity_ranges: Array,
         pub predicted: Array,
+        /// For each pick, the deepest layer that its ray enters; NaN unless it is fitted.
+        pub deepest: Array,
         /// For each block of unknowns, the weight on its penalty that the picks call for.
         pub weights: Array,
         pub flaw: Option<Flaw>,
@@ -117,6 +119,10 @@ fn run(call: &Call) -> Result<Record> {
     }
     let (count, ties) = (data.used_rows().count() as f64, Tie::read(call, &layers)?);
     let predicted: Array = rays.iter().map(|ray| ray.0).collect();
+    let deepest = rays.iter().zip(data.used.iter());
+    let deepest = deepest
+        .map(|(ray, &used)| if used == 0 { f64::NAN } else { ray.1.deepest as f64 })
+        .collect();
     let chi2 = clipped_misfit(&data, &predicted).powi(2);
     let range = |all: &Vec<f64>| RANGE.map(|share| stats::quantile(all.iter().copied(), share));
     let velocity_ranges = velocities.iter().flat_map(range).collect();
@@ -125,7 +131,7 @@ fn run(call: &Call) -> Result<Record> {
     };
     let score = score(chi2 + ties.iter().filter_map(miss).sum::<f64>() / count, resolved, count);
     let flaw = (1..layers.count()).find_map(|interface| {
-        Some(Flaw { interface, reason: flaw(&layers, interface, &picks, &hits, &ties)? })
+        Some(Flaw { interface, reason: flaw(&layers, interface, &picks, &hits)? })
     });
     let weights = block_weights(call, &solution, chi2 / (1.0 - resolved / count).max(0.01))?;
     let (picks, hits, found) = (picks.into(), hits.into(), layers.count());
@@ -143,6 +149,7 @@ fn run(call: &Call) -> Result<Record> {
         hits,
         velocity_ranges,
         predicted,
+        deepest,
         weights,
         flaw,
     });
@@ -199,13 +206,7 @@ fn jump(layers: &Layers, interface: usize, hits: &[f64]) -> f64 {
     }))
 }
 
-fn flaw(
-    layers: &Layers,
-    interface: usize,
-    picks: &[f64],
-    hits: &[f64],
-    ties: &[Tie],
-) -> Option<String> {
+fn flaw(layers: &Layers, interface: usize, picks: &[f64], hits: &[f64]) -> Option<String> {
     let is_labelled = |wave: Wave| wave.reaches == interface;
     if layers.waves().any(is_labelled) {
         return None;
@@ -213,7 +214,7 @@ fn flaw(
     let (jump, own) = (jump(layers, interface, hits), picks[interface]);
     if own < FEWEST_PICKS.0.max(FEWEST_PICKS.1 * picks.iter().sum::<f64>()) {
         Some(format!("only {own} picks come from layer {}", interface + 1))
-    } else if jump >= LEAST_JUMP || ties.iter().any(|tie| tie.interface == interface) {
+    } else if jump >= LEAST_JUMP {
         None
     } else {
         Some(format!("velocity hardly jumps at interface {interface}"))

@@ -69,6 +69,7 @@ fn fill(
         reaches: none(),
         enters: none(),
         scatter: 1.0,
+        is_given: false,
         reached: None,
     }
 }

@@ -67,7 +67,7 @@ fn run(call: &Call) -> Result<Record> {
     let phases = phases::group(&survey, &data, &call.get::<Vec<usize>>("head_waves")?)?;
     let longest = stats::range(data.used_rows().map(|pick| survey.offset(pick))).1;
     let mut layers = match call.get::<Option<Table>>("given")? {
-        Some(table) => from_table(call, &survey, longest, &table)?,
+        Some(table) => Layers { is_given: true, ..from_table(call, &survey, longest, &table)? },
         None => {
             let column = match attempts::replay(&tried, counts) {
                 Some(Attempt::Branches(count)) => {
