@@ -20,6 +20,7 @@ expose:
   rescaled: [rms_reflectivity]
 refuse:
   - {if: [{value: $phase, is: minimum}, well-logs], reason: the wells give the phase; remove `phase`}
+  - {if: [$rms_reflectivity, well-logs], reason: the wells give the wavelet's size; remove `rms_reflectivity`}
   - {unless: [well-logs, $start, $velocity], reason: "the section lacks low frequencies; give `wells`, `start` or `velocity`"}
   - {if: [$velocity, $angle], unless: well-logs, reason: &why a velocity model gives only acoustic impedance; add `wells`}
   - {if: [$velocity, $ray_parameter], unless: well-logs, reason: *why}

@@ -230,6 +230,74 @@ fn what_cannot_be_inverted_is_refused_with_its_file_and_the_remedy() {
     }
 }
 
+/// Changes each sample of some traces of stack.sgy.
+fn spoil(sandbox: &Sandbox, traces: std::ops::Range<usize>, change: fn(usize, f32) -> f32) {
+    let mut file = std::fs::read(sandbox.path("stack.sgy")).unwrap();
+    for trace in file[3600..].chunks_mut(240 + 4 * SAMPLES).take(traces.end).skip(traces.start) {
+        for (at, bytes) in trace[240..].as_chunks_mut().0.iter_mut().enumerate() {
+            *bytes = change(at, f32::from_be_bytes(*bytes)).to_be_bytes();
+        }
+    }
+    sandbox.write("stack.sgy", file);
+}
+
+#[test]
+fn bad_traces_are_named() {
+    let (sandbox, earth) = (Sandbox::new(), Earth::new(12, 1));
+    let with = |traces, change: fn(usize, f32) -> f32| {
+        earth.write(&sandbox, 1.0, &[2]);
+        spoil(&sandbox, traces, change);
+        run(&sandbox, "impedance", &OWN)
+    };
+    with(0..0, |_, sample| sample)
+        .succeeds()
+        .says("No step that led to this result gave a warning");
+    with(8..9, |_, sample| 12.0 * sample).succeeds().says("doubtful impedance").says("on trace 9");
+    with(7..10, |_, _| 0.0).succeeds().says("3 of 12 traces are dead, the first being trace 8");
+    with(0..12, |at, sample| if at < 40 { 0.0 } else { sample })
+        .says("33 % of the window is muted");
+    with(8..9, |at, sample| if at == 50 { f32::NAN } else { sample }).says("lack a number at 1 of");
+    with(2..3, |_, _| 0.0).exits(2).says("the trace is dead");
+}
+
+#[test]
+fn wells_that_disagree_and_short_logs_are_doubted() {
+    let sandbox = Sandbox::new();
+    Earth::new(12, 1).write(&sandbox, 1.0, &[2, 9]);
+    assert_eq!(summary(&sandbox, "wavelet", &OWN)["verdict"], "clear");
+    spoil(&sandbox, 6..12, |_, sample| -sample);
+    run(&sandbox, "wavelet", &OWN).says("doubtful wavelet: the wells disagree").says("`max_shift`");
+    let log = sandbox.read("wells/2.las");
+    let rewrite = |row: &dyn Fn(usize, &str) -> String| {
+        let rows = log.lines().enumerate().map(|(at, line)| row(at, line) + "\n");
+        sandbox.write("wells/2.las", rows.collect::<String>());
+    };
+    // A row is 2 feet.
+    rewrite(&|at, line| if at < 300 { line.into() } else { line.replace(" 2.2", " 0") });
+    run(&sandbox, "wavelet", &OWN).says("m of the density curve").says("write `gardner`");
+    rewrite(&|at, line| {
+        if (6..400).contains(&at) || at > 850 { String::new() } else { line.into() }
+    });
+    sandbox.write("wells/all.csv", "log,time_depth,trace\n2.las,,3\n");
+    run(&sandbox, "wavelet", &OWN).says("doubtful tie").says("has no checkshots, and only");
+    run(&sandbox, "wavelet", &[OWN[0], OWN[1], "max_shift=0"])
+        .exits(2)
+        .says("no well has checkshots");
+}
+
+#[test]
+fn without_wells_an_unlikely_size_or_ray_parameter_is_doubted() {
+    let sandbox = Sandbox::new();
+    Earth::new(4, 1).write(&sandbox, 1.0, &[2]);
+    sandbox.write("start.txt", format!("{}\n", "6e6 ".repeat(SAMPLES)).repeat(4));
+    let with = |more: &[&str]| {
+        run(&sandbox, "impedance", &[&[OWN[0], "start=start.txt", "frequency=25"], more].concat())
+    };
+    with(&["rms_reflectivity=0.004"]).succeeds().says("doubtful contrasts");
+    with(&["kind=ray", "ray_parameter=9e-4"]).succeeds().says("doubtful ray parameter");
+    with(&[OWN[1], "rms_reflectivity=0.03"]).exits(2).says("the wells give the wavelet's size");
+}
+
 fn path(setting: &str, file: &str) -> String {
     format!("{setting}={}", field_data(file).display())
 }

@@ -51,14 +51,18 @@ impl Band {
             Some(length) => length / interval,
             None => (PERIODS * period).min(section.length.min(MOST_SAMPLES) as f64 - 1.0),
         };
-        check_length(length, "`length` is in seconds")?;
-        ensure_input!(length >= 2.0, "`length` must span three samples, {} s", 2.0 * interval);
+        check_length(length, "`wavelet_length` (the node's `length`) is in seconds")?;
+        ensure_input!(
+            length >= 2.0,
+            "`wavelet_length` (the node's `length`) must span three samples, {} s",
+            2.0 * interval
+        );
         let half = (0.5 * length) as usize;
         let smooth = Spectrum::new(section.traces(), 4 * half);
         let amplitudes: Vec<f64> = smooth.signal().iter().map(|power| power.sqrt()).collect();
         ensure_input!(
             largest(&amplitudes) > 0.0,
-            "the section shows no wavelet of this length; raise `length`"
+            "the section shows no wavelet of this length; raise `wavelet_length` (the node's `length`)"
         );
         Ok(Self { amplitudes, floor: smooth.floor(), period, half, interval })
     }
@@ -73,7 +77,10 @@ impl Band {
             |at: usize| periodic[at] * tukey((at as f64 - lead) / (count as f64 - lead), 0.5);
         let samples: Vec<f64> = (0..count).map(sample).collect();
         let peak = largest(&samples);
-        ensure_input!(peak > 0.0, "the section shows no wavelet of this length; raise `length`");
+        ensure_input!(
+            peak > 0.0,
+            "the section shows no wavelet of this length; raise `wavelet_length` (the node's `length`)"
+        );
         Ok(array(samples.iter().map(|sample| sample / peak).collect(), lead, self.interval))
     }
 

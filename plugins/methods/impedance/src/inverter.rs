@@ -150,6 +150,7 @@ impl GatherSource for Inverted {
                 &self.wavelet,
             )?,
         };
+        crate::doubts::check_finite(&impedance)?;
         let mut samples = vec![f32::NAN; volume.traces_in(line) * volume.length];
         for (whole, window) in
             samples.chunks_mut(volume.length).zip(impedance.values.chunks(volume.samples))

@@ -3,6 +3,7 @@
 mod background;
 mod blind;
 mod contrasts;
+mod doubts;
 mod forward;
 mod inverter;
 mod kind;

@@ -3,6 +3,7 @@
 //! Reflectors just outside the window reach into it, so each trace gains half a period of unknowns
 //! at each end, where there are no data.
 
+use crate::doubts;
 use crate::forward::Reflections;
 use crate::kind::{self, Kind};
 use crate::scales::{self, Scales};
@@ -151,6 +152,7 @@ fn run(call: &Call) -> Result<Record> {
         "the background must be positive"
     );
     scales::check_wavelet(&wavelet, section.axes[1].step)?;
+    doubts::tell_of_missing(call, &section);
     let scales = Scales::measure(call, &section, &wavelet, &dips)?;
     let problem = Problem::new(section, &start, &dips, &wavelet, scales)?;
     let Problem { data, model, forward, dips, .. } = problem.clone();
@@ -183,8 +185,17 @@ fn result(call: &Call) -> Result<Record> {
         (&problem.data, problem.forward.after(&problem.model.map)?.evaluate(&solution.parameters)?);
     let left =
         |at: usize| if data.used[at] == 1 { data.values[at] - predicted[at] } else { f64::NAN };
+    let kind = Kind::of(call)?;
+    let impedance = problem.impedance(&solution, &kind.label())?;
+    doubts::check_finite(&impedance)?;
+    let start = problem.model.map.evaluate(&problem.model.start)?;
+    let background: Vec<f64> = start.iter().map(|value| value.exp()).collect();
+    let far = doubts::far_from_background(&impedance, &background);
+    far.into_iter()
+        .chain(doubts::past_critical(kind, &background))
+        .for_each(|doubt| call.warn(doubt));
     Ok(outputs! {
-        "impedance" => problem.impedance(&solution, &Kind::of(call)?.label())?,
+        "impedance" => impedance,
         "residual" => problem.cropped(&(0..predicted.len()).map(left).collect::<Vec<_>>(), "Residual", "")?,
     })
 }

@@ -20,6 +20,8 @@ const TIE_SHARE: f64 = 0.5;
 /// The unit of sediments, and the range outside which the wavelet's size must be wrong.
 const USUAL_UNIT: f64 = 0.025;
 const PLAUSIBLE_UNIT: std::ops::Range<f64> = 0.002..0.2;
+/// Outside this it is probably wrong, unless wells gave it.
+const LIKELY_UNIT: std::ops::Range<f64> = 0.006..0.07;
 
 record! {
     pub struct Scales as "impedance-scales" {
@@ -141,6 +143,14 @@ impl Scales {
         let of_ties = call
             .get::<Option<Ties>>("ties")?
             .map(|ties| (TIE_SHARE * ties.noise).max(MODELLING_ERROR * rms));
+        if of_ties.is_none() && !LIKELY_UNIT.contains(&unit) {
+            let [low, high] = [LIKELY_UNIT.start, LIKELY_UNIT.end].map(|end| end * size / unit);
+            call.warn(format!(
+                "doubtful contrasts: with this wavelet the section's RMS reflectivity is {size:.3}, and most rocks have \
+                 {low:.3} to {high:.3}. The wavelet must carry the section's amplitudes: give `wells`, or scale it, \
+                 or set `rms_reflectivity` to that of a nearby log"
+            ));
+        }
         let (noise, source) =
             match (absolute.or(relative.map(|share| share * rms)), lateral, of_ties) {
                 (Some(noise), ..) => (noise, "as set"),

@@ -63,13 +63,23 @@ impl Volume {
     /// A line's amplitudes in the window.
     pub fn section(&self, line: usize) -> Result<Sampled> {
         let gather = self.lines.gather(line)?;
-        let is_alike = (gather.sample_count(), gather.interval) == (self.length, self.time.step)
-            && gather.headers.numbers("delay")?.iter().all(|&delay| delay == self.time.origin);
+        let (file, first, Axis { origin, step, .. }) =
+            (&self.file, self.before[line] + 1, &self.time);
         ensure_input!(
-            is_alike,
-            "{}: the traces differ in length, interval or delay; a section needs them all alike",
-            self.file
+            (gather.sample_count(), gather.interval) == (self.length, *step),
+            "{file}: trace {first} has {} samples at {} s, and trace 1 has {} at {step} s; resample and pad the \
+             traces to one length and interval",
+            gather.sample_count(),
+            gather.interval,
+            self.length
         );
+        for (delay, trace) in gather.headers.numbers("delay")?.iter().zip(first..) {
+            ensure_input!(
+                delay == origin,
+                "{file}: trace {trace} starts at {delay} s, and trace 1 at {origin} s; shift and pad the traces to \
+                 one delay (bytes 109 and 110 of a SEG-Y trace header)"
+            );
+        }
         let windows = gather.samples.chunks(self.length).flat_map(|trace| &trace[self.window()]);
         self.holding(line, "Amplitude", windows.map(|&sample| f64::from(sample)).collect())
     }

@@ -1,12 +1,14 @@
 //! A well's curves with their gaps filled, and the two-way time of each depth.
 
 use crate::kind::Rock;
-use tomoflow_geo::{Checkshots, Well};
+use tomoflow_geo::{Checkshots, Well, stats::range};
 use tomoflow_numerics::interpolate::piecewise;
 use tomoflow_sdk::prelude::*;
 
 /// Metres. A shorter gap is bridged, and counts as measured.
 const SHORT_GAP: f64 = 5.0;
+/// Gaps in a smaller share of a log are only noted.
+const USUAL_GAPS: f64 = 0.1;
 /// Metres. A gap takes the mean of this much of the log at each side.
 const GAP_SHOULDER: f64 = 10.0;
 /// Checkshots take between these multiples of the sonic's time to cross the same depths.
@@ -22,6 +24,8 @@ pub struct Sample {
     pub rock: Rock,
     /// False in a long gap of any curve that is needed.
     pub is_measured: bool,
+    /// The first of those curves that has no value here.
+    pub lacks: Option<&'static str>,
 }
 
 /// Gardner, Gardner and Gregory (1974), in kg/m³.
@@ -67,13 +71,52 @@ pub fn samples(well: &Well, needs_shear: bool) -> Result<Vec<Sample>> {
         }
     };
     let times = times(well, depths, &slowness)?;
+    let curves = [
+        ("sonic", Some(&well.slowness)),
+        ("density", well.density.as_ref()),
+        ("shear", well.shear_slowness.as_ref().filter(|_| needs_shear)),
+    ];
+    let lacks = |at: usize| {
+        curves.iter().find(|of| of.1.is_some_and(|curve| !curve[span.start + at].is_finite()))
+    };
     let sample = |at: usize| Sample {
         depth: depths[at],
         time: times[at],
         rock: Rock { vp: slowness[at].recip(), vs: shear[at].recip(), density: density[at] },
         is_measured: measured[at],
+        lacks: lacks(at).map(|of| of.0),
     };
     Ok((0..depths.len()).map(sample).collect())
+}
+
+/// Says how many metres of the samples were filled in, and in which curves.
+pub fn tell_of_gaps(call: &Call, file: &str, samples: &[&Sample]) {
+    let metres = |counts: &dyn Fn(&Sample) -> bool| {
+        let pairs = samples.windows(2).filter(|pair| counts(pair[0]));
+        pairs.fold(0.0, |sum, pair| sum + pair[1].depth - pair[0].depth)
+    };
+    let curves =
+        ["sonic", "density", "shear"].map(|name| (name, metres(&|of| of.lacks == Some(name))));
+    let gaps = curves.iter().filter(|of| of.1 > 0.0);
+    let gaps: Vec<_> =
+        gaps.map(|(name, length)| format!("{length:.1} m of the {name} curve")).collect();
+    let (whole, long) = (metres(&|_| true), metres(&|of| !of.is_measured));
+    let message = format!(
+        "{file}: of {whole:.0} m of log, {} have no usable value and are filled in; {long:.0} m lie in gaps of over \
+         {SHORT_GAP} m, which the tie leaves out",
+        gaps.join(" and ")
+    );
+    // It is usual for one curve to start or end before another.
+    let (top, base) = range(samples.iter().filter(|of| of.is_measured).map(|of| of.depth));
+    if metres(&|of| of.lacks.is_some() && (top..base).contains(&of.depth))
+        > USUAL_GAPS * (base - top)
+    {
+        call.warn(format!(
+            "{message}. Choose a fuller curve in the wells' table, or another `window`"
+        ));
+    } else if !gaps.is_empty() {
+        call.note(message);
+    }
 }
 
 /// Linear across each gap, and level past the ends. Long gaps are cleared in `measured`.

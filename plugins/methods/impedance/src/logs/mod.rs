@@ -98,6 +98,11 @@ fn run(call: &Call) -> Result<Record> {
             times.end()
         );
         check_critical(well, &own, kind)?;
+        depth::tell_of_gaps(
+            call,
+            &well.file,
+            &samples.iter().filter(is_inside).collect::<Vec<_>>(),
+        );
         inside.push(own);
     }
     let (mean, constant) = constants(call, kind, &inside);

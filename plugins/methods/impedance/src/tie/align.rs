@@ -18,6 +18,8 @@ const STRETCHES: (i32, f64) = (10, 0.005);
 const SIGNIFICANT: f64 = 4.0;
 /// Another shift, a period or more away, makes a tie ambiguous if it scores this share of the best.
 const RIVAL: f64 = 0.9;
+/// With no checkshots, a log of fewer periods ties well at wrong times too.
+const FEWEST_UNTIMED_PERIODS: f64 = 8.0;
 
 record! {
     /// A log's time t lies at t + shift + stretch · (t − the log's middle) on the section.
@@ -137,9 +139,10 @@ impl Search<'_> {
         };
         if let Some(rival) = scan.iter().find(is_rival) {
             let [shift, other] = [shift, rival.placing.shift].map(|shift| 1e3 * shift);
+            let remedy = if log.has_checkshots { "a smaller `max_shift`" } else { "checkshots" };
             warn(format!(
-                "{file}: a shift of {other:.0} ms ties almost as well as the best, {shift:.0} ms; give checkshots, a longer \
-                 `window`, or a smaller `max_shift`"
+                "{file}: a shift of {other:.0} ms ties almost as well as the best, {shift:.0} ms; give {remedy} or a \
+                 longer `window`"
             ));
         } else if log.has_checkshots
             && self.max_shift > 0.0
@@ -148,6 +151,40 @@ impl Search<'_> {
             warn(format!(
                 "{file}: the best shift lies at the end of the search; raise `max_shift`"
             ));
+        }
+        if !log.has_checkshots && best.count < FEWEST_UNTIMED_PERIODS * self.period {
+            warn(format!(
+                "doubtful tie: {file} has no checkshots, and only {:.0} ms of log beside the trace. Under {:.0} ms, a \
+                 log ties well at wrong times too; give a `time_depth`, even of one known horizon",
+                1e3 * best.count * self.window.step,
+                1e3 * FEWEST_UNTIMED_PERIODS * period
+            ));
+        }
+        if best.placing.stretch.abs() > (f64::from(STRETCHES.0) - 0.5) * STRETCHES.1 {
+            warn(format!(
+                "doubtful tie: {file} is stretched by {:.0} %, the limit of the search, so it may lie at a wrong time; \
+                 give a `time_depth`, and check the units of its depths and sonic",
+                1e2 * best.placing.stretch
+            ));
+        }
+    }
+
+    /// Why a log and its trace share too little, and the remedy.
+    fn shortfall(&self, log: &TimeLog) -> String {
+        let live = traces::used(&log.seismic).filter(|is_used| *is_used).count();
+        let measured = log.measured.iter().filter(|&&flag| flag == 1).count();
+        if live == 0 {
+            "the trace is dead in the window: give a live neighbour as the well's `trace`".into()
+        } else if 2 * measured < log.measured.len() {
+            format!(
+                "only {:.0} % of the sonic's span has every curve that is needed: choose a fuller `sonic`, `density` \
+                 or `shear` in the wells' table, or write `gardner` for the density",
+                1e2 * measured as f64 / log.measured.len() as f64
+            )
+        } else if 2 * live < log.seismic.len() {
+            "most of the trace is muted: choose another `trace`".into()
+        } else {
+            "widen `window`".into()
         }
     }
 
@@ -163,12 +200,12 @@ impl Search<'_> {
         let longest = found.iter().map(|of| of.count).fold(0.0, f64::max);
         ensure_input!(
             longest >= FEWEST_PERIODS * self.period,
-            "{}: the log and trace {} share {:.0} ms, and a tie needs {:.0} ms; widen `window`, choose a live trace, or \
-             leave this well out",
+            "{}: the log and trace {} share {:.0} ms, and a tie needs {:.0} ms; {}, or leave this well out",
             log.file,
             log.trace,
             1e3 * longest * self.window.step,
-            1e3 * FEWEST_PERIODS * self.period * self.window.step
+            1e3 * FEWEST_PERIODS * self.period * self.window.step,
+            self.shortfall(log)
         );
         found.retain(|of| of.count >= (0.5 * longest).max(FEWEST_PERIODS * self.period));
         // Those that are far from the best at every phase need not be tried at each.

@@ -43,11 +43,15 @@ pub fn onset_delay(call: &Call, wavelet: &Sampled, logs: &[TimeLog], placings: &
         call.note("the wavelet starts at time 0, like one of minimum phase, so its delay is not counted as a shift");
         return delay;
     }
-    if shifts().any(|shift| shift != 0.0) || shifts().count() < logs.len() {
-        call.warn(
-            "the wavelet is not of constant phase, so its own delay cannot be told from a shift of the logs; if \
-             their times are right, set `max_shift=0`",
-        );
+    let is_untimed = shifts().count() < logs.len();
+    if is_untimed || shifts().any(|shift| shift != 0.0) {
+        let remedy = match is_untimed {
+            true => "give each well a `time_depth`",
+            false => "if their times are right, set `max_shift=0`",
+        };
+        call.warn(format!(
+            "the wavelet is not of constant phase, so its own delay cannot be told from a shift of the logs; {remedy}"
+        ));
     }
     0.0
 }

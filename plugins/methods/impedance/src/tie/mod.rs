@@ -1,5 +1,6 @@
 //! The tie of the wells to the section: shifts, polarity and the wavelet.
 
+mod agreement;
 mod align;
 mod delay;
 mod fit;
@@ -14,6 +15,8 @@ use tomoflow_numerics::vector::{difference, dot, norm};
 use tomoflow_numerics::wavelet::{Shape, mean_period};
 use tomoflow_sdk::prelude::*;
 
+/// Seconds.
+const USUAL_MAX_SHIFT: f64 = 0.04;
 /// A held-out correlation under this is too poor to trust the wavelet.
 const POOR_TIE: f64 = 0.6;
 /// A wavelet's phase is mixed if its correlation with any of constant phase falls short of 1 by the
@@ -57,7 +60,9 @@ pub fn node() -> Node {
         .input(Input::of::<TimeLogs>("logs", "The logs in time, each with its trace."))
         .input(Input::of::<Sampled>("wavelet", guess).unless("supplied"))
         .input(Input::of::<Sampled>("supplied", supplied).optional())
-        .param(Param::number("max_shift", max_shift).unit("s").min(0).max(1).default(0.04))
+        .param(
+            Param::number("max_shift", max_shift).unit("s").min(0).max(1).default(USUAL_MAX_SHIFT),
+        )
         .output(Output::of::<Sampled>("wavelet", "With the section's amplitudes and polarity."))
         .output(Output::of::<Ties>("ties", "The logs at the section's times."))
         .output(Output::of::<Table>("estimate", estimate))
@@ -86,6 +91,11 @@ fn run(call: &Call) -> Result<Record> {
         max_shift: call.get("max_shift")?,
         is_phase_known,
     };
+    ensure_input!(
+        search.max_shift == USUAL_MAX_SHIFT || logs.iter().any(|log| log.has_checkshots),
+        "`max_shift` would have no effect: no well has checkshots, so each log is tried at every time in `window`; \
+         remove it, or give a `time_depth`"
+    );
     let basis = if is_phase_known { Basis::scaling(&first) } else { Basis::around(&first) };
     let equations_at = |placings: &[Placing]| -> Vec<_> {
         logs.iter().zip(placings).map(|(log, at)| basis.equations(log, *at, &window)).collect()
@@ -96,8 +106,8 @@ fn run(call: &Call) -> Result<Record> {
         true => first.clone(),
         false => zero_phase(&basis.fit(&equations_at(&search.align(&drop, &logs)?))?.wavelet),
     };
-    let mut placings =
-        Search { wavelet: &sharper, ..search }.align(&|doubt| call.warn(doubt), &logs)?;
+    let search = Search { wavelet: &sharper, ..search };
+    let mut placings = search.align(&|doubt| call.warn(doubt), &logs)?;
     let equations = equations_at(&placings);
     let mut fitted = basis.fit(&equations)?;
     let shape = Shape::of(&fitted.wavelet.values);
@@ -145,6 +155,8 @@ fn run(call: &Call) -> Result<Record> {
         residuals.extend(difference(&of.observed, &held_out));
         wells.push(tie);
     }
+    let held_out: Vec<f64> = scores.iter().map(|row| row[4]).collect();
+    agreement::check(call, &search, &basis, &wells, &held_out);
     let is_reversed = match is_phase_known {
         true => dot(&wavelet.values, &first.values) < 0.0,
         false => sign < 0.0,
@@ -187,9 +199,10 @@ fn tell(call: &Call, tie: &Tie, fit: f64, held_out: f64) {
     };
     call.note(format!("{name}: {placed}; the tie is {fit:.2}, and {held_out:.2} held out"));
     if held_out < POOR_TIE {
+        let times = if tie.log.has_checkshots { "raise `max_shift`" } else { "give checkshots" };
         call.warn(format!(
             "{file}: the tie is only {held_out:.2} on samples left out, so the wells do not settle the wavelet or its \
-             phase; check the well's `trace` and times, raise `max_shift`, or choose a `window` where the logs are good"
+             phase; check the well's `trace` and times, {times}, or choose a `window` where the logs are good"
         ));
     }
 }
