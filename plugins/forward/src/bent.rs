@@ -1,12 +1,15 @@
 //! First arrivals along bent rays, which start from those of the eikonal solver.
 
 use crate::first_arrivals::{Gathers, is_kept};
-use tomoflow_geo::{Grid, Rays, memory};
+use tomoflow_geo::{Grid, Rays, between, distance, memory};
 use tomoflow_rays::bending::{Medium, Ray};
 use tomoflow_rays::eikonal::{Purpose, Solver};
 use tomoflow_rays::{geometry, jacobian::Form};
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::{anyhow::ensure, prelude::*};
+
+/// A ray that spreads so many times more than in a gradient runs along an interface.
+const MOST_DEFOCUSING: f64 = 10.0;
 
 pub fn node() -> Node {
     let help = "First-arrival times along rays that are bent to least time in a spline of the velocity, \
@@ -37,6 +40,14 @@ struct BentRays {
 /// A pick, and its ray.
 type Bent = (usize, Ray);
 
+/// NaN for a head wave, to which ray theory gives no amplitude. In a gradient it is ∫ v ds / v_s.
+fn spreading(medium: &Medium, ray: &Ray) -> f64 {
+    let slowness = |point| medium.at(point).value;
+    let step = |pair: &[_]| distance(pair[0], pair[1]) / slowness(between(pair[0], pair[1], 0.5));
+    let in_gradient = ray.points.windows(2).map(step).sum::<f64>() * slowness(ray.points[0]);
+    if ray.spreading > MOST_DEFOCUSING * in_gradient { f64::NAN } else { ray.spreading }
+}
+
 impl BentRays {
     /// Hands each gather's rays to `read`.
     fn each_gather<T: Send>(
@@ -61,9 +72,9 @@ impl BentRays {
     }
 
     /// A number for each pick; NaN for one that is no first arrival.
-    fn measure(&self, slowness: &[f64], of: fn(&Ray) -> f64) -> Result<Vec<f64>> {
-        let found = self.each_gather(slowness, |_, rays| {
-            Vec::from_iter(rays.iter().map(|(pick, ray)| (*pick, of(ray))))
+    fn measure(&self, slowness: &[f64], of: fn(&Medium, &Ray) -> f64) -> Result<Vec<f64>> {
+        let found = self.each_gather(slowness, |medium, rays| {
+            Vec::from_iter(rays.iter().map(|(pick, ray)| (*pick, of(medium, ray))))
         })?;
         let mut values = vec![f64::NAN; self.picks];
         found.into_iter().flatten().for_each(|(pick, value)| values[pick] = value);
@@ -88,7 +99,7 @@ impl Map for BentRays {
     }
 
     fn evaluate(&self, slowness: &[f64], times: &mut [f64]) -> Result<()> {
-        times.copy_from_slice(&self.measure(slowness, |ray| ray.time)?);
+        times.copy_from_slice(&self.measure(slowness, |_, ray| ray.time)?);
         Ok(())
     }
 
@@ -121,9 +132,9 @@ impl Map for BentRays {
     fn call(&self, method: &str, slowness: &Value) -> Result<Option<Value>> {
         Ok(match method {
             "rays" => Some(self.rays(&slowness.to::<Array>()?)?.into()),
-            "spreading" => Some(
-                Array::from(self.measure(&slowness.to::<Array>()?, |ray| ray.spreading)?).into(),
-            ),
+            "spreading" => {
+                Some(Array::from(self.measure(&slowness.to::<Array>()?, spreading)?).into())
+            }
             _ => None,
         })
     }

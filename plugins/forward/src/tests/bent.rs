@@ -113,6 +113,15 @@ fn a_ray_stays_under_a_valley_and_then_has_no_spreading() {
 }
 
 #[test]
+fn a_head_wave_has_no_spreading() {
+    let grid = rectangle([101, 31], [5.0; 2]);
+    let survey = survey(&[[0.0, 0.0]], &[[400.0, 0.0], [50.0, 0.0]]);
+    let model = slowness(&grid, |[_, _, z]| if z > -50.0 { 800.0 } else { 3000.0 });
+    let found = spreading(&bent(&survey, &grid), &model);
+    assert!(found[0].is_nan() && (found[1] - 50.0).abs() < 0.1, "{found:?}");
+}
+
+#[test]
 fn the_derivative_matches_differences() {
     let (grid, survey) = (
         rectangle([51, 31], [2.0; 2]),
