@@ -315,7 +315,6 @@ outputs:
   amplitude_solution: sized
   contrasts: contrasts.contrasts
   amplitude_fit: contrasts.amplitude_fit
-  source_strength: contrasts.source_strength
   plan: plan
   horizons: beds.reflectors
   image: image

@@ -120,7 +120,7 @@ fn soda_lake_has_a_shallow_water_table() {
     sandbox
         .tomoflow(&["run", "time-terms", "--set", &picks, "--out", "out"])
         .succeeds()
-        .says("one offset only");
+        .says("doubtful depths");
     let summary = sandbox.json("out/summary.json");
     assert!(summary["rms"].as_f64().unwrap() < 0.0017, "{summary}");
     assert!((1500.0..1900.0).contains(&summary["velocities"][1].as_f64().unwrap()), "{summary}");

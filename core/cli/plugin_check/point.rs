@@ -68,7 +68,8 @@ impl TestPoint {
             return Ok(Self { values, directions, has_slowness: on_test_line, stated });
         }
         let is_slowness = |field: &Field| field.name == Field::slowness(0).name;
-        let has_slowness = fields.inputs.iter().any(is_slowness);
+        // Layers have a slowness each, with their numbers after the name.
+        let has_slowness = fields.inputs.iter().any(|field| field.name.starts_with("slowness"));
         let (mut values, mut directions) = (Vec::new(), Vec::new());
         for field in &fields.inputs {
             let range = values.len()..values.len() + field.len;

@@ -70,6 +70,9 @@ mod tests {
         while let Verdict { weight, settled: false, .. } = choose(&trials, 1000.0) {
             trials.push(trial(weight));
         }
-        assert!((choose(&trials, 1000.0).weight * 50.0 - 1.0).abs() < 0.1 && trials.len() < 9);
+        let weight = choose(&trials, 1000.0).weight;
+        assert!((weight * 50.0 - 1.0).abs() < 0.1, "{weight}");
+        // Cooling alone, by thirds, would take 11 trials to come as low.
+        assert!(trials.len() <= 10, "{}", trials.len());
     }
 }

@@ -381,8 +381,9 @@ fn every_step_that_shapes_a_file_of_a_shipped_flow_leads_to_its_report() {
         let (written, heard) = (leading_to("io.write"), leading_to("\\nreport."));
         assert!(!heard.is_empty(), "{flow}");
         let apart = nodes.iter().filter(|(id, _)| written.contains(id) && !heard.contains(id));
-        // That node only turns a model to the map, and gives no warning.
-        let apart = apart.filter(|(_, label)| !label.contains("migration.to-map"));
+        // These give no warning: one turns a model to the map, and one hands lines to their writer.
+        let silent = ["migration.to-map", "impedance.lines"];
+        let apart = apart.filter(|(_, label)| !silent.iter().any(|node| label.contains(node)));
         unheard.extend(apart.map(|(_, label)| format!("{flow}: {label}")));
     }
     assert_eq!(unheard, [""; 0]);

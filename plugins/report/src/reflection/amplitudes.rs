@@ -16,7 +16,7 @@ pub fn node() -> Node {
     Node::new("report.amplitudes", help, run)
         .input(Input::of::<Table>("contrasts", "From `reflection.amplitude-result`."))
         .input(Input::of::<Table>("amplitude_fit", "From the same node."))
-        .input(Input::of::<f64>("source_strength", "From the same node."))
+        .input(Input::of::<f64>("source_strength", "From the same node.").optional())
         .output(Output::of::<Chapter>("chapter", "For `report.reflection`."))
         .example(Example::new())
 }
@@ -27,8 +27,10 @@ fn run(call: &Call) -> Result<Record> {
     let mut fit =
         rows(&call.get("amplitude_fit")?, ["phase", "reflection_x", "angle", "residual"])?;
     fit.retain(|row| row[3].is_finite());
-    let (strength, residual): (f64, _) =
-        (call.get("source_strength")?, rms(fit.iter().map(|row| row[3])));
+    let (strength, residual): (f64, _) = (
+        call.get::<Option<f64>>("source_strength")?.unwrap_or(f64::NAN),
+        rms(fit.iter().map(|row| row[3])),
+    );
     let (left, right) = stats::range(fit.iter().map(|row| row[1]));
     let distance = || Axis::new("Distance", Unit::of_length(right - left));
     let mut velocities = Chart::new(distance(), Axis::new("Velocity", VELOCITY)).size(Chart::WIDE);
