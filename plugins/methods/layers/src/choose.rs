@@ -16,6 +16,8 @@ const FAR_RATIO: f64 = 1.8;
 const MOST_FREEDOM: f64 = 0.75;
 /// Layers whose score is so many times the tomogram's do not describe the ground.
 const WORST_SCORE: f64 = 2.0;
+/// More layers whose score is within this factor of the kept ones' are worth a warning.
+const AS_GOOD: f64 = 1.01;
 const POOR_CHI2: f64 = 2.0;
 /// A tomogram needs so many first arrivals.
 const FEWEST_PICKS: usize = 8;
@@ -111,6 +113,17 @@ fn run(call: &Call) -> Result<Record> {
             "the picks cannot support {asked} layers ({}), so the model has {count}; {}",
             why.map_or("they show fewer branches".into(), remark),
             remedy("a hidden layer needs `boreholes`, reflections or a `start`")
+        ));
+    }
+    let is_rival = |trial: &&Trial| {
+        trial.flaw.is_none() && counts(trial) > count && trial.score < AS_GOOD * chosen.score
+    };
+    if let Some(rival) = tried.iter().find(is_rival).filter(|_| asked.is_none()) {
+        let more = counts(rival);
+        call.warn(format!(
+            "{more} layers fit as well as these {count}, with their deepest interface about {:.1} m deep; the \
+             picks cannot decide, and `depth_err` leaves that out",
+            rival.layers.mean_top(more - 1)
         ));
     }
     let chi2 = data.rms_and_chi2(&chosen.predicted).1;
