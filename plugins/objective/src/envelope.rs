@@ -2,7 +2,8 @@
 //! false minimum a period away.
 
 use crate::misfit::{by_trace, node as misfit_node};
-use tomoflow_numerics::fourier::{Complex64, Fourier, fast_length};
+use tomoflow_numerics::filter::analytic;
+use tomoflow_numerics::fourier::{Fourier, fast_length};
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::vector::{difference, dot};
 
@@ -22,14 +23,7 @@ pub fn node() -> Node {
 
 /// H x. The transform is antisymmetric: Hᵀ = −H.
 fn hilbert(fourier: &Fourier, trace: &[f64]) -> Vec<f64> {
-    let mut spectrum = fourier.spectrum(trace);
-    let length = spectrum.len();
-    for (bin, value) in spectrum.iter_mut().enumerate() {
-        *value *= if 2 * bin < length { -Complex64::I } else { Complex64::I };
-    }
-    let mut turned = fourier.signal(spectrum);
-    turned.truncate(trace.len());
-    turned
+    analytic(fourier, trace, &|_| 1.0).iter().map(|value| value.im).collect()
 }
 
 /// |E(p) − E(o)|², with E(x)² = x² + (H x)² + ε².

@@ -1,7 +1,7 @@
 //! How an optimiser came to its answer: the misfit by iteration, and the weights that it tried.
 
 use crate::figure::{Axis, Chart, Colour, Figure, Layer, Marker, Xy};
-use crate::units::{Unit, significant};
+use crate::units::{Unit, counted, significant};
 use tomoflow_geo::stats;
 use tomoflow_numerics::sort;
 use tomoflow_sdk::inverse::Solution;
@@ -9,6 +9,11 @@ use tomoflow_sdk::{Column, Result, Table};
 
 /// The columns of the trials that are no rule's score.
 const TRIAL_COLUMNS: [&str; 4] = ["weight", "chi2", "penalty", "freedom"];
+
+/// When and why the optimiser stopped.
+pub fn stopped(solution: &Solution) -> String {
+    format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason)
+}
 
 /// The figures for which a solution has the data. `unit` is that of the residuals.
 pub fn figures(solution: &Solution, unit: Unit) -> Result<Vec<Figure>> {

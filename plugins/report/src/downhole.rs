@@ -241,8 +241,7 @@ fn run(call: &Call) -> Result<Record> {
         let velocity = VELOCITY.show(wave.average(wave.bottom())?);
         Some(format!("{} {velocity} to {} m", wave.name, fixed(wave.bottom(), 2)))
     };
-    let stopped =
-        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason);
+    let stopped = convergence::stopped(&solution);
     let mut facts = vec![
         ("Depth over vertical time", Vec::from_iter(waves.iter().filter_map(average)).join("; ")),
         ("Errors", data.error_model.clone()),

@@ -1,9 +1,10 @@
 //! The report of interval velocities above one reflector.
 
+use crate::convergence;
 use crate::figure::{Axis, Chart, Colour, ColourScale, Figure, Layer, Marker, Raster, Xy};
 use crate::moveout::{VELOCITY, rows, with_error};
 use crate::page::Page;
-use crate::units::{Unit, counted, fixed, significant};
+use crate::units::{Unit, fixed, significant};
 use crate::{SUMMARY_FORMAT, chapter};
 use tomoflow_numerics::sort;
 use tomoflow_sdk::{inverse::Solution, prelude::*};
@@ -207,8 +208,7 @@ fn run(call: &Call) -> Result<Record> {
         "Iterations",
         solution.history.as_ref().map_or(Ok(Vec::new()), iteration_figures)?,
     );
-    let stopped =
-        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason);
+    let stopped = convergence::stopped(&solution);
     page.facts(&[("RMS residual", unit.show(rms)), ("Stopped", stopped)]);
 
     // A top's velocity changes by δv when its time changes by 2 T δv / v.

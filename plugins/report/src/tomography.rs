@@ -3,7 +3,7 @@
 use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of};
 use crate::section::Section;
-use crate::units::{counted, significant};
+use crate::units::significant;
 use crate::verdict::Verdict;
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Rays, Survey, Velocity};
@@ -94,10 +94,7 @@ fn run(call: &Call) -> Result<Record> {
     let failed_rays = rays.as_ref().map_or(0, |rays| rays.failed);
     let mut facts = picks.facts();
     facts.push(("Errors", observations.error_model.clone()));
-    facts.push((
-        "Stopped",
-        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason),
-    ));
+    facts.push(("Stopped", convergence::stopped(&solution)));
     facts.extend(solution.weight.map(|weight| ("Regularisation weight", significant(weight))));
     facts.extend(rays.is_some().then(|| ("Failed rays", failed_rays.to_string())));
     page.heading("Details");

@@ -119,14 +119,18 @@ impl Layers {
 
     /// A layer's velocity at a depth in a column, wherever the layer lies.
     pub fn velocity(&self, layer: usize, column: usize, depth: f64) -> f64 {
-        let (level, down) = Knots::new(&self.grid.depth).locate(depth);
+        self.velocity_at(layer, column, Knots::new(&self.grid.depth).locate(depth))
+    }
+
+    fn velocity_at(&self, layer: usize, column: usize, (level, down): (usize, f64)) -> f64 {
         let slowness = &self.slowness(layer)[column * self.grid.depth.len() + level..];
         (1.0 - down) / slowness[0] + down / slowness[1]
     }
 
     /// Its median along the line.
     pub fn usual_velocity(&self, layer: usize, depth: f64) -> f64 {
-        stats::median((0..self.grid.x.len()).map(|column| self.velocity(layer, column, depth)))
+        let level = Knots::new(&self.grid.depth).locate(depth);
+        stats::median((0..self.grid.x.len()).map(|column| self.velocity_at(layer, column, level)))
     }
 
     /// The names of the runs of `values`.

@@ -9,7 +9,6 @@ use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rays_of, rms};
 use crate::section::reflectors::{illuminated_span, reflector_layers};
 use crate::section::{Section, covered_nodes};
-use crate::units::counted;
 use crate::verdict::Verdict;
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Rays, Reflector, Survey, Velocity, stats};
@@ -131,10 +130,7 @@ fn run(call: &Call) -> Result<Record> {
 
     let mut facts = picks.facts();
     facts.push(("Errors", observations.error_model.clone()));
-    facts.push((
-        "Stopped",
-        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason),
-    ));
+    facts.push(("Stopped", convergence::stopped(&solution)));
     facts.push(("Picks with no valid reflection", lost.to_string()));
     page.heading("Details");
     page.facts(&facts);

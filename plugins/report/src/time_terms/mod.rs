@@ -7,7 +7,7 @@ use crate::layers::drawing::{Depths, classical, local, remarks, section};
 use crate::moveout::{VELOCITY, rows, with_error};
 use crate::page::Page;
 use crate::picks::Picks;
-use crate::units::{Unit, counted, significant};
+use crate::units::{Unit, significant};
 use crate::{SUMMARY_FORMAT, chapter, convergence, residuals, times};
 use tomoflow_geo::{Survey, Velocity, stats};
 use tomoflow_sdk::inverse::{Observations, Solution};
@@ -144,10 +144,7 @@ fn run(call: &Call) -> Result<Record> {
     page.section("Convergence", convergence::figures(&solution, units.time)?);
     let mut facts = picks.facts();
     facts.push(("Errors", data.error_model.clone()));
-    facts.push((
-        "Stopped",
-        format!("after {}: {}", counted(solution.iterations, "iteration"), solution.stop_reason),
-    ));
+    facts.push(("Stopped", convergence::stopped(&solution)));
     facts.extend(solution.weight.map(|weight| ("Regularisation weight", significant(weight))));
     page.heading("Details");
     page.facts(&facts);
