@@ -7,7 +7,7 @@ help: A velocity section from the first arrivals between boreholes.
 extends: refraction
 
 defaults:
-  anisotropy: 1.5
+  smoothing_ratio: 1.5
   weight_rule: stated-errors
   title: Crosshole tomography
 

@@ -30,7 +30,7 @@ params:
   sharp: {type: boolean, default: false, excludes: amplitudes, help: Let velocity jump at each reflector.}
 params_of: [stage, refined, appraisal]
 expose:
-  cells: [shift, min_velocity, max_velocity, anisotropy]
+  cells: [shift, min_velocity, max_velocity, anisotropy as smoothing_ratio]
   fine: [shift, solve_for, depth_unit]
 
 nodes:

@@ -21,13 +21,14 @@ heading: The unknowns and the operator
 params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
   forward: {type: node, family: forward, gives: map, default: eikonal, help: The forward operator.}
-  follow_roughness: {type: boolean, default: true, help: Let rough ground lower the default cell size and anisotropy.}
+  follow_roughness: {type: boolean, default: true, help: Let rough ground lower the cell size and smoothing ratio.}
+  anisotropy: {renamed_to: smoothing_ratio}
   regions: {help: "Parts of the model with bounds or a velocity of their own, and no smoothing across their edges."}
 expose:
-  cells: [min_velocity, max_velocity, regions, anisotropy]
+  cells: [min_velocity, max_velocity, regions, anisotropy as smoothing_ratio]
   grid: [regions]
 defaults:
-  anisotropy: 3
+  smoothing_ratio: 3
   title: Refraction tomography
 override:
   grid: {roughness: roughness}

@@ -4,13 +4,13 @@ heading: The results
 include: [parts/drawings, parts/check]
 
 expose:
-  final-cells: [anisotropy]
-  first-cells: [anisotropy]
+  final-cells: [anisotropy as smoothing_ratio]
+  first-cells: [anisotropy as smoothing_ratio]
   final: [solve_for]
   first: [solve_for]
   report: [title]
 params:
-  anisotropy: {default: 1, heading: The stages and the unknowns}
+  smoothing_ratio: {default: 1, heading: The stages and the unknowns}
   title: {default: Reflection tomography}
 
 refuse:

@@ -6,11 +6,12 @@ include: parts/optimisation
 params:
   stage: {type: integer, min: 1, default: 1, help: "1 is as long as the model, and each stage halves the length."}
   parameterisation: {type: node, family: model, gives: parameterisation, default: splines, help: The unknowns.}
+  anisotropy: {renamed_to: smoothing_ratio}
 expose:
-  coarse-cells: [shift, min_velocity, max_velocity, anisotropy]
+  coarse-cells: [shift, min_velocity, max_velocity, anisotropy as smoothing_ratio]
   coarse: [shift, solve_for, depth_unit]
   close: [gain]
-defaults: {regulariser: scales, weight: 100, weight_rule: null, anisotropy: 1}
+defaults: {regulariser: scales, weight: 100, weight_rule: null, smoothing_ratio: 1}
 refuse:
   - if: {value: $regulariser, is: regularise.maximum-entropy}
     unless: {value: $solve_for, is: velocity}

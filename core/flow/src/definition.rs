@@ -160,7 +160,8 @@ impl Definition {
         for value in keys.chain(&self.refusals) {
             complete &= problems.keep(variables::note_uses(value, declared, &mut used)).is_some();
         }
-        for Spec { name, at, lacks_type, .. } in &self.interface.params {
+        let current = self.interface.params.iter().filter(|spec| spec.renamed_to.is_none());
+        for Spec { name, at, lacks_type, .. } in current {
             let others = declared.iter().filter(|other| *other != name);
             let near = || nearest(name, others).filter(|_| !used.contains(name));
             problems.add(match lacks_type.then(near) {
@@ -244,9 +245,10 @@ fn check_clashes(params: &[Entry], inputs: &[Entry], nodes: &[Entry], problems: 
 }
 
 fn check_requirements(specs: &[Spec], declared: &[&str], problems: &mut Problems) {
-    for Spec { name, requires, excludes, at, .. } in specs {
+    for Spec { name, requires, excludes, renamed_to, at, .. } in specs {
         let required = requires.iter().map(|other| ("requires", other));
         let named = required.chain(excludes.iter().map(|other| ("excludes", other)));
+        let named = named.chain(renamed_to.iter().map(|other| ("is renamed to", other)));
         for (key, other) in named.filter(|(_, other)| !declared.contains(&other.as_str())) {
             let remedy = suggest(other, declared.iter().copied());
             let other = shortened(other);

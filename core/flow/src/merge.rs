@@ -218,8 +218,10 @@ impl Merged {
         if names.is_empty() {
             return;
         }
-        self.params.retain(|param| !names.contains(&param.key));
         let stays = |name: &Yaml| name.text().is_none_or(|name| !names.contains(name));
+        self.params.retain(|param| {
+            !names.contains(&param.key) && param.value.key("renamed_to").is_none_or(stays)
+        });
         let without = |list: &Yaml| {
             Yaml::list(list.items().into_iter().flatten().filter(stays).collect(), &list.at)
         };

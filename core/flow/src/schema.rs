@@ -93,6 +93,7 @@ fn param_declaration() -> Json {
     let properties = json!({
         "type": {"enum": TYPES.map(|(name, _)| name)},
         "help": text, "heading": text, "unit": text, "family": text, "gives": text,
+        "renamed_to": text,
         "requires": {"type": ["array", "string"], "items": text},
         "excludes": {"type": ["array", "string"], "items": text},
         "aliases": {"type": "object", "additionalProperties": text},

@@ -25,9 +25,25 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 17] = [
-    "type", "help", "default", "optional", "list", "unit", "min", "above", "max", "choices",
-    "fields", "family", "aliases", "gives", "requires", "excludes", "heading",
+const KEYS: [&str; 18] = [
+    "type",
+    "help",
+    "default",
+    "optional",
+    "list",
+    "unit",
+    "min",
+    "above",
+    "max",
+    "choices",
+    "fields",
+    "family",
+    "aliases",
+    "gives",
+    "requires",
+    "excludes",
+    "heading",
+    "renamed_to",
 ];
 
 /// The keys with which a flow amends a declaration that it takes from a node or a sub-flow.
@@ -73,6 +89,8 @@ pub struct Spec {
     pub requires: Vec<String>,
     /// The parameters that must not be set together with this one.
     pub excludes: Vec<String>,
+    /// The parameter of which this is a former name.
+    pub renamed_to: Option<String>,
     /// What `--params` lists it under.
     pub heading: String,
     /// It is written with no `type`, and has not yet been given one by `expose` or `params_of`.
@@ -140,6 +158,10 @@ impl Spec {
             return Err(entry.at.problem(format!("{what} needs a declaration, such as {example}")));
         }
         let keys = Keys { entries: entry.value.fields(&what, &KEYS)?, what: &what };
+        if let Some(name) = keys.text("renamed_to")? {
+            entry.value.fields(&format!("the renamed {what}"), &["renamed_to", "heading"])?;
+            return Ok(Self::former_name(entry, name));
+        }
         let names = TYPES.map(|(name, _)| name);
         let lacks_type = find(keys.entries, "type").is_none();
         if lacks_type && keys.entries.iter().any(|entry| !AMENDMENTS.contains(&&*entry.key)) {
@@ -177,6 +199,7 @@ impl Spec {
             gives: keys.text("gives")?,
             requires: keys.texts("requires")?,
             excludes: keys.texts("excludes")?,
+            renamed_to: None,
             heading: keys.text("heading")?.unwrap_or_default(),
             lacks_type,
             exposed: None,
@@ -194,6 +217,18 @@ impl Spec {
             return Err(field.at.problem(message));
         }
         Ok(spec)
+    }
+
+    fn former_name(entry: &Entry, name: String) -> Self {
+        Self {
+            name: entry.key.clone(),
+            help: format!("The former name of `{name}`."),
+            heading: "Former names".into(),
+            optional: true,
+            renamed_to: Some(name),
+            at: entry.at.clone(),
+            ..Self::default()
+        }
     }
 
     fn check_keys_fit(&self, keys: &Keys) -> Checked<()> {

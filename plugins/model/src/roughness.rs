@@ -78,7 +78,7 @@ fn run(call: &Call) -> Result<Record> {
     if cells > 2.0 || anisotropy < ANISOTROPIES[0] {
         call.note(format!(
             "the ground changes from one geophone to the next, so the defaults become {cells} cells to a \
-             spacing and an anisotropy of {anisotropy:.1}"
+             spacing and a smoothing ratio of {anisotropy:.1}"
         ));
     }
     Ok(outputs! { "roughness" => found })

@@ -25,7 +25,7 @@ pub fn with_ports(node: Node) -> Node {
                 .default("log"),
         )
         .params(region::bound_params())
-        .param(Param::number("anisotropy", "How many times wider than thick features are expected to be. Regularisers follow it.").default(1.0).min(0.01).max(100))
+        .param(Param::number("anisotropy", "How many times wider than thick features are expected to be. It shapes the smoothing, not the wave speed.").default(1.0).min(0.01).max(100))
         .param(Param::number("stiffening", "Penalties grow with depth to this power, as a surface line resolves less there.").default(0.0).min(0).max(4))
         .output(Output::of::<Parameterisation>("model", "From the unknowns to the slowness at each node."))
         .example(Example::new())

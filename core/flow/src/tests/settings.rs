@@ -66,3 +66,12 @@ fn an_error_further_in_names_the_flag() {
     refuses(FLOW, &["size=0,5"], &["--set size=0,5: ", "such as 0.5"]);
     refuses(FLOW, &["bounds.low=20"], &["test.yaml:12", "with --set bounds.low=20", "below"]);
 }
+
+#[test]
+fn a_former_name_sets_the_renamed_parameter() {
+    let flow = FLOW.replace("params:", "params:\n  width: {renamed_to: size}");
+    assert_eq!(params(&plan(&flow, &["width=3"]), "a")["size"], 3.0);
+    assert_eq!(params(&plan(&flow, &["size=4"]), "a")["size"], 4.0);
+    refuses(&flow, &["width=3", "size=4"], &["size=4", "no effect"]);
+    refuses(&flow.replace("to: size", "to: sise"), &[], &["did you mean `size`"]);
+}

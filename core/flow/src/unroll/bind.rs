@@ -10,6 +10,14 @@ use crate::variables::Variables;
 use crate::yaml::{Entry, Kind, Yaml, find};
 use serde_json::{Map, Value as Json};
 
+/// A former name comes first, as an including flow passes the current one down even when unset.
+fn given_for<'a>(spec: &Spec, flow: &Definition, given: &'a [Entry]) -> Option<&'a Yaml> {
+    let is_former = |other: &&Spec| other.renamed_to.as_ref() == Some(&spec.name);
+    let former = flow.interface.params.iter().filter(is_former);
+    let mut values = former.filter_map(|former| find(given, &former.name));
+    values.find(|value| !value.is_unset()).or(find(given, &spec.name))
+}
+
 impl Unroller<'_> {
     pub(super) fn bind_top(&mut self, flow: &Definition, given: &[Entry]) -> Option<Variables> {
         if let Some(input) = flow.interface.inputs.iter().find(|input| !input.optional) {
@@ -19,7 +27,8 @@ impl Unroller<'_> {
             )));
             return None;
         }
-        let is_missing = |spec: &&Spec| spec.is_required() && find(given, &spec.name).is_none();
+        let is_missing =
+            |spec: &&Spec| spec.is_required() && given_for(spec, flow, given).is_none();
         let missing: Vec<_> = flow.interface.params.iter().filter(is_missing).collect();
         for Spec { name, at, .. } in &missing {
             let message = format!("the parameter `{name}` is required; add --set {name}=VALUE");
@@ -44,7 +53,7 @@ impl Unroller<'_> {
                 variables.fill(&default)
             });
             let value = default.transpose().and_then(|default| {
-                self.value_of(spec, default, find(given, &spec.name), owner, at)
+                self.value_of(spec, default, given_for(spec, flow, given), owner, at)
             });
             let value = if on { self.problems.keep(value) } else { value.ok() };
             valid &= value.is_some();

@@ -7,6 +7,9 @@ use tomoflow_sdk::{host, prelude::*};
 
 const FORMATS: [&str; 3] = ["csv", "rsf", "vtk"];
 
+/// A name, and a value for each node.
+pub type Field<'a> = (&'a str, &'a [f64]);
+
 pub fn node() -> Node {
     Node::new(
         "io.write-velocity",
@@ -16,6 +19,10 @@ pub fn node() -> Node {
         run,
     )
     .input(Input::of::<Velocity>("velocity", "The model."))
+    .input(
+        Input::of::<Table>("fields", "Further columns for CSV and VTK, with a row for each node.")
+            .optional(),
+    )
     .param(name_param().default("velocity"))
     .param(Param::choice("formats", &FORMATS, "The files to write.").list().default(FORMATS))
     .check(|call| stem(call, &FORMATS).map(drop))
@@ -28,15 +35,23 @@ fn run(call: &Call) -> Result<Record> {
     let positions: Vec<_> =
         nodes().map(|node| model.frame.to_user(model.grid.position(node))).collect();
     let is_ground: Vec<_> = nodes().map(|node| model.grid.is_ground(node)).collect();
+    let table = call.get::<Option<Table>>("fields")?.unwrap_or_default();
+    let fields = table.columns().map(|(name, _)| Ok((name, &table.numbers(name)?[..])));
+    let fields = fields.collect::<Result<Vec<Field>>>()?;
+    ensure_input!(
+        fields.is_empty() || table.rows() == positions.len(),
+        "`fields` needs a row for each of the model's {} nodes; build both on one grid",
+        positions.len()
+    );
     let mut formats: Vec<String> = call.get("formats")?;
     sort::by(&mut formats, Ord::cmp);
     formats.dedup();
     let written = host::parallel_each(formats, |format| {
         let name = format!("{stem}.{format}");
         match format.as_str() {
-            "csv" => call.write_file(&name, ground_rows(&model, &positions, &is_ground)),
+            "csv" => call.write_file(&name, ground_rows(&model, &fields, &positions, &is_ground)),
             "rsf" => rsf::write(call, &stem, &raster(&model)?, &frame_keys(model.frame)),
-            "vtk" => call.write_file(&name, vtk::encode(&model, &positions, &is_ground)),
+            "vtk" => call.write_file(&name, vtk::encode(&model, &fields, &positions, &is_ground)),
             _ => Err(bad_input!("`{format}` is not one of {}", FORMATS.join(", "))),
         }
     });
@@ -44,8 +59,14 @@ fn run(call: &Call) -> Result<Record> {
     Ok(Record::new())
 }
 
-fn ground_rows(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> String {
-    let mut csv = Csv::new(["x", "y", "z", "velocity", "coverage"]);
+fn ground_rows(
+    model: &Velocity,
+    fields: &[Field],
+    positions: &[Point],
+    is_ground: &[bool],
+) -> String {
+    let names = ["x", "y", "z", "velocity", "coverage"].into_iter();
+    let mut csv = Csv::new(names.chain(fields.iter().map(|(name, _)| *name)));
     // The nodes of a column share x and y.
     let mut last = ([f64::NAN; 2], 0..0);
     for node in (0..positions.len()).filter(|&node| is_ground[node]) {
@@ -61,6 +82,7 @@ fn ground_rows(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> Str
         csv.number(z);
         csv.number(model.values[node]);
         csv.number(model.coverage.as_ref().map_or(f64::NAN, |coverage| coverage[node]));
+        fields.iter().for_each(|(_, values)| csv.number(values[node]));
         csv.end_row();
     }
     csv.finish()

@@ -1,10 +1,16 @@
 //! The legacy VTK format, binary and therefore big-endian.
 
+use super::velocity::Field;
 use tomoflow_geo::{Point, Velocity};
 
-/// A structured grid with `velocity`, `coverage` if it is known, and `ground` if it has air.
+/// A structured grid with `velocity`, `coverage` if it is known, the `fields`, and `ground` if it has air.
 /// `positions` and `is_ground` hold a value for each node.
-pub fn encode(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> Vec<u8> {
+pub fn encode(
+    model: &Velocity,
+    fields: &[Field],
+    positions: &[Point],
+    is_ground: &[bool],
+) -> Vec<u8> {
     let grid = &model.grid;
     let (nx, ny, nz, count) = (grid.x.len(), grid.y.len(), grid.depth.len(), grid.nodes());
     // x fastest, then y, then upwards, so that cells have a positive volume.
@@ -27,6 +33,9 @@ pub fn encode(model: &Velocity, positions: &[Point], is_ground: &[bool]) -> Vec<
     scalars("velocity", &|node| model.values[node]);
     if let Some(coverage) = &model.coverage {
         scalars("coverage", &|node| coverage[node]);
+    }
+    for (name, values) in fields {
+        scalars(&name.replace(char::is_whitespace, "_"), &|node| values[node]);
     }
     if is_ground.contains(&false) {
         scalars("ground", &|node| is_ground[node].into());
