@@ -2,7 +2,7 @@
 
     pip install devito segyio
     cargo build --release
-    python tests/peers/compare_devito.py [--dimensions 2]
+    python tests/peers/compare_devito.py [--dimensions 2] [--instructions avx2]
 
 Both step the damped equation in single precision, with nine points on each axis, on the same cells,
 time step and stations, and a gradient correlates the same snapshots. Our times are those of the
@@ -10,7 +10,7 @@ whole nodes, with their set-up, absorbing layers and resampling. Devito's are of
 operators alone, with the better of two block sizes; its border is a plain sponge, and its stations
 lie on nodes. It steps every cell, and we skip those that no wave has reached. Memory is the peak of
 each process. Times are CPU seconds, the least of the repeats, but the gain from a second thread is
-by the clock and needs an idle machine.
+by the clock and needs an idle machine. Its ceiling is the gain from two separate runs at once.
 """
 
 import json
@@ -20,13 +20,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import segyio
-from compare_support import Array, pairs, parser, run, write_picks
+from compare_support import Array, Run, pairs, parser, run, write_picks
 
 CELL = 10.0
 BORDER = 12
@@ -63,14 +64,17 @@ class Problem:
 
 PROBLEMS = {
     2: Problem((1000, 500), 0.0011, 3000, 8, 4),
-    3: Problem((200, 200, 200), 0.0009, 500, 10, 1),
+    3: Problem((180, 180, 180), 0.0009, 450, 10, 1),
 }
 
 
-def devito(problem: Problem, gradient: bool, repeats: int) -> dict[str, Any]:
+def devito(problem: Problem, gradient: bool, repeats: int, instructions: str) -> dict[str, Any]:
     import devito as dv
 
     dv.configuration["log-level"] = "ERROR"
+    if instructions == "avx2":
+        dv.configuration["platform"] = "bdw"
+        dv.configuration["compiler"].cflags.append("-mno-avx512f")
     shape, count = tuple(n + 2 * BORDER for n in problem.shape), problem.steps
     origin, extent = [-BORDER * CELL] * len(shape), [CELL * (n - 1) for n in shape]
     grid = dv.Grid(shape=shape, origin=tuple(origin), extent=tuple(extent))
@@ -138,13 +142,27 @@ def write_inputs(problem: Problem, folder: Path) -> None:
     sources, receivers = problem.stations()
     write_picks(folder / "pairs.csv", pairs(sources, receivers))
     write_picks(folder / "one.csv", pairs(sources[:1], receivers))
+    write_picks(folder / "many.csv", pairs(np.linspace(*sources[[0, -1]], 16), receivers))
 
 
-def compare(binary: Path, dimensions: int, repeats: int, folder: Path) -> None:
+def side_by_side(binary: Path, folder: Path, settings: list[str]) -> list[Run]:
+    """Two runs of `shot-records` at once, each on one thread."""
+    other = folder / "other"
+    other.mkdir()
+    for name in "model.rsf", "model.bin", "pairs.csv":
+        (other / name).symlink_to(folder / name)
+    with ThreadPoolExecutor() as pool:
+        return list(
+            pool.map(lambda at: run(binary, "shot-records", at, settings, 1), [folder, other])
+        )
+
+
+def compare(binary: Path, dimensions: int, repeats: int, instructions: str, folder: Path) -> None:
     problem = PROBLEMS[dimensions]
     write_inputs(problem, folder)
     shared = ["model=model.rsf", f"frequency={FREQUENCY}", f"damping={DAMPING}", "sources=line"]
     shared += [f"cell={CELL}", f"step={problem.step}", f"border={BORDER}"]
+    shared += [f"instructions={instructions}"]
     times = [f"duration={problem.steps * problem.step}", f"interval={SAMPLING * problem.step:.4f}"]
     imaging = ["records=records.sgy", "balance=false", "mute=false", "wavefield_memory=4"]
     jobs = {
@@ -171,11 +189,11 @@ def compare(binary: Path, dimensions: int, repeats: int, folder: Path) -> None:
         )
         ours /= problem.shots
         command = [sys.executable, __file__, f"--peer={job}", f"--repeats={repeats}"]
-        command += [f"--dimensions={dimensions}"]
+        command += [f"--dimensions={dimensions}", f"--instructions={instructions}"]
         peer = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
         print(
-            f"{dimensions}-D, {job}: {ours:.3f} s a shot and {alone[0].gigabytes:.2f} GB; Devito "
-            f"{peer['seconds']:.3f} s and {peer['gigabytes']:.2f} GB; "
+            f"{dimensions}-D, {job}: {ours:.3f} s a shot and {alone[0].gigabytes:.3f} GB; Devito "
+            f"{peer['seconds']:.3f} s and {peer['gigabytes']:.3f} GB; "
             f"{peer['seconds'] / ours:.2f} times its speed; {gain}",
             flush=True,
         )
@@ -187,22 +205,30 @@ def compare(binary: Path, dimensions: int, repeats: int, folder: Path) -> None:
                 found = file.trace.raw[: len(theirs)][:, : theirs.shape[1]]
             difference = np.linalg.norm(found - theirs) / np.linalg.norm(theirs)
             print(f"{dimensions}-D, the direct waves differ by {difference:.2%}")
+            both = side_by_side(binary, folder, shared + settings)
+            ceiling = sum(min(clock[0]) / one.node_seconds["model"] for one in both)
+            print(f"{dimensions}-D, two runs at once: {ceiling:.2f} times one")
+    if problem.shots > 1:
+        many = run(binary, "shot-records", folder, [*shared, "survey=many.csv", *times], 1)
+        print(f"{dimensions}-D, 16 shots: {many.gigabytes:.3f} GB")
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--dimensions", type=int, nargs="+", choices=PROBLEMS, default=[2, 3])
     options.add_argument("--repeats", type=int, help="2 in 2-D and 1 in 3-D if unset")
+    options.add_argument("--instructions", choices=["auto", "avx2"], default="auto")
     options.add_argument("--peer", choices=["forward", "gradient"], help="run only Devito")
     given = options.parse_args()
     os.environ.update(DEVITO_LANGUAGE="C", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     for dimensions in given.dimensions:
         repeats = given.repeats or (2 if dimensions == 2 else 1)
         if given.peer:
-            print(json.dumps(devito(PROBLEMS[dimensions], given.peer == "gradient", repeats)))
+            gradient = given.peer == "gradient"
+            print(json.dumps(devito(PROBLEMS[dimensions], gradient, repeats, given.instructions)))
             continue
         with tempfile.TemporaryDirectory() as folder:
-            compare(given.binary, dimensions, repeats, Path(folder))
+            compare(given.binary, dimensions, repeats, given.instructions, Path(folder))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,9 @@
 
 use crate::lattice::{DEPTH, Lattice};
 use tomoflow_geo::Grid;
+use tomoflow_sdk::host;
 
+const NODES_IN_A_TASK: usize = 1 << 16;
 const SHARPEN: [f64; 3] = [-1.0 / 24.0, 13.0 / 12.0, -1.0 / 24.0];
 
 /// The weights of a run of knots.
@@ -94,19 +96,26 @@ impl Averaging {
     }
 
     pub fn forward(&self, values: &[f64]) -> Vec<f32> {
-        let mut averages = Vec::with_capacity(self.tops.len() * self.downward[0].len());
-        let mut profile = vec![0.0; self.grid_shape[DEPTH]];
-        for (column, &top) in self.tops.iter().enumerate() {
-            profile.fill(0.0);
-            self.around(column, |first, weight| add_scaled(&mut profile, weight, &values[first..]));
-            for run in &self.downward[top] {
-                let mut sum = 0.0;
-                for at in 0..run.weights.len() {
-                    sum += run.weights[at] * profile[run.first + at];
+        let levels = self.downward[0].len();
+        let mut averages = vec![0.0; self.tops.len() * levels];
+        host::parallel_chunks(
+            &mut averages,
+            NODES_IN_A_TASK.next_multiple_of(levels),
+            |first, part| {
+                let mut profile = vec![0.0; self.grid_shape[DEPTH]];
+                for (column, averages) in (first / levels..).zip(part.chunks_mut(levels)) {
+                    profile.fill(0.0);
+                    self.around(column, |first, weight| {
+                        add_scaled(&mut profile, weight, &values[first..])
+                    });
+                    for (average, run) in averages.iter_mut().zip(&self.downward[self.tops[column]])
+                    {
+                        let terms = run.weights.iter().zip(&profile[run.first..]);
+                        *average = terms.map(|(weight, value)| weight * value).sum::<f64>() as f32;
+                    }
                 }
-                averages.push(sum as f32);
-            }
-        }
+            },
+        );
         averages
     }
 

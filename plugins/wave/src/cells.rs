@@ -24,6 +24,8 @@ const DENSITY_CONTRAST: f32 = 8.0;
 pub struct Layout {
     pub lattice: Lattice,
     pub fastest: f64,
+    /// Whether gradients and Born modelling may be asked for.
+    pub has_derivatives: bool,
     grid: Grid,
     sharp: Averaging,
     plain: OnceLock<Averaging>,
@@ -32,7 +34,14 @@ pub struct Layout {
 impl Layout {
     pub fn new(grid: &Grid, lattice: Lattice, demand: &Demand) -> Self {
         let sharp = Averaging::new(grid, &lattice, true);
-        Self { lattice, fastest: demand.fastest, grid: grid.clone(), sharp, plain: OnceLock::new() }
+        Self {
+            lattice,
+            fastest: demand.fastest,
+            has_derivatives: demand.gradients,
+            grid: grid.clone(),
+            sharp,
+            plain: OnceLock::new(),
+        }
     }
 
     /// For what must not turn negative.

@@ -39,7 +39,7 @@ pub struct Demand {
     pub stations: Vec<Point>,
     /// Whether the media will have a density.
     pub density: bool,
-    /// Whether gradients will be asked for, which take more memory.
+    /// Whether gradients or Born modelling will be asked for, which take more memory.
     pub gradients: bool,
 }
 

@@ -132,10 +132,12 @@ impl Recording {
         let is_point = call.get::<String>("sources")? == "point" && grid.dimensions() == 2;
         let spreading =
             is_point.then(|| stats::median(stations.iter().copied().map(model.interpolator())));
-        let properties = Properties::read(call)?;
-        let ground = (0..grid.nodes()).filter(|&node| grid.is_ground(node));
-        let (ground, fastest) =
-            (ground.map(|node| model.values[node]), stats::range(model.values.iter().copied()).1);
+        let properties = call.get::<Option<Table>>("properties")?.unwrap_or_default();
+        let dampings =
+            properties.optional_numbers("damping")?.into_iter().flat_map(|all| all.iter());
+        let columns = model.values.chunks(grid.depth.len()).zip(levels_in_air(grid));
+        let ground = columns.flat_map(|(column, in_air)| &column[in_air..]).copied();
+        let fastest = stats::range(model.values.iter().copied()).1;
         let (slowest, fastest) = match purpose {
             Purpose::Inversion => (stats::quantile(ground, SLOW_SHARE), HEADROOM * fastest),
             Purpose::Comparison => (stats::quantile(ground, SLOW_SHARE), fastest),
@@ -145,10 +147,10 @@ impl Recording {
             highest,
             slowest,
             fastest,
-            damping: stats::range(properties.damping.iter().flatten().copied()).1.max(0.0),
+            damping: stats::range(dampings.copied()).1.max(0.0),
             duration,
             stations,
-            density: properties.impedance.is_some(),
+            density: properties.optional_numbers("impedance")?.is_some(),
             gradients: matches!(purpose, Purpose::Imaging | Purpose::Inversion),
         };
         Ok(Self {
@@ -225,6 +227,13 @@ impl Recording {
             }
         }
     }
+}
+
+/// For each column, the number of its nodes that lie in the air.
+pub fn levels_in_air(grid: &Grid) -> impl Iterator<Item = usize> {
+    let levels = grid.depth.len();
+    let in_air = move |top: usize| (top..top + levels).take_while(|&node| !grid.is_ground(node));
+    (0..grid.nodes()).step_by(levels).map(move |top| in_air(top).count())
 }
 
 fn stands_on(grid: &Grid, [x, y, z]: Point) -> bool {

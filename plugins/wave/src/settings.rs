@@ -57,8 +57,19 @@ impl Settings {
                  If unset, it is free only with a topography table.",
             )
             .optional(),
-Param::choice("domain", &["time", "frequency"], "Step in time, or in 2-D solve one frequency at a time for all shots. Time is faster.").default("time"),
-Param::choice("frequency_solver", &["lu", "biconjugate-gradients"], "For the frequency domain. If unset, sparse LU factors; the other takes less memory and far longer.").optional(),
+            Param::choice(
+                "domain",
+                &["time", "frequency"],
+                "Step in time, or in 2-D solve one frequency at a time for all shots. Time is faster.",
+            )
+            .default("time"),
+            Param::choice(
+                "frequency_solver",
+                &["lu", "biconjugate-gradients"],
+                "For the frequency domain. If unset, sparse LU factors; the other takes less memory \
+                 and far longer.",
+            )
+            .optional(),
             Param::number(
                 "accuracy",
                 "The relative error that the lattice's dispersion may leave in the last arrival. \
@@ -85,8 +96,15 @@ Param::choice("frequency_solver", &["lu", "biconjugate-gradients"], "For the fre
                 "The vector instructions to use; `auto` takes the widest that the processor has.",
             )
             .default("auto"),
-Param::number("wavefield_memory", "The most that a running shot keeps of its wavefield for a gradient. Past it, parts are computed twice.").unit("GB").positive().default(GIGABYTES),
-])
+            Param::number(
+                "wavefield_memory",
+                "The most that a running shot keeps of its wavefield for a gradient. Past it, parts \
+                 are computed twice.",
+            )
+            .unit("GB")
+            .positive()
+            .default(GIGABYTES),
+        ])
     }
 
     /// The settings of a running node.

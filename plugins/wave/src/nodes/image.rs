@@ -1,8 +1,9 @@
 //! `wave.image`: the result of a migration.
 
-use tomoflow_geo::Velocity;
+use crate::recording::levels_in_air;
+use tomoflow_geo::{Point, Velocity};
 use tomoflow_sdk::inverse::{Observations, Parameterisation, Solution};
-use tomoflow_sdk::vector::{dot, product, scale};
+use tomoflow_sdk::vector::{difference, dot, product, scale};
 use tomoflow_sdk::{LengthQuery, prelude::*};
 
 pub fn node() -> Node {
@@ -63,15 +64,27 @@ fn run(call: &Call) -> Result<Record> {
             (image, predicted)
         };
     let residual = predicted.map_or(f64::NAN, |predicted| {
-        let left = tomoflow_sdk::vector::difference(&predicted, &observed);
+        let left = difference(&predicted, &observed);
         (dot(&left, &left) / dot(&observed, &observed)).sqrt()
     });
-    let sampler = grid.sampler();
-    let value = |[x, y, z]: [f64; 3]| {
-        if z > grid.ground.elevation(x, y) + 1e-6 { 0.0 } else { sampler.sample(&image, [x, y, z]) }
-    };
     Ok(outputs! {
-        "scattering_image" => model.rasterise("Relative change in slowness", "", value)?,
+        "scattering_image" => on_regular_grid(&model, image)?,
         "image_fit" => Table::new().with("residual", vec![residual])?,
     })
+}
+
+/// The image is 0 in the air.
+fn on_regular_grid(model: &Velocity, mut image: Vec<f64>) -> Result<Sampled> {
+    let (grid, label) = (&model.grid, "Relative change in slowness");
+    if !grid.is_regular() {
+        let sampler = grid.sampler();
+        let is_air = |[x, y, z]: Point| z > grid.ground.elevation(x, y) + 1e-6;
+        return model
+            .rasterise(label, "", |at| if is_air(at) { 0.0 } else { sampler.sample(&image, at) });
+    }
+    for (column, in_air) in image.chunks_mut(grid.depth.len()).zip(levels_in_air(grid)) {
+        column[..in_air].fill(0.0);
+    }
+    let blank = model.rasterise(label, "", |_| 0.0)?;
+    Ok(Sampled { values: Array::from(image).reshaped(blank.values.shape())?, ..blank })
 }

@@ -4,7 +4,8 @@
 //! would use. That makes the two each other's transpose.
 
 use super::run::Run;
-use super::sweep::{Spread, Volume};
+use super::spread::Spread;
+use super::sweep::Volume;
 use super::{Prepared, Stepper, scaled};
 use crate::cells::Terms;
 use ndarray::Array2;

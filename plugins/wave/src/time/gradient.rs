@@ -6,7 +6,8 @@
 
 use super::run::{Run, Strengths};
 use super::scattering::unpack;
-use super::sweep::{Spread, Volume};
+use super::spread::Spread;
+use super::sweep::Volume;
 use super::{PEAK, Prepared, Stepper, scale_to_peak, scaled};
 use crate::AdjointSource;
 use crate::cells::Terms;

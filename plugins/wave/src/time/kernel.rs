@@ -3,7 +3,7 @@
 #![allow(unsafe_code)]
 
 use super::scheme::{Layers, Scheme};
-use super::vectors::{Fused, Window, along, load, store, window};
+use super::vectors::{Fused, Window, along, load, prefetch, store, window};
 use crate::lattice::DEPTH;
 use crate::stencil::{REACH, STAGGERED};
 use pulp::{Simd, WithSimd};
@@ -15,21 +15,27 @@ use tomoflow_numerics::lanes::{Lanes, MOST_LANES};
 const BIAS: f32 = 1e-8;
 
 /// The stages of a step: the kinds of its main part, which combine, and those of the layers.
-const SOLID: u8 = 1;
-const DAMPED: u8 = 2;
-const POTENTIAL: u8 = 4;
-const SLOPES: u8 = 8;
-const ENDS: u8 = 16;
-const SIDES: u8 = 32;
+const TWO_D: u8 = 0;
+const DAMPED: u8 = 1;
+const POTENTIAL: u8 = 2;
+const THREE_D: u8 = 4;
+/// Two rows in y at once, which share most of what they load along it.
+const TWO_ROWS: u8 = 8;
+const SLOPES: u8 = 16;
+const ENDS: u8 = 32;
+const SIDES: u8 = 64;
+/// In 3-D the arrays outgrow the nearer caches, so values are asked for this far ahead.
+const PREFETCH: usize = 160;
 
-struct Stage<'a, S: Simd, const KIND: u8>(Kernel<'a, S>, Range<usize>);
+struct Stage<'a, S: Simd, const KIND: u8>(&'a Kernel<'a, S>, Range<usize>);
 
 impl<S: Simd, const KIND: u8> WithSimd for Stage<'_, S, KIND> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<T: Simd>(self, _: T) {
-        let Self(kernel, columns) = self;
+        // A copy, which no store through its pointers can change.
+        let (kernel, columns) = (*self.0, self.1);
         // SAFETY: only `Kernel::step` makes one.
         unsafe {
             match KIND {
@@ -47,6 +53,7 @@ impl<S: Simd, const KIND: u8> WithSimd for Stage<'_, S, KIND> {
 pub struct Kernel<'a, S: Simd> {
     simd: S,
     layers: &'a [Layers; 3],
+    is_3d: bool,
     width: usize,
     levels: usize,
     /// The nodes at the top and the bottom of a column that feel an absorbing layer.
@@ -71,7 +78,7 @@ impl<'a, S: Simd> Kernel<'a, S> {
         memory: [[*mut f32; 2]; 3],
     ) -> Self {
         let Scheme {
-            shape: [_, width, levels],
+            shape: [height, width, levels],
             weights,
             ref gain,
             ref momentum,
@@ -85,6 +92,7 @@ impl<'a, S: Simd> Kernel<'a, S> {
         Self {
             simd,
             layers,
+            is_3d: height > 1,
             width,
             levels,
             ends,
@@ -103,33 +111,41 @@ impl<'a, S: Simd> Kernel<'a, S> {
         Lanes::splat(self.simd, value)
     }
 
-    /// Steps some columns of the row `iy`.
+    /// Steps some columns of one or two rows in y.
     ///
     /// # Safety
     /// They must be live. Nothing else may use their part of `next` and `memory`, or write within
     /// the stencil's reach of them in `now`. In an absorbing layer, the columns before them must
     /// have taken this step, and those after them must not.
     #[inline(always)]
-    pub unsafe fn step(&self, solid: bool, iy: usize, columns: Range<usize>) {
-        let (width, layers) = (self.width, self.layers);
-        let run = iy * width + columns.start..iy * width + columns.end;
+    pub unsafe fn step(&self, rows: Range<usize>, columns: Range<usize>) {
+        let run = |iy: usize| iy * self.width + columns.start..iy * self.width + columns.end;
+        let feels_layer = |axis: usize, row: usize| self.layers[axis].slot(row).is_some();
+        // A run that reaches a layer has an end in it.
+        let at_side = feels_layer(1, columns.start) || feels_layer(1, columns.end - 1);
         // SAFETY: the caller's promise. `Wavefield` has memory for each zone, with room round it.
         unsafe {
-            self.stage::<SLOPES>(run.clone());
-            match (solid, self.momentum.is_null(), self.potential.is_null()) {
-                (false, true, true) => self.stage::<0>(run.clone()),
-                (false, true, false) => self.stage::<POTENTIAL>(run.clone()),
-                (false, false, true) => self.stage::<DAMPED>(run.clone()),
-                (false, false, false) => self.stage::<{ DAMPED | POTENTIAL }>(run.clone()),
-                (true, true, true) => self.stage::<SOLID>(run.clone()),
-                (true, true, false) => self.stage::<{ SOLID | POTENTIAL }>(run.clone()),
-                (true, false, true) => self.stage::<{ SOLID | DAMPED }>(run.clone()),
-                (true, false, false) => self.stage::<{ SOLID | DAMPED | POTENTIAL }>(run.clone()),
+            macro_rules! advance {
+                ($shape:expr) => {
+                    match (self.momentum.is_null(), self.potential.is_null()) {
+                        (true, true) => self.stage::<{ $shape }>(run(rows.start)),
+                        (true, false) => self.stage::<{ $shape | POTENTIAL }>(run(rows.start)),
+                        (false, true) => self.stage::<{ $shape | DAMPED }>(run(rows.start)),
+                        _ => self.stage::<{ $shape | DAMPED | POTENTIAL }>(run(rows.start)),
+                    }
+                };
             }
-            self.stage::<ENDS>(run.clone());
-            let is_inside = |axis: usize, row: usize| layers[axis].slot(row).is_none();
-            if !(is_inside(0, iy) && columns.clone().all(|ix| is_inside(1, ix))) {
-                self.stage::<SIDES>(run);
+            match (self.is_3d, rows.len()) {
+                (false, _) => advance!(TWO_D),
+                (true, 1) => advance!(THREE_D),
+                (true, _) => advance!(THREE_D | TWO_ROWS),
+            }
+            for iy in rows {
+                self.stage::<SLOPES>(run(iy));
+                self.stage::<ENDS>(run(iy));
+                if at_side || feels_layer(0, iy) {
+                    self.stage::<SIDES>(run(iy));
+                }
             }
         }
     }
@@ -137,7 +153,7 @@ impl<'a, S: Simd> Kernel<'a, S> {
     /// Each stage is a function of its own, so that its loop has all the registers.
     #[inline(never)]
     unsafe fn stage<const KIND: u8>(&self, columns: Range<usize>) {
-        self.simd.vectorize(Stage::<S, KIND>(*self, columns));
+        self.simd.vectorize(Stage::<S, KIND>(self, columns));
     }
 
     /// Remembers the slopes at the top and bottom of some columns, or absorbs there.
@@ -198,44 +214,67 @@ impl<'a, S: Simd> Kernel<'a, S> {
     unsafe fn advance<const KIND: u8>(&self, columns: Range<usize>) {
         let (first, nodes) = (columns.start * self.levels, columns.len() * self.levels);
         let (simd, count) = (self.simd, Lanes::<S>::COUNT);
-        let centre = self.splat(self.weights[0] * if KIND & SOLID != 0 { 3.0 } else { 2.0 });
+        let centre = self.splat(self.weights[0] * if KIND & THREE_D != 0 { 3.0 } else { 2.0 });
+        let (rows, plane) = (if KIND & TWO_ROWS != 0 { 2 } else { 1 }, self.width * self.levels);
         // SAFETY: a column is whole vectors, and a live one has the stencil's reach of columns on
         // each side.
         unsafe {
-            let (mut above, mut here) =
-                (load(simd, self.now.add(first - count)), load(simd, self.now.add(first)));
-            for node in (0..nodes / count).map(|vector| first + vector * count) {
-                let at = self.now.add(node);
-                let below = load(simd, at.add(count));
-                let (down, sideways) =
-                    (window([above, here, below], at), along::<S, false>(simd, at, self.levels));
-                let across = if KIND & SOLID != 0 {
-                    along::<S, false>(simd, at, self.width * self.levels)
-                } else {
-                    sideways
-                };
-                let diagonal = if KIND & POTENTIAL != 0 {
-                    centre - load(simd, self.potential.add(node))
-                } else {
-                    centre
-                };
-                let mut force = diagonal.fused(here, self.splat(BIAS));
-                for distance in 1..REACH + 1 {
-                    let mut ring = pair(&down, distance) + pair(&sideways, distance);
-                    if KIND & SOLID != 0 {
-                        ring = ring + pair(&across, distance);
+            let (mut above, mut here) = ([centre; 2], [centre; 2]);
+            for row in 0..rows {
+                let at = self.now.add(first + row * plane);
+                (above[row], here[row]) = (load(simd, at.sub(count)), load(simd, at));
+            }
+            for top in (0..nodes / count).map(|vector| first + vector * count) {
+                // The vectors along y, from the stencil's reach before the rows to that after them.
+                let mut across = [centre; 2 * REACH + 2];
+                if KIND & THREE_D != 0 {
+                    for index in 0..2 * REACH + rows {
+                        across[index] = if (REACH..REACH + rows).contains(&index) {
+                            here[index - REACH]
+                        } else {
+                            load(simd, self.now.add(top + index * plane - REACH * plane))
+                        };
                     }
-                    force = self.splat(self.weights[distance]).fused(ring, force);
                 }
-                let before = load(simd, self.next.add(node));
-                let momentum = if KIND & DAMPED != 0 {
-                    load(simd, self.momentum.add(node))
-                } else {
-                    self.splat(2.0)
-                };
-                let coasting = momentum.fused(here - before, before);
-                store(self.next.add(node), load(simd, self.gain.add(node)).fused(force, coasting));
-                (above, here) = (here, below);
+                for row in 0..rows {
+                    let node = top + row * plane;
+                    let at = self.now.add(node);
+                    let below = load(simd, at.add(count));
+                    let down = window([above[row], here[row], below], at);
+                    let sideways = along::<S, false>(simd, at, self.levels);
+                    let diagonal = if KIND & POTENTIAL != 0 {
+                        centre - load(simd, self.potential.add(node))
+                    } else {
+                        centre
+                    };
+                    let mut force = diagonal.fused(here[row], self.splat(BIAS));
+                    for distance in 1..REACH + 1 {
+                        let mut ring = pair(&down, distance) + pair(&sideways, distance);
+                        if KIND & THREE_D != 0 {
+                            let middle = REACH + row;
+                            ring = ring + (across[middle - distance] + across[middle + distance]);
+                        }
+                        force = self.splat(self.weights[distance]).fused(ring, force);
+                    }
+                    if KIND & THREE_D != 0 && count == MOST_LANES {
+                        prefetch(self.now, node + REACH * plane + PREFETCH);
+                        prefetch(self.next, node + PREFETCH);
+                        prefetch(self.gain, node + PREFETCH);
+                        if KIND & DAMPED != 0 {
+                            prefetch(self.momentum, node + PREFETCH);
+                        }
+                    }
+                    let before = load(simd, self.next.add(node));
+                    let momentum = if KIND & DAMPED != 0 {
+                        load(simd, self.momentum.add(node))
+                    } else {
+                        self.splat(2.0)
+                    };
+                    let coasting = momentum.fused(here[row] - before, before);
+                    let gain = load(simd, self.gain.add(node));
+                    store(self.next.add(node), gain.fused(force, coasting));
+                    (above[row], here[row]) = (here[row], below);
+                }
             }
         }
     }

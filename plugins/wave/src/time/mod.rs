@@ -8,6 +8,7 @@ mod resampling;
 mod run;
 mod scattering;
 mod scheme;
+mod spread;
 mod sweep;
 mod tiles;
 mod vectors;
@@ -21,10 +22,12 @@ use ndarray::Array2;
 use resampling::Resampling;
 use run::Run;
 use scheme::Scheme;
+use spread::Spread;
 use std::ops::Range;
 use std::sync::Arc;
-use sweep::{Spread, Volume};
+use sweep::Volume;
 use tiles::Cone;
+use tomoflow_sdk::anyhow::ensure;
 use tomoflow_sdk::prelude::*;
 
 /// Sources are scaled to this peak, half way between the kernel's bias and overflow in a product.
@@ -67,8 +70,13 @@ fn scaled(mut traces: Array2<f32>, factor: f64) -> Array2<f32> {
 }
 
 impl Stepper {
-    pub fn new(clock: Arc<Clock>, cells: Cells) -> Result<Self> {
-        Ok(Self { scheme: Scheme::new(&clock, &cells)?, clock, cells })
+    pub fn new(clock: Arc<Clock>, mut cells: Cells) -> Result<Self> {
+        Ok(Self { scheme: Scheme::new(&clock, &mut cells)?, clock, cells })
+    }
+
+    fn ensure_derivatives(&self) -> Result<()> {
+        ensure!(self.cells.layout.has_derivatives, "these waves were laid out without `gradients`");
+        Ok(())
     }
 
     fn spread(&self, taps: Vec<Tap>, stations: usize) -> Spread {
@@ -137,11 +145,13 @@ impl Propagator for Stepper {
         wavelet: &Wavelet,
         adjoint_source: AdjointSource,
     ) -> Result<Gradient> {
+        self.ensure_derivatives()?;
         let (terms, scale) = self.correlate(&self.prepare(shot, wavelet)?, adjoint_source)?;
         Ok(self.cells.gradient(shot.source, terms, scale))
     }
 
     fn scatter(&self, shot: &Shot, wavelet: &Wavelet, change: Medium) -> Result<Array2<f32>> {
+        self.ensure_derivatives()?;
         self.born(self.prepare(shot, wavelet)?, self.cells.linearise(shot.source, change)?)
     }
 }

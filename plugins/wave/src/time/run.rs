@@ -2,7 +2,8 @@
 
 use super::Stepper;
 use super::scheme::Wavefield;
-use super::sweep::{Pass, Spread, Volume, sweep};
+use super::spread::Spread;
+use super::sweep::{Pass, Volume, sweep};
 use super::tiles::Cone;
 use std::ops::Range;
 use tomoflow_sdk::{Result, host};

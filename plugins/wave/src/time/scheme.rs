@@ -19,6 +19,12 @@ pub fn zeros(nodes: usize) -> LaneArray {
     LaneArray::filled(nodes, 1, 0.0)
 }
 
+fn aligned(values: &[f32]) -> LaneArray {
+    let mut copy = zeros(values.len());
+    copy.values_mut()[..values.len()].copy_from_slice(values);
+    copy
+}
+
 /// The absorbing layers of one axis. They divide each derivative along it by the stretch
 /// σ = 1 + D / (1 − z⁻¹), where z⁻¹ is a delay of one step and D = d Δt.
 pub struct Layers {
@@ -75,7 +81,7 @@ pub struct Scheme {
     pub weights: [f32; REACH + 1],
     /// 1 / (M + C), and 0 at nodes that carry no waves.
     pub gain: LaneArray,
-    /// 2 M / (M + C), if there is damping.
+    /// 2 M / (M + C), if there is damping. Any number serves at nodes that carry no waves.
     pub momentum: Option<LaneArray>,
     /// V, if there is density or a free surface.
     pub potential: Option<LaneArray>,
@@ -87,13 +93,18 @@ pub struct Scheme {
 }
 
 impl Scheme {
-    pub fn new(clock: &Clock, cells: &Cells) -> Result<Self> {
-        let (lattice, nodes) = (cells.lattice(), cells.lattice().nodes());
+    /// If no derivatives will be asked for, it frees the medium as it goes.
+    pub fn new(clock: &Clock, cells: &mut Cells) -> Result<Self> {
+        let layout = cells.layout.clone();
+        let (lattice, nodes) = (&layout.lattice, layout.lattice.nodes());
         let inertia = (lattice.cell / clock.step).powi(2) as f32;
         // The centred difference damps too little by this cosine, here at the band's peak.
         let cosine = (PI * clock.highest / RICKER_BAND * clock.step).cos();
         let friction = (lattice.cell.powi(2) / clock.step / cosine) as f32;
-        let (mut gain, mut momentum) = (zeros(nodes), cells.damping.as_ref().map(|_| zeros(nodes)));
+        // It holds α until each node's turn.
+        let mut momentum = cells.damping.as_deref().map(aligned);
+        cells.damping.take_if(|_| !layout.has_derivatives);
+        let mut gain = zeros(nodes);
         let mut potential = (cells.has_density() || lattice.ground.is_some()).then(|| zeros(nodes));
         let by_density = cells.potential();
         let largest = (2.0 / lattice.stencil.courant_limit(lattice.dimensions())).powi(2) as f32;
@@ -105,8 +116,9 @@ impl Scheme {
             stable &= largest + by_density <= 4.0 * mass;
             // Taking the surface's term as (w⁺ + 2w + w⁻) / 4 keeps it stable, however large.
             let mass = mass + 0.25 * by_surface.max(0.0) as f32;
-            let drag =
-                cells.damping.as_ref().map_or(0.0, |damping| friction * damping[node] * slowness);
+            let drag = momentum
+                .as_ref()
+                .map_or(0.0, |damping| friction * damping.values()[node] * slowness);
             gain.values_mut()[node] = (mass + drag).recip();
             if let Some(momentum) = &mut momentum {
                 momentum.values_mut()[node] = 2.0 * mass / (mass + drag);
@@ -120,7 +132,10 @@ impl Scheme {
             "the step of {:.3e} s is unstable at the model's contrasts in density; set a shorter `step`",
             clock.step
         );
-        let courant = cells.layout.fastest * clock.step / lattice.cell;
+        if !layout.has_derivatives {
+            cells.slowness = Vec::new();
+        }
+        let courant = layout.fastest * clock.step / lattice.cell;
         Ok(Self {
             shape: lattice.shape(),
             weights: lattice.stencil.weights.map(|weight| weight as f32),
@@ -157,10 +172,7 @@ impl Wavefield {
     /// A copy, to restart from.
     pub fn checkpoint(&self) -> Self {
         let copy = |array: &LaneArray| {
-            let length = array.values().len() / MOST_LANES * MOST_LANES;
-            let mut copy = zeros(length);
-            copy.values_mut()[..length].copy_from_slice(&array.values()[..length]);
-            copy
+            aligned(&array.values()[..array.values().len() / MOST_LANES * MOST_LANES])
         };
         Self {
             fields: self.fields.each_ref().map(copy),

@@ -5,37 +5,13 @@
 use super::kernel::Kernel;
 use super::scattering::{self, Sums};
 use super::scheme::{Scheme, Wavefield};
+use super::spread::Spread;
 use super::tiles::{Cone, Tile, overlap};
 use crate::cells::Terms;
-use crate::lattice::Lattice;
-use crate::stations::{Tap, WIDTH};
 use pulp::{Simd, WithSimd};
 use std::ops::Range;
 use tomoflow_numerics::lanes::Instructions;
 use tomoflow_sdk::host;
-
-/// The taps of some stations, in the order of their columns.
-pub struct Spread {
-    pub taps: Vec<Tap>,
-    pub stations: usize,
-    /// The first tap of each column, and the number of taps.
-    starts: Vec<u32>,
-}
-
-impl Spread {
-    pub fn new(lattice: &Lattice, mut taps: Vec<Tap>, stations: usize) -> Self {
-        taps.sort_by_key(|tap| tap.node);
-        let mut starts = vec![0; lattice.columns() + 1];
-        taps.iter().for_each(|tap| starts[tap.node / lattice.levels() + 1] += 1);
-        (1..starts.len()).for_each(|column| starts[column] += starts[column - 1]);
-        Self { taps, stations, starts }
-    }
-
-    #[inline(always)]
-    fn of(&self, columns: &Range<usize>) -> Range<usize> {
-        self.starts[columns.start] as usize..self.starts[columns.end] as usize
-    }
-}
 
 /// What happens at every node. Snapshots lie end to end, one for each `stride` steps.
 pub enum Volume<'a> {
@@ -74,12 +50,12 @@ impl<T> Shared<T> {
     /// # Safety
     /// Nothing else may use that part while the slice lives.
     #[inline(always)]
-    unsafe fn part<'a>(self, first: usize, length: usize) -> &'a mut [T] {
-        if first + length > self.1 {
+    unsafe fn part<'a>(self, range: Range<usize>) -> &'a mut [T] {
+        if range.end > self.1 {
             return &mut [];
         }
         // SAFETY: it is within the array, and the caller's alone.
-        unsafe { std::slice::from_raw_parts_mut(self.0.add(first), length) }
+        unsafe { std::slice::from_raw_parts_mut(self.0.add(range.start), range.len()) }
     }
 }
 
@@ -156,88 +132,30 @@ impl WithSimd for Work<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self(sweep, tile) = self;
-        let (scheme, [height, width, levels]) = (sweep.scheme, sweep.scheme.shape);
-        let (mut before, longest) = (Vec::new(), scheme.tiling.run);
+        let (scheme, longest) = (sweep.scheme, sweep.scheme.tiling.run);
+        let mut before = [Vec::new(), Vec::new()];
         for (level, [across, along]) in tile.blocks(sweep.steps.len()) {
             let step = sweep.steps[level];
             let reached = sweep.cone.rows(step);
             let (across, along) = (overlap(&across, &reached[0]), overlap(&along, &reached[1]));
             let [now, next] = [sweep.fields[step % 2], sweep.fields[1 - step % 2]];
             let kernel = Kernel::new(simd, scheme, [now.0, next.0], sweep.memory);
-            let (snapshot, offset) =
-                ((step + 1) / sweep.stride, ((step + 1) % sweep.stride) as isize - 1);
-            let correlate = sweep.correlate.filter(|_| offset == 0);
-            let store = sweep.store.filter(|_| offset == 0);
-            let scatter = sweep.scatter.filter(|_| offset <= 1);
-            let (reading, stored) = (
-                step.is_multiple_of(sweep.receivers.1),
-                (snapshot - sweep.first_snapshot) * height * width * levels,
-            );
-            for iy in across {
+            let correlates = sweep.correlate.is_some() && step.is_multiple_of(sweep.stride);
+            for top in across.clone().step_by(2) {
+                let rows = top..across.end.min(top + 2);
                 for start in along.clone().step_by(longest) {
                     let run = start..along.end.min(start + longest);
-                    let columns = iy * width + run.start..iy * width + run.end;
-                    let (first, nodes) = (columns.start * levels, run.len() * levels);
-                    let stored = stored + first..stored + first + nodes;
                     // SAFETY: a tile gives live columns, in the order that `Kernel::step` asks
-                    // for. Every slice is their own part of its array, and `now` is only read.
+                    // for, and no other tile of its phase uses them.
                     unsafe {
-                        if correlate.is_some() {
-                            before.clear();
-                            before.extend_from_slice(next.part(first, nodes));
+                        for iy in rows.clone().filter(|_| correlates) {
+                            let nodes = sweep.nodes(iy, &run);
+                            before[iy - top].clear();
+                            before[iy - top].extend_from_slice(next.part(nodes));
                         }
-                        kernel.step(height > 1, iy, run.clone());
-                        let (now, next) = (
-                            std::slice::from_raw_parts(now.0.add(first), nodes),
-                            next.part(first, nodes),
-                        );
-                        let (sources, strengths) = sweep.sources;
-                        for tap in &sources.taps[sources.of(&columns)] {
-                            let strength = strengths[level * sources.stations + tap.station];
-                            inject(
-                                tap,
-                                strength,
-                                &scheme.gain.values()[tap.node..],
-                                &mut next[tap.node - first..],
-                            );
-                        }
-                        if reading {
-                            let (receivers, _, readings) = sweep.receivers;
-                            let taps = receivers.of(&columns);
-                            let readings = readings
-                                .part(level * receivers.taps.len() + taps.start, taps.len());
-                            for (reading, tap) in readings.iter_mut().zip(&receivers.taps[taps]) {
-                                *reading = read(tap, &now[tap.node - first..]);
-                            }
-                        }
-                        if let Some(snapshots) = store {
-                            scattering::pack(now, snapshots.part(stored.start, nodes));
-                        }
-                        if let Some((snapshots, [inertia, friction, potential])) = correlate {
-                            for (ix, top) in run.zip((0..nodes).step_by(levels)) {
-                                let sums = Sums {
-                                    inertia: inertia.part(first + top, levels),
-                                    friction: friction.part(first + top, levels),
-                                    potential: potential.part(first + top, levels),
-                                };
-                                let fields = [&before[top..], &now[top..], &next[top..]];
-                                scattering::correlate(
-                                    scheme,
-                                    [iy, ix],
-                                    &snapshots[stored.start + top..][..levels],
-                                    fields,
-                                    sums,
-                                );
-                            }
-                        }
-                        if let Some((snapshots, change)) = scatter {
-                            scattering::scatter(
-                                scheme,
-                                first,
-                                &snapshots[stored],
-                                (change, offset),
-                                next,
-                            );
+                        kernel.step(rows.clone(), run.clone());
+                        for iy in rows.clone() {
+                            sweep.finish(level, iy, run.clone(), &before[iy - top]);
                         }
                     }
                 }
@@ -246,20 +164,62 @@ impl WithSimd for Work<'_> {
     }
 }
 
-#[inline(always)]
-fn inject(tap: &Tap, strength: f32, gain: &[f32], field: &mut [f32]) {
-    let (gain, field, mut sums) = (&gain[..WIDTH], &mut field[..WIDTH], tap.weights);
-    for at in 0..WIDTH {
-        sums[at] = field[at] + gain[at] * sums[at] * strength;
+impl Sweep<'_> {
+    #[inline(always)]
+    fn nodes(&self, iy: usize, run: &Range<usize>) -> Range<usize> {
+        let [_, width, levels] = self.scheme.shape;
+        (iy * width + run.start) * levels..(iy * width + run.end) * levels
     }
-    field.copy_from_slice(&sums);
-}
 
-#[inline(always)]
-fn read(tap: &Tap, field: &[f32]) -> f32 {
-    let (field, mut sum) = (&field[..WIDTH], 0.0);
-    for (value, weight) in field.iter().zip(tap.weights) {
-        sum += value * weight;
+    /// The sources, receivers and snapshots of some columns that have just been stepped. `before`
+    /// is the field that the step overwrote.
+    ///
+    /// # Safety
+    /// Nothing else may write to those columns.
+    #[inline(always)]
+    unsafe fn finish(&self, level: usize, iy: usize, run: Range<usize>, before: &[f32]) {
+        let (scheme, step, nodes) = (self.scheme, self.steps[level], self.nodes(iy, &run));
+        let ([height, width, levels], first) = (scheme.shape, nodes.start);
+        let columns = iy * width + run.start..iy * width + run.end;
+        let (snapshot, offset) = ((step + 1) / self.stride, (step + 1) % self.stride);
+        let stored = (snapshot - self.first_snapshot) * height * width * levels + first;
+        let (stored, offset) = (stored..stored + nodes.len(), offset as isize - 1);
+        // SAFETY: every slice is the columns' own part of its array, and `now` is only read.
+        unsafe {
+            let now = std::slice::from_raw_parts(self.fields[step % 2].0.add(first), nodes.len());
+            let next = self.fields[1 - step % 2].part(nodes.clone());
+            let ((sources, strengths), (receivers, every, readings)) =
+                (self.sources, self.receivers);
+            let (strengths, gain) =
+                (&strengths[level * sources.stations..], &scheme.gain.values()[nodes]);
+            for tap in &sources.taps[sources.of(&columns)] {
+                let at = tap.node - first;
+                tap.inject(strengths[tap.station], &gain[at..], &mut next[at..]);
+            }
+            if step.is_multiple_of(every) {
+                let (taps, skipped) = (receivers.of(&columns), level * receivers.taps.len());
+                let readings = readings.part(skipped + taps.start..skipped + taps.end);
+                for (reading, tap) in readings.iter_mut().zip(&receivers.taps[taps]) {
+                    *reading = tap.read(&now[tap.node - first..]);
+                }
+            }
+            if let Some(snapshots) = self.store.filter(|_| offset == 0) {
+                scattering::pack(now, snapshots.part(stored));
+            } else if let Some((snapshots, sums)) = self.correlate.filter(|_| offset == 0) {
+                for (ix, top) in run.zip((0..now.len()).step_by(levels)) {
+                    let column = first + top..first + top + levels;
+                    let sums = Sums {
+                        inertia: sums[0].part(column.clone()),
+                        friction: sums[1].part(column.clone()),
+                        potential: sums[2].part(column),
+                    };
+                    let snapshot = &snapshots[stored.start + top..][..levels];
+                    let fields = [&before[top..], &now[top..], &next[top..]];
+                    scattering::correlate(scheme, [iy, ix], snapshot, fields, sums);
+                }
+            } else if let Some((snapshots, change)) = self.scatter.filter(|_| offset <= 1) {
+                scattering::scatter(scheme, first, &snapshots[stored], (change, offset), next);
+            }
+        }
     }
-    sum
 }

@@ -22,7 +22,7 @@ struct Sizes {
 impl Sizes {
     fn of(lattice: &Lattice) -> Self {
         if lattice.dimensions() == 2 {
-            Self { steps: 12, width: 240, front: 16 }
+            Self { steps: 12, width: 240, front: (RUN / lattice.levels()).max(16) }
         } else {
             Self { steps: 4, width: 48, front: 8 }
         }

@@ -22,6 +22,17 @@ pub unsafe fn store<S: Simd>(to: *mut f32, vector: Lanes<S>) {
     unsafe { to.cast::<S::f32s>().write_unaligned(vector.1) }
 }
 
+/// Asks for a value to be brought into the cache. It need not lie in the array.
+#[inline(always)]
+pub fn prefetch(array: *const f32, index: usize) {
+    let _at = array.wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing, and cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_at.cast());
+    }
+}
+
 /// The vectors that start from `REACH` values before one to `REACH` after it.
 pub type Window<S> = [Lanes<S>; 2 * REACH + 1];
 
