@@ -11,7 +11,7 @@ include: [parts/prepare-records, parts/wave-model, parts/optimisation]
 
 heading: The migration
 params:
-  passes: {help: "Iterations of least squares, each a modelling and a migration. If unset, the adjoint alone."}
+  passes: {help: "Iterations of least squares, each a modelling and a migration."}
 expose:
   operator:
     [one_way, surface, sources, sensors, domain, frequency_solver,
@@ -26,14 +26,16 @@ override:
   $records: {requires: model, help: "Shot records: a file, a folder or a glob. Unset for an example."}
   $model: {requires: records, help: A smooth velocity model (RSF; axis 1 is depth). The image is on its grid.}
   $wavelet: {help: "A table `t, amplitude`. Without it, a zero-phase Ricker wavelet like the records."}
+  $iterations: {help: "Those of the optimiser. With neither this nor `passes`, the image is the adjoint alone."}
   $band: {help: "A band-pass before migration, as in [8, 60]."}
   example: {flow: parts/wave-migration-example}
   pulse: {centred: true, own_pulse: own-pulse or example.pulse}
-  norm: {if: [$misfit, $passes]}
-  rule: {if: [$regulariser, $passes]}
-  smooth: {if: [$regulariser, $passes]}
-  linear: {if: $passes}
-  invert: {if: $passes, unless: one-step}
+  # `image` is on only for the adjoint alone.
+  norm: {unless: image}
+  rule: {if: $regulariser, unless: [$weight, image]}
+  smooth: {unless: image}
+  linear: {unless: image}
+  invert: {unless: [image, one-step]}
 
 nodes:
   layout: prepared
@@ -44,31 +46,21 @@ nodes:
     {use: wave.born, velocity: medium, properties: properties, terrain: ground, records: layout, source_pulse: pulse}
   # With no penalty the problem is linear, and one step solves it.
   one-step:
-    use: solve.gauss-newton
-    if: $passes
-    unless: [$regulariser, $iterations]
-    data: data
-    model: unknowns
-    forward: operator
-    misfit: norm
-    solver: linear
-    iterations: 1
-    quiet: true
+    {use: solve.gauss-newton, if: $passes, unless: [$regulariser, $iterations], data: data, model: unknowns,
+     forward: operator, misfit: norm, solver: linear, iterations: 1, quiet: true}
   image:
-    use: wave.image
-    velocity: medium
-    reflected: data
-    scatterers: unknowns
-    scattering: operator
-    least_squares: one-step or invert
-  write: {use: io.write-array, array: image, name: image}
+    <<: &image {use: wave.image, velocity: medium, reflected: data, scatterers: unknowns, scattering: operator}
+    unless: [$passes, $iterations]
+  solved: {<<: *image, unless: image, least_squares: one-step or invert}
+  result: image or solved
+  write: {use: io.write-array, array: result, name: image}
   report:
     use: report.image
     survey: survey
     velocity: medium
-    scattering_image: image
-    image_fit: image.image_fit
+    scattering_image: result
+    image_fit: result.image_fit
     truth: example.truth
 
 outputs:
-  image: image
+  image: result

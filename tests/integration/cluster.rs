@@ -202,6 +202,20 @@ mod ranks {
     }
 
     #[test]
+    fn ranks_share_the_shots_of_a_migration() {
+        let sandbox = crate::waves::scatterer();
+        let settings = crate::waves::SCATTERER.map(|setting| ["--set", setting]).concat();
+        let arguments =
+            with(&["run", "wave-migration", "--no-cache", "--set", "passes=4"], &settings);
+        sandbox.tomoflow(&with(&arguments, &["--out", "1"])).succeeds();
+        run(&sandbox, 3, &with(&arguments, &["--out", "3"])).succeeds();
+        let [one, three] = ["1", "3"].map(|out| crate::waves::image_error(&sandbox, out));
+        assert!((three / one - 1.0).abs() < 0.01, "{one}, {three}");
+        assert_eq!(column(&sandbox, 3, "shares", "rows"), [448, 448, 896]);
+        assert!(column(&sandbox, 3, "shares", "products").iter().all(|&count| count > 0));
+    }
+
+    #[test]
     fn an_ensemble_runs_on_every_rank() {
         let sandbox = Sandbox::new();
         compare(&sandbox, &[3], 0.0, &["anomaly", "--set", "runs=3", "--set", "evaluations=900"]);

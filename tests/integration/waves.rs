@@ -2,6 +2,7 @@
 
 use crate::first_breaks::run;
 use crate::support::{Sandbox, field_data};
+use crate::tomography::synthetic::{Model, Point, distance};
 use std::f64::consts::PI;
 
 /// Writes NAME.rsf, uniform, with so many nodes 20 m apart in depth, x and perhaps y.
@@ -165,4 +166,51 @@ fn the_hill_matches_its_finite_element_records_in_both_domains() {
         run(&sandbox, "shot-records", "out", &settings).succeeds();
         assert!(number(&sandbox, "difference") < 0.02, "{domain}");
     }
+}
+
+/// The settings that migrate the files of [`scatterer`].
+pub const SCATTERER: [&str; 6] = [
+    "records=shots.su",
+    "model=model.rsf",
+    "frequency=150",
+    "sources=line",
+    "mute=false",
+    "border=6",
+];
+
+/// The nodes of a square of 30 m, and the relative change in slowness at each.
+fn patch() -> impl Iterator<Item = (Point, f64)> {
+    let node = |at: u32| [3.0 * f64::from(at / 11), -3.0 * f64::from(at % 11)];
+    (0..121).map(node).map(|at| (at, 0.02 * (-(distance(at, [15.0, -12.0]) / 4.0).powi(2)).exp()))
+}
+
+/// What the patch scatters once, by the far field of line sources: each area A with a change δ in
+/// s² adds −δ A v f′(t − (r₁ + r₂) / v) / 8π √(r₁ r₂).
+pub fn scatterer() -> Sandbox {
+    let (sandbox, velocity) = (Sandbox::new(), 2000.0);
+    let sources = [[1.0, -8.0], [29.0, -19.0], [20.0, -1.0], [9.0, -29.0]];
+    let sides = |along: f64| [[1.0, -along], [29.0, -along], [along, -1.0], [along, -29.0]];
+    let strong = Vec::from_iter(patch().filter(|&(_, change)| change > 2e-4));
+    let motion = |_, source: Point, receiver: Point, time: f64| {
+        let scattered = |&(at, change): &(Point, f64)| {
+            let [there, back] = [source, receiver].map(|end| distance(end, at));
+            let phase = PI * 150.0 * (time - (there + back) / velocity);
+            let slope = PI * 150.0 * phase * (4.0 * phase * phase - 6.0) * (-phase * phase).exp();
+            -2.0 * change / velocity * 9.0 * slope / (8.0 * PI * (there * back).sqrt())
+        };
+        strong.iter().map(scattered).sum()
+    };
+    let receivers = [5.0, 12.0, 18.0, 25.0].map(sides).concat();
+    crate::waveform::write_shots(&sandbox, [&sources, &receivers], (28, 1000), &motion);
+    Model { nodes: [11, 11], steps: [3.0, 3.0], top: 0.0 }.write(&sandbox, |_| velocity);
+    sandbox
+}
+
+/// The RMS error of a folder's image of the patch, over the patch's RMS.
+pub fn image_error(sandbox: &Sandbox, out: &str) -> f64 {
+    let bytes = std::fs::read(sandbox.path(&format!("{out}/image.bin"))).unwrap();
+    let found = bytes.as_chunks().0.iter().map(|&one| f64::from(f32::from_le_bytes(one)));
+    let rms = |values: Vec<f64>| crate::reflection::rms(values.into_iter());
+    rms(found.zip(patch()).map(|(found, (_, change))| found - change).collect())
+        / rms(patch().map(|(_, change)| change).collect())
 }

@@ -8,7 +8,7 @@ use crate::support::Sandbox;
 use crate::tomography::synthetic::{
     Line, Model, Point, distance, diving, gradient, over_a_layer, random,
 };
-use crate::waveform;
+use crate::{waveform, waves};
 
 /// Each setting, and the family and output of the nodes that it takes.
 const PARTS: [(&str, &str, &str); 5] = [
@@ -332,6 +332,29 @@ fn waveform() {
         )
         .succeeds();
         assert!(waveform::error(&sandbox) < 0.02, "{part}: {}", waveform::error(&sandbox));
+    }
+}
+
+/// Each product runs the wave equation, so of the direct solvers and the searches only one is tried.
+#[test]
+fn wave_migration() {
+    let sandbox = waves::scatterer();
+    for settings in [
+        "passes=15 solver=lsqr",
+        "passes=15 solver=cgls",
+        "iterations=1 solver=truncated-svd",
+        "passes=8 iterations=2 misfit=huber",
+        "passes=4 iterations=6 regulariser=tikhonov",
+        "passes=4 iterations=6 regulariser=damping",
+        "passes=4 iterations=6 regulariser=total-variation",
+        "passes=8 iterations=4 regulariser=laplacian weight=1",
+        "iterations=15 optimiser=lbfgs",
+        "iterations=15 optimiser=descent",
+    ] {
+        let all = Vec::from_iter(settings.split(' ').chain(waves::SCATTERER));
+        crate::first_breaks::run(&sandbox, "wave-migration", "out", &all).succeeds();
+        let error = waves::image_error(&sandbox, "out");
+        assert!(error < 0.25, "{settings}: {error}");
     }
 }
 

@@ -5,10 +5,13 @@ use crate::recording::{Properties, Purpose, Recording};
 use crate::{Medium, Propagator, Shot, Wavelet};
 use ndarray::{Array2, Axis};
 use std::collections::BTreeMap;
-use std::sync::{Mutex, PoisonError};
-use tomoflow_geo::{Records, stats};
+use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
+use tomoflow_geo::{Grid, Records, stats};
+use tomoflow_numerics::vector::signs;
+use tomoflow_sdk::cluster::{MapShare, Share};
 use tomoflow_sdk::vector::{add_scaled, product};
-use tomoflow_sdk::{LengthQuery, prelude::*, testing::noise};
+use tomoflow_sdk::{LengthQuery, prelude::*};
 
 /// Illumination is averaged over this many of the shortest wavelengths on each side.
 const SMOOTHING: f64 = 1.5;
@@ -30,14 +33,22 @@ pub fn node() -> Node {
         .example(Example::new().set("one_way", true))
 }
 
-struct Born {
+/// What all the shots have in common.
+struct Background {
     recording: Recording,
     propagator: Box<dyn Propagator>,
     slowness: Vec<f64>,
     source: Wavelet,
-    /// Each with the place of its first sample among all.
-    shots: Vec<(usize, Shot)>,
-    samples: usize,
+    shots: Vec<Shot>,
+    /// The place of each shot's first sample among all, and the number of samples.
+    starts: Vec<usize>,
+}
+
+/// Born modelling of a run of the shots.
+#[derive(Clone)]
+struct Born {
+    background: Arc<Background>,
+    shots: Range<usize>,
 }
 
 fn run(call: &Call) -> Result<Record> {
@@ -52,66 +63,128 @@ fn run(call: &Call) -> Result<Record> {
         Purpose::Imaging,
     )?;
     call.note(recording.describe());
-    let (mut shots, mut samples) = (Vec::new(), 0);
+    let (mut shots, mut starts) = (Vec::new(), vec![0]);
     for (index, sampling) in samplings.into_iter().enumerate() {
         let shot = recording.shot(&records.headers(index)?, sampling)?;
-        let first = samples;
-        samples += shot.receivers.len() * sampling.count;
-        shots.push((first, shot));
+        starts.push(starts[index] + shot.receivers.len() * sampling.count);
+        shots.push(shot);
     }
-    let properties = Properties::read(call)?;
+    let (properties, all) = (Properties::read(call)?, 0..shots.len());
     let (propagator, source) = (recording.propagator(&properties)?, recording.source(&wavelet));
-    let born =
-        Born { recording, propagator, slowness: properties.slowness, source, shots, samples };
-    Ok(outputs! { "scattering" => MapHandle::linear(Operator::new(born)) })
+    let background =
+        Background { recording, propagator, slowness: properties.slowness, source, shots, starts };
+    Ok(
+        outputs! { "scattering" => MapHandle::new(Born { background: background.into(), shots: all }) },
+    )
+}
+
+impl Background {
+    /// The image of one shot's samples.
+    fn migrate(&self, shot: usize, samples: &[f64]) -> Result<Vec<f64>> {
+        let shot = &self.shots[shot];
+        let mut adjoint_source = |own: Array2<f32>| {
+            let samples = samples.iter().map(|&sample| sample as f32).collect();
+            let mut traces = Array2::from_shape_vec(own.dim(), samples)?;
+            self.recording.spread(shot, &self.source, &mut traces);
+            Ok(traces)
+        };
+        let mut image = self.propagator.gradient(shot, &self.source, &mut adjoint_source)?.slowness;
+        image.iter_mut().zip(&self.slowness).for_each(|(value, slowness)| *value *= slowness);
+        Ok(image)
+    }
+}
+
+impl Born {
+    /// Where a shot's samples lie among those of this run.
+    fn rows(&self, shot: usize) -> Range<usize> {
+        let starts = &self.background.starts;
+        starts[shot] - starts[self.shots.start]..starts[shot + 1] - starts[self.shots.start]
+    }
+
+    /// Adds up an image of each shot. They are added in order, each as soon as it can be.
+    fn stack(
+        &self,
+        sum: &mut [f64],
+        image_of: &(dyn Fn(usize) -> Result<Vec<f64>> + Sync),
+    ) -> Result<()> {
+        let stack = Mutex::new((sum, 0, BTreeMap::new()));
+        self.background.propagator.each_shot(self.shots.len(), &|index| {
+            let image = image_of(self.shots.start + index)?;
+            let (sum, next, waiting) = &mut *stack.lock().unwrap_or_else(PoisonError::into_inner);
+            waiting.insert(index, image);
+            while let Some(image) = waiting.remove(next) {
+                add_scaled(sum, 1.0, &image);
+                *next += 1;
+            }
+            Ok(())
+        })
+    }
+
+    /// The squared length of each column, estimated as the local power of migrated white noise.
+    /// Each shot has its own estimate, so that those of the shares add up to that of the whole.
+    fn illumination(&self, factors: &[f64]) -> Result<Vec<f64>> {
+        let Background { recording, slowness, .. } = &*self.background;
+        let reach = SMOOTHING / (stats::median(slowness.iter().copied()) * recording.highest);
+        let mut squares = vec![0.0; slowness.len()];
+        self.stack(&mut squares, &|shot| {
+            let factors = &factors[self.rows(shot)];
+            let samples = product(&signs(factors.len(), shot as u64), factors);
+            local_power(&recording.grid, &self.background.migrate(shot, &samples)?, reach)
+        })?;
+        Ok(squares)
+    }
+}
+
+impl Map for Born {
+    fn shape(&self) -> (usize, usize) {
+        LinearOperator::shape(self)
+    }
+
+    fn evaluate(&self, image: &[f64], samples: &mut [f64]) -> Result<()> {
+        samples.fill(0.0);
+        self.add_forward(image, samples)
+    }
+
+    fn linearise(&self, image: &[f64], samples: &mut [f64]) -> Result<Operator> {
+        self.evaluate(image, samples).map(|()| Operator::new(self.clone()))
+    }
+
+    fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
+        if method != "share" {
+            return Ok(None);
+        }
+        let own = arguments.to::<Share>()?.of(self.shots.len());
+        let shots = self.shots.start + own.start..self.shots.start + own.end;
+        let rows: Vec<usize> = shots.clone().flat_map(|shot| self.rows(shot)).collect();
+        Ok(Some(MapShare::new(MapHandle::new(Self { shots, ..self.clone() }), rows).into()))
+    }
 }
 
 impl LinearOperator for Born {
     fn shape(&self) -> (usize, usize) {
-        (self.samples, self.slowness.len())
+        let Background { starts, slowness, .. } = &*self.background;
+        (starts[self.shots.end] - starts[self.shots.start], slowness.len())
     }
 
     fn add_forward(&self, image: &[f64], samples: &mut [f64]) -> Result<()> {
         if image.iter().all(|&value| value == 0.0) {
             return Ok(());
         }
-        let slowness = &product(image, &self.slowness);
+        let Background { recording, propagator, slowness, source, shots, .. } = &*self.background;
+        let change = Medium { slowness: &product(image, slowness), damping: None, density: None };
         let samples = Mutex::new(samples);
-        self.propagator.each_shot(self.shots.len(), &|index| {
-            let ((first, shot), change) =
-                (&self.shots[index], Medium { slowness, damping: None, density: None });
-            let mut traces = self.propagator.scatter(shot, &self.source, change)?;
-            self.recording.spread(shot, &self.source, &mut traces);
-            let sums = &mut samples.lock().unwrap_or_else(PoisonError::into_inner)[*first..];
+        propagator.each_shot(self.shots.len(), &|index| {
+            let shot = self.shots.start + index;
+            let mut traces = propagator.scatter(&shots[shot], source, change)?;
+            recording.spread(&shots[shot], source, &mut traces);
+            let sums = &mut samples.lock().unwrap_or_else(PoisonError::into_inner)[self.rows(shot)];
             sums.iter_mut().zip(traces).for_each(|(sum, sample)| *sum += f64::from(sample));
             Ok(())
         })
     }
 
     fn add_adjoint(&self, samples: &[f64], image: &mut [f64]) -> Result<()> {
-        // Images are added in the order of their shots, each as soon as it can be.
-        let stack = Mutex::new((image, 0, BTreeMap::new()));
-        let migrate = |index: usize| {
-            let (first, shot) = &self.shots[index];
-            let mut adjoint_source = |own: Array2<f32>| {
-                let mut traces = Array2::from_shape_fn(own.dim(), |(trace, at)| {
-                    samples[first + trace * own.ncols() + at] as f32
-                });
-                self.recording.spread(shot, &self.source, &mut traces);
-                Ok(traces)
-            };
-            let mut own =
-                self.propagator.gradient(shot, &self.source, &mut adjoint_source)?.slowness;
-            own.iter_mut().zip(&self.slowness).for_each(|(value, slowness)| *value *= slowness);
-            let (image, next, waiting) = &mut *stack.lock().unwrap_or_else(PoisonError::into_inner);
-            waiting.insert(index, own);
-            while let Some(own) = waiting.remove(next) {
-                add_scaled(image, 1.0, &own);
-                *next += 1;
-            }
-            Ok(())
-        };
-        self.propagator.each_shot(self.shots.len(), &migrate)
+        self.stack(image, &|shot| self.background.migrate(shot, &samples[self.rows(shot)]))
     }
 
     fn call(&self, method: &str, arguments: &Value) -> Result<Option<Value>> {
@@ -124,10 +197,9 @@ impl LinearOperator for Born {
             let mut sums = vec![0.0; right.columns()];
             for (row, square) in squares.iter().enumerate() {
                 let (columns, values) = right.row(row);
-                columns
-                    .iter()
-                    .zip(values)
-                    .for_each(|(&column, value)| sums[column as usize] += square * value * value);
+                for (&column, value) in columns.iter().zip(values) {
+                    sums[column as usize] += square * value * value;
+                }
             }
             squares = sums;
         }
@@ -135,33 +207,26 @@ impl LinearOperator for Born {
     }
 }
 
-impl Born {
-    /// The squared length of each column, estimated as the local power of migrated white noise.
-    fn illumination(&self, factors: &[f64]) -> Result<Vec<f64>> {
-        let (grid, mut image) = (&self.recording.grid, vec![0.0; self.slowness.len()]);
-        self.add_adjoint(&product(&noise(self.samples, 1), factors), &mut image)?;
-        // Logarithms are averaged, so that the great power at the stations does not spread.
-        let squares = || image.iter().map(|value| value * value);
-        let floor = DARKEST * stats::median(squares().filter(|&square| square > 0.0));
-        let mut power = grid.view(&image)?.mapv(|value| (value * value + floor).ln());
-        let reach =
-            SMOOTHING / (stats::median(self.slowness.iter().copied()) * self.recording.highest);
-        for (axis, knots) in [&grid.y, &grid.x, &grid.depth].into_iter().enumerate() {
-            for mut line in power.lanes_mut(Axis(axis)) {
-                for backward in [false, true, false, true] {
-                    for count in 1..knots.len() {
-                        let (at, from) = if backward {
-                            (knots.len() - 1 - count, knots.len() - count)
-                        } else {
-                            (count, count - 1)
-                        };
-                        line[at] += (line[from] - line[at]) * reach
-                            / (reach + 2.0 * (knots[at] - knots[from]).abs());
-                    }
-                }
+/// The variance of a random image, averaged over `reach` metres on each side. Logarithms are
+/// averaged, so that the great power at the stations does not spread.
+fn local_power(grid: &Grid, image: &[f64], reach: f64) -> Result<Vec<f64>> {
+    let squares = image.iter().map(|value| value * value);
+    // It is 0 if all the shot's traces are dead.
+    let floor = (DARKEST * stats::median(squares.filter(|&square| square > 0.0))).max(0.0);
+    if floor == 0.0 {
+        return Ok(vec![0.0; image.len()]);
+    }
+    let mut power = grid.view(image)?.mapv(|value| (value * value + floor).ln());
+    for (axis, knots) in [&grid.y, &grid.x, &grid.depth].into_iter().enumerate() {
+        let down = (1..knots.len()).map(|at| (at - 1, at));
+        let up = down.clone().rev().map(|(to, from)| (from, to));
+        for mut line in power.lanes_mut(Axis(axis)) {
+            for (from, to) in down.clone().chain(up.clone()).cycle().take(4 * down.len()) {
+                line[to] += (line[from] - line[to]) * reach
+                    / (reach + 2.0 * (knots[to] - knots[from]).abs());
             }
         }
-        // The noise has a variance of 1/3, and a squared Gaussian's mean is 3.56 times its geometric one.
-        Ok(power.iter().map(|logarithm| 3.0 * 3.56 * logarithm.exp()).collect())
     }
+    // A squared Gaussian's mean is 3.56 times its geometric mean.
+    Ok(power.iter().map(|logarithm| 3.56 * logarithm.exp()).collect())
 }

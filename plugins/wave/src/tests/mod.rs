@@ -3,6 +3,7 @@
 mod by_frequency;
 mod derivatives;
 mod known;
+mod shares;
 
 use crate::*;
 use ndarray::Array2;
