@@ -19,6 +19,11 @@ params:
     optional: true
     requires: records
     help: Your corrected picks.csv, or other picks, in place of the picker's.
+  manual_picks:
+    type: path
+    optional: true
+    excludes: picks
+    help: Picks of your own, which the picker keeps and follows. With a column `manual`, the rows where it is 1.
   reader: {type: node, family: io, gives: table, default: picks, help: The reader of `picks`.}
   sgt: {type: boolean, default: false, help: Also write the picks as picks.sgt.}
   chapter: {help: "For an including flow: give the report as the output `chapter`."}
@@ -31,7 +36,10 @@ defaults: {title: First breaks}
 
 nodes:
   # The picks: the picker's, or yours. Yours are checked too, but none of them is rejected.
-  pick: {use: $picker, unless: $picks, records: prepared, slowest: $slowest, fastest: $fastest, air_wave: $air_wave}
+  manual: {use: io.picks, if: $manual_picks, path: $manual_picks, require_times: true}
+  pick:
+    {use: $picker, unless: $picks, records: prepared, manual: manual, slowest: $slowest, fastest: $fastest,
+     air_wave: $air_wave}
   quality: {use: pick.quality, unless: $picks, picks: possible, slowest: $slowest}
   errors: {use: pick.errors, if: $calibrate_errors, unless: $picks, picks: quality, records: prepared}
   corrected: {use: $reader, if: $picks, path: $picks}

@@ -66,3 +66,4 @@ outputs:
   velocity: fit.velocity
   interfaces: tables.interfaces
   predicted: fit.predicted
+  rays: fit.rays

@@ -8,6 +8,7 @@ common: [records, geometry, topography, band, picks, depth, cell_size, weight, a
 
 params:
   model: {type: choice, choices: [smooth, layers], default: smooth, help: "A tomogram, or the flow `layers`."}
+  rays: {type: boolean, default: false, help: Also write the ray paths as rays.csv.}
 params_of: [picking, inversion, layered]
 defaults:
   title: Refraction tomography from records
@@ -31,8 +32,10 @@ nodes:
       shot_geometry: null
       first_arrivals: null
   layered: {<<: *picked, flow: layers, if: *in-layers, weight_rule: evidence, parameterisation: null}
+  velocity: layered.velocity or inversion.velocity
+  write-rays: {use: io.write-rays, if: $rays, rays: layered.rays or inversion.rays, velocity: velocity}
 
 outputs:
-  velocity: layered.velocity or inversion.velocity
+  velocity: velocity
   predicted: layered.predicted or inversion.predicted
   picks: picking.picks

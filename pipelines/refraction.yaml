@@ -54,3 +54,4 @@ nodes:
 outputs:
   velocity: fit.velocity
   predicted: fit.predicted
+  rays: fit.rays

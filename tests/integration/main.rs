@@ -16,6 +16,7 @@ mod flows;
 mod formats;
 mod impedance;
 mod layers;
+mod manual_picks;
 mod migration;
 mod moveout;
 mod objectives;

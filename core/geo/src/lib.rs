@@ -18,6 +18,7 @@ mod records;
 mod reflector;
 mod surface;
 mod survey;
+mod trace_rows;
 mod velocity;
 mod wells;
 
@@ -32,6 +33,7 @@ pub use records::{Gather, GatherSource, Records};
 pub use reflector::Reflector;
 pub use surface::Surface;
 pub use survey::Survey;
+pub use trace_rows::TraceRows;
 pub use velocity::Velocity;
 pub use wells::{Checkshots, Well, Wells};
 

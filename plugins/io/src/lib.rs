@@ -50,6 +50,7 @@ pub fn plugin() -> Plugin {
         .node(write::picks::node())
         .node(write::table::node())
         .node(write::velocity::node())
+        .node(write::rays::node())
         .node(write::drawing::surfer::node())
         .node(write::drawing::contours::node())
         .node(write::drawing::interfaces::node())

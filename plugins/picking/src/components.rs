@@ -145,7 +145,7 @@ fn strongest(records: &Records, at_first_arrival: bool) -> Result<usize> {
         let sets = triples(&gather.headers)?;
         let pick = |rank: usize| {
             let one = gather.select(&sets.iter().map(|set| set[rank]).collect::<Vec<_>>())?;
-            pick_gather(&one, Settings::default(), &|all| follow(all, &vec![None; sets.len()]))
+            pick_gather(&one, Settings::default(), &[], &|all| follow(all, &vec![None; sets.len()]))
         };
         let ranks = 0..if at_first_arrival && !sets.is_empty() { 3 } else { 0 };
         let picked = ranks.map(pick).collect::<Result<Vec<_>>>()?;

@@ -1,6 +1,8 @@
 //! From a gather to its picks in seconds, and from those to the table.
 
 use crate::air_wave::{self, SPEED_OF_SOUND};
+use crate::guide::guide;
+use crate::manual::Manual;
 use crate::prepared::{Channel, Pick, PreparedGather};
 use crate::trace::{Trace, dominant_period};
 use crate::window::Window;
@@ -86,10 +88,11 @@ pub struct Settings {
     pub air_wave: bool,
 }
 
-/// Picks a gather.
+/// Picks a gather. `manual` is empty, or has what a person decided for each trace.
 pub fn pick_gather(
     gather: &Gather,
     settings @ Settings { period: given, window, air_wave }: Settings,
+    manual: &[Option<Manual>],
     picker: &dyn Fn(&PreparedGather) -> Vec<Option<Pick>>,
 ) -> Result<Picked> {
     let interval = gather.interval;
@@ -110,8 +113,10 @@ pub fn pick_gather(
         (0..rows.len()).all(|row| delay(row).is_finite()),
         "a trace's `delay` is unknown: give the time of its first sample after the shot"
     );
+    let decided = |row: usize| manual.get(row).copied().flatten();
     let live = |row: usize| {
-        let marked_dead = gather.header("dead", row).abs() > 0.0;
+        let is_rejected = decided(row).is_some_and(|manual| !manual.valid);
+        let marked_dead = is_rejected || gather.header("dead", row).abs() > 0.0;
         let trace = Trace::live(gather.trace(row), (-delay(row)).round() as usize);
         Some((row, trace.filter(|_| !marked_dead)?))
     };
@@ -151,9 +156,12 @@ pub fn pick_gather(
         return pick_gather(
             gather,
             Settings { period: Some(period * interval), ..settings },
+            manual,
             picker,
         );
     }
+    let kept = |channel: &Channel| Some(decided(channel.row)?.time / interval);
+    guide(&prepared, &prepared.channels.iter().map(kept).collect::<Vec<_>>(), &mut picks);
     for (channel, pick) in prepared.channels.iter().zip(picks) {
         let row = &mut rows[channel.row];
         let is_outside = pick.is_some_and(|pick| !channel.allowed.contains(&pick.time));
@@ -167,6 +175,12 @@ pub fn pick_gather(
         if let Some(pick) = pick {
             (row.time, row.error) = (pick.time.max(0.0) * interval, pick.error * interval);
             row.valid = !pick.noisy && !is_outside;
+        }
+    }
+    for (row, manual) in rows.iter_mut().zip(manual) {
+        if let Some(Manual { time, error, valid }) = *manual {
+            (row.time, row.valid, row.flag) = (time, valid, "manual");
+            row.error = if error.is_nan() { row.error } else { error };
         }
     }
     Ok(Picked { rows, period: period * interval })

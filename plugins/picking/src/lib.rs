@@ -2,11 +2,14 @@
 
 mod air_wave;
 mod align;
+mod assign;
 mod before_shot;
 mod blows;
 mod components;
 mod curve;
 mod gathers;
+mod guide;
+mod manual;
 mod pickers;
 mod polarity;
 mod prepared;
@@ -27,6 +30,7 @@ pub fn plugin() -> Plugin {
         .node(pickers::sta_lta())
         .node(pickers::aic())
         .node(pickers::energy_ratio())
+        .node(assign::node())
         .node(quality::node())
         .node(quality::errors::node())
         .node(components::node())

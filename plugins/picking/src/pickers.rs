@@ -2,6 +2,7 @@
 
 use crate::align::align;
 use crate::gathers::{Picked, Row, Settings, pick_gather, table};
+use crate::manual::ManualPicks;
 use crate::prepared::{Pick, PreparedGather};
 use crate::track::{Hint, track};
 use crate::window::{SLOWER, Window, near_slowness};
@@ -19,8 +20,11 @@ fn picker(node_type: &str, help: &str, run: fn(&Call) -> Result<Record>) -> Node
                  `valid` and `flag`.";
     let air_wave = "Pass over an air wave under 100 Hz too, if its period is at most about half \
                     that of the first arrivals.";
+    let manual = "A person's picks: the rows with `manual` 1, or all if there is no such column. \
+                  They are kept as they are, and guide their neighbours.";
     Node::new(node_type, help, run)
         .input(Input::of::<Records>("records", "Shot gathers."))
+        .input(Input::of::<Table>("manual", manual).optional())
         .param(Param::number("period", period).unit("s").positive().optional())
         .params(Window::params())
         .param(Param::boolean("air_wave", air_wave).default(false))
@@ -76,6 +80,7 @@ pub fn follow(prepared: &PreparedGather, hints: &[Hint]) -> Vec<Option<Pick>> {
 /// The picks of all gathers so far.
 struct Picking<F> {
     records: Records,
+    manual: Option<ManualPicks>,
     /// Takes a gather, and a hint in samples for each of its traces.
     picker: F,
     settings: Vec<Settings>,
@@ -88,8 +93,11 @@ impl<F: Fn(&PreparedGather, &[Hint]) -> Vec<Option<Pick>> + Sync> Picking<F> {
         let records: Records = call.get("records")?;
         let (period, air_wave) = (call.get("period")?, call.get("air_wave")?);
         let settings = Settings { period, window: Window::read(call)?, air_wave };
-        let picked = records.each(|_, gather| {
-            pick_gather(&gather, settings, &|all| picker(all, &vec![None; gather.trace_count()]))
+        let manual = ManualPicks::read(call, &records)?;
+        let picked = records.each(|index, gather| {
+            let (manual, hints) =
+                (ManualPicks::of(&manual, index), vec![None; gather.trace_count()]);
+            pick_gather(&gather, settings, manual, &|all| picker(all, &hints))
         })?;
         before_shot::report(call, &records, &picked)?;
         let is_placed = picked.iter().flat_map(|one| &one.rows).any(|row| row.offset.is_finite());
@@ -97,7 +105,8 @@ impl<F: Fn(&PreparedGather, &[Hint]) -> Vec<Option<Pick>> + Sync> Picking<F> {
             is_placed || !settings.window.is_set(),
             "`slowest` and `fastest` need the traces' positions: set `geometry`"
         );
-        let mut picking = Self { records, picker, settings: vec![settings; picked.len()], picked };
+        let mut picking =
+            Self { records, manual, picker, settings: vec![settings; picked.len()], picked };
         if settings.window.most.is_none() {
             let late = picking.close_windows();
             picking.again(&late)?;
@@ -134,7 +143,8 @@ impl<F: Fn(&PreparedGather, &[Hint]) -> Vec<Option<Pick>> + Sync> Picking<F> {
             let (index, hints) = &gathers[at];
             let gather = self.records.gather(*index)?;
             let hints: Vec<_> = hints.iter().map(|&hint| Some(hint? / gather.interval)).collect();
-            pick_gather(&gather, self.settings[*index], &|all| (self.picker)(all, &hints))
+            let manual = ManualPicks::of(&self.manual, *index);
+            pick_gather(&gather, self.settings[*index], manual, &|all| (self.picker)(all, &hints))
         });
         for ((index, _), picked) in gathers.iter().zip(again) {
             self.picked[*index] = picked?;
@@ -147,7 +157,7 @@ fn by_trace(
     call: &Call,
     picker: impl Fn(&PreparedGather) -> Vec<Option<Pick>> + Sync,
 ) -> Result<Record> {
-    finish(call, &Picking::new(call, |prepared: &_, _: &_| picker(prepared))?.picked)
+    finish(call, &Picking::new(call, |prepared: &_, _: &_| picker(prepared))?)
 }
 
 fn run_consistent(call: &Call) -> Result<Record> {
@@ -157,10 +167,10 @@ fn run_consistent(call: &Call) -> Result<Record> {
         let doubted: Vec<_> = hints.filter(|(_, all)| all.iter().any(Option::is_some)).collect();
         picking.again(&doubted)?;
     }
-    finish(call, &picking.picked)
+    finish(call, &picking)
 }
 
-fn finish(call: &Call, picked: &[Picked]) -> Result<Record> {
+fn finish<F>(call: &Call, Picking { picked, manual, .. }: &Picking<F>) -> Result<Record> {
     let rows = || picked.iter().flat_map(|gather| &gather.rows);
     let (traces, valid) = (rows().count(), rows().filter(|row| row.valid).count());
     ensure_input!(traces > 0, "the records hold no traces to pick");
@@ -173,5 +183,9 @@ fn finish(call: &Call, picked: &[Picked]) -> Result<Record> {
         };
         call.warn(format!("only {valid} of {traces} traces show a first break{remedy}"));
     }
-    Ok(outputs! { "picks" => table(picked)? })
+    let picks = match manual {
+        Some(manual) => manual.restore(table(picked)?)?,
+        None => table(picked)?,
+    };
+    Ok(outputs! { "picks" => picks })
 }

@@ -91,9 +91,11 @@ impl Picks {
         };
         // A rejected pick is no test of the model.
         let is_rejected = |row: usize| match survey.picks.column("flag") {
-            Some(Column::Texts(flags)) => ["noisy", "outside", "outlier", "jump", "contradicted"]
-                .iter()
-                .any(|f| flags[row].contains(f)),
+            Some(Column::Texts(flags)) => {
+                ["noisy", "outside", "outlier", "jump", "contradicted", "rejected"]
+                    .iter()
+                    .any(|f| flags[row].contains(f))
+            }
             _ => false,
         };
         let is_held_out = |row: usize| !valid[row] && stated(row).is_some() && !is_rejected(row);

@@ -32,6 +32,7 @@ pub const POSITIONS: [Role; 8] = [
 
 pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     let mut sheet = Sheet::delimited(call, file)?;
+    refuse_newer(&sheet)?;
     rename(call, &mut sheet)?;
     unnamed::name_three(call, &mut sheet)?;
     if let Some(geometry) = call.get::<Option<PathBuf>>("geometry")? {
@@ -90,6 +91,19 @@ pub fn read(call: &Call, file: &TextFile) -> Result<Contents> {
     };
     let picks = measured::pick_table(call, &columns, points(0, "sx")?, points(1, "rx")?)?;
     Ok(Contents::of(picks))
+}
+
+/// The editor's file states its version in a column, which a spreadsheet keeps.
+fn refuse_newer(sheet: &Sheet) -> Result<()> {
+    let Some(column) = sheet.names.iter().position(|name| name == "picks_format") else {
+        return Ok(());
+    };
+    match sheet.numbers(column)?.iter().position(|&version| version > 1.0) {
+        Some(row) => {
+            Err(sheet.field_error(row, column, "is a later format than 1; update tomoflow"))
+        }
+        None => Ok(()),
+    }
 }
 
 /// Puts `column_names` in place of the file's own.

@@ -7,6 +7,7 @@ mod vtk;
 pub mod array;
 pub mod drawing;
 pub mod picks;
+pub mod rays;
 pub mod segy;
 pub mod table;
 pub mod traces;

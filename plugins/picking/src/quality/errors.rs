@@ -27,7 +27,8 @@ const LEAST_SHARE: f64 = 0.003;
 
 pub fn node() -> Node {
     let help = "Scales the errors of first breaks to the scatter of their reciprocal times and of \
-                neighbouring picks. Picks that were less sure than the rest stay so.";
+                neighbouring picks. Picks that were less sure than the rest stay so, and \
+                those with `manual` 1 keep their errors.";
     Node::new("pick.errors", help, run)
         .input(Input::of::<Table>("picks", "A pick table. Without `err`, all are equally sure."))
         .input(
@@ -117,6 +118,12 @@ fn run(call: &Call) -> Result<Record> {
         for Arrival { row, distance, .. } in &shot.arrivals {
             let common = stated / (1.0 + (distance / shot.spacing).powi(2));
             errors[*row] = errors[*row].hypot(common.max(0.0));
+        }
+    }
+    let given = picks.numbers_or_nan("err")?.into_iter().zip(picks.numbers_or_nan("manual")?);
+    for (error, (own, manual)) in errors.iter_mut().zip(given) {
+        if manual == 1.0 && own > 0.0 {
+            *error = own;
         }
     }
     Ok(outputs! { "picks" => picks.with("err", errors)? })

@@ -32,7 +32,7 @@ pub fn node() -> Node {
         .input(Input::of::<Table>("picks", "Any pick table. Valid first arrivals are checked."))
         .param(scatters("outlier_threshold", "How far from its neighbours' curve a pick is an outlier.").default(4.0))
         .param(scatters("trigger_threshold", "How large a shift makes a shot suspect.").default(4.0))
-        .param(Param::boolean("reject_outliers", "Set `valid` to 0 for outliers, jumps and contradicted picks. Otherwise they are only flagged.").default(true))
+        .param(Param::boolean("reject_outliers", "Set `valid` to 0 for outliers, jumps and contradicted picks. Otherwise they are only flagged, as picks with `manual` 1 always are.").default(true))
         .param(Param::boolean("correct_triggers", "Take each suspect shot's shift off its times. The column `correction` has what was added to each.").default(false))
         .param(Param::number("slowest", "A step between neighbours that is slower than this is a jump. If unset, a third of the velocity near the sources.").unit("m/s").positive().optional())
         .output(Output::of::<Table>("picks", "The same rows in the same order, with `valid` and `flag`."))
@@ -83,7 +83,11 @@ fn run(call: &Call) -> Result<Record> {
             named.extend((shot.arrivals.len() < before).then(|| shot.number.to_string()));
         }
         if !rows.is_empty() {
-            let fate = if reject { ", with `valid` 0" } else { " and stay valid" };
+            let fate = match (reject, picks.column("manual")) {
+                (true, None) => ", with `valid` 0",
+                (true, Some(_)) => ", with `valid` 0 unless a person set them",
+                (false, _) => " and stay valid",
+            };
             let advice = match flag {
                 "outlier" => String::new(),
                 _ => {
@@ -100,8 +104,9 @@ fn run(call: &Call) -> Result<Record> {
     let triggers = reciprocity::triggers(&shots, &pairs, trigger_threshold);
 
     let (mut times, mut valid) = (picks.numbers_or_nan("t")?, picks.numbers_or_nan("valid")?);
+    let manual = picks.numbers_or_nan("manual")?;
     for row in 0..picks.rows() {
-        if is_outlier[row] && reject {
+        if is_outlier[row] && reject && manual[row] != 1.0 {
             valid[row] = 0.0;
         } else if valid[row].is_nan() {
             valid[row] = 1.0;
