@@ -24,6 +24,8 @@ pub struct Arguments {
 pub enum Command {
     /// Run a flow
     Run(RunFlags),
+    /// Check and correct first breaks in a browser, and watch the section follow
+    Edit(EditFlags),
     /// Find every error that can be found without running a flow
     Check(FlowFlags),
     /// Print a flow's graph
@@ -157,6 +159,33 @@ pub struct RunFlags {
     /// Print only warnings and errors
     #[arg(long, short)]
     pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct EditFlags {
+    /// A setting of the flow records-to-model, such as records=shots; with none, an example opens
+    #[arg(long = "set", value_name = "NAME=VALUE", value_parser = setting)]
+    pub settings: Vec<(String, String)>,
+    /// The folder for the picks and the results [default: out/edit]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// The port to listen on, at 127.0.0.1; 0 is any that is free
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub port: u16,
+    /// Only print the address
+    #[arg(long)]
+    pub no_browser: bool,
+    /// How many threads each run uses [default: one a core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS))]
+    pub threads: Option<u16>,
+    #[command(flatten)]
+    pub cache: CacheFlags,
+    /// Write the results without the cache
+    #[arg(long)]
+    pub no_cache: bool,
+    /// Other words, taken only to say how they should have been given
+    #[arg(hide = true)]
+    pub stray: Vec<String>,
 }
 
 #[derive(Args)]

@@ -3,7 +3,7 @@
 use crate::arguments::*;
 use crate::progress::Progress;
 use crate::terminal::{count, print, print_json, tell};
-use crate::{launch, plugin_check, plugin_new, plugins};
+use crate::{edit, launch, plugin_check, plugin_new, plugins};
 use anyhow::{Context, Result};
 use clap::CommandFactory;
 use serde_json::json;
@@ -22,6 +22,7 @@ pub fn execute(Arguments { command, plugins: flags }: Arguments) -> Result<()> {
     tomoflow_engine::report_crashes();
     match command {
         Command::Run(run_flags) => run(&run_flags, &flags),
+        Command::Edit(edit_flags) => edit::run(edit_flags, &flags),
         Command::Check(flow) => {
             let (plan, _) = plan(&flow, &flags)?;
             print(&format!(
@@ -114,12 +115,7 @@ fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {
     if options.cache.is_none() && !flags.no_cache {
         tell(&format!("warning: nothing is cached, as {NO_CACHE_FOLDER}"));
     }
-    // The first signal asks the nodes to stop, and a second ends the process.
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register_conditional_shutdown(signal, 1, cancel_flag())
-            .and_then(|_| signal_hook::flag::register(signal, cancel_flag()))
-            .context("cannot listen for Ctrl-C")?;
-    }
+    stop_on_signals()?;
     let progress = Progress::new(plan.steps.len(), flags.quiet);
     let summary = tomoflow_engine::run(&plan, &registry, &options, &progress)?;
     drop(progress);
@@ -134,6 +130,16 @@ fn run(flags: &RunFlags, plugin_flags: &PluginFlags) -> Result<()> {
             options.out.display(),
             report.unwrap_or_default()
         ));
+    }
+    Ok(())
+}
+
+/// The first signal asks the work to stop, and a second ends the process.
+pub fn stop_on_signals() -> Result<()> {
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_shutdown(signal, 1, cancel_flag())
+            .and_then(|_| signal_hook::flag::register(signal, cancel_flag()))
+            .context("cannot listen for Ctrl-C")?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod edit;
 mod launch;
 mod plugin_check;
 mod plugin_new;

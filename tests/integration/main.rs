@@ -9,6 +9,7 @@ mod commands;
 mod crashes;
 mod docs;
 mod downhole;
+mod editor;
 mod false_breaks;
 mod field_records;
 mod first_breaks;

@@ -60,6 +60,15 @@ impl Flow {
         unroll::resolved(&self.definition, catalogue)
     }
 
+    /// The settings that take effect in this flow, for a client that shares one list among flows.
+    pub fn effective(
+        &self,
+        settings: &[(String, String)],
+        catalogue: &dyn Catalogue,
+    ) -> Result<Vec<(String, String)>> {
+        unroll::effective(&self.definition, settings, catalogue)
+    }
+
     /// Applies the settings, checks everything that can be checked without running, and unrolls.
     pub fn plan(&self, settings: &[(String, String)], catalogue: &dyn Catalogue) -> Result<Plan> {
         let plan = unroll::plan(&self.definition, settings, catalogue)?;

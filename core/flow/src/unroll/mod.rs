@@ -91,6 +91,24 @@ pub fn plan(
     Ok(Plan { resolved: resolve::text(flow, &all, &paths).ok(), ..plan })
 }
 
+/// The flags that name something in the flow, and that reach a node which runs.
+pub fn effective(
+    flow: &Definition,
+    flags: &[(String, String)],
+    catalogue: &dyn Catalogue,
+) -> Result<Vec<(String, String)>> {
+    let mut flags = flags.to_vec();
+    flags.retain(|(name, _)| settings::is_known(name.trim(), flow));
+    let (types, all) = (Types::new(catalogue), settings::gather(flow, &flags));
+    let (mut unroller, given, overrides) = Unroller::new(&types, flow, &all);
+    if let Some(variables) = unroller.bind_top(flow, &given) {
+        unroller.top(flow, variables, &overrides, None);
+    }
+    let mut applied = unroller.settings.applied().into_iter().skip(all.len() - flags.len());
+    flags.retain(|_| applied.next() == Some(true));
+    unroller.problems.or(Some(flags))
+}
+
 /// The flow is unrolled as if it were off, which needs no settings and shows which values are paths.
 pub fn resolved(flow: &Definition, catalogue: &dyn Catalogue) -> Result<String> {
     let (types, all) = (Types::new(catalogue), settings::gather(flow, &[]));

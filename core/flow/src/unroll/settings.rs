@@ -39,6 +39,14 @@ pub fn gather(flow: &Definition, flags: &[(String, String)]) -> Vec<Entry> {
     all
 }
 
+/// Whether a setting names a parameter or a node of the flow.
+pub fn is_known(name: &str, flow: &Definition) -> bool {
+    match name.split_once('.') {
+        Some((node, _)) => flow.node(flow.short_names.node(node)).is_some(),
+        None => flow.interface.param_names().any(|known| known == name),
+    }
+}
+
 pub fn no_effect(at: &Place, why: &str) -> Problem {
     at.problem(format!("this would have no effect, as {why}; remove it"))
 }
@@ -107,6 +115,11 @@ impl Settings {
                 }
             }
         });
+    }
+
+    /// Whether each setting has taken effect.
+    pub fn applied(&self) -> Vec<bool> {
+        self.0.iter().map(|flag| flag.applied).collect()
     }
 
     pub fn report_ignored(&self, problems: &mut Problems) {
