@@ -74,7 +74,11 @@ fn a_lag_fades_a_wild_pick_stays_valid_and_a_rejection_and_a_shift_are_kept() {
         pick("consistent", &table(0.003, &[(2, free[1] + 0.001, 1), (14, 0.05, 0), (20, 0.15, 1)]));
     let (times, flags) = (picks.numbers("t"), picks.texts("flag"));
     let lag = |channel: usize| times[channel - 1] - free[channel - 1] - 0.003;
-    assert!(lag(3) > 0.0007 && lag(6) < 0.0007 && lag(6) > 0.0002, "{:?}", [lag(3), lag(6)]);
+    assert!(
+        (lag(3) - 0.00075).abs() < 1e-4 && (lag(6) - 0.00032).abs() < 1e-4,
+        "{:?}",
+        [lag(3), lag(6)]
+    );
     assert!([10, 17, 19, 21].iter().all(|&channel| lag(channel).abs() < 0.0002), "{times:?}");
     assert_eq!((times[19], picks.numbers("valid")[19]), (0.153, 1.0));
     assert!(flags[19].starts_with("manual") && flags[19].contains("outlier"), "{flags:?}");

@@ -190,6 +190,28 @@ fn an_air_wave_ahead_of_slow_ground_is_passed_over() {
     assert!(close >= 0.95, "{close}");
 }
 
+/// With every sixth of the known times as manual picks, the other picks come closer to theirs.
+fn assert_manual_picks_help(records: &str, known: &[f64]) {
+    let free = pick(&Sandbox::new(), "consistent", &[records]);
+    let (shots, channels, mut others) =
+        (free.numbers("shot"), free.numbers("channel"), known.to_vec());
+    let mut table = String::from("shot,channel,t\n");
+    for row in (1..known.len()).step_by(6).filter(|&row| known[row].is_finite()) {
+        writeln!(table, "{},{},{}", shots[row], channels[row], known[row]).unwrap();
+        others[row] = f64::NAN;
+    }
+    let sandbox = Sandbox::new();
+    sandbox.write("mine.csv", table);
+    let guided = pick(
+        &sandbox,
+        "consistent, manual: mine",
+        &[records, "mine: {use: io.table, path: mine.csv}"],
+    );
+    let [free, guided] = [free, guided].map(|picks| median(&misses(&picks, &others)));
+    println!("manual picks take the median from {free} to {guided}");
+    assert!(guided < free);
+}
+
 #[test]
 #[ignore = "needs the field data"]
 fn the_default_matches_the_published_picks_of_a_hammer_line() {
@@ -206,6 +228,9 @@ fn the_default_matches_the_published_picks_of_a_hammer_line() {
             picks.numbers("sx").into_iter().zip(picks.numbers("rx")).map(time).collect();
         let misses = misses(&picks, &known);
         assert_eq!(misses.len(), 207);
+        if picker == "consistent" {
+            assert_manual_picks_help(&records, &known);
+        }
         (share_within(&misses, 0.005), median(&misses))
     });
     println!("{PICKERS:?}: {figures:?}");
@@ -225,6 +250,7 @@ fn the_default_matches_published_picks_without_positions() {
         }
     }
     let records = format!("records: {{use: io.records, path: {:?}}}", folder.join("raw"));
+    assert_manual_picks_help(&records, &known);
     let figures = PICKERS.map(|picker| {
         let misses = misses(&pick(&Sandbox::new(), picker, &[&records]), &known);
         (share_within(&misses, 0.005), median(&misses))

@@ -25,7 +25,7 @@ async function measure(name, { editor, session }, repeats, action) {
     runs.push(Object.entries(await clocks()).map(([clock, now]) => [clock, now - before[clock]]));
   }
   const median = (at) => runs.map((run) => run[at][1]).sort((a, b) => a - b)[repeats >> 1];
-  console.log(name.padEnd(44), runs[0].map(([clock], at) => `${clock} ${median(at).toFixed(0)} ms`).join(", "));
+  console.log(name.padEnd(52), runs[0].map(([clock], at) => `${clock} ${median(at).toFixed(0)} ms`).join(", "));
 }
 
 const cases = {
@@ -35,15 +35,19 @@ const cases = {
       `topography=${fieldData("refrapy2/field_example_02_topography.txt")}`,
     ],
     async run(tab, time) {
-      const edit = () => tab.press("ArrowDown").then(tab.inverted);
+      const key = (repeat) => (repeat % 2 ? "ArrowUp" : "ArrowDown");
+      const edit = (repeat) => tab.press(key(repeat)).then(tab.inverted);
       await tab.inverted();
       await time("from an edit to the smooth section", 5, edit);
       await tab.press("Shift+M").then(tab.inverted);
-      await time("from an edit to layers and their count", 3, edit);
-      await tab.press("e");
-      await tab.page.fill('#settings [name="layers"]', "2");
-      await tab.press("Enter").then(tab.inverted);
-      await time("from an edit to two layers", 3, edit);
+      await time("from an edit to the first section in layers", 5, async (repeat) => {
+        const shown = () => tab.page.evaluate(async () => (await import("./state.js")).remote.shown);
+        const before = await shown();
+        await tab.press(key(repeat));
+        while ((await shown()) === before) await tab.page.waitForTimeout(100);
+      });
+      await tab.inverted();
+      await time("and to the end of the search for their count", 3, edit);
     },
   },
   large: {

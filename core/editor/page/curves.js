@@ -3,7 +3,7 @@
 import { colours } from "./colours.js";
 import { element, setText } from "./dom.js";
 import { doubts } from "./doubts.js";
-import { draft } from "./gather-pointer.js";
+import { draft, drafted } from "./gather-pointer.js";
 import { picks, version } from "./picks.js";
 import { Plot } from "./plot.js";
 import { least, median, range } from "./signal.js";
@@ -32,7 +32,7 @@ function padded([low, high]) {
 const latest = cached(
   () => [version],
   () => {
-    const most = range(picks.map((pick) => (pick.valid ? pick.t : NaN)))[1];
+    const most = picks.reduce((most, { t, valid }) => (valid && t > most ? t : most), 0);
     return most > 0
       ? most
       : median(
@@ -50,13 +50,7 @@ function curve(shot, time) {
   return sides.flatMap((side) => [...points(side), [NaN, NaN]]);
 }
 
-const keys = () => [
-  plot.measure(),
-  version,
-  view.row,
-  remote.section,
-  [...draft.values()].map((pick) => pick.t).join(),
-];
+const keys = () => [plot.measure(), version, view.row, remote.section, drafted()];
 
 export const drawCurves = cached(keys, () => {
   const [shot, { section }] = [currentShot(), remote];

@@ -43,7 +43,7 @@ export function askShift() {
   const advice =
     differences.length === 0
       ? "No reciprocal time suggests a shift."
-      : `The median of ${counted(differences.length, "reciprocal time")} suggests ${showTime(suggested)}.`;
+      : `By ${counted(differences.length, "reciprocal time")}, it needs ${showTime(suggested)}.`;
   setText(element("shift-advice"), correction ? `${advice} It is shifted by ${showTime(correction)} already.` : advice);
   setText(element("shift-label"), `Add to its times (${timeUnit.name})`);
   input("shift").value = ((suggested || 0) * timeUnit.scale).toFixed(2);

@@ -1,11 +1,11 @@
-// The picks that deserve a look, worst first. One that a person has set or accepted is not in doubt.
+// The picks that deserve a look, worst first. One that a person has set or accepted here is not in doubt.
 
 import { toast } from "./dom.js";
 import { picks, version } from "./picks.js";
 import { cached, remote, select, view } from "./state.js";
 
 /** A residual of this many errors is doubtful. */
-const LIMIT = 2;
+const LIMIT = 2.5;
 const FINDINGS = Object.entries({
   outlier: "off its neighbours’ curve",
   jump: "beyond a jump in the curve",
@@ -14,13 +14,14 @@ const FINDINGS = Object.entries({
   noisy: "no clear break",
 });
 
+const findingIn = (flags = "") => (flags ? FINDINGS.find(([name]) => flags.includes(name))?.[1] : undefined);
+
 /** @param {import("./picks.js").Pick} pick */
 function doubtOf({ row, t, err, valid, manual, flag }) {
-  if (manual) return null;
+  if (manual && !(valid && remote.flags[flag].includes("imported"))) return null;
   const { section } = remote;
   const misfit = section ? Math.abs(t - section.predicted[row]) / (section.errors[row] || err) : NaN;
-  const flags = remote.flags[flag] + (section?.flags[row] ?? "");
-  const finding = flags && FINDINGS.find(([name]) => flags.includes(name))?.[1];
+  const finding = findingIn(remote.flags[flag]) ?? findingIn(section?.flags[row]);
   // A wrong pick that is fitted does more harm than one that is left out.
   if (!valid) return finding ? { row, score: 1, reason: finding } : null;
   if (finding) return { row, score: LIMIT + (misfit || 0), reason: finding };

@@ -17,7 +17,7 @@ const UNUSED = /noisy|dead|outside|outlier|jump|contradicted/;
 const selected = () => picks[view.row];
 const ofShot = () => currentShot().rows.map((row) => picks[row]);
 export const isRejected = (/** @type {Pick} */ pick) => pick.manual && !pick.valid;
-const isOwn = (/** @type {Pick} */ pick) => remote.flags[pick.flag].includes("manual");
+const isOwn = (/** @type {Pick} */ pick) => /manual|imported/.test(remote.flags[pick.flag]);
 
 /** The median error of the shot's picks, or else of the survey's. */
 export function usualError() {
@@ -99,8 +99,13 @@ export function drawLine() {
 export function scaleError(factor) {
   const pick = selected();
   if (!pick.valid) return toast("This pick is not used, so its error does not count.");
-  const err = pick.err || remote.section?.errors[pick.row] || interval[pick.row];
-  edit("change an error", [{ ...accepted(pick), err: Number((factor * err).toPrecision(4)) }]);
+  const errorOf = (/** @type {Pick} */ { row, err }) => err || remote.section?.errors[row] || interval[row];
+  // A pick with no error gets the others' median, so in a file with none this one would set them all.
+  const others = picks
+    .filter((other) => other.valid && !other.err && other !== pick)
+    .map((other) => ({ ...other, err: errorOf(other) }));
+  const err = errorOf(pick);
+  edit("change an error", [...others, { ...accepted(pick), err: Number((factor * err).toPrecision(4)) }]);
 }
 
 export function toggleTrace() {

@@ -2,13 +2,13 @@
 
 import { colours } from "./colours.js";
 import { doubts } from "./doubts.js";
-import { draft } from "./gather-pointer.js";
+import { draft, drafted } from "./gather-pointer.js";
 import { tracePixels } from "./gather-traces.js";
 import { followSelection, pitch, plot, timeY, traceX } from "./gather.js";
-import { picks } from "./picks.js";
+import { picks, version } from "./picks.js";
 import { gather, reciprocals } from "./shots.js";
 import { clamp } from "./signal.js";
-import { currentShot, remote, view } from "./state.js";
+import { cached, currentShot, remote, view } from "./state.js";
 import { sidesOf, sourceAt, timeUnit } from "./survey.js";
 
 /** @param {import("./picks.js").Pick} pick @param {number} size */
@@ -54,6 +54,13 @@ function drawReciprocals(size) {
 export function drawGather() {
   plot.measure();
   followSelection();
+  plot.canvas.dataset.tool = view.tool;
+  paint();
+}
+
+const keys = () => [tracePixels(), version, view.row, remote.section, drafted()];
+
+const paint = cached(keys, () => {
   plot.clear();
   plot.put(tracePixels());
   const [{ rows, first, byChannel }, { pen }, { section }] = [currentShot(), plot, remote];
@@ -75,5 +82,4 @@ export function drawGather() {
   if (!gather()) plot.label("Loading the traces…", plot.left + plot.width / 2, plot.top + plot.height / 2);
   const time = view.reduction > 0 ? `Time − offset / ${view.reduction} m/s` : "Time";
   plot.axes(byChannel ? "Channel" : "Distance along the line (m)", `${time} (${timeUnit.name})`, timeUnit.scale);
-  plot.canvas.dataset.tool = view.tool;
-}
+});

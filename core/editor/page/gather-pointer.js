@@ -12,6 +12,8 @@ const [GRIP, SLACK] = [6, 3];
 
 /** The picks of the stroke so far, by row. @type {Map<number, import("./picks.js").Pick>} */
 export const draft = new Map();
+/** A text that changes whenever the draft does. */
+export const drafted = () => JSON.stringify([...draft.values()]);
 
 /** @typedef {{name: string, move: (to: number[], from: number[]) => void}} Stroke */
 

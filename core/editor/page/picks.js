@@ -56,9 +56,12 @@ const isSame = (/** @type {Pick} */ one, /** @type {Pick} */ other) =>
 
 /** @param {Pick[]} changed */
 function show(changed) {
-  for (const { row } of changed) picks[row] = saved[row];
-  for (const pick of queue.flatMap((edit) => edit.picks)) picks[pick.row] = pick;
-  version++;
+  const latest = new Map(changed.map(({ row }) => [row, saved[row]]));
+  for (const pick of queue.flatMap((edit) => edit.picks)) latest.set(pick.row, pick);
+  // The server's echo of an edit changes nothing, and must not cost a new drawing.
+  const news = [...latest.values()].filter((pick) => !picks[pick.row] || !isSame(pick, picks[pick.row]));
+  for (const pick of news) picks[pick.row] = pick;
+  if (news.length > 0) version++;
   redraw();
 }
 

@@ -2,7 +2,7 @@
 
 import { colours, scale } from "./colours.js";
 import { lineSpan } from "./curves.js";
-import { picks, version } from "./picks.js";
+import { picks } from "./picks.js";
 import { Plot } from "./plot.js";
 import { isVolume, limits, modelPixels, shareOf, slice } from "./section-model.js";
 import { get } from "./server.js";
@@ -71,7 +71,16 @@ function drawInterfaces({ interface: numbers, x, y, z }) {
   }
 }
 
-const keys = () => [slice(), plot.measure(), rays().paths, view.row, version, remote.failure];
+const keys = () => [
+  slice(),
+  plot.measure(),
+  rays().paths,
+  view.row,
+  currentShot()
+    .rows.map((row) => picks[row].valid)
+    .join(),
+  remote.failure,
+];
 
 export const drawSection = cached(keys, () => {
   const [shot, { section }] = [currentShot(), remote];

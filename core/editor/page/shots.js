@@ -92,15 +92,15 @@ export function snapped(row, time) {
  * @param {import("./survey.js").Shot} source
  * @param {import("./survey.js").Shot} spread
  */
-function among(source, { rows, spacing, byChannel }) {
+function among(source, { rows, step, byChannel }) {
   const [x, y] = [sx[source.first], sy[source.first]];
   for (let at = 1; at < rows.length; at++) {
     const [one, other] = [rows[at - 1], rows[at]];
     const [dx, dy, east, north] = [rx[other] - rx[one], ry[other] - ry[one], x - rx[one], y - ry[one]];
     const square = dx * dx + dy * dy;
     const [share, aside] = [(east * dx + north * dy) / square, (north * dx - east * dy) / square];
-    const isInside = share > -0.1 && share < 1.1 && Math.abs(aside) <= 0.5;
-    if (isInside && (byChannel || square <= (2.5 * spacing) ** 2)) return { one, other, share: clamp(share, 0, 1) };
+    const isInside = share > -0.1 && share < 1.1 && Math.abs(aside) <= (byChannel ? 0.1 : 0.5);
+    if (isInside && square <= (2.5 * step) ** 2) return { one, other, share: clamp(share, 0, 1) };
   }
   return null;
 }

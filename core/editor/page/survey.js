@@ -18,6 +18,7 @@ import { median, range } from "./signal.js";
  * @property {number[]} rows In the order in which they are drawn.
  * @property {boolean} byChannel Its traces do not lie along the line, and are drawn by channel.
  * @property {number} spacing Between the drawn traces.
+ * @property {number} step The usual metres from one of its receivers to the next.
  */
 
 const served = await get("survey");
@@ -41,7 +42,9 @@ function direction() {
     const [east, north] = [x - x0 || 0, ry[row] - y0 || 0];
     [xx, xy, yy] = [xx + east * east, xy + east * north, yy + north * north];
   });
-  return 0.5 * Math.atan2(2 * xy, xx - yy);
+  const axis = 0.5 * Math.atan2(2 * xy, xx - yy);
+  const runsBack = (rx[count - 1] - rx[0]) * Math.cos(axis) + (ry[count - 1] - ry[0]) * Math.sin(axis) < 0;
+  return runsBack && Math.abs(axis) > 1e-6 ? axis + Math.PI : axis;
 }
 
 const angle = direction();
@@ -77,7 +80,8 @@ function shotFrom(index, first, end) {
     drawnAt[row] = !byChannel ? receiverAt[row] : isNumbered ? channel[row] : row - first + 1;
   }
   rows.sort((one, other) => drawnAt[one] - drawnAt[other]);
-  return { index, first, end, rows, byChannel, spacing: median(steps(drawnAt)) || 1 };
+  const step = median(rows.slice(1).map((row, at) => Math.hypot(rx[row] - rx[rows[at]], ry[row] - ry[rows[at]])));
+  return { index, first, end, rows, byChannel, spacing: median(steps(drawnAt)) || 1, step };
 }
 
 /** @type {Shot[]} */

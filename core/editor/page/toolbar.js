@@ -1,11 +1,11 @@
 // Connects the buttons, the keys and the boxes to what they do.
 
 import { actions, goToShot } from "./actions.js";
-import { element, input, make, setText, typed } from "./dom.js";
+import { element, input, make, setText, toast, typed } from "./dom.js";
 import { isShotRejected } from "./edits.js";
 import { endStroke, isStroking } from "./gather-pointer.js";
 import { currentShot, redraw, view } from "./state.js";
-import { shotName, shots, sourceAt } from "./survey.js";
+import { interval, shotName, shots, sourceAt } from "./survey.js";
 
 /** @typedef {import("./actions.js").Action} Action */
 
@@ -75,10 +75,12 @@ export function listenToControls() {
   for (const name of /** @type {const} */ (["gain", "low", "high", "reduction"])) {
     input(name).addEventListener(name === "gain" ? "input" : "change", () => {
       view[name] = (input(name).reportValidity() && input(name).valueAsNumber) || 0;
+      if (view.high > 0 && view.low >= view.high) toast("The low corner is not below the high one, so little passes.");
       redraw();
     });
   }
   input("gain").addEventListener("pointerup", () => input("gain").blur());
+  input("low").max = input("high").max = String(0.5 / interval[0]);
   fillHelp();
 }
 

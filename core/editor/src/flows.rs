@@ -113,6 +113,10 @@ impl Run {
         Self::new(options, SECTION, &settings)
     }
 
+    pub fn sets(&self, name: &str) -> bool {
+        value_of(&self.settings, name).is_some()
+    }
+
     /// A quicker run for a count of layers, if this one would search for the count.
     pub fn with_layers(&self, count: u64) -> Option<Self> {
         let value = |name| value_of(&self.settings, name);

@@ -27,7 +27,9 @@ impl Folder {
         if path.to_str().is_none() {
             return Err(unusable(io::Error::other("its path is not UTF-8")));
         }
-        let lock = fs::create_dir_all(&path).and_then(|()| File::create(path.join(LOCK)));
+        let lock = fs::create_dir_all(&path).and_then(|()| {
+            File::options().write(true).create(true).truncate(false).open(path.join(LOCK))
+        });
         let lock = lock.map_err(unusable)?;
         // Some network drives have no locks. `save_picks` then still keeps what another editor saved.
         if let Err(TryLockError::WouldBlock) = lock.try_lock() {

@@ -51,7 +51,7 @@ impl Picks {
         let pick = |row: usize| {
             let (time, valid) = (known(times[row]), valid[row] == 1.0);
             let flag = match flags[row].strip_suffix(REJECTED).unwrap_or(flags[row]).trim_end() {
-                "" if are_manual && time.is_some() => "manual",
+                "" if are_manual && time.is_some() => "imported",
                 flag => flag,
             };
             let place = self.flags.iter().position(|known| known == flag).unwrap_or_else(|| {

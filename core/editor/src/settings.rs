@@ -58,8 +58,8 @@ pub const SECTION: &[Field] = &[
 
 pub const PICKER: &[Field] = &[
     field("picker", "Picker", "", Kind::Choice(&["consistent", "aic", "sta-lta", "energy-ratio"])),
-    field("slowest", "No pick slower than", "m/s", VELOCITY),
-    field("fastest", "No pick faster than", "m/s", VELOCITY),
+    field("slowest", "Slowest pick", "m/s", VELOCITY),
+    field("fastest", "Fastest pick", "m/s", VELOCITY),
     field("band", "Filter", "Hz", Kind::Band),
 ];
 

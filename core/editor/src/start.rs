@@ -17,8 +17,9 @@ use std::path::Path;
 use tomoflow_sdk::{bad_input, ensure_input};
 
 const FORMAT: u64 = 1;
-/// These move the traces in time, under picks that stay.
-const OF_TIMING: [&str; 4] = ["delay", "negate_delay", "interval", "pretrigger"];
+/// These change the traces under picks that stay.
+const OF_TRACES: [&str; 6] =
+    ["delay", "negate_delay", "interval", "pretrigger", "wave", "component"];
 
 /// editor.json: what the picks belong to, and the settings that were made on the page.
 #[derive(Clone, Default, Deserialize, Serialize)]
@@ -93,8 +94,8 @@ pub fn open(mut options: Options) -> Result<Session> {
     if let Some(earlier) = earlier {
         let is_new =
             |name: &str| value_of(&earlier.command_line, name) != value_of(&options.settings, name);
-        notices.extend(OF_TIMING.into_iter().filter(|name| is_new(name)).map(|name| {
-            format!("`{name}` has changed, but the saved picks keep their times: shift them, or pick again.")
+        notices.extend(OF_TRACES.into_iter().filter(|name| is_new(name)).map(|name| {
+            format!("`{name}` has changed, but the saved picks keep their times: check them, or start anew with another --out.")
         }));
         record.settings = earlier.settings.into_iter().filter(|(name, _)| !is_new(name)).collect();
     }

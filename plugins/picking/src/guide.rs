@@ -1,8 +1,7 @@
 //! Carries a person's picks to the neighbouring traces. Times are in samples after the shot.
 //!
-//! From each manual pick the arrival is followed outwards, a trace at a time, by correlation with
-//! the trace before. An automatic pick on another phase is replaced, and one on the same phase
-//! takes on the person's lead or lag, which fades with distance.
+//! A manual pick on the picker's phase passes on its lead or lag, which fades with distance. From one
+//! on another phase the arrival is followed outwards, by correlating each trace with the one before.
 
 use crate::prepared::{CLEAR_SNR, POINTS, Pick, PreparedGather, correlation};
 use crate::trace::best;
@@ -13,6 +12,8 @@ use tomoflow_geo::stats::median;
 const REACH: usize = 6;
 /// Two times further apart than this many periods are on different phases.
 const SAME_PHASE: f64 = 1.0 / 3.0;
+/// The share of a lag that is left one trace further on.
+const LAG_KEPT: f64 = 0.75;
 const LEAST_CORRELATION: f64 = 0.6;
 const COMPARED: Range<i32> = -POINTS / 4..POINTS * 3 / 4;
 
@@ -114,29 +115,60 @@ impl Walk<'_> {
         self.clear(at).filter(|own| (own.time - time).abs() < SAME_PHASE * self.prepared.period)
     }
 
-    fn follow(&self, mut last: (usize, f64), side: &[usize], picks: &mut [Option<Pick>]) {
-        let (period, is_between) = (self.prepared.period, self.towards.is_some());
-        // Only a pick that leaves the picker's phase is a reason for its neighbours to do so.
-        let one_leaves = self.agreeing(last).is_none();
-        let both_leave =
-            one_leaves && self.towards.is_some_and(|next| self.agreeing(next).is_none());
-        for (rank, &at) in side.iter().enumerate() {
-            let (channel, expected) = (&self.prepared.channels[at], self.expected(last, at));
+    fn follow(&self, start: (usize, f64), side: &[usize], picks: &mut [Option<Pick>]) {
+        match self.agreeing(start) {
+            Some(own) => self.share_lag(start, start.1 - own.time, side, picks),
+            None => self.change_phase(start, side, picks),
+        }
+    }
+
+    fn pick(&self, at: usize, matched: Option<f64>, expected: f64) -> Pick {
+        let time = matched.unwrap_or(expected);
+        let (channel, period) = (&self.prepared.channels[at], self.prepared.period);
+        let pick = channel.pick(time, 0.5 * (time - expected).abs(), period);
+        Pick { noisy: pick.noisy && matched.is_none(), ..pick }
+    }
+
+    /// The person is on the picker's phase. Clear picks share the lag, and gaps are filled.
+    fn share_lag(
+        &self,
+        start: (usize, f64),
+        mut lag: f64,
+        side: &[usize],
+        picks: &mut [Option<Pick>],
+    ) {
+        let mut last = start;
+        for &at in side {
+            lag *= LAG_KEPT;
+            let lagged = self.clear(at).map(|own| Pick { time: own.time + lag, ..own });
+            let found = || {
+                let expected = self.expected(last, at);
+                self.matched(last, at, expected).map(|time| self.pick(at, Some(time), expected))
+            };
+            if let Some(pick) = lagged.or_else(found) {
+                (picks[at], last) = (Some(pick), (at, pick.time));
+            }
+        }
+    }
+
+    /// The person has left the picker's phase, which is replaced until the two meet.
+    fn change_phase(&self, mut last: (usize, f64), side: &[usize], picks: &mut [Option<Pick>]) {
+        let both_leave = self.towards.is_some_and(|next| self.agreeing(next).is_none());
+        for &at in side {
+            let expected = self.expected(last, at);
             let matched = self.matched(last, at, expected);
-            let Some(time) = matched.or(both_leave.then_some(expected)) else { return };
-            if let Some(own) = self.agreeing((at, time)) {
-                let share = if is_between { 1.0 } else { 1.0 - rank as f64 / REACH as f64 };
-                let lag = matched.map_or(0.0, |time| time - own.time);
-                picks[at] = Some(Pick { time: own.time + share * lag, ..own });
-            } else {
-                // One pick alone does not overrule a clear break that comes before it.
-                let precedes =
-                    |own: Pick| own.time < time && channel.snr(own.time, period) > 2.0 * CLEAR_SNR;
-                if !both_leave && self.clear(at).is_some_and(|own| !one_leaves || precedes(own)) {
-                    return;
-                }
-                let pick = channel.pick(time, 0.5 * (time - expected).abs(), period);
-                picks[at] = Some(Pick { noisy: pick.noisy && matched.is_none(), ..pick });
+            let time = matched.unwrap_or(expected);
+            let agrees = self.agreeing((at, time)).is_some();
+            // One pick alone does not overrule a clear break that comes before it.
+            let snr = |time| self.prepared.channels[at].snr(time, self.prepared.period);
+            let precedes = self
+                .clear(at)
+                .is_some_and(|own| own.time < time && snr(own.time) > 2.0 * CLEAR_SNR);
+            if !both_leave && (matched.is_none() || agrees || precedes) {
+                return;
+            }
+            if !agrees {
+                picks[at] = Some(self.pick(at, matched, expected));
             }
             last = (at, time);
         }

@@ -91,6 +91,7 @@ fn a_request_is_limited_in_size_and_names_no_file_plugin_or_program() {
         json!({"depth": "20 --plugin-path ."}),
         json!({"depth": -1}),
         json!({"layers": 2.5}),
+        json!({"layers": 2}),
         json!({"band": ["20", "x"]}),
         json!(["depth"]),
     ] {

@@ -10,11 +10,12 @@ use crate::settings::{self, Values};
 use crate::start::Record;
 use crate::traces::Traces;
 use crate::{Options, lock, shell};
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 use std::fmt;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use tomoflow_sdk::ensure_input;
 
 /// A request that another tab has got ahead of.
 #[derive(Debug)]
@@ -100,7 +101,8 @@ impl Session {
             revision: 1,
             changed: vec![(1, 0); picks.rows.len()],
             picks,
-            runs: Runs::new(&options, &folder, &record.settings)?,
+            runs: Runs::new(&options, &folder, &record.settings)
+                .with_context(|| format!("with the settings in {}", folder.record().display()))?,
             record,
             section: None,
             sections: 0,
@@ -183,6 +185,12 @@ impl Session {
         let mut record = self.state().record.clone();
         record.settings.extend(values.clone());
         let runs = Runs::new(&self.options, &self.folder, &record.settings)?;
+        for (name, _) in values.iter().filter(|(_, value)| !value.is_null()) {
+            ensure_input!(
+                runs.section.sets(name),
+                "`{name}` would have no effect with the other settings"
+            );
+        }
         let state = &mut *self.state();
         record.save(&self.folder)?;
         (state.record, state.runs) = (record, runs);

@@ -75,3 +75,18 @@ fn a_former_name_sets_the_renamed_parameter() {
     refuses(&flow, &["width=3", "size=4"], &["size=4", "no effect"]);
     refuses(&flow.replace("to: size", "to: sise"), &[], &["did you mean `size`"]);
 }
+
+#[test]
+fn the_effective_settings_are_those_that_a_plan_would_take() {
+    let flow = Folder::new().load(format!("flow: 1\n{FLOW}")).unwrap();
+    let effective = |settings: &[(&str, &str)]| {
+        let settings: Vec<_> =
+            settings.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        flow.effective(&settings, &fake())
+            .map(|kept| Vec::from_iter(kept.into_iter().map(|one| one.0)))
+    };
+    let mixed =
+        [("other", "1"), ("noise", "2"), ("read.path", "x"), ("no.key", "1"), ("a.size", "3")];
+    assert_eq!(effective(&mixed).unwrap(), ["noise", "a.size"]);
+    assert_says(effective(&[("size", "large")]), &["--set size=large"]);
+}
