@@ -58,6 +58,7 @@ nodes:
     until: ended
     carry: {stage: stage, velocity: velocity, properties: properties}
     start: plan.velocity
+    start_properties: first.properties
     rays: fine-rays
     stage: begin
     velocity: plan.velocity

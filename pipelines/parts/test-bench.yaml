@@ -361,6 +361,7 @@ outputs:
   medium_model: cells
   gather_misfit: squares
   stage_model: waveforms.model
+  trace_objective: waveforms
   stage_solution: waveform-fit
   predicted_records: waveform-shots
   stage_history: waveform-tables.stage_history

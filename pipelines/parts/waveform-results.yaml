@@ -7,7 +7,8 @@ params:
   length_unit: {type: text, optional: true, help: The unit of the drawings.}
 params_of: [final, initial]
 expose:
-  predicted: [surface, sources, sensors, domain, accuracy, border]
+  predicted: &waves [surface, sources, sensors, domain, accuracy, border]
+  covered: *waves
   report: [title]
 
 nodes:
@@ -32,21 +33,27 @@ nodes:
     {use: waveform.results, waveform_plan: plan, stage: stages.stage, velocity: stages.velocity,
      properties: final.properties}
 
-  drawn: stages.velocity
-  write-model: {use: io.write-velocity, velocity: stages.velocity}
+  covered:
+    {use: wave.coverage, velocity: stages.velocity, properties: stages.properties, terrain: terrain,
+     observed: stages.observed, sample_weights: stages.weights, band_pulse: stages.pulse, band: stages.band,
+     calibration: stages.calibration}
+  filtered: {use: waveform.band, records: predicted, waveform_plan: plan, stage: plan.stage, shots: all}
+
+  drawn: covered
+  write-model: {use: io.write-velocity, velocity: covered}
   write-medium: {use: io.write-table, table: tables.medium_table, name: medium}
   write-wavelet: {use: io.write-table, table: final.wavelets, name: wavelet}
   write-traces: {use: io.write-table, table: final.fit, name: traces}
   write-predicted: {use: io.write-segy, records: predicted, name: predicted}
   report:
     use: report.waveform
-    velocity: stages.velocity
+    velocity: covered
     start: plan.velocity
     truth: example.truth
     trace_survey: survey
     arrivals: arrivals
-    unfiltered: blows
-    predicted_records: predicted
+    observed: final.observed
+    predicted_records: filtered
     band: final.band
     trace_fit: final.fit
     earlier_fit: initial.fit

@@ -7,12 +7,19 @@ params:
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: Of the velocity.}
 params_of: [before, after]
 expose:
-  cells: &bounds [min_velocity, max_velocity, regions, anisotropy]
+  cells: &bounds [min_velocity, max_velocity, regions, anisotropy as smoothing_ratio]
   start-cells: *bounds
   fit: [surface, sources, sensors, domain, accuracy, border]
 defaults:
   {misfit: null, optimiser: lbfgs, iterations: 15, regulariser: total-variation, weight: 50, weight_rule: null,
-   anisotropy: 2}
+   smoothing_ratio: 2}
+refuse:
+  - if: {value: $weight_rule, is: [weight.discrepancy, weight.stated-errors, weight.fixed]}
+    reason: this rule needs the errors of the data, and records state none; set `weight` instead
+  - if: {value: $optimiser, is: solve.vfsa}
+    reason: annealing suits tens of unknowns, and waveforms have thousands; choose `lbfgs`, `descent` or `gauss-newton`
+  - if: {value: $parameterisation, is: model.bodies}
+    reason: bodies are found by annealing, for which waves cost too much; choose `cells` or `splines`
 
 inputs:
   records: {type: records}
@@ -20,6 +27,7 @@ inputs:
   wavelet: {type: table, optional: true}
   terrain: {type: table, optional: true}
   start: {type: velocity, help: "The first start, on the same grid."}
+  start_properties: {type: table, help: Its damping and impedance.}
   rays: {type: map, help: From the model to the first arrivals.}
   stage: {type: waveform-stage, help: Carried from stage to stage.}
   velocity: {type: velocity, help: Carried.}
@@ -36,7 +44,8 @@ override:
   second: {reference: reference, forward: null, data: null}
   rule: {unless: null, data: null}
   fixed: null
-  invert: {objective: fit, data: null, forward: null, misfit: null, weight: rule}
+  linear: {iterations: 8}
+  invert: {objective: tied, data: null, forward: null, misfit: null, weight: rule}
 
 nodes:
   anchored: {use: waveform.anchor, waveform_plan: plan, velocity: velocity, trace_forward: rays}
@@ -58,8 +67,9 @@ nodes:
   # The penalties act on the departure from the first start, which so remains where the data say nothing.
   coarse-start: {use: waveform.coarsen, waveform_plan: plan, stage: stage, velocity: start}
   start-cells: {use: $parameterisation, start: coarse-start}
-  start-medium: {<<: *fields, velocity: start, coarse: coarse-start, coarse_model: start-cells}
-  reference: {use: model.join, models: [start-medium, fit.wavelet_model]}
+  start-medium:
+    {<<: *fields, velocity: start, properties: start_properties, coarse: coarse-start, coarse_model: start-cells}
+  reference: {use: model.join, models: [start-medium, fit.source_model]}
 
   squares: {use: misfit.least-squares, unless: $misfit}
   shapes: {use: misfit.normalised, unless: $misfit}
@@ -77,6 +87,7 @@ nodes:
     shape_misfit: shapes
     terrain: terrain
   unknowns: fit.model
+  tied: {use: waveform.arrivals, waveform_plan: plan, trace_objective: fit, stage_model: unknowns, trace_forward: rays}
 
   update:
     {use: waveform.update, velocity: anchored, properties: before.properties, stage_model: unknowns,
@@ -92,3 +103,8 @@ outputs:
   ended: next.ended
   velocity: update.velocity
   properties: after.properties
+  observed: after.observed
+  weights: after.weights
+  pulse: after.pulse
+  band: after.band
+  calibration: after.calibration

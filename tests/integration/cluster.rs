@@ -123,6 +123,26 @@ mod ranks {
         }
     }
 
+    #[test]
+    fn ranks_share_the_shots_of_a_waveform_inversion() {
+        use crate::waveform::{SQUARE, line_source, square};
+        let sandbox = square(&line_source);
+        let settings = SQUARE.iter().chain(&["sources=line", "iterations=3"]);
+        let flags = settings.flat_map(|setting| ["--set", setting]);
+        let arguments = with(&["run", "waveform", "--no-cache"], &Vec::from_iter(flags));
+        sandbox.tomoflow(&with(&arguments, &["--out", "1"])).succeeds();
+        let velocities = |out| sandbox.csv(&format!("{out}/velocity.csv")).numbers("velocity");
+        // With five, one rank has no shot.
+        for (ranks, out) in [(2, "2"), (5, "5")] {
+            run(&sandbox, ranks, &with(&arguments, &[SPREAD, "--out", out])).succeeds();
+            let is_close = |(many, one): (f64, f64)| (many / one - 1.0).abs() < 1e-3;
+            assert!(
+                velocities(out).into_iter().zip(velocities("1")).all(is_close),
+                "{ranks} ranks"
+            );
+        }
+    }
+
     fn column(sandbox: &Sandbox, ranks: usize, list: &str, field: &str) -> Vec<u64> {
         let record = sandbox.json(&format!("{ranks}/run.json"));
         let number = |item: &Json| item[field].as_u64().unwrap();

@@ -42,6 +42,11 @@ class Case:
     smoothing: float = 0
     free: bool = False
     damping: Field = lambda x, z: 0 * x
+    density: Field = lambda x, z: 2000 + 0 * x
+    solve_for: str = "velocity"
+    noise: float = 0.03
+    # Whether some receivers and traces are dead or reversed.
+    faulty: bool = False
 
     def nodes(self) -> list[Array]:
         axes = (np.arange(0, side + self.step / 2, self.step) for side in self.size)
@@ -76,6 +81,27 @@ def faulted(x: Array, z: Array) -> Array:
     return np.where(z < 120, 1500, rock * (1 - 0.15 * blob(x, z, (2050, 400), (220, 50))))
 
 
+def channel(x: Array, z: Array) -> Array:
+    depth = z - 0.15 * x + 3 * (x > 14 + 0.1 * z)
+    layered = beds(depth, [6, 13, 17, 26, 31, 40], [2900, 3300, 2750, 3150, 3550, 3050, 3400])
+    return layered * (1 - 0.14 * blob(x, z, (22, 25), (5, 3)))
+
+
+def sediments(x: Array, z: Array) -> Array:
+    return 1900 + 0.9 * z + 150 * blob(x, z, (700, 170), (250, 70))
+
+
+def dense_beds(x: Array, z: Array) -> Array:
+    depth = z + 15 * np.sin(x / 160) - 30 * (x > 800)
+    return beds(depth, [110, 150, 250, 290, 380, 420], [2000, 2400, 2050, 1750, 2100, 2500, 2200])
+
+
+def uneven(count: int, span: tuple[float, float], step: float) -> list[float]:
+    """Places on nodes, each up to 0.4 of their spacing from an even line."""
+    shifts = np.random.default_rng(count).uniform(-0.4, 0.4, count) * (span[1] - span[0]) / count
+    return [float(at) for at in step * np.round((np.linspace(*span, count) + shifts) / step)]
+
+
 WELLS = [(5.0, 2.0 + 3 * k) for k in range(17)], [(41.0, 1.5 + k) for k in range(50)]
 CASES = {
     "wells": Case(
@@ -86,6 +112,21 @@ CASES = {
         (3000, 1100), 10, faulted, [(100.0 + 200 * k, 20.0) for k in range(15)],
         [(20.0 + 40 * k, 30.0) for k in range(75)], berlage(9), 0.004, 600, (400, 2600, 0, 900),
         smoothing=100, free=True,
+    ),
+    "rough": Case(
+        (36, 48), 0.25, channel, [(3.0, z) for z in uneven(14, (3, 45), 0.25)],
+        [(33.0, z) for z in uneven(44, (2, 46), 0.25)], ricker(600, 0.005), 1e-4, 320,
+        (3, 33, 3, 45), noise=0.3, faulty=True,
+    ),
+    "damping": Case(
+        (46, 54), 0.25, folded, *WELLS, ricker(400, 0.003), 1e-4, 500, (5, 41, 3, 50),
+        damping=lambda x, z: 0.008 + 0.03 * blob(x, z, (22, 20), (9, 7)),
+        solve_for="velocity,damping",
+    ),
+    "density": Case(
+        (1400, 520), 5, sediments, [(50.0 + 100 * k, 10.0) for k in range(14)],
+        [(10.0 + 20 * k, 15.0) for k in range(70)], berlage(18), 0.002, 480, (250, 1150, 0, 450),
+        smoothing=120, free=True, density=dense_beds, solve_for="velocity,impedance",
     ),
     "migration": Case(
         (6000, 2400), 20, lambda x, z: faulted(x / 2, z / 2.4 + 120),
@@ -104,7 +145,7 @@ def model(case: Case) -> Array:
         whole = np.hstack([values[:, :0:-1], values]) if case.free else values
         return np.pad(whole, SPONGE, "edge")
 
-    v, rho = padded(case.velocity(x, z)), padded(2000 + 0 * x)
+    v, rho = padded(case.velocity(x, z)), padded(case.density(x, z))
     grid = devito.Grid(
         v.shape,
         tuple((count - 1) * case.step for count in v.shape),
@@ -143,11 +184,15 @@ def write_rsf(path: Path, values: Array, step: float) -> None:
 
 
 def write(case: Case, folder: Path) -> None:
-    """Records with unequal sources and receivers and 3 % noise, and picks or a start."""
+    """Records with unequal sources and receivers and noise, and picks or a start."""
     random, shots = np.random.default_rng(1), model(case)
     shots *= random.lognormal(0, 0.2, (len(shots), 1, 1))
     shots *= random.lognormal(0, 0.1, (1, shots.shape[1], 1))
-    shots += 0.03 * np.median(shots.std(axis=2)) * random.standard_normal(shots.shape)
+    shots += case.noise * np.median(shots.std(axis=2)) * random.standard_normal(shots.shape)
+    if case.faulty:
+        shots[:, 5::17] *= -1
+        shots[:, 9::23] = 0
+        shots *= random.choice([1, 0, -1], (*shots.shape[:2], 1), p=[0.96, 0.03, 0.01])
     ends = [(*source, *receiver) for source in case.sources for receiver in case.receivers]
     layout = segyio.spec()
     layout.format, layout.tracecount = 5, len(ends)
@@ -193,7 +238,22 @@ def judge(case: Case, folder: Path, factor: float = 1) -> str:
     start = factor * start_at(folder / ("start.rsf" if case.smoothing else "out/start.rsf"), x, z)
     truth = case.velocity(x, z)
     before, after = (np.linalg.norm(one - truth) / np.linalg.norm(truth) for one in (start, found))
-    return f"velocity {before:.2%} to {after:.2%}"
+    verdict = f"velocity {before:.2%} to {after:.2%}"
+    name = case.solve_for.split(",")[-1]
+    if name == "velocity":
+        return verdict
+    table = np.genfromtxt(folder / "out/medium.csv", delimiter=",", names=True)
+    found = LinearNDInterpolator(np.c_[table["x"], -table["z"]], table[name])(x, z)
+    if name == "damping":
+        truth = case.damping(x, z)
+        before, after = (np.linalg.norm(a - truth) / np.linalg.norm(truth) for a in (truth.mean(), found))
+        return f"{verdict}, damping {after:.0%} where the best uniform one has {before:.0%}"
+    # Records hold no trend of impedance, so contrasts are compared.
+    logarithms = (np.log(one).reshape(len(set(x)), -1) for one in (found, truth * case.density(x, z)))
+    reach = 0.2 * case.box[3] / case.step
+    sharp, true = (one - gaussian_filter(one, (0, reach / 3)) for one in logarithms)
+    size, likeness = sharp.std() / true.std(), np.corrcoef(sharp.ravel(), true.ravel())[0, 1]
+    return f"{verdict}, contrasts of impedance correlate by {likeness:.2f} at {size:.2f} of their size"
 
 
 def migrate(case: Case, folder: Path, binary: Path, settings: list[str], threads: int) -> None:
@@ -222,12 +282,12 @@ def main() -> None:
             if name == "migration":
                 migrate(case, folder, chosen.binary, chosen.set, chosen.threads)
                 continue
-            settings = ["records=records.sgy", "sources=line"]
+            settings = ["records=records.sgy", "sources=line", f"solve_for={case.solve_for}"]
             settings += ["start=start.rsf" if case.smoothing else "picks=picks.csv"]
             settings += [f"surface={'free' if case.free else 'absorbing'}", *chosen.set]
             done = run(chosen.binary, "waveform", folder, settings, chosen.threads)
             fit = f"{done.summary['residual']:.1%} unexplained, verdict {done.summary['verdict']}"
-            print(f"{name}: {judge(case, folder)}; {fit}", flush=True)
+            print(f"{name}: {judge(case, folder)}; {fit}; {done.cpu_seconds:.0f} CPU s", flush=True)
 
 
 if __name__ == "__main__":

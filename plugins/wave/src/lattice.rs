@@ -89,6 +89,11 @@ impl Lattice {
         axes[0].nodes = 1;
         let mut total = 1.0;
         for axis in 3 - grid.dimensions()..3 {
+            if axis != DEPTH {
+                let span = stats::range(demand.stations.iter().map(|&one| along_axes(one)[axis]));
+                first[axis] = first[axis].max(span.0 - demand.aperture);
+                last[axis] = last[axis].min(span.1 + demand.aperture);
+            }
             let place = |&station: &Point| (along_axes(station)[axis] - first[axis]) / cell;
             let (least, most) = stats::range(demand.stations.iter().map(place));
             let free = axis == DEPTH && ground.is_some();

@@ -31,7 +31,6 @@ use tomoflow_sdk::Plugin;
 
 /// The nodes of this plugin.
 pub fn plugin() -> Plugin {
-    let inversion = [objective::compare::node(), objective::node(), objective::predict::node()];
-    let nodes = nodes::all().into_iter().chain(inversion);
+    let nodes = nodes::all().into_iter().chain(objective::nodes());
     nodes.fold(Plugin::new("wave", env!("CARGO_PKG_VERSION")), Plugin::node)
 }

@@ -37,6 +37,8 @@ pub struct Demand {
     pub duration: f64,
     /// Every source and receiver.
     pub stations: Vec<Point>,
+    /// How far sideways past them the model is needed.
+    pub aperture: f64,
     /// Whether the media will have a density.
     pub density: bool,
     /// Whether gradients or Born modelling will be asked for, which take more memory.
@@ -135,6 +137,12 @@ impl Waves {
             _ => Schedule::Frequencies(Arc::new(Plan::new(&lattice, settings, demand)?)),
         };
         Ok(Self { layout: Arc::new(Layout::new(grid, lattice, demand)), schedule })
+    }
+
+    /// The same cells and steps, for a demand that differs in its stations and its aperture.
+    pub fn part(&self, grid: &Grid, settings: &Settings, demand: &Demand) -> Result<Self> {
+        let layout = Layout::new(grid, Lattice::new(grid, settings, demand)?, demand);
+        Ok(Self { layout: Arc::new(layout), schedule: self.schedule.clone() })
     }
 
     /// The lattice's spacing.

@@ -10,9 +10,11 @@ use tomoflow_numerics::fourier::{Complex64, Fourier, fast_length};
 use tomoflow_sdk::prelude::*;
 
 /// The time step allows velocities this many times the model's greatest. Faster nodes are clipped.
-const HEADROOM: f64 = 1.15;
+const HEADROOM: f64 = 1.08;
 /// This share of the ground may be too slow for the lattice, so that a few nodes do not set it.
 const SLOW_SHARE: f64 = 0.005;
+/// A shot gets a lattice of its own if that is at most this share of the whole.
+const WORTH_CUTTING: f64 = 0.75;
 /// A station is on the ground if it is buried by less than this share of the model's width.
 const ON_GROUND: f64 = 1e-4;
 
@@ -71,7 +73,9 @@ pub struct Recording {
     pub highest: f64,
     frame: Frame,
     waves: Waves,
-    free_surface: bool,
+    settings: Settings,
+    /// Without its stations.
+    demand: Demand,
     sensor: Sensor,
     /// For point sources on a 2-D model, the velocity at the stations.
     spreading: Option<f64>,
@@ -139,8 +143,8 @@ impl Recording {
         let ground = columns.flat_map(|(column, in_air)| &column[in_air..]).copied();
         let fastest = stats::range(model.values.iter().copied()).1;
         let (slowest, fastest) = match purpose {
-            Purpose::Inversion => (stats::quantile(ground, SLOW_SHARE), HEADROOM * fastest),
-            Purpose::Comparison => (stats::quantile(ground, SLOW_SHARE), fastest),
+            Purpose::Inversion => (slowest_wave(&model, highest), HEADROOM * fastest),
+            Purpose::Comparison => (slowest_wave(&model, highest), fastest),
             _ => (stats::range(ground).0, fastest),
         };
         let demand = Demand {
@@ -150,6 +154,7 @@ impl Recording {
             damping: stats::range(dampings.copied()).1.max(0.0),
             duration,
             stations,
+            aperture: f64::INFINITY,
             density: properties.optional_numbers("impedance")?.is_some(),
             gradients: matches!(purpose, Purpose::Imaging | Purpose::Inversion),
         };
@@ -159,15 +164,38 @@ impl Recording {
             least_slowness: fastest.recip(),
             highest,
             frame,
-            free_surface: settings.free_surface,
+            settings,
+            demand: Demand { stations: Vec::new(), ..demand },
             sensor,
             spreading,
         })
     }
 
+    /// The same on a lattice that ends `aperture` past a shot's stations, if that saves time. By
+    /// frequency it does not, as shots share their factors.
+    pub fn near(&self, shot: &Shot, aperture: f64) -> Result<Option<Self>> {
+        let (stations, (low, high)) =
+            ([&shot.receivers[..], &[shot.source]].concat(), self.grid.bounds());
+        let share = |axis: usize| {
+            let (first, last) = stats::range(stations.iter().map(|station| station[axis]));
+            ((last + aperture).min(high[axis]) - (first - aperture).max(low[axis]))
+                / (high[axis] - low[axis])
+        };
+        let kept: f64 = (0..self.grid.dimensions() - 1).map(share).product();
+        if self.settings.domain != Domain::Time || kept > WORTH_CUTTING {
+            return Ok(None);
+        }
+        let demand = Demand { stations, aperture, ..self.demand.clone() };
+        Ok(Some(Self {
+            waves: self.waves.part(&self.grid, &self.settings, &demand)?,
+            ..self.clone()
+        }))
+    }
+
     /// The lattice and the sensors, in words.
     pub fn describe(&self) -> String {
-        let surface = if self.free_surface { "a free surface" } else { "an absorbing top" };
+        let surface =
+            if self.settings.free_surface { "a free surface" } else { "an absorbing top" };
         let sensors = if self.sensor == Sensor::Geophone { "geophones" } else { "hydrophones" };
         format!("{}; {surface}; {sensors}", self.waves.describe())
     }
@@ -190,7 +218,7 @@ impl Recording {
 
     pub fn shot(&self, headers: &Table, sampling: Sampling) -> Result<Shot> {
         let (source, receivers) = positions(headers, &self.grid, self.frame)?;
-        let force = self.free_surface && stands_on(&self.grid, source);
+        let force = self.settings.free_surface && stands_on(&self.grid, source);
         Ok(Shot { source, receivers, sampling, sensor: self.sensor, force })
     }
 
@@ -234,6 +262,23 @@ pub fn levels_in_air(grid: &Grid) -> impl Iterator<Item = usize> {
     let levels = grid.depth.len();
     let in_air = move |top: usize| (top..top + levels).take_while(|&node| !grid.is_ground(node));
     (0..grid.nodes()).step_by(levels).map(move |top| in_air(top).count())
+}
+
+/// The least mean velocity of a wave that goes down for one period. A slow skin that is thinner
+/// than that holds no wave of its own, and does not set the cell.
+fn slowest_wave(model: &Velocity, frequency: f64) -> f64 {
+    let (grid, levels) = (&model.grid, model.grid.depth.len());
+    let mean = |node: usize| {
+        let (mut at, mut time) = (node, 0.0);
+        while (at + 1) % levels > 0 && time * frequency < 1.0 {
+            let step = grid.depth[at % levels + 1] - grid.depth[at % levels];
+            time += 0.5 * step * (model.values[at].recip() + model.values[at + 1].recip());
+            at += 1;
+        }
+        let depth = grid.depth[at % levels] - grid.depth[node % levels];
+        if at > node { depth / time } else { model.values[node] }
+    };
+    stats::quantile((0..grid.nodes()).filter(|&node| grid.is_ground(node)).map(mean), SLOW_SHARE)
 }
 
 fn stands_on(grid: &Grid, [x, y, z]: Point) -> bool {

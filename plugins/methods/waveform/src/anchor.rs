@@ -16,12 +16,16 @@ pub fn node() -> Node {
     Node::new("waveform.anchor", help, run)
         .input(Input::of::<Plan>("waveform_plan", "From `waveform.plan`."))
         .input(Input::of::<Velocity>("velocity", "The model so far."))
-        .input(Input::of::<MapHandle>(
-            "trace_forward",
-            "From its slowness to each trace's first arrival.",
-        ))
+        .input(forward_port())
         .output(Output::of::<Velocity>("velocity", "The scaled model."))
         .example(Example::new())
+}
+
+pub fn forward_port() -> Input {
+    Input::of::<MapHandle>(
+        "trace_forward",
+        "From the model's slowness to each trace's first arrival.",
+    )
 }
 
 /// Whether these first arrivals are too much alike to tell a delay from a velocity.
@@ -35,7 +39,7 @@ pub fn is_needed(times: &[f64]) -> bool {
 
 fn run(call: &Call) -> Result<Record> {
     let (plan, mut model): (Plan, Velocity) = (call.get("waveform_plan")?, call.get("velocity")?);
-    if let Some(anchors) = &plan.anchors {
+    if let (Some(anchors), None) = (&plan.anchors, plan.arrival_error) {
         let times = call.get::<MapHandle>("trace_forward")?.evaluate(&model.slowness())?;
         let factor =
             stats::median(times.iter().zip(anchors.iter()).map(|(time, anchor)| time / anchor));

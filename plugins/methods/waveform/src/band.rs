@@ -12,7 +12,7 @@ use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::vector::{norm, product};
 
 /// Waves are modelled up to where the band's amplitude has fallen to this share of its peak.
-const MODELLED_SHARE: f64 = 0.05;
+const MODELLED_SHARE: f64 = 0.08;
 /// Traces within so many of the shortest wavelengths of their source are not fitted: no grid
 /// shows the field there.
 const NEAR_FIELD: f64 = 0.75;
@@ -45,7 +45,7 @@ pub fn node() -> Node {
         ))
         .output(Output::of::<Table>(
             "band",
-            "One row: `corner, highest, period, duration, wavelet_length`.",
+            "One row: `corner, highest, period, duration, wavelet_length, aperture, on_land`.",
         ))
         .example(Example::new())
 }
@@ -105,13 +105,23 @@ fn run(call: &Call) -> Result<Record> {
     if (duration / interval) as usize * band.is_fitted.len() < MOST_KEPT {
         band.kept.resize(band.gathers.len(), OnceLock::new());
     }
-    let row = [corner, highest, band.period, duration, length];
+    let names =
+        ["corner", "highest", "period", "duration", "wavelet_length", "aperture", "on_land"];
+    let row = [
+        corner,
+        highest,
+        band.period,
+        duration,
+        length,
+        band.plan.aperture,
+        f64::from(band.plan.arrival_error.is_some()),
+    ];
     let band = Arc::new(band);
     Ok(outputs! {
         "observed" => Records::new(Part(band.clone(), 0)),
         "sample_weights" => Records::new(Part(band, 1)),
         "band_pulse" => filter.pulse(wavelet.as_ref(), interval)?,
-        "band" => Table::from_rows(["corner", "highest", "period", "duration", "wavelet_length"], &[row])?,
+        "band" => Table::from_rows(names, &[row])?,
     })
 }
 
@@ -138,18 +148,21 @@ impl Band {
             (raw.interval * self.filter.stride(raw.interval) as f64, raw.header("delay", 0));
         let end = self.end(&headers)?.min(delay + raw.interval * (raw.sample_count() as f64 - 1.0));
         let count = (end / interval + 1e-6) as usize + 1;
-        let traces: Vec<_> = (0..raw.trace_count()).map(|trace| centred(&raw, trace)).collect();
+        // The filter is causal, so it needs little of what follows.
+        let needed = ((end + self.period - delay) / raw.interval) as usize + 1;
+        let cut = |trace| centred(&raw, trace).into_iter().take(needed).collect();
+        let traces: Vec<_> = (0..raw.trace_count()).map(cut).collect();
         let traces = self.filter.apply(&traces, raw.interval, delay, count);
         let [opens, closes, rows] =
             ["window_start", "window_end", "row"].map(|name| headers.numbers_or_nan(name));
         let (opens, closes, rows) = (opens?, closes?, rows?);
         let shape = |trace: usize| -> Vec<f64> {
+            let (open, close) = (opens[trace], closes[trace]);
             let weight = |time: f64| {
-                let inside = (time - opens[trace]).min(closes[trace] + self.filter.delay() - time);
-                let window = if headers.column("window_end").is_some() {
-                    ramp(inside / self.period + 0.5)
-                } else {
-                    1.0
+                let inside = (time - open).min(close + self.filter.delay() - time);
+                let window = match open.partial_cmp(&close) {
+                    None => 1.0,
+                    Some(order) => f64::from(order.is_lt()) * ramp(inside / self.period + 0.5),
                 };
                 f64::from(time >= delay) * window * (time / self.period + 1.0).sqrt()
             };

@@ -46,23 +46,23 @@ impl Filter {
         (1.5 / self.low).max(6.0 / self.high)
     }
 
-    /// The samples of a signal with this spectrum, after the filter, from `start` on.
-    fn synthesise(
+    /// Takes a signal's spectrum, by bin and frequency, to its filtered samples from `start` on.
+    fn synthesis(
         &self,
-        fourier: &Fourier,
+        fourier: Fourier,
         interval: f64,
         start: f64,
-        spectrum: &dyn Fn(usize, f64) -> Complex64,
-    ) -> Vec<f64> {
-        let mut bins = vec![Complex64::ZERO; fourier.length()];
-        for (bin, value) in bins.iter_mut().enumerate().take(fourier.length() / 2) {
-            let frequency = bin as f64 / (fourier.length() as f64 * interval);
-            *value = 2.0
-                * self.response(frequency)
-                * Complex64::cis(TAU * frequency * start)
-                * spectrum(bin, frequency);
+    ) -> impl Fn(&dyn Fn(usize, f64) -> Complex64) -> Vec<f64> {
+        let spacing = (fourier.length() as f64 * interval).recip();
+        let gain = |at: f64| 2.0 * self.response(at) * Complex64::cis(TAU * at * start);
+        let gains = Vec::from_iter((0..fourier.length() / 2).map(|bin| gain(bin as f64 * spacing)));
+        move |spectrum| {
+            let mut bins = vec![Complex64::ZERO; fourier.length()];
+            for (bin, gain) in gains.iter().enumerate() {
+                bins[bin] = gain * spectrum(bin, bin as f64 * spacing);
+            }
+            fourier.signal(bins)
         }
-        fourier.signal(bins)
     }
 
     /// Filters and thins traces whose first sample is at `delay`. Each gives `count` samples from 0.
@@ -80,10 +80,10 @@ impl Filter {
             (longest as f64 * interval + delay.abs()).max(count as f64 * kept) + self.ringing();
         let coarse = Fourier::new(fast_length((span / kept) as usize + 1));
         let fine = Fourier::new(stride * coarse.length());
+        let synthesise = self.synthesis(coarse, kept, -delay);
         let filtered = |trace: &Vec<f64>| {
             let spectrum = fine.spectrum(trace);
-            let mut samples =
-                self.synthesise(&coarse, kept, -delay, &|bin, _| spectrum[bin] / stride as f64);
+            let mut samples = synthesise(&|bin, _| spectrum[bin] / stride as f64);
             samples.truncate(count);
             samples
         };
@@ -119,12 +119,8 @@ impl Filter {
                 .map(|(time, size)| size * Complex64::cis(-TAU * frequency * time));
             terms.sum::<Complex64>() * step / interval
         };
-        let samples = self.synthesise(
-            &Fourier::new(fast_length(2 * count as usize)),
-            interval,
-            start,
-            &spectrum,
-        );
+        let fourier = Fourier::new(fast_length(2 * count as usize));
+        let samples = self.synthesis(fourier, interval, start)(&spectrum);
         let rows = samples
             .iter()
             .take(count as usize)

@@ -40,29 +40,38 @@ fn hung(axes: [Array; 3], ground: Surface, top: &dyn Fn(f64, f64) -> f64) -> Res
     Ok(Grid { x, y, depth, top: tops, ground })
 }
 
-/// A model on new axes under the same top.
-fn resampled(model: &Velocity, new: &dyn Fn(&Array) -> Array) -> Result<Velocity> {
-    let (grid, sampler) = (&model.grid, model.grid.sampler());
-    let grid = hung([&grid.x, &grid.y, &grid.depth].map(new), grid.ground.clone(), &|x, y| {
-        sampler.top(x, y)
-    })?;
+/// A grid under the same top. `new` makes each axis from the old one and a step, which sideways is
+/// at least `least_width`.
+fn with_axes(
+    grid: &Grid,
+    step: f64,
+    least_width: f64,
+    new: fn(&Array, f64) -> Array,
+) -> Result<Grid> {
+    let (width, sampler) = (step.max(least_width), grid.sampler());
+    let axes = [new(&grid.x, width), new(&grid.y, width), new(&grid.depth, step)];
+    hung(axes, grid.ground.clone(), &|x, y| sampler.top(x, y))
+}
+
+fn resampled(model: &Velocity, grid: Grid) -> Velocity {
     let velocity = model.interpolator();
     let values = (0..grid.nodes()).map(|node| velocity(grid.position(node))).collect();
-    Ok(Velocity::new(grid, model.frame, values))
+    Velocity::new(grid, model.frame, values)
 }
 
 /// A user's model on its own grid, with its cells split if they cannot show this wavelength.
-pub fn refined(model: &Velocity, wavelength: f64) -> Result<Velocity> {
-    resampled(model, &|own| {
+pub fn refined(model: &Velocity, wavelength: f64, least_width: f64) -> Result<Velocity> {
+    let split = |own: &Array, most: f64| {
         let step = stats::range(own.windows(2).map(|pair| pair[1] - pair[0])).1;
-        let parts = (FEWEST_NODES * step / wavelength).ceil();
-        if parts > 1.0 { axis(span(own), step / parts) } else { own.clone() }
-    })
+        if step > most { axis(span(own), step / (step / most).ceil()) } else { own.clone() }
+    };
+    Ok(resampled(model, with_axes(&model.grid, wavelength / FEWEST_NODES, least_width, split)?))
 }
 
-/// A model on square cells that suit this wavelength.
-pub fn regridded(model: &Velocity, wavelength: f64) -> Result<Velocity> {
-    resampled(model, &|own| axis(span(own), wavelength / USUAL_NODES))
+/// A model on cells that suit this wavelength.
+pub fn regridded(model: &Velocity, wavelength: f64, least_width: f64) -> Result<Velocity> {
+    let even = |own: &Array, step: f64| axis(span(own), step);
+    Ok(resampled(model, with_axes(&model.grid, wavelength / USUAL_NODES, least_width, even)?))
 }
 
 pub fn extend_node() -> Node {
@@ -106,15 +115,10 @@ fn extend(call: &Call) -> Result<Record> {
 }
 
 /// The same space with steps of about `step`. An axis that is hardly finer is kept.
-pub fn coarsened(grid: &Grid, step: f64) -> Result<Grid> {
-    let thinned = |own: &Array| {
-        Some(axis(span(own), step))
-            .filter(|new| 3 * new.len() < 2 * own.len())
-            .unwrap_or_else(|| own.clone())
-    };
-    let sampler = grid.sampler();
-    hung([&grid.x, &grid.y, &grid.depth].map(thinned), grid.ground.clone(), &|x, y| {
-        sampler.top(x, y)
+pub fn coarsened(grid: &Grid, step: f64, least_width: f64) -> Result<Grid> {
+    with_axes(grid, step, least_width, |own, step| {
+        let new = axis(span(own), step);
+        if 3 * new.len() < 2 * own.len() { new } else { own.clone() }
     })
 }
 

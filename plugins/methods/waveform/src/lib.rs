@@ -1,7 +1,9 @@
 //! Waveform tomography: the bands, windows and stages in which records are fitted.
 
 mod anchor;
+mod arrivals;
 mod band;
+mod corners;
 mod filter;
 mod grids;
 mod plan;
@@ -10,6 +12,7 @@ mod spectrum;
 mod stages;
 mod traces;
 mod unknowns;
+mod windows;
 
 #[cfg(test)]
 mod tests;
@@ -23,6 +26,7 @@ pub fn plugin() -> Plugin {
         .node(grids::extend_node())
         .node(plan::node())
         .node(anchor::node())
+        .node(arrivals::node())
         .node(band::node())
         .node(unknowns::coarsen_node())
         .node(unknowns::node())

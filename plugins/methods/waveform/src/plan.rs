@@ -1,31 +1,22 @@
 //! `waveform.plan`: the bands, the windows and the grid, chosen from the records and the start.
 
+use crate::corners::{self, hertz};
 use crate::spectrum::Spectrum;
 use crate::stages::Stage;
+use crate::windows::Windows;
 use crate::{anchor, grids};
 use tomoflow_geo::{Gather, Grid, Records, Survey, Velocity, distance, stats};
 use tomoflow_sdk::prelude::*;
 
-/// Shares of the spectrum's peak: where the first band begins, where the last ends, and where the
-/// band of the wavelet and of the predicted records ends.
-const FIRST_SHARE: f64 = 0.1;
-const LAST_SHARE: f64 = 0.25;
-const WHOLE_SHARE: f64 = 0.08;
-/// Where both end within windows, whose higher frequencies are scattered or are not P waves.
-const WINDOWED_SHARE: f64 = 0.5;
-/// The first corner is this far above where the signal begins, and at least this share of the peak.
-const FIRST_CORNER: [f64; 2] = [1.4, 0.4];
-/// The greatest ratio of one corner to the one before.
-const BAND_RATIO: f64 = 1.45;
-/// No corner lies above this share of the sampling frequency.
-const HIGHEST_CORNER: f64 = 0.3;
-/// In dominant periods.
-const WAVELET_LENGTH: f64 = 6.0;
-const LAND_WINDOW: f64 = 2.0;
+/// In dominant periods: how long a wavelet may last from time 0, and at least from its onset.
+const WAVELET_PERIODS: [f64; 2] = [6.0, 4.5];
+/// In those periods.
+const ARRIVAL_ERROR: f64 = 0.05;
 /// The spectrum comes from so many gathers at most.
 const MOST_GATHERS: usize = 12;
+pub const FIELDS: [&str; 3] = ["velocity", "damping", "impedance"];
 /// In kg/m³. Records tell only contrasts of impedance.
-const DENSITY: f64 = 2000.0;
+pub const DENSITY: f64 = 2000.0;
 
 record! {
     pub struct Plan as "waveform-plan" {
@@ -37,6 +28,8 @@ record! {
         pub spectrum: Spectrum,
         /// The start's first arrivals, if the result is to keep them.
         pub anchors: Option<Array>,
+        /// How closely it keeps each. Without this, it keeps them only on average.
+        pub arrival_error: Option<f64>,
         /// The high corner of each band, in Hz.
         pub corners: Vec<f64>,
         pub whole_corner: f64,
@@ -44,11 +37,15 @@ record! {
         /// The time of the last sample that is fitted.
         pub duration: f64,
         pub wavelet_length: f64,
+        /// How far sideways past a shot's stations its waves are modelled.
+        pub aperture: f64,
         pub solve_for: Vec<String>,
         /// The start's least and median velocity, and its depth.
         pub slowest: f64,
         pub usual: f64,
         pub thickness: f64,
+        /// No cell of the unknowns is narrower.
+        pub least_width: f64,
         /// The usual distance from one shot to the next.
         pub shot_spacing: f64,
     }
@@ -84,11 +81,10 @@ pub fn node() -> Node {
                 about the first arrivals, and a grid that can show the shortest waves.";
     let bands = "The high corner of each band, rising. By default, from the records' spectrum.";
     let window = "The time that is fitted after each first arrival; 0 for the whole record. By \
-                  default two periods for point sources and receivers on the ground, and otherwise all.";
+                  default one period for point sources and receivers on the ground, and otherwise all.";
     let length = "How long an unknown wavelet may last, from time 0. By default, six periods.";
-    let anchor = "Keep the start's first arrivals on average. By default only for a start from picks, an \
-                  unknown wavelet and paths of like length, as between boreholes.";
-    let fields = ["velocity", "damping", "impedance"];
+    let anchor = "Keep the start's first arrivals: on land each, and otherwise their average. By default on \
+                  land, and for a start from picks with an unknown wavelet and paths of like length.";
     Node::new("waveform.plan", help, run)
         .input(Input::of::<Records>("records", "A gather for each shot."))
         .input(Input::of::<Survey>("trace_survey", "The geometry of `waveform.traces`."))
@@ -104,7 +100,7 @@ pub fn node() -> Node {
         .param(Param::number("bands", bands).unit("Hz").positive().list().optional())
         .param(Param::number("window", window).unit("s").min(0).optional())
         .param(Param::number("wavelet_length", length).unit("s").positive().optional())
-        .param(Param::choice("solve_for", &fields, "What to find.").list().default(["velocity"]))
+        .param(Param::choice("solve_for", &FIELDS, "What to find.").list().default(["velocity"]))
         .param(
             Param::integer("hold_out", "The numbers of shots to predict and not to fit.")
                 .list()
@@ -130,61 +126,6 @@ pub fn node() -> Node {
             Ok(())
         })
         .example(Example::new())
-}
-
-/// The spectrum within the windows, and their length. That depends on the period, so a default one
-/// is found by turns.
-fn windowed_spectrum(
-    call: &Call,
-    survey: &Survey,
-    gathers: &[(Gather, &[f64])],
-) -> Result<(Spectrum, Option<f64>)> {
-    let within = |window: f64| {
-        let cut = |(gather, arrivals): &(Gather, &[f64])| {
-            (gather.clone(), arrivals.iter().map(|arrival| arrival + window).collect())
-        };
-        Spectrum::of(&Vec::from_iter(gathers.iter().map(cut)))
-    };
-    let burials =
-        survey.by_receiver().into_iter().map(|([x, y, z], _)| survey.ground.elevation(x, y) - z);
-    let is_land = call.get::<String>("sources")? == "point"
-        && stats::median(burials) < 0.05 * survey.station_spacing();
-    match call.get::<Option<f64>>("window")? {
-        Some(window) if window > 0.0 => Ok((within(window)?, Some(window))),
-        None if is_land => {
-            let mut window =
-                stats::median(gathers.iter().flat_map(|(_, arrivals)| arrivals.iter().copied()));
-            for _ in 0..3 {
-                window = LAND_WINDOW / within(window)?.filtered(&|_| 1.0, 1.0).0;
-            }
-            Ok((within(window)?, Some(window)))
-        }
-        _ => Ok((within(f64::INFINITY)?, None)),
-    }
-}
-
-fn corners(call: &Call, spectrum: &Spectrum, interval: f64, share: f64) -> Result<Vec<f64>> {
-    let (stated, limit): (Vec<f64>, _) = (call.get("bands")?, HIGHEST_CORNER / interval);
-    if let Some(last) = stated.last() {
-        ensure_input!(
-            *last <= limit,
-            "`bands` ends at {last} Hz, but samples {interval} s apart carry {limit:.4} Hz at most"
-        );
-        ensure_input!(
-            stated[0] >= 4.0 * spectrum.spacing,
-            "`bands` begins at {} Hz, of which the records hold less than two periods",
-            stated[0]
-        );
-        return Ok(stated);
-    }
-    let last = spectrum.range(share).1.min(limit);
-    let first = (FIRST_CORNER[0] * spectrum.range(FIRST_SHARE).0)
-        .max(FIRST_CORNER[1] * spectrum.peak())
-        .min(last);
-    let steps = ((last / first).ln() / BAND_RATIO.ln()).ceil();
-    Ok((0..=steps as usize)
-        .map(|step| last * (first / last).powf(1.0 - step as f64 / steps.max(1.0)))
-        .collect())
 }
 
 /// 1 for each trace of the shots that are held out.
@@ -230,54 +171,61 @@ fn run(call: &Call) -> Result<Record> {
             gathers.push((gather, &arrivals[rows]));
         }
     }
-    let (spectrum, window) = windowed_spectrum(call, &survey, &gathers)?;
-    let (interval, period) = (gathers[0].0.interval, 1.0 / spectrum.filtered(&|_| 1.0, 1.0).0);
-    let corners =
-        corners(call, &spectrum, interval, window.map_or(LAST_SHARE, |_| WINDOWED_SHARE))?;
+    let (windows, interval) = (Windows::choose(call, &survey, &gathers)?, gathers[0].0.interval);
+    let (corners, whole_corner) = corners::choose(call.get("bands")?, &windows, interval)?;
+    let (period, window) = (windows.period, windows.longest());
     let (last, slowest) = (corners[corners.len() - 1], grids::slowest(&start));
-    let on_grid = if supplied.is_some() { grids::refined } else { grids::regridded };
-    let velocity = on_grid(&start, slowest / last)?;
+    let least_width = if windows.is_on_land() { 0.5 * survey.station_spacing() } else { 0.0 };
+    let velocity = match supplied {
+        Some(_) => grids::refined(&start, slowest / last, least_width)?,
+        None => grids::regridded(&start, slowest / last, least_width)?,
+    };
 
-    let mut traces = (survey.picks.clone())
+    let traces = (survey.picks.clone())
         .with("row", Array::from_iter((0..survey.count()).map(|row| row as f64)))?
         .with("offset", Array::from_iter((0..survey.count()).map(|row| survey.offset(row))))?
         .with("held_out", held_out(call, &survey.picks)?)?;
-    if let Some(window) = window {
-        let moved = |by: f64| Array::from_iter(arrivals.iter().map(|arrival| arrival + by));
-        traces =
-            traces.with("window_start", moved(-0.5 * period))?.with("window_end", moved(window))?;
-    }
     let sources: Vec<_> = survey.by_source().into_iter().map(|(source, _)| source).collect();
-    let whole =
-        spectrum.range(WHOLE_SHARE).1.clamp(last, 1.5 * last).min(HIGHEST_CORNER / interval);
+    let whole_length =
+        (WAVELET_PERIODS[0] * period).max(windows.onset + WAVELET_PERIODS[1] * period);
     let usual_length =
-        window.map_or(WAVELET_LENGTH * period, |window| window + period).min(0.5 * end);
+        whole_length.min(window.unwrap_or(f64::INFINITY) + 0.5 * period).min(0.5 * end);
+    let (usual, thickness) =
+        (stats::median(start.values.iter().copied()), velocity.grid.thickness());
+    // No wave of the model comes later than one that crosses it and returns.
+    let (low, high) = velocity.grid.bounds();
+    let latest = stats::range(arrivals.iter().copied()).1 + 2.0 * distance(low, high) / usual;
     let is_free = supplied.is_none() && call.get::<Option<Table>>("known_wavelet")?.is_none();
-    let is_anchored =
-        call.get::<Option<bool>>("anchor")?.unwrap_or(is_free && anchor::is_needed(&arrivals));
+    let is_anchored = call
+        .get::<Option<bool>>("anchor")?
+        .unwrap_or(windows.is_on_land() || (is_free && anchor::is_needed(&arrivals)));
     let plan = Plan {
         anchors: is_anchored.then(|| arrivals.clone()),
-        traces,
+        arrival_error: windows.is_on_land().then_some(ARRIVAL_ERROR * period),
+        traces: windows.add_to(traces, &arrivals)?,
         starts,
-        whole_corner: window.map_or(whole, |_| last),
+        whole_corner,
         interval,
-        duration: end,
+        duration: end.min(latest + whole_length),
+        // A wave that goes out and comes back within the window; otherwise dips of 45°.
+        aperture: window.map_or(thickness, |window| (0.25 * window * usual).min(thickness)),
         wavelet_length: call.get::<Option<f64>>("wavelet_length")?.unwrap_or(usual_length),
         solve_for: call.get("solve_for")?,
         slowest,
-        usual: stats::median(start.values.iter().copied()),
-        thickness: velocity.grid.thickness(),
+        usual,
+        least_width,
+        thickness,
         shot_spacing: stats::median(sources.windows(2).map(|pair| distance(pair[0], pair[1]))),
-        spectrum,
+        spectrum: windows.spectrum.clone(),
         corners,
     };
     let listed: Vec<String> = plan.corners.iter().map(|corner| hertz(*corner)).collect();
-    let windows = window.map_or("whole records".into(), |window| {
-        format!("{:.2} periods after each first arrival", window / period)
+    let fitted = window.map_or("whole records".into(), |window| {
+        format!("up to {window:.2e} s after each first arrival")
     });
     call.note(format!(
-        "the spectrum peaks at {}; fitting {windows}, in bands to {}",
-        hertz(plan.spectrum.peak()),
+        "the dominant frequency is {}; fitting {fitted}, in bands to {}",
+        hertz(period.recip()),
         listed.join(", ")
     ));
     let mut properties = Table::new();
@@ -285,15 +233,11 @@ fn run(call: &Call) -> Result<Record> {
         properties = properties
             .with("impedance", Array::from_iter(velocity.values.iter().map(|one| DENSITY * one)))?;
     }
-    Ok(
-        outputs! { "stage" => Stage::first(&plan)?, "waveform_plan" => plan, "grid" => velocity.grid.clone(), "velocity" => velocity, "properties" => properties },
-    )
-}
-
-pub fn hertz(frequency: f64) -> String {
-    match frequency {
-        1e6.. => format!("{:.1} MHz", frequency / 1e6),
-        100.0.. => format!("{frequency:.0} Hz"),
-        _ => format!("{frequency:.1} Hz"),
-    }
+    Ok(outputs! {
+        "stage" => Stage::first(&plan)?,
+        "waveform_plan" => plan,
+        "grid" => velocity.grid.clone(),
+        "velocity" => velocity,
+        "properties" => properties,
+    })
 }

@@ -4,7 +4,7 @@ use tomoflow_geo::{Gather, stats};
 use tomoflow_numerics::fourier::{Fourier, fast_length};
 use tomoflow_numerics::taper::ramp;
 use tomoflow_sdk::prelude::*;
-use tomoflow_sdk::vector::normalise;
+use tomoflow_sdk::vector::{dot, normalise};
 
 /// About so many traces of each gather count.
 const TRACES: usize = 50;
@@ -29,19 +29,28 @@ pub fn centred(gather: &Gather, trace: usize) -> Vec<f64> {
 }
 
 impl Spectrum {
-    /// Of gathers that have one interval, each with the time at which each trace ends. All traces
-    /// count alike.
-    pub fn of(gathers: &[(Gather, Vec<f64>)]) -> Result<Self> {
-        let longest = gathers.iter().map(|(gather, _)| gather.sample_count()).max().unwrap_or(0);
+    /// Of gathers that have one interval, each with the time at which each trace ends. They fade
+    /// over at most the time `taper`, and all count alike.
+    pub fn of(gathers: &[(Gather, Vec<f64>)], taper: f64) -> Result<Self> {
+        let count = |gather: &Gather, end: f64| {
+            ((end - gather.header("delay", 0)) / gather.interval).min(gather.sample_count() as f64)
+        };
+        let length = |(gather, ends): &(Gather, Vec<f64>)| {
+            // Short windows are padded, so that their bins are no coarser than they resolve.
+            let last = count(gather, ends.iter().copied().fold(0.0, f64::max)) as usize;
+            (4 * last).clamp(16.min(gather.sample_count()), gather.sample_count())
+        };
+        let longest = gathers.iter().map(length).max().unwrap_or(0);
         let fourier = Fourier::new(fast_length(2 * longest));
         let mut powers = vec![0.0; fourier.length() / 2];
         for (gather, ends) in gathers {
             for trace in (0..ends.len()).step_by(ends.len().div_ceil(TRACES).max(1)) {
-                let count = (ends[trace] - gather.header("delay", trace)) / gather.interval;
-                let count = count.min(gather.sample_count() as f64);
-                let mut samples = centred(gather, trace);
+                let (count, mut samples) = (count(gather, ends[trace]), centred(gather, trace));
+                samples.truncate(longest);
                 for (at, sample) in samples.iter_mut().enumerate() {
-                    *sample *= ramp((count - at as f64) / (0.2 * count.max(1.0)));
+                    *sample *= ramp(
+                        (count - at as f64) / (taper / gather.interval).min(0.2 * count.max(1.0)),
+                    );
                 }
                 normalise(&mut samples);
                 powers
@@ -75,6 +84,18 @@ impl Spectrum {
 
     pub fn peak(&self) -> f64 {
         self.peak_bin() as f64 * self.spacing
+    }
+
+    /// The frequency that has half of the power below it.
+    pub fn dominant(&self) -> f64 {
+        let mut left = 0.5 * dot(&self.amplitudes, &self.amplitudes);
+        for (bin, amplitude) in self.amplitudes.iter().enumerate() {
+            if left <= amplitude.powi(2) {
+                return (bin as f64 - 0.5 + left / amplitude.powi(2)).max(1.0) * self.spacing;
+            }
+            left -= amplitude.powi(2);
+        }
+        self.peak()
     }
 
     /// The nearest frequencies under and over the peak at which the amplitude falls to `share`.

@@ -1,6 +1,7 @@
 //! `waveform.next`: which band, fields and shots come next, given how the last were fitted.
 
-use crate::plan::{Plan, hertz};
+use crate::corners::hertz;
+use crate::plan::{FIELDS, Plan};
 use tomoflow_geo::stats;
 use tomoflow_sdk::inverse::Solution;
 use tomoflow_sdk::prelude::*;
@@ -13,8 +14,6 @@ const MOST_TURNS: usize = 4;
 /// Until the last stage, shots may be thinned to so many wavelengths apart, but not to fewer shots.
 const WIDEST_SPACING: f64 = 2.5;
 const FEWEST_SHOTS: usize = 10;
-/// Damping is found in so many of the last bands: amplitudes mislead until the phases fit.
-const DAMPING_BANDS: usize = 2;
 
 const COLUMNS: [&str; 6] =
     ["corner", "shots", "iterations", "residual_before", "residual", "skipped"];
@@ -28,8 +27,10 @@ record! {
         /// Of `velocity`, `damping` and `impedance`.
         pub fields: Vec<String>,
         pub gathers: Vec<usize>,
-        /// The plan's rows of the traces that were more than half a period off.
+        /// The plan's rows of the traces that were more than half a period off, or reversed.
         pub skipped: Array<u32>,
+        /// The share that was half a period off after the last turn.
+        pub share_skipped: f64,
         /// For each stage so far, a row of the numbers in `COLUMNS`, and its fields.
         pub history: Vec<Array>,
         pub solved: Vec<String>,
@@ -40,8 +41,9 @@ record! {
 pub struct Fit {
     /// The mean share of a trace's energy that is unexplained.
     pub residual: f64,
-    /// The plan's rows of the traces that are more than half a period off, and their share.
+    /// The plan's rows of the traces that are more than half a period off, or reversed.
     pub skipped: Vec<u32>,
+    /// The share that is more than half a period off.
     pub share: f64,
 }
 
@@ -50,15 +52,13 @@ impl Fit {
         let (lags, residuals, rows) =
             (fit.numbers("lag")?, fit.numbers("residual")?, fit.numbers("row")?);
         let used = || (0..lags.len()).filter(|&trace| lags[trace].is_finite());
-        let skipped: Vec<u32> = used()
-            .filter(|&trace| lags[trace].abs() > 0.5 * period)
-            .map(|trace| rows[trace] as u32)
-            .collect();
-        let count = used().count() as f64;
+        let (reversed, count) = (fit.numbers("reversed")?, used().count() as f64);
+        let is_off = |trace: &usize| lags[*trace].abs() > 0.5 * period;
+        let skipped = used().filter(|trace| is_off(trace) || reversed[*trace] > 0.0);
         Ok(Self {
             residual: used().map(|trace| residuals[trace]).sum::<f64>() / count,
-            share: skipped.len() as f64 / count,
-            skipped,
+            share: used().filter(is_off).count() as f64 / count,
+            skipped: skipped.map(|trace| rows[trace] as u32).collect(),
         })
     }
 }
@@ -66,8 +66,16 @@ impl Fit {
 impl Stage {
     pub fn first(plan: &Plan) -> Result<Self> {
         let (fields, gathers, history, solved) = Default::default();
-        let blank =
-            Self { band: 0, turn: 0, fields, gathers, skipped: Vec::new().into(), history, solved };
+        let blank = Self {
+            band: 0,
+            turn: 0,
+            fields,
+            gathers,
+            skipped: Vec::new().into(),
+            share_skipped: 1.0,
+            history,
+            solved,
+        };
         let first = blank.at(plan, 0, 0)?;
         // Velocity would take up the reflections if it came before any impedance.
         Ok(if plan.alternates() {
@@ -79,12 +87,10 @@ impl Stage {
 
     /// The stage that begins a turn of a band.
     fn at(self, plan: &Plan, band: usize, turn: usize) -> Result<Self> {
-        let is_late = band + DAMPING_BANDS >= plan.corners.len();
-        let mut fields = Vec::from_iter(plan.wants("velocity").then(|| "velocity".to_owned()));
-        fields.extend((plan.wants("impedance") && fields.is_empty()).then(|| "impedance".into()));
-        fields.extend(
-            (plan.wants("damping") && (is_late || fields.is_empty())).then(|| "damping".into()),
-        );
+        // Beside velocity, impedance has stages of its own.
+        let is_due =
+            |field: &&str| plan.wants(field) && !(*field == "impedance" && plan.alternates());
+        let fields = FIELDS.into_iter().filter(is_due).map(String::from).collect();
         let all = plan.fitted()?;
         let apart = WIDEST_SPACING * plan.usual
             / plan.corners[band].min(plan.spectrum.peak())
@@ -124,15 +130,15 @@ impl Stage {
         if plan.alternates() && self.solves("velocity") {
             return Ok(Some(Self { fields: vec!["impedance".into()], ..self }));
         }
-        let earlier = self.history.iter().rev().skip(1).find(|row| row[0] == plan.corners[band]);
-        let is_mending = earlier.is_none_or(|row| fit.share < PROGRESS * row[5]);
+        let is_mending = turn == 0 || fit.share < PROGRESS * self.share_skipped;
+        let next = Self { share_skipped: fit.share, ..self };
         let is_last = band + 1 == plan.corners.len();
         if (fit.share > MOST_SKIPPED && is_mending && turn + 1 < MOST_TURNS)
             || (is_last && turn == 0)
         {
-            return self.at(plan, band, turn + 1).map(Some);
+            return next.at(plan, band, turn + 1).map(Some);
         }
-        (!is_last).then(|| self.at(plan, band + 1, 0)).transpose()
+        (!is_last).then(|| next.at(plan, band + 1, 0)).transpose()
     }
 }
 

@@ -39,7 +39,7 @@ fn the_band_of_a_ricker_wavelet_is_found_under_noise_and_an_offset() -> Result<(
     let samples = trace(0.0).repeat(40).into_iter().zip(noise(24_000, 1));
     let samples = samples.map(|(signal, noise)| (signal + 0.2 * noise + 3.0) as f32).collect();
     let gather = Gather::new(Table::new().with("delay", vec![0.0; 40])?, samples, 0.001)?;
-    let spectrum = Spectrum::of(&[(gather, vec![f64::INFINITY; 40])])?;
+    let spectrum = Spectrum::of(&[(gather, vec![f64::INFINITY; 40])], 1.0)?;
     // f² exp(−f²) has a quarter of its peak at 0.32 and at 1.92.
     let (low, high) = spectrum.range(0.25);
     assert!(
@@ -61,7 +61,7 @@ fn a_plane_passes_from_a_coarse_grid_to_a_fine_one_under_any_ground() -> Result<
         top: noise(30, 1).into(),
         ground: Surface::flat(1.0),
     };
-    let coarse = grids::coarsened(&fine, 4.0)?;
+    let coarse = grids::coarsened(&fine, 4.0, 0.0)?;
     let plane = |grid: &Grid| {
         Vec::from_iter(
             grid.x.iter().flat_map(|x| grid.depth.iter().map(move |depth| x + 3.0 * depth)),

@@ -1,19 +1,25 @@
 //! A stage's unknowns. They lie on a grid that suits its band, and multiply the finer model so far.
 
 use crate::grids::{self, USUAL_NODES};
-use crate::plan::Plan;
+use crate::plan::{DENSITY, Plan};
 use crate::stages::Stage;
 use std::f64::consts::TAU;
 use tomoflow_geo::{Grid, Velocity};
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation, Solution};
 use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::vector::scale;
 
 /// Beside a sharp impedance, velocity has cells this many times as large.
 const SMOOTH_VELOCITY: f64 = 8.0;
+/// Its penalty is so many times as strong. Otherwise it slows under the last reflector, to make room
+/// for whatever comes late in the records.
+const STIFF_VELOCITY: f64 = 100.0;
 /// The factors by which one stage may change the impedance.
 const IMPEDANCE_BOUNDS: (f64, f64) = (0.4, 2.5);
-/// Those of 1 / 2Q at the spectrum's peak.
+/// The damping's cells, in the band's shortest wavelengths. Amplitudes resolve less than phases.
+const DAMPING_CELL: f64 = 0.5;
+/// The bounds of 1 / 2Q at the spectrum's peak.
 const DAMPING_BOUNDS: (f64, f64) = (0.0, 0.25);
 
 fn with_model(node: Node) -> Node {
@@ -48,6 +54,7 @@ fn coarsen(call: &Call) -> Result<Record> {
     let grid = grids::coarsened(
         &model.grid,
         wavelength / USUAL_NODES * if is_smooth { SMOOTH_VELOCITY } else { 1.0 },
+        plan.least_width,
     )?;
     let values =
         resampled(&model.slowness(), &model.grid, &grid)?.into_iter().map(f64::recip).collect();
@@ -67,13 +74,13 @@ pub fn node() -> Node {
         )
 }
 
-/// A field that is linear in a value at each node of a grid.
+/// A field that is linear in a value at each node of a grid. `bounds` takes that value's start.
 fn on_nodes(
     field: Field,
     matrix: SparseMatrix,
     grid: &Grid,
     start: Vec<f64>,
-    (low, high): (f64, f64),
+    bounds: &dyn Fn(f64) -> (f64, f64),
 ) -> Result<Parameterisation> {
     let axes =
         [grid.y.clone(), grid.x.clone(), grid.depth.clone()][3 - grid.dimensions()..].to_vec();
@@ -88,9 +95,9 @@ fn on_nodes(
     };
     Ok(Parameterisation {
         map: MapHandle::linear(matrix).giving(vec![field])?,
-        lower: vec![low; start.len()].into(),
-        upper: vec![high; start.len()].into(),
-        start: start.into_iter().map(|value| value.clamp(low, high)).collect(),
+        lower: start.iter().map(|&value| bounds(value).0).collect(),
+        upper: start.iter().map(|&value| bounds(value).1).collect(),
+        start: start.iter().map(|&value| value.clamp(bounds(value).0, bounds(value).1)).collect(),
         blocks: vec![block],
     })
 }
@@ -103,7 +110,12 @@ fn run(call: &Call) -> Result<Record> {
     let spread =
         |factor: &dyn Fn(usize, usize) -> f64| grids::interpolation(grid, &model.grid, factor);
     if stage.solves("velocity") {
-        let cells: Parameterisation = call.get("coarse_model")?;
+        let mut cells: Parameterisation = call.get("coarse_model")?;
+        for block in cells.blocks.iter_mut().filter(|_| plan.alternates()) {
+            let own = |at: usize| block.stiffness.as_ref().map_or(1.0, |all| all[at]);
+            block.stiffness =
+                Some((0..block.range().len()).map(|at| STIFF_VELOCITY * own(at)).collect());
+        }
         let ratios =
             MapHandle::linear(spread(&|fine, own| coarse.values[own] / model.values[fine]));
         parts.push(Parameterisation {
@@ -114,17 +126,17 @@ fn run(call: &Call) -> Result<Record> {
     if stage.solves("impedance") {
         let (impedance, field) =
             (properties.numbers("impedance")?, Field::new("impedance", "kg/m²s", nodes));
-        parts.push(on_nodes(
-            field,
-            spread(&|fine, _| impedance[fine]),
-            grid,
-            vec![1.0; grid.nodes()],
-            IMPEDANCE_BOUNDS,
-        )?);
+        let mut start = resampled(impedance, &model.grid, grid)?;
+        scale(&mut start, (DENSITY * plan.usual).recip());
+        let matrix = spread(&|fine, own| impedance[fine] / start[own]);
+        let bounds = |value: f64| (IMPEDANCE_BOUNDS.0 * value, IMPEDANCE_BOUNDS.1 * value);
+        parts.push(on_nodes(field, matrix, grid, start, &bounds)?);
     }
     if stage.solves("damping") {
         // The unknown is α / k = 1 / 2Q, which scatters as strongly as a change in ln slowness does.
         let wavenumber = TAU * plan.spectrum.peak() / plan.usual;
+        let step = DAMPING_CELL * plan.slowest / plan.corners[stage.band];
+        let grid = &grids::coarsened(&model.grid, step, plan.least_width)?;
         let damping = properties
             .optional_numbers("damping")?
             .map_or_else(|| vec![0.0; nodes], |all| all.to_vec());
@@ -134,10 +146,10 @@ fn run(call: &Call) -> Result<Record> {
             .collect();
         parts.push(on_nodes(
             Field::new("damping", "1/m", nodes),
-            spread(&|_, _| wavenumber),
+            grids::interpolation(grid, &model.grid, &|_, _| wavenumber),
             grid,
             start,
-            DAMPING_BOUNDS,
+            &|_| DAMPING_BOUNDS,
         )?);
     }
     Ok(outputs! { "medium_model" => Parameterisation::join(&parts)? })

@@ -25,12 +25,17 @@ impl Section<'_> {
 
     /// The model with contours, faded where no ray passes.
     pub fn velocity(&self, limits: (f64, f64)) -> Result<Figure> {
+        self.velocity_faded(limits, "No ray passes through the faded parts: they come from the start model and the regulariser.")
+    }
+
+    /// The same, with another reason for the fading.
+    pub fn velocity_faded(&self, limits: (f64, f64), reason: &str) -> Result<Figure> {
         let (values, colours) = (&self.velocities, self.velocity_colours(limits));
         let mut layers = vec![self.faded(values, &colours)];
         layers.extend(contours(&self.known(values, true), limits, self.units.velocity, &colours));
         let mut caption = format!("Velocity, with contours in {}.", self.units.velocity.symbol);
         if self.cover.is_some() {
-            caption += " No ray passes through the faded parts: they come from the start model and the regulariser.";
+            caption += &format!(" {reason}");
         }
         if self.model.grid.dimensions() == 3 {
             let y = self.units.length.show(self.y);

@@ -26,6 +26,17 @@ pub fn change(section: &Section, model: &Velocity, start: &Velocity) -> Result<F
         .figure("change", caption)
 }
 
+pub fn coverage(section: &Section, model: &Velocity) -> Result<Vec<Figure>> {
+    let Some(coverage) = &model.coverage else { return Ok(Vec::new()) };
+    let colours =
+        ColourScale::density(Axis::new("Coverage", Unit::NONE).logarithmic().between(0.1, 2.0));
+    let colour =
+        |_, &value: &f64| colours.colour(value).filter(|_| value > 0.05).unwrap_or(Colour::WHITE);
+    let caption = "How strongly the fitted traces depend on the velocity, with 1 or more for the best tenth of the ground.";
+    let chart = section.chart([Layer::image(section.sample(coverage).map(colour))]);
+    Ok(vec![chart.colour_bar(&colours).figure("coverage", caption)?])
+}
+
 /// Those that vary.
 pub fn properties(section: &Section, model: &Velocity, properties: &Table) -> Result<Vec<Figure>> {
     let kinds = [
@@ -79,34 +90,35 @@ pub fn gathers(
             fit.select(&Vec::from_iter((0..traces.len()).filter(|&row| traces[row] == *shot)));
         let pair = [observed.gather(number as usize - 1)?, predicted.gather(number as usize - 1)?];
         let which = if is_held_out == 1.0 { ", which was not fitted" } else { "" };
-        let caption = format!("Shot {name}{which}. Each pair of traces has one scale.");
+        let caption = format!(
+            "Shot {name}{which}, in the band of the fit. Each pair of traces has one scale."
+        );
         overlay(&pair, &own, period)?.figure(&format!("gather-{number}"), caption)
     };
     fitted.chain(held_out).map(draw).collect()
 }
 
 fn overlay(pair @ [observed, _]: &[Gather; 2], fit: &Table, period: f64) -> Result<Chart> {
-    let (count, delay) = (observed.trace_count(), observed.header("delay", 0));
-    let time = |sample: usize| delay + sample as f64 * observed.interval;
-    let (ends, record_end) = (fit.numbers_or_nan("window_end")?, time(observed.sample_count()));
+    let (count, ends) = (observed.trace_count(), fit.numbers_or_nan("window_end")?);
+    let time = |gather: &Gather, at: usize| gather.header("delay", 0) + at as f64 * gather.interval;
     ensure_input!(ends.len() == count, "`trace_fit` must have a row for each trace of the records");
     // NaN, for no window, gives way to the record's end.
-    let end_of = |trace: usize| (ends[trace] + period).min(record_end);
+    let end_of =
+        |trace: usize| (ends[trace] + 0.8 * period).min(time(observed, observed.sample_count()));
+    let shown = |gather: &Gather, trace: usize| -> Vec<Xy> {
+        let samples = gather.trace(trace).iter().enumerate();
+        let points = samples.map(|(at, &sample)| [f64::from(sample), time(gather, at)]);
+        points.filter(|point| point[1] < end_of(trace)).collect()
+    };
     let stride = count.div_ceil(TRACES);
     let wiggles = |gather: &Gather| {
         let wiggle = |trace: usize| -> Vec<Xy> {
-            let shown = || {
-                (0..gather.sample_count()).filter(|&at| (0.0..end_of(trace)).contains(&time(at)))
+            let largest = stats::range(shown(observed, trace).iter().map(|point| point[0].abs())).1;
+            let swing = |sample: f64| {
+                stride as f64 * (1.2 * sample / largest.max(f64::MIN_POSITIVE)).clamp(-2.0, 2.0)
             };
-            let largest = |own: &Gather| {
-                stats::range(shown().map(|at| f64::from(own.trace(trace)[at].abs()))).1
-            };
-            let scale = 1.2 * stride as f64 / largest(observed);
-            let swing = |at: usize| {
-                (scale * f64::from(gather.trace(trace)[at]))
-                    .clamp(-2.0 * stride as f64, 2.0 * stride as f64)
-            };
-            shown().map(|at| [(trace + 1) as f64 + swing(at), time(at)]).collect()
+            let moved = |[sample, time]: Xy| [(trace + 1) as f64 + swing(sample), time];
+            shown(gather, trace).into_iter().map(moved).collect()
         };
         (0..count).step_by(stride).map(wiggle).collect()
     };

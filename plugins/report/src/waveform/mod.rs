@@ -1,21 +1,16 @@
 //! The report of a waveform inversion.
 
 mod drawing;
+mod fit;
 
 use crate::page::{Drawing, Page, draw_sections};
 use crate::picks::{Picks, rms};
 use crate::section::Section;
 use crate::units::{Unit, counted, significant};
 use crate::{SUMMARY_FORMAT, moveout::rows};
+use fit::Fits;
 use tomoflow_geo::{Records, Survey, Velocity, stats};
 use tomoflow_sdk::prelude::*;
-
-/// Past these, the result is in doubt: the share of traces more than half a period off, and the
-/// share of the energy that is unexplained.
-const MOST_SKIPPED: f64 = 0.1;
-const MOST_RESIDUAL: f64 = 0.5;
-/// A wavelet is cut short if its last quarter holds more of its energy.
-const MOST_TAIL: f64 = 0.1;
 
 pub fn node() -> Node {
     let help = "Reports a waveform inversion: the model, observed and modelled gathers, the traces \
@@ -23,13 +18,16 @@ pub fn node() -> Node {
                 figure as figures/NAME.svg, and summary.json.";
     let table = |name, help| Input::of::<Table>(name, help);
     Node::new("report.waveform", help, run)
-        .input(Input::of::<Velocity>("velocity", "The result."))
+        .input(Input::of::<Velocity>("velocity", "The result, with any coverage."))
         .input(Input::of::<Velocity>("start", "The start model."))
         .input(Input::of::<Velocity>("truth", "The true model of a synthetic test.").optional())
         .input(Input::of::<Survey>("trace_survey", "The geometry of the traces."))
         .input(table("arrivals", "Their `predicted` first arrivals."))
-        .input(Input::of::<Records>("unfiltered", "The observed records."))
-        .input(Input::of::<Records>("predicted_records", "From `wave.predict`."))
+        .input(Input::of::<Records>("observed", "All the records in the whole band."))
+        .input(Input::of::<Records>(
+            "predicted_records",
+            "Those from `wave.predict`, in that band.",
+        ))
         .input(table("band", "The whole band, from `waveform.band`."))
         .input(table("trace_fit", "The result's fit in it, from `wave.compare`."))
         .input(table("earlier_fit", "The start's."))
@@ -39,68 +37,6 @@ pub fn node() -> Node {
         .input(table("record_spectrum", "From the same node."))
         .param(Param::text("title", "The heading of the page.").default("Waveform tomography"))
         .example(Example::new())
-}
-
-/// Of some traces: their number, the mean share of their energy that is unexplained, their mean
-/// correlation, and the share that is more than half a period off.
-struct Fit {
-    traces: usize,
-    residual: f64,
-    correlation: f64,
-    skipped: f64,
-}
-
-impl Fit {
-    fn of(table: &Table, period: f64, is_held_out: bool) -> Result<Self> {
-        let mut all = rows(table, ["residual", "correlation", "lag", "held_out"])?;
-        all.retain(|row| row[0].is_finite() && row[3] == f64::from(is_held_out));
-        let mean =
-            |of: &dyn Fn(&[f64; 4]) -> f64| all.iter().map(of).sum::<f64>() / all.len() as f64;
-        Ok(Self {
-            traces: all.len(),
-            residual: mean(&|row| row[0]),
-            correlation: mean(&|row| row[1]),
-            skipped: mean(&|row| f64::from(row[2].abs() > 0.5 * period)),
-        })
-    }
-
-    fn row(&self, name: &str) -> Vec<String> {
-        let percent = |share| Unit::PERCENT.show(share);
-        vec![
-            name.into(),
-            self.traces.to_string(),
-            percent(self.residual),
-            significant(self.correlation),
-            percent(self.skipped),
-        ]
-    }
-}
-
-fn doubts(fit: &Fit, wavelets: &Table, is_estimated: bool) -> Result<Vec<String>> {
-    let mut doubts = Vec::new();
-    if fit.skipped > MOST_SKIPPED {
-        doubts.push(format!(
-            "doubtful model: {} of the traces are more than half a period off, which is a sign of cycle skipping. \
-             Start nearer the truth, begin `bands` lower, or try `misfit=envelope`",
-            Unit::PERCENT.show(fit.skipped)
-        ));
-    }
-    if fit.residual > MOST_RESIDUAL {
-        doubts.push(format!(
-            "doubtful fit: {} of the traces' energy is unexplained. The records are noisy or not acoustic, \
-             cycles were skipped, or `surface`, `sources` or `sensors` is wrong",
-            Unit::PERCENT.show(fit.residual)
-        ));
-    }
-    let samples = rows(wavelets, ["t", "amplitude"])?;
-    let end = stats::range(samples.iter().map(|row| row[0])).1;
-    let after = |time: f64| {
-        samples.iter().filter(|row| row[0] >= time).map(|row| row[1] * row[1]).sum::<f64>()
-    };
-    if is_estimated && after(0.6 * end) > MOST_TAIL * after(f64::NEG_INFINITY) {
-        doubts.push("the wavelet has not died away by its end; raise `wavelet_length`, or check the records' delay".into());
-    }
-    Ok(doubts)
 }
 
 /// The RMS of (velocity − truth) / truth, over the ground between the outermost stations.
@@ -145,22 +81,21 @@ fn run(call: &Call) -> Result<Record> {
     let (wavelets, properties, spectrum): (Table, Table, Table) =
         (call.get("wavelets")?, call.get("properties")?, call.get("record_spectrum")?);
     let (observed, predicted): (Records, Records) =
-        (call.get("unfiltered")?, call.get("predicted_records")?);
+        (call.get("observed")?, call.get("predicted_records")?);
     let band = rows(&call.get("band")?, ["corner", "period", "wavelet_length"])?;
     let &[corner, period, wavelet_length] = band.first().context("`band` has no row")?;
     let picks = Picks::new(call.get("trace_survey")?, &call.get("arrivals")?, None, &model)?;
-    let [fit, held_out, start_fit, start_held_out] =
-        [(&traces, false), (&traces, true), (&earlier, false), (&earlier, true)]
-            .map(|(table, held)| Fit::of(table, period, held));
-    let (fit, held_out, start_fit, start_held_out) = (fit?, held_out?, start_fit?, start_held_out?);
+    let fits = Fits::new([&earlier, &traces], period)?;
+    let Fits { fitted: [start_fit, fit], held_out: [start_held_out, held_out], .. } = &fits;
     let [error, start_error] = [&model, &start]
         .map(|own| truth.as_ref().map(|truth| model_error(own, truth, &picks.survey)));
     let mut warnings = call.upstream_warnings().to_vec();
-    let is_unproven = held_out.residual >= start_held_out.residual;
-    let unproven =
-        "doubtful model: it predicts the shots that were held out no better than the start does";
-    let unproven = is_unproven.then(|| unproven.to_owned());
-    for doubt in doubts(&fit, &wavelets, wavelet_length > 0.0)?.into_iter().chain(unproven) {
+    // Windows show only the beginning of a wavelet.
+    let is_whole = wavelet_length > 0.0 && traces.column("window_end").is_none();
+    fits.on_held_out().inspect(|sentence| call.note(sentence));
+    for doubt in
+        fits.doubts().into_iter().chain(fit::doubt_of_wavelet(&wavelets)?.filter(|_| is_whole))
+    {
         call.warn(&doubt);
         warnings.push(doubt);
     }
@@ -179,29 +114,23 @@ fn run(call: &Call) -> Result<Record> {
     headline.extend(start_error.map(|error| ("The start's", Unit::PERCENT.show(error))));
     page.headline(&headline);
     page.paragraph(
-        "The model is acoustic. It is known only where waves pass, and elsewhere stays near the start. A good fit does \
+        "The model is acoustic. It is known only where waves pass, and is faded elsewhere. A good fit does \
          not rule out cycle skipping: see that the gathers agree at the longest offsets too.",
     );
+    page.paragraph(&fits.on_held_out().unwrap_or_else(|| {
+        "No shot was held out. To test the model, name two or three in `hold_out`.".into()
+    }));
     page.warnings(&warnings);
-    let mut lines = vec![start_fit.row("Start"), fit.row("Result")];
-    if held_out.traces > 0 {
-        lines.extend([
-            start_held_out.row("Start, shots held out"),
-            held_out.row("Result, shots held out"),
-        ]);
-    }
-    page.table(
-        &["Model", "Traces", "Unexplained", "Correlation", "Half a period off"].map(String::from),
-        &lines,
-    );
+    fits.tabulate(&mut page);
 
-    let section = &Section::whole(&model, &picks);
+    let section = &Section::covered(&model, &picks);
     let limits = section.velocity_limits();
+    let unseen = "The records hardly depend on the faded parts, which come from the start model and the regulariser.";
     let other = |own, name, caption| -> Drawing {
         Box::new(move || Ok(vec![section.other_velocity(own, limits, name, caption)?]))
     };
     let mut drawings: Vec<(&str, Drawing)> =
-        vec![("Velocity", other(&model, "velocity", "The result."))];
+        vec![("Velocity", Box::new(|| Ok(vec![section.velocity_faded(limits, unseen)?])))];
     if let Some(truth) = &truth {
         drawings.push((
             "Velocity",
@@ -214,6 +143,8 @@ fn run(call: &Call) -> Result<Record> {
         other(&start, "start", "The start model, in the colours of the result."),
     ));
     drawings.push(("Velocity", Box::new(|| Ok(vec![drawing::change(section, &model, &start)?]))));
+    drawings.push(("Slices", Box::new(|| section.slices(limits, truth.as_ref()))));
+    drawings.push(("Coverage", Box::new(|| drawing::coverage(section, &model))));
     drawings.push((
         "Damping and impedance",
         Box::new(|| drawing::properties(section, &model, &properties)),
@@ -251,6 +182,11 @@ fn run(call: &Call) -> Result<Record> {
         "start_skipped": start_fit.skipped,
         "held_out_residual": held_out.residual,
         "start_held_out_residual": start_held_out.residual,
+        "held_out_correlation": held_out.correlation,
+        "start_held_out_correlation": start_held_out.correlation,
+        "held_out": Vec::from_iter(fits.shots.iter().map(|(shot, [start, result])| {
+            json!({"shot": shot, "residual": result.residual, "start_residual": start.residual})
+        })),
         "traces_used": fit.traces,
         "iterations": iterations,
         "stop_reason": "last band",

@@ -1,8 +1,8 @@
 //! The records of one band, and their modelling with the band's pulse.
 
 use super::taps::Taps;
-use crate::recording::{Purpose, Recording};
-use crate::{Propagator, Sampling, Shot, Wavelet};
+use crate::recording::{Properties, Purpose, Recording};
+use crate::{AdjointSource, Gradient, Medium, Propagator, Sampling, Shot, Wavelet};
 use ndarray::Array2;
 use tomoflow_geo::{Gather, Records};
 use tomoflow_sdk::prelude::*;
@@ -20,6 +20,9 @@ pub struct Band {
     pub taps: Taps,
     /// The dominant period of the observed traces.
     pub period: f64,
+    /// No acoustic model explains the amplitudes there.
+    pub is_on_land: bool,
+    aperture: f64,
     weights: Records,
     pulse: Wavelet,
 }
@@ -31,12 +34,18 @@ pub struct Traces {
     pub shot: Shot,
 }
 
+/// From the one row of the table `band`.
+pub fn band_number(band: &Table, name: &str) -> Result<f64> {
+    let value = band.numbers(name)?.first().copied().filter(|value| *value >= 0.0);
+    value.ok_or_else(|| bad_input!("`band` needs a `{name}` of 0 or more"))
+}
+
 impl Band {
     pub fn declare(node: Node) -> Node {
         let observed = "Shot gathers in one band, sampled as the pulse is and from time 0.";
         let pulse = "`t, amplitude`: the band's filter, or the wavelet after that filter.";
-        let band = "One row: `highest` (Hz), `period`, `duration` and `wavelet_length` (s), which \
-                    is 0 if the pulse holds the wavelet.";
+        let band = "One row: `highest` (Hz), `aperture` (m), `on_land`, `period`, `duration` and \
+                    `wavelet_length` (s), which is 0 if the pulse holds the wavelet.";
         Recording::declare(node)
             .input(Input::of::<Records>("observed", observed))
             .input(Input::of::<Records>("sample_weights", "A weight for each of their samples."))
@@ -46,16 +55,15 @@ impl Band {
 
     pub fn read(call: &Call, purpose: Purpose) -> Result<Self> {
         let (observed, band): (Records, Table) = (call.get("observed")?, call.get("band")?);
-        let number = |name: &str| {
-            let value = band.numbers(name)?.first().copied().filter(|value| *value >= 0.0);
-            value.ok_or_else(|| bad_input!("`band` needs a `{name}` of 0 or more"))
-        };
+        let number = |name: &str| band_number(&band, name);
         let pulse = Wavelet::from_table(&call.get("band_pulse")?)?;
         let taps = taps(&pulse, number("wavelet_length")?)?;
         let duration = number("duration")? + taps.lead as f64 * pulse.interval;
         let recording = Recording::read(call, &observed, (number("highest")?, duration), purpose)?;
         let (pulse, weights) = (recording.source(&pulse), call.get("sample_weights")?);
-        Ok(Self { recording, observed, taps, period: number("period")?, weights, pulse })
+        let is_on_land = number("on_land")? > 0.0;
+        let (period, aperture) = (number("period")?, number("aperture")?);
+        Ok(Self { recording, observed, taps, period, is_on_land, aperture, weights, pulse })
     }
 
     pub fn interval(&self) -> f64 {
@@ -74,26 +82,47 @@ impl Band {
         Ok(Traces { shot: self.recording.shot(&observed.headers, sampling)?, observed, weights })
     }
 
-    /// The response to the pulse.
-    pub fn model(&self, propagator: &dyn Propagator, shot: &Shot) -> Result<Array2<f32>> {
-        let mut response = propagator.model(shot, &self.pulse)?;
-        self.recording.spread(shot, &self.pulse, &mut response);
-        Ok(response)
+    pub fn through(&self, properties: Properties) -> Result<Modeller<'_>> {
+        Ok(Modeller { band: self, whole: self.recording.propagator(&properties)?, properties })
+    }
+}
+
+/// The band's waves in one medium.
+pub struct Modeller<'a> {
+    band: &'a Band,
+    pub properties: Properties,
+    pub whole: Box<dyn Propagator>,
+}
+
+impl Modeller<'_> {
+    /// Runs a task in the part of the medium that a shot sees.
+    fn near<T>(&self, shot: &Shot, task: impl FnOnce(&dyn Propagator) -> Result<T>) -> Result<T> {
+        match self.band.recording.near(shot, self.band.aperture)? {
+            Some(part) => task(&*part.propagator(&self.properties)?),
+            None => task(&*self.whole),
+        }
     }
 
-    /// The gradient of a function of that response, which gives its derivative by each sample.
-    pub fn gradient(
-        &self,
-        propagator: &dyn Propagator,
-        shot: &Shot,
-        derivative: &mut dyn FnMut(Array2<f32>) -> Result<Array2<f32>>,
-    ) -> Result<crate::Gradient> {
-        propagator.gradient(shot, &self.pulse, &mut |mut response| {
-            self.recording.spread(shot, &self.pulse, &mut response);
-            let mut source = derivative(response)?;
-            self.recording.spread(shot, &self.pulse, &mut source);
-            Ok(source)
-        })
+    fn spread(&self, shot: &Shot, mut traces: Array2<f32>) -> Array2<f32> {
+        self.band.recording.spread(shot, &self.band.pulse, &mut traces);
+        traces
+    }
+
+    /// The response to the pulse.
+    pub fn model(&self, shot: &Shot) -> Result<Array2<f32>> {
+        Ok(self.spread(shot, self.near(shot, |waves| waves.model(shot, &self.band.pulse))?))
+    }
+
+    /// Its derivative along a change in the medium.
+    pub fn scatter(&self, shot: &Shot, change: Medium) -> Result<Array2<f32>> {
+        Ok(self
+            .spread(shot, self.near(shot, |waves| waves.scatter(shot, &self.band.pulse, change))?))
+    }
+
+    /// The gradient of a function of the response, which gives its derivative by each sample.
+    pub fn gradient(&self, shot: &Shot, derivative: AdjointSource) -> Result<Gradient> {
+        let mut source = |response| Ok(self.spread(shot, derivative(self.spread(shot, response))?));
+        self.near(shot, |waves| waves.gradient(shot, &self.band.pulse, &mut source))
     }
 }
 

@@ -1,18 +1,16 @@
 //! `wave.compare`: the wavelet, the strengths and the fit of each trace, in one model.
 
 use super::band::Band;
+use super::gains::Gains;
 use super::likeness::{Compared, Likeness, compare_all};
-use super::strengths::{Ratio, Strengths};
+use super::strengths::Ratio;
 use super::taps::Estimate;
 use crate::Wavelet;
 use crate::recording::{Properties, Purpose};
-use tomoflow_geo::{distance, stats};
 use tomoflow_sdk::prelude::*;
 
-/// In nepers. If the strengths leave more scatter in the amplitudes, those are not acoustic.
-/// Otherwise each trace keeps its miss, up to a limit.
-const MOST_SCATTER: f64 = 0.4;
-const MOST_MISS: f64 = 0.7;
+/// The share of the energy that the lattice itself gets wrong. No fit counts as closer.
+const MODELLING_ERROR: f64 = 5e-4;
 /// The wavelet is written with so many samples to a period of the highest frequency.
 const WAVELET_SAMPLES: f64 = 8.0;
 
@@ -23,12 +21,27 @@ record! {
         pub wavelets: Vec<Estimate>,
         /// For each gather, a factor on each trace.
         pub gains: Vec<Array>,
+        /// For each gather, the number of each trace's receiver. So many of the first numbers are
+        /// of receivers that enough shots share to tell their strengths.
+        pub receivers: Vec<Array<u32>>,
+        pub shared_receivers: usize,
         /// For each gather, the number of its independent samples that have a weight.
         pub counts: Vec<usize>,
         /// The factor on the weights that makes the squared residuals add up to that number.
         pub scale: f64,
         /// False if each trace had to be scaled on its own.
         pub trusts_amplitudes: bool,
+    }
+}
+
+impl Calibration {
+    pub fn read(call: &Call, band: &Band) -> Result<Self> {
+        let own: Self = call.get("calibration")?;
+        ensure_input!(
+            own.gains.len() == band.observed.count()?,
+            "`calibration` comes from other records"
+        );
+        Ok(own)
     }
 }
 
@@ -39,8 +52,8 @@ pub fn node() -> Node {
     let damping =
         "A uniform damping α, where amplitude falls as exp(−α distance). Unset, it is estimated.";
     let fit = "The traces' headers with `used`, `lag` (s; positive if the model is late), \
-               `correlation`, `residual` (a share of the energy), `source_strength`, \
-               `receiver_strength` and `gain`.";
+               `correlation`, `residual` (a share of the energy), `reversed`, `source_strength`, \
+               `receiver_strength`, `own_scale` and `gain`.";
     Band::declare(Node::new("wave.compare", help, run))
         .input(
             Input::of::<Table>("known_wavelet", "The wavelet that the pulse holds, unfiltered.")
@@ -60,11 +73,7 @@ pub fn node() -> Node {
 
 /// Moves a uniform damping by `decay`, but not below 0. Gives the change.
 fn absorb(decay: f64, properties: &mut Properties) -> f64 {
-    let (least, most) =
-        properties.damping.as_ref().map_or((0.0, 0.0), |all| stats::range(all.iter().copied()));
-    if least < most {
-        return 0.0;
-    }
+    let least = properties.damping.as_ref().map_or(0.0, |all| all[0]);
     let damping = (least + decay).max(0.0);
     properties.damping = (damping > 0.0).then(|| vec![damping; properties.slowness.len()]);
     damping - least
@@ -84,79 +93,68 @@ fn run(call: &Call) -> Result<Record> {
         "no modelled wave reaches a live trace within its window; check the units of the positions, of the \
          sample interval and of the start's velocities"
     );
-    let strengths = Strengths::fit(&ratios);
-    let (level, stations) = (strengths.level, &strengths.stations);
-    let path = |at: usize| distance(ratios[at].source, ratios[at].receiver);
-    let used = || (0..ratios.len()).filter(|&at| likenesses[at].is_used());
-    // A decay is left to the model if its damping varies, and otherwise goes into the gains.
     let varies =
         properties.damping.as_ref().is_some_and(|all| all.iter().any(|one| *one != all[0]));
-    let middle = stats::median(used().map(path));
-    let expected = |at: usize| {
-        stations[at][0] + stations[at][1] - strengths.decay * if varies { middle } else { path(at) }
-    };
-    let miss = |at: usize| ratios[at].logarithm - level - expected(at);
-    let trusts_amplitudes = stats::robust_deviation(used().map(miss)) < MOST_SCATTER;
-    let kept = if trusts_amplitudes { MOST_MISS } else { 0.0 };
-    let gain = |at: usize| {
-        let excess =
-            if likenesses[at].is_used() { miss(at) - miss(at).clamp(-kept, kept) } else { 0.0 };
-        (expected(at) + excess).exp()
-    };
-    let absorbed = match stated {
-        None if trusts_amplitudes => absorb(strengths.decay, &mut properties),
-        _ => 0.0,
-    };
-    let each = |of: &dyn Fn(usize) -> f64| Array::from_iter((0..ratios.len()).map(of));
-    let residuals = each(&|at| likenesses[at].residual(level.exp() * gain(at)));
-    let gains = each(&|at| gain(at) * (absorbed * path(at)).exp());
-    if !trusts_amplitudes {
+    let Gains { strengths, factors, trusts_amplitudes } =
+        Gains::fit(&likenesses, &ratios, band.is_on_land, varies);
+    let (level, mut absorbed) = (strengths.level.exp(), 0.0);
+    if !trusts_amplitudes && !band.is_on_land {
         call.note("the traces' amplitudes do not follow the model's, so each is scaled on its own");
+    } else if trusts_amplitudes && stated.is_none() && !varies {
+        absorbed = absorb(strengths.decay, &mut properties);
     }
+    let each = |of: &dyn Fn(usize) -> f64| Array::from_iter((0..ratios.len()).map(of));
+    let gains = each(&|at| factors[at] * (absorbed * ratios[at].distance).exp());
+    let residuals = each(&|at| likenesses[at].residual(level * factors[at]));
 
-    let energy: f64 = used().map(|at| likenesses[at].lengths[0].powi(2)).sum();
-    let unexplained: f64 = used().map(|at| residuals[at] * likenesses[at].lengths[0].powi(2)).sum();
-    let (mut counts, mut by_gather) = (vec![0.0; gathers.len()], vec![Vec::new(); gathers.len()]);
-    used().for_each(|at| {
-        counts[ratios[at].gather] += 2.0 * likenesses[at].weighted_time / band.period
-    });
-    ratios.iter().zip(gains.iter()).for_each(|(ratio, gain)| by_gather[ratio.gather].push(*gain));
-    let scale = (counts.iter().sum::<f64>() / unexplained.max(1e-6 * energy)).sqrt();
+    let (mut energy, mut unexplained, mut counts) = (0.0, 0.0, vec![0.0; gathers.len()]);
+    for (at, likeness) in likenesses.iter().enumerate().filter(|(_, one)| one.is_used()) {
+        energy += likeness.lengths[0].powi(2);
+        unexplained += residuals[at] * likeness.lengths[0].powi(2);
+        counts[ratios[at].gather] += 2.0 * likeness.weighted_time / band.period;
+    }
+    let scale = (counts.iter().sum::<f64>() / unexplained.max(MODELLING_ERROR * energy)).sqrt();
     let finish = |estimate: &Estimate| Estimate {
-        taps: estimate.taps.iter().map(|tap| tap * level.exp()).collect(),
-        modes: estimate.modes.iter().map(|mode| mode * level.exp() / scale).collect(),
+        taps: estimate.taps.iter().map(|tap| tap * level).collect(),
+        modes: estimate.modes.iter().map(|mode| mode * level / scale).collect(),
     };
-    let wavelets: Vec<Estimate> = common
-        .iter()
-        .chain(gathers.iter().flat_map(|gather| &gather.own_wavelet))
-        .map(finish)
-        .collect();
+    let own_wavelets = gathers.iter().flat_map(|gather| &gather.own_wavelet);
+    let wavelets = Vec::from_iter(common.iter().chain(own_wavelets).map(finish));
 
+    let if_used = |of: &dyn Fn(usize) -> f64| {
+        each(&|at| if likenesses[at].is_used() { of(at) } else { f64::NAN })
+    };
+    // A trace that has a scale of its own is judged at the best one.
+    let shape = |at: usize| 1.0 - likenesses[at].correlation.max(0.0).powi(2);
     let fit = headers(&gathers)?
         .with("used", each(&|at| f64::from(likenesses[at].is_used())))?
-        .with(
-            "lag",
-            each(&|at| if likenesses[at].is_used() { likenesses[at].lag } else { f64::NAN }),
-        )?
+        .with("lag", if_used(&|at| likenesses[at].lag))?
         .with("correlation", each(&|at| likenesses[at].correlation))?
-        .with(
-            "residual",
-            each(&|at| if likenesses[at].is_used() { residuals[at] } else { f64::NAN }),
-        )?
-        .with("source_strength", each(&|at| stations[at][0].exp()))?
-        .with("receiver_strength", each(&|at| stations[at][1].exp()))?
-        .with("gain", gains)?;
+        .with("residual", if_used(&|at| if trusts_amplitudes { residuals[at] } else { shape(at) }))?
+        .with("reversed", each(&|at| f64::from(likenesses[at].is_reversed())))?
+        .with("source_strength", each(&|at| strengths.stations[at][0].exp()))?
+        .with("receiver_strength", each(&|at| strengths.stations[at][1].exp()))?
+        .with("own_scale", each(&|_| f64::from(!trusts_amplitudes)))?
+        .with("gain", gains.clone())?;
+    let rows = Vec::from_iter(0..ratios.len());
+    let by_gather = || rows.chunk_by(|&one, &next| ratios[one].gather == ratios[next].gather);
+    let receivers = |own: &[usize]| own.iter().map(|&at| strengths.receivers[at] as u32).collect();
     let table = wavelet_table(call, &band, &wavelets, common.is_none())?;
     let calibration = Calibration {
         wavelets,
-        gains: by_gather.into_iter().map(Array::from).collect(),
+        gains: by_gather().map(|own| own.iter().map(|&at| gains[at]).collect()).collect(),
+        receivers: by_gather().map(receivers).collect(),
+        shared_receivers: strengths.shared_receivers,
         counts: counts.into_iter().map(|count| count.ceil() as usize).collect(),
         scale,
         trusts_amplitudes,
     };
-    Ok(
-        outputs! { "calibration" => calibration, "trace_fit" => fit, "wavelets" => table, "properties" => properties.table()? },
-    )
+    Ok(outputs! {
+        "calibration" => calibration,
+        "trace_fit" => fit,
+        "wavelets" => table,
+        "properties" => properties.table()?,
+    })
 }
 
 /// The numbers in all the gathers' headers.

@@ -5,6 +5,7 @@ use super::strengths::Ratio;
 use super::taps::{Estimate, widened};
 use crate::recording::Properties;
 use ndarray::Array2;
+use tomoflow_geo::distance;
 use tomoflow_numerics::interpolate::vertex;
 use tomoflow_sdk::host;
 use tomoflow_sdk::prelude::*;
@@ -57,6 +58,11 @@ impl Likeness {
         self.correlation.is_finite()
     }
 
+    /// Whether it would fit well with its sign changed, and better than at any lag.
+    pub fn is_reversed(&self) -> bool {
+        -self.correlation > self.best_correlation.max(0.5)
+    }
+
     /// |gain · p − o|² / |o|².
     pub fn residual(&self, gain: f64) -> f64 {
         let ratio = gain * self.lengths[1] / self.lengths[0];
@@ -70,37 +76,40 @@ pub struct Compared {
     pub traces: Vec<(Likeness, Ratio)>,
 }
 
-/// The common wavelet, unless each shot has its own, and every gather's fit.
+/// The common wavelet of the shots that are not held out, unless each has its own, and every gather's fit.
 pub fn compare_all(
     band: &Band,
     properties: &Properties,
     per_shot: bool,
 ) -> Result<(Option<Estimate>, Vec<Compared>)> {
-    let (propagator, count) = (band.recording.propagator(properties)?, band.observed.count()?);
+    let (modeller, count) = (band.through(properties.clone())?, band.observed.count()?);
     let model = |index: usize| -> Result<(Traces, Array2<f32>)> {
         let traces = band.traces(index)?;
-        band.model(&*propagator, &traces.shot).map(|response| (traces, response))
+        modeller.model(&traces.shot).map(|response| (traces, response))
     };
     let estimate = |shots: &[&(Traces, Array2<f32>)]| {
         let shots: Vec<_> = shots.iter().map(|(traces, response)| (traces, response)).collect();
         let traces: usize = shots.iter().map(|(_, response)| response.nrows()).sum();
         band.taps.estimate(&shots, traces.div_ceil(MOST_TRACES))
     };
-    let every = count.div_ceil(MOST_SHOTS);
-    let kept = if per_shot { 0 } else { count.div_ceil(every) };
-    let kept = host::parallel_map(kept, |at| model(at * every));
+    let is_fitted = |gather| {
+        Ok(band.observed.headers(gather)?.numbers_or_nan("held_out")?.first() != Some(&1.0))
+    };
+    let is_fitted = (0..count).map(is_fitted).collect::<Result<Vec<bool>>>()?;
+    let chosen = (0..count).filter(|&gather| is_fitted[gather] && !per_shot);
+    let chosen = Vec::from_iter(chosen.step_by(count.div_ceil(MOST_SHOTS).max(1)));
+    let kept = host::parallel_map(chosen.len(), |at| model(chosen[at]));
     let kept = kept.into_iter().collect::<Result<Vec<_>>>()?;
     let common = (!per_shot).then(|| estimate(&Vec::from_iter(&kept))).transpose()?;
     let compared = host::parallel_map(count, |gather| -> Result<Compared> {
         let fresh;
-        let modelled @ (traces, response) =
-            match kept.get(gather / every).filter(|_| gather % every == 0) {
-                Some(modelled) => modelled,
-                None => {
-                    fresh = model(gather)?;
-                    &fresh
-                }
-            };
+        let modelled @ (traces, response) = match chosen.binary_search(&gather) {
+            Ok(at) => &kept[at],
+            Err(_) => {
+                fresh = model(gather)?;
+                &fresh
+            }
+        };
         let wavelet = common.clone().map_or_else(|| estimate(&[modelled]), Ok)?;
         let compare = |(trace, &receiver)| {
             let predicted = band.taps.convolve(&wavelet.taps, &widened(response.row(trace)));
@@ -109,7 +118,8 @@ pub fn compare_all(
             let weight =
                 if likeness.is_used() { likeness.best_correlation.max(0.1).powi(4) } else { 0.0 };
             let logarithm = (likeness.lengths[0] / likeness.lengths[1]).ln();
-            (likeness, Ratio { gather, source: traces.shot.source, receiver, logarithm, weight })
+            let (distance, is_fitted) = (distance(traces.shot.source, receiver), is_fitted[gather]);
+            (likeness, Ratio { gather, receiver, distance, logarithm, weight, is_fitted })
         };
         Ok(Compared {
             traces: traces.shot.receivers.iter().enumerate().map(compare).collect(),

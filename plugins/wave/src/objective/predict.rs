@@ -1,14 +1,20 @@
 //! `wave.predict`: the records that a model, a wavelet and the stations' strengths give.
 
+use super::band::band_number;
 use crate::recording::{Properties, Purpose, Recording};
 use crate::{Propagator, Sampling, Wavelet};
+use ndarray::Array2;
 use std::sync::{Arc, OnceLock};
-use tomoflow_geo::{Gather, GatherSource, Records};
+use tomoflow_geo::{Gather, GatherSource, Records, stats};
+use tomoflow_numerics::taper::ramp;
 use tomoflow_sdk::prelude::*;
+
+/// Traces end so many periods after their windows, and fade over the last one.
+const FADED: f64 = 1.5;
 
 pub fn node() -> Node {
     let help = "Predicts records with the wavelets and strengths that `wave.compare` found. They \
-                have the headers, sampling and units of the observed ones.";
+                have the headers, sampling and units of the observed ones, and fade out after any windows.";
     Recording::declare(Node::new("wave.predict", help, run))
         .input(Input::of::<Records>(
             "unfiltered",
@@ -26,9 +32,22 @@ struct Predicted {
     unfiltered: Records,
     recording: Recording,
     properties: Properties,
+    period: f64,
+    aperture: f64,
     /// For each gather, its traces' positions and gains, and its wavelet.
     gathers: Vec<(Table, Arc<Wavelet>)>,
     propagator: OnceLock<Box<dyn Propagator>>,
+}
+
+/// A gather's samples up to where its last window has faded.
+fn sampling(gather: &Gather, fit: &Table, period: f64) -> Result<Sampling> {
+    let (start, interval, all) =
+        (gather.header("delay", 0), gather.interval, gather.sample_count());
+    let count = fit.optional_numbers("window_end")?.map_or(all, |ends| {
+        let end = stats::range(ends.iter().copied()).1 + FADED * period;
+        (((end - start) / interval) as usize + 2).min(all)
+    });
+    Ok(Sampling { start, interval, count })
 }
 
 fn run(call: &Call) -> Result<Record> {
@@ -36,6 +55,7 @@ fn run(call: &Call) -> Result<Record> {
         (call.get("unfiltered")?, call.get("observed")?);
     let (fit, wavelets, band): (Table, Table, Table) =
         (call.get("trace_fit")?, call.get("wavelets")?, call.get("band")?);
+    let (period, aperture) = (band_number(&band, "period")?, band_number(&band, "aperture")?);
     let (mut gathers, mut first, mut end) = (Vec::new(), 0, 0.0_f64);
     for index in 0..unfiltered.count()? {
         let gather = unfiltered.gather(index)?;
@@ -50,18 +70,33 @@ fn run(call: &Call) -> Result<Record> {
         let wavelet = Wavelet::from_table(
             &wavelets.select(&Vec::from_iter((0..wavelets.rows()).filter(is_own))),
         )?;
-        end = end.max(
-            gather.header("delay", 0) + gather.interval * gather.sample_count() as f64
-                - wavelet.start,
-        );
-        gathers.push((fit.select(&rows), Arc::new(wavelet)));
+        let own = fit.select(&rows);
+        end = end.max(sampling(&gather, &own, period)?.end() + gather.interval - wavelet.start);
+        gathers.push((own, Arc::new(wavelet)));
     }
-    let highest = *band.numbers("highest")?.first().context("`band` has no row")?;
+    let highest = band_number(&band, "highest")?;
     let recording = Recording::read(call, &observed, (highest, end), Purpose::Comparison)?;
     let properties = Properties::read(call)?;
-    let predicted =
-        Predicted { unfiltered, recording, properties, gathers, propagator: OnceLock::new() };
+    let predicted = Predicted {
+        unfiltered,
+        recording,
+        properties,
+        period,
+        aperture,
+        gathers,
+        propagator: OnceLock::new(),
+    };
     Ok(outputs! { "predicted_records" => Records::new(predicted) })
+}
+
+impl Predicted {
+    fn whole(&self) -> Result<&dyn Propagator> {
+        if let Some(made) = self.propagator.get() {
+            return Ok(&**made);
+        }
+        let made = self.recording.propagator(&self.properties)?;
+        Ok(&**self.propagator.get_or_init(|| made))
+    }
 }
 
 impl GatherSource for Predicted {
@@ -71,21 +106,18 @@ impl GatherSource for Predicted {
 
     fn gather(&self, index: usize) -> Result<Gather> {
         let (like, (fit, wavelet)) = (self.unfiltered.gather(index)?, &self.gathers[index]);
-        if self.propagator.get().is_none() {
-            let made = self.recording.propagator(&self.properties)?;
-            self.propagator.get_or_init(|| made);
-        }
-        let propagator = self.propagator.get().context("the propagator was just made")?;
-        let sampling = Sampling {
-            start: like.header("delay", 0),
-            interval: like.interval,
-            count: like.sample_count(),
-        };
+        let sampling = sampling(&like, fit, self.period)?;
         let (shot, source) = (self.recording.shot(fit, sampling)?, self.recording.source(wavelet));
-        let mut traces = propagator.model(&shot, &source)?;
-        self.recording.spread(&shot, &source, &mut traces);
-        for (mut trace, gain) in traces.rows_mut().into_iter().zip(fit.numbers("gain")?.iter()) {
-            trace *= *gain as f32;
+        let mut modelled = match self.recording.near(&shot, self.aperture)? {
+            Some(part) => part.propagator(&self.properties)?.model(&shot, &source)?,
+            None => self.whole()?.model(&shot, &source)?,
+        };
+        self.recording.spread(&shot, &source, &mut modelled);
+        let (gains, ends) = (fit.numbers("gain")?, fit.optional_numbers("window_end")?);
+        let mut traces = Array2::zeros((like.trace_count(), like.sample_count()));
+        for ((trace, at), sample) in modelled.indexed_iter() {
+            let fade = |ends: &Array| ramp((ends[trace] - sampling.time(at)) / self.period + FADED);
+            traces[[trace, at]] = sample * (gains[trace] * ends.map_or(1.0, fade)) as f32;
         }
         Gather::from_array(like.headers, traces, like.interval)
     }

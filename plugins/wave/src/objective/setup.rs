@@ -1,16 +1,12 @@
-//! One shot's misfit and gradient, through the gains, the wavelet and the weights.
+//! What the objective's inputs stand for: the medium's fields, the wavelets' modes, and the
+//! logarithms of factors on the stations' strengths, in that order.
 
-use super::band::{Band, Traces};
+use super::band::Band;
 use super::compare::Calibration;
-use super::taps::{Estimate, widened};
+use super::taps::Estimate;
+use crate::Gradient;
 use crate::recording::Properties;
-use crate::{Gradient, Propagator};
-use ndarray::Array2;
 use std::ops::Range;
-use tomoflow_sdk::misfit::{Gather, Misfit};
-use tomoflow_sdk::objective::Evaluation;
-use tomoflow_sdk::prelude::*;
-use tomoflow_sdk::vector::{add_scaled, dot, scale};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Property {
@@ -22,39 +18,68 @@ pub enum Property {
 pub struct Setup {
     pub band: Band,
     pub held: Properties,
-    /// The fields that come before the wavelet.
+    /// The medium's fields that are sought.
     pub unknown: Vec<Property>,
     pub calibration: Calibration,
-    pub misfit: Misfit,
 }
+
+/// A change in the slowness, and in any damping and density.
+pub type Change = (Vec<f64>, Option<Vec<f64>>, Option<Vec<f64>>);
 
 impl Setup {
     pub fn medium_len(&self) -> usize {
         self.unknown.len() * self.held.slowness.len()
     }
 
-    pub fn properties(&self, x: &[f64]) -> Properties {
-        let mut properties = self.held.clone();
-        for (property, values) in self.unknown.iter().zip(x.chunks(self.held.slowness.len())) {
-            match property {
-                Property::Slowness => properties.slowness = values.to_vec(),
-                Property::Damping => properties.damping = Some(values.to_vec()),
-                Property::Impedance => properties.impedance = Some(values.to_vec()),
-            }
-        }
-        properties
+    fn modes_before(&self, wavelet: usize) -> usize {
+        self.calibration.wavelets.iter().take(wavelet).map(Estimate::mode_count).sum()
     }
 
-    /// A shot's wavelet, and the place of its unknowns among all.
+    /// A shot's wavelet, and the place of its modes.
     pub fn wavelet(&self, shot: usize) -> (&Estimate, Range<usize>) {
-        let wavelets = &self.calibration.wavelets;
-        let own = shot.min(wavelets.len() - 1);
-        let first =
-            self.medium_len() + wavelets[..own].iter().map(Estimate::mode_count).sum::<usize>();
-        (&wavelets[own], first..first + wavelets[own].mode_count())
+        let own = shot.min(self.calibration.wavelets.len() - 1);
+        let [first, end] = [own, own + 1].map(|at| self.medium_len() + self.modes_before(at));
+        (&self.calibration.wavelets[own], first..end)
     }
 
-    /// The gradient by the unknown fields, with density = impedance · slowness.
+    /// The place of the strengths: one for each shot, and then one for each shared receiver.
+    pub fn strengths(&self) -> Range<usize> {
+        let first = self.medium_len() + self.modes_before(usize::MAX);
+        first..first + self.calibration.gains.len() + self.calibration.shared_receivers
+    }
+
+    fn field<'a>(&self, property: Property, x: &'a [f64]) -> Option<&'a [f64]> {
+        let at = self.unknown.iter().position(|own| *own == property)?;
+        x.chunks(self.held.slowness.len()).nth(at)
+    }
+
+    pub fn properties(&self, x: &[f64]) -> Properties {
+        let own = |property| self.field(property, x).map(<[f64]>::to_vec);
+        Properties {
+            slowness: own(Property::Slowness).unwrap_or_else(|| self.held.slowness.clone()),
+            damping: own(Property::Damping).or_else(|| self.held.damping.clone()),
+            impedance: own(Property::Impedance).or_else(|| self.held.impedance.clone()),
+        }
+    }
+
+    /// What a change in the inputs does to the medium, with density = impedance · slowness.
+    pub fn to_medium(&self, change: &[f64], at: &Properties) -> Change {
+        let (least, nodes) = (self.band.recording.least_slowness, 0..at.slowness.len());
+        let of = |property, node: usize| self.field(property, change).map_or(0.0, |all| all[node]);
+        let slowness =
+            |node: usize| f64::from(at.slowness[node] >= least) * of(Property::Slowness, node);
+        let density = at.impedance.as_ref().map(|impedance| {
+            let by_impedance = |node| of(Property::Impedance, node) * at.slowness[node].max(least);
+            nodes
+                .clone()
+                .map(|node| slowness(node) * impedance[node] + by_impedance(node))
+                .collect()
+        });
+        let damping = self.field(Property::Damping, change).map(<[f64]>::to_vec);
+        (nodes.map(slowness).collect(), damping, density)
+    }
+
+    /// The transpose.
     pub fn by_fields(&self, gradient: &Gradient, at: &Properties) -> Vec<f64> {
         let least = self.band.recording.least_slowness;
         let of =
@@ -67,96 +92,10 @@ impl Setup {
             Property::Damping => of(&gradient.damping, node),
             Property::Impedance => of(&gradient.density, node) * at.slowness[node].max(least),
         };
-        let field =
-            |&property: &Property| (0..at.slowness.len()).map(move |node| slope(property, node));
-        self.unknown.iter().flat_map(field).collect()
-    }
-
-    /// A shot's misfit, and its derivative by each sample of the traces before their gains.
-    fn compare(
-        &self,
-        shot: usize,
-        traces: &Traces,
-        taps: &[f64],
-        response: &Array2<f32>,
-    ) -> Result<(Evaluation, Vec<f64>)> {
-        let (Calibration { gains, counts, scale: size, .. }, samples) =
-            (&self.calibration, traces.observed.sample_count());
-        let with_gains = |mut values: Vec<f64>| {
-            values
-                .chunks_mut(samples)
-                .zip(gains[shot].iter())
-                .for_each(|(trace, gain)| scale(trace, *gain));
-            values
-        };
-        let convolved = response
-            .rows()
-            .into_iter()
-            .flat_map(|row| self.band.taps.convolve(taps, &widened(row)));
-        let shaped =
-            |values: Vec<f64>| Array::from(values).reshaped(traces.observed.samples.shape());
-        let weights =
-            traces.weights.samples.iter().map(|&weight| size * f64::from(weight)).collect();
-        let found = self.misfit.compare(Gather {
-            observed: shaped(widened(traces.observed.samples.iter()))?,
-            predicted: shaped(with_gains(convolved.collect()))?,
-            interval: self.band.interval(),
-            weights: Some(shaped(weights)?),
-        })?;
-        let evaluation = Evaluation { count: Some(counts[shot]), ..Evaluation::new(found.value) };
-        Ok((evaluation, with_gains(found.adjoint_source.to_vec())))
-    }
-
-    /// From a derivative by each sample of the traces to that by each sample of the response.
-    pub fn to_response(
-        &self,
-        taps: &[f64],
-        derivative: &[f64],
-        shape: (usize, usize),
-    ) -> Result<Array2<f32>> {
-        let traces = derivative.chunks(shape.1 - self.band.taps.lead);
-        let samples = traces.flat_map(|trace| self.band.taps.correlate(taps, trace));
-        Ok(Array2::from_shape_vec(shape, samples.map(|sample| sample as f32).collect())?)
-    }
-
-    /// From the same to the derivative by each tap.
-    pub fn to_taps(&self, response: &Array2<f32>, derivative: &[f64]) -> Vec<f64> {
-        let (taps, mut sum) = (self.band.taps, vec![0.0; self.band.taps.count]);
-        for (row, trace) in
-            response.rows().into_iter().zip(derivative.chunks(response.ncols() - taps.lead))
-        {
-            add_scaled(&mut sum, 1.0, &taps.project(&widened(row), trace));
+        let mut slopes = Vec::with_capacity(self.strengths().end);
+        for &property in &self.unknown {
+            slopes.extend((0..at.slowness.len()).map(|node| slope(property, node)));
         }
-        sum
-    }
-
-    pub fn evaluate_shot(
-        &self,
-        shot: usize,
-        x: &[f64],
-        at: &Properties,
-        waves: &dyn Propagator,
-        derive: bool,
-    ) -> Result<Evaluation> {
-        let (traces, (wavelet, place)) = (self.band.traces(shot)?, self.wavelet(shot));
-        let taps = wavelet.moved(&x[place.clone()]);
-        if !derive {
-            return Ok(self
-                .compare(shot, &traces, &taps, &self.band.model(waves, &traces.shot)?)?
-                .0);
-        }
-        let (mut evaluation, mut by_taps) = (Evaluation::new(0.0), vec![0.0; taps.len()]);
-        let found = self.band.gradient(waves, &traces.shot, &mut |response| {
-            let derivative;
-            (evaluation, derivative) = self.compare(shot, &traces, &taps, &response)?;
-            by_taps = self.to_taps(&response, &derivative);
-            self.to_response(&taps, &derivative, response.dim())
-        })?;
-        let mut gradient = self.by_fields(&found, at);
-        gradient.resize(x.len(), 0.0);
-        for (slope, mode) in gradient[place].iter_mut().zip(wavelet.modes.chunks(taps.len())) {
-            *slope = dot(mode, &by_taps);
-        }
-        Ok(Evaluation { gradient: Some(gradient.into()), ..evaluation })
+        slopes
     }
 }

@@ -6,12 +6,15 @@ use crate::Wavelet;
 use ndarray::Array2;
 use std::f64::consts::{PI, TAU};
 use tomoflow_numerics::dense::Matrix;
+use tomoflow_numerics::filter::add_correlation;
 use tomoflow_numerics::taper::hann;
 use tomoflow_sdk::prelude::*;
 use tomoflow_sdk::vector::{add_scaled, dot, norm, product};
 
 /// Combinations of taps with less than this share of the greatest energy are left at 0.
 const LEAST_ENERGY: f64 = 1e-6;
+/// So are those whose standard error would be above this share of the greatest one's size.
+const MOST_ERROR: f64 = 0.3;
 /// The half-length of the filter that turns taps into a wavelet, in periods of its corner.
 const KERNEL_PERIODS: f64 = 5.0;
 
@@ -49,38 +52,43 @@ impl Estimate {
 }
 
 impl Taps {
-    /// For a tap, the first sample of a trace that it reaches, and that sample's in the response.
-    fn starts(&self, tap: usize, samples: usize) -> (usize, usize) {
-        let delay = tap * self.step;
-        (delay.saturating_sub(self.lead).min(samples), self.lead.saturating_sub(delay))
+    /// The samples from the first tap to the last.
+    fn span(&self) -> usize {
+        (self.count - 1) * self.step + 1
+    }
+
+    /// The taps with zeros between them.
+    fn filter(&self, taps: &[f64]) -> Vec<f64> {
+        let mut filter = vec![0.0; self.span()];
+        filter.iter_mut().step_by(self.step).zip(taps).for_each(|(to, tap)| *to = *tap);
+        filter
+    }
+
+    /// From the sample that the last tap takes for a trace's first.
+    fn padded(&self, response: &[f64]) -> Vec<f64> {
+        [&vec![0.0; self.span() - 1 - self.lead], response].concat()
     }
 
     pub fn convolve(&self, taps: &[f64], response: &[f64]) -> Vec<f64> {
-        let mut trace = vec![0.0; response.len() - self.lead];
-        for (tap, &size) in taps.iter().enumerate() {
-            let (to, from) = self.starts(tap, trace.len());
-            add_scaled(&mut trace[to..], size, &response[from..]);
-        }
+        let (mut trace, mut filter) = (vec![0.0; response.len() - self.lead], self.filter(taps));
+        filter.reverse();
+        add_correlation(&self.padded(response), &filter, &mut trace);
         trace
     }
 
     /// The transpose, with respect to the response.
     pub fn correlate(&self, taps: &[f64], trace: &[f64]) -> Vec<f64> {
+        let padded = [&vec![0.0; self.lead], trace, &vec![0.0; self.span() - 1]].concat();
         let mut response = vec![0.0; trace.len() + self.lead];
-        for (tap, &size) in taps.iter().enumerate() {
-            let (from, to) = self.starts(tap, trace.len());
-            add_scaled(&mut response[to..], size, &trace[from..]);
-        }
+        add_correlation(&padded, &self.filter(taps), &mut response);
         response
     }
 
     /// The transpose, with respect to the taps.
     pub fn project(&self, response: &[f64], trace: &[f64]) -> Vec<f64> {
-        let product = |tap: usize| {
-            let (to, from) = self.starts(tap, trace.len());
-            dot(&trace[to..], &response[from..][..trace.len() - to])
-        };
-        (0..self.count).map(product).collect()
+        let mut sums = vec![0.0; self.span()];
+        add_correlation(&self.padded(response), trace, &mut sums);
+        sums.into_iter().rev().step_by(self.step).collect()
     }
 
     /// Weighted least squares on every `stride`-th trace. Each trace is first brought to the size
@@ -96,7 +104,9 @@ impl Taps {
         }
         let mut taps = vec![0.0; self.count];
         taps[self.lead / self.step] = 1.0;
-        let mut modes = Vec::new();
+        let (mut modes, mut least) = (Vec::new(), LEAST_ENERGY);
+        let total: f64 = chosen.iter().map(|(_, observed, _)| dot(observed, observed)).sum();
+        let count = chosen.iter().flat_map(|one| &one.0).filter(|weight| **weight > 0.0).count();
         for _ in 0..2 {
             let (mut normal, mut right) = (vec![0.0; self.count.pow(2)], vec![0.0; self.count]);
             for (weights, observed, response) in &chosen {
@@ -114,15 +124,19 @@ impl Taps {
             }
             let normal = Matrix::from_fn(self.count, self.count, |a, b| normal[a * self.count + b]);
             let (energies, vectors) = normal.symmetric_eigen()?;
+            let mut unexplained = total;
             (taps, modes) = (vec![0.0; self.count], Vec::new());
             for (mode, energy) in energies.iter().enumerate() {
-                if *energy > LEAST_ENERGY * energies[0] {
+                if *energy > least * energies[0] {
                     let shape = (0..self.count).map(|tap| vectors.row(tap)[mode] / energy.sqrt());
                     let shape: Vec<f64> = shape.collect();
                     add_scaled(&mut taps, dot(&shape, &right), &shape);
+                    unexplained -= dot(&shape, &right).powi(2);
                     modes.extend(shape);
                 }
             }
+            let variance = unexplained / total * self.step as f64 / count as f64;
+            least = (variance / MOST_ERROR.powi(2)).clamp(LEAST_ENERGY, 0.1);
         }
         Ok(Estimate { taps: taps.into(), modes: modes.into() })
     }

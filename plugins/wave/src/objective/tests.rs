@@ -62,7 +62,7 @@ fn objective(per_shot: bool) -> Result<(ObjectiveHandle, Vec<f64>)> {
         "observed" => records(|trace, time| tomoflow_numerics::wavelet::ricker(22.0, time - 0.1 - 0.003 * trace)),
         "sample_weights" => records(|trace, time| (1.0 + trace) * tomoflow_numerics::taper::hann(time / 0.09 - 1.0)),
         "band_pulse" => Table::from_rows(["t", "amplitude"], &Vec::from_iter(pulse))?,
-        "band" => Table::from_rows(["highest", "period", "duration", "wavelet_length"], &[[62.5, 0.04, 0.18, 0.03]])?,
+        "band" => Table::from_rows(["highest", "period", "duration", "wavelet_length", "aperture", "on_land"], &[[62.5, 0.04, 0.18, 0.03, 1e3, 0.0]])?,
     };
     let run = |node, arguments| TestHost::new().run(&crate::plugin(), node, arguments);
     let compared = run("wave.compare", shared.clone().with("wavelet_per_shot", per_shot))?;
@@ -78,7 +78,7 @@ fn objective(per_shot: bool) -> Result<(ObjectiveHandle, Vec<f64>)> {
         arguments.with("medium_model", model).with("gather_misfit", squares),
     )?;
     let mut point = made.get::<Parameterisation>("model")?.start.to_vec();
-    point[3 * NODES..].fill(1.0);
+    point[3 * NODES..].fill(0.3);
     Ok((made.get("objective")?, point))
 }
 
@@ -98,6 +98,28 @@ fn the_gradient_by_each_field_matches_differences() -> Result<()> {
             gradient_error(&objective, &point, &Vec::from_iter((0..point.len()).map(step)))?;
         assert!(error < 0.01, "field {field}: {error}");
     }
+    Ok(())
+}
+
+#[test]
+fn the_hessian_is_symmetric_and_is_that_of_the_linearised_traces() -> Result<()> {
+    let (objective, point) = objective(false)?;
+    let hessian = objective.gauss_newton(&point)?.context("no Hessian")?;
+    let [one, other] = [1, 2].map(|seed| {
+        let size = |at: usize| [1e-6, 2e-4, 4e4, 0.01][(at / NODES).min(3)];
+        Vec::from_iter(
+            noise(point.len(), seed).iter().enumerate().map(|(at, sign)| sign * size(at)),
+        )
+    });
+    let (image, other_image) = (hessian.forward(&one)?, hessian.forward(&other)?);
+    let scale = (dot(&one, &image) * dot(&other, &other_image)).sqrt();
+    assert!((dot(&one, &other_image) - dot(&other, &image)).abs() < 0.01 * scale);
+    // The traces are linear in the wavelet, so there it is the whole Hessian.
+    let (mut step, mode) = (vec![0.0; point.len()], 3 * NODES);
+    step[mode] = 1.0;
+    let moved = Vec::from_iter(point.iter().zip(&step).map(|(at, by)| at + by));
+    let rise = objective.gradient(&moved)?.1[mode] - objective.gradient(&point)?.1[mode];
+    assert!((hessian.forward(&step)?[mode] / rise - 1.0).abs() < 1e-4);
     Ok(())
 }
 

@@ -38,6 +38,7 @@ fn demand(shot: &Shot, wavelet: &Wavelet, medium: Medium) -> Demand {
         damping: medium.damping.into_iter().flatten().copied().fold(0.0, f64::max),
         duration: shot.sampling.end(),
         stations: [&shot.receivers[..], &[shot.source]].concat(),
+        aperture: f64::INFINITY,
         density: medium.density.is_some(),
         gradients: true,
     }

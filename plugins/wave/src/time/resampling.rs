@@ -25,7 +25,7 @@ const LEAD: f64 = 3.0;
 const TAIL: f64 = 1.5;
 /// Weights under this share of the largest are left out.
 const NEGLIGIBLE: f64 = 1e-4;
-const MOST_KEPT: usize = 4;
+const MOST_KEPT: usize = 16;
 
 /// The matrix from steps to samples.
 pub struct Resampling {

@@ -1,5 +1,9 @@
 //! The flow `waveform`, on records from the closed form for a uniform velocity.
 
+mod media;
+mod solver;
+mod surveys;
+
 use crate::first_breaks::run;
 use crate::reflection::rms;
 use crate::support::{Finished, Sandbox};
@@ -12,6 +16,8 @@ const PEAK: f64 = 150.0;
 const INTERVAL: i32 = 500;
 const SAMPLES: usize = 100;
 const GRID: Model = Model { nodes: [16, 16], steps: [2.0, 2.0], top: 0.0 };
+
+type Place = [f64; 3];
 
 fn wavelet(time: f64) -> f64 {
     let square = (PI * (PEAK * time - 1.3)).powi(2);
@@ -30,20 +36,39 @@ pub fn line_wave(wavelet: &dyn Fn(f64) -> f64, delay: f64, time: f64) -> f64 {
 pub fn write_shots(
     sandbox: &Sandbox,
     [sources, receivers]: [&[Point]; 2],
-    (samples, interval): (usize, i32),
+    sampling: (usize, i32),
     motion: &dyn Fn(usize, Point, Point, f64) -> f64,
+) {
+    let [sources, receivers] =
+        [sources, receivers].map(|all| Vec::from_iter(all.iter().map(|&[x, z]| [x, 0.0, z])));
+    let motion =
+        |shot, [x, _, z]: Place, to: Place, time| motion(shot, [x, z], [to[0], to[2]], time);
+    write_shots_in_space(sandbox, [&sources, &receivers], sampling, &motion);
+}
+
+fn write_shots_in_space(
+    sandbox: &Sandbox,
+    [sources, receivers]: [&[Place]; 2],
+    (samples, interval): (usize, i32),
+    motion: &dyn Fn(usize, Place, Place, f64) -> f64,
 ) {
     let mut bytes = Vec::new();
     for (shot, &source) in sources.iter().enumerate() {
         for (channel, &receiver) in (1..).zip(receivers) {
             let mut header = [0; 240];
-            let [sx, sz, rx, rz] = [source[0], source[1], receiver[0], receiver[1]]
-                .map(|along| (100.0 * along) as i32);
+            let [[sx, sy, sz], [rx, ry, rz]] =
+                [source, receiver].map(|place| place.map(|along| (100.0 * along) as i32));
             let (scalars, sampling) =
                 ((-100 << 16) | (-100 & 0xffff), samples as i32 + (interval << 16));
             let numbers = [(9, shot as i32 + 1), (13, channel), (69, scalars), (115, sampling)];
-            for (byte, value) in numbers.into_iter().chain([(41, rz), (45, sz), (73, sx), (81, rx)])
-            {
+            for (byte, value) in numbers.into_iter().chain([
+                (41, rz),
+                (45, sz),
+                (73, sx),
+                (77, sy),
+                (81, rx),
+                (85, ry),
+            ]) {
                 header[byte - 1..byte + 3].copy_from_slice(&i32::to_le_bytes(value));
             }
             let sample = |at: usize| {
@@ -61,6 +86,10 @@ fn strength(shot: usize) -> f64 {
     [1.0, 1.5, 0.7, 1.2][shot]
 }
 
+fn start(point: Point) -> f64 {
+    VELOCITY * (1.0 + 0.1 * (-(distance(point, [15.0, -15.0]) / 8.0).powi(2)).exp())
+}
+
 /// Four shots about a square of receivers, wavelet.csv, and model.rsf with a patch that is 10 % fast.
 pub fn square(wave: &dyn Fn([Point; 2], f64) -> f64) -> Sandbox {
     let sources = [[2.0, -9.0], [28.0, -21.0], [21.0, -2.0], [9.0, -28.0]];
@@ -68,9 +97,7 @@ pub fn square(wave: &dyn Fn([Point; 2], f64) -> f64) -> Sandbox {
     let (sandbox, receivers) = (Sandbox::new(), [5.0, 12.0, 18.0, 25.0].map(sides).concat());
     let motion = |shot, source, receiver, time| strength(shot) * wave([source, receiver], time);
     write_shots(&sandbox, [&sources, &receivers], (SAMPLES, INTERVAL), &motion);
-    GRID.write(&sandbox, |point| {
-        VELOCITY * (1.0 + 0.1 * (-(distance(point, [15.0, -15.0]) / 8.0).powi(2)).exp())
-    });
+    GRID.write(&sandbox, start);
     let rows =
         (0..80).map(|at| f64::from(at) / 4000.0).map(|time| format!("{time},{}\n", wavelet(time)));
     sandbox.write("wavelet.csv", format!("t,amplitude\n{}", rows.collect::<String>()));
@@ -173,25 +200,6 @@ fn point_sources_give_their_own_wavelet_and_the_damping() {
     assert!((number(&sandbox, "damping") - 0.01).abs() < 0.002, "{}", number(&sandbox, "damping"));
 }
 
-/// Each wave is weakened by the damping along its straight path.
-#[test]
-fn a_field_of_damping_comes_nearer_to_a_patch_than_any_uniform_one() {
-    let damping = |point: Point| 0.04 * (-(distance(point, [15.0, -15.0]) / 7.0).powi(2)).exp();
-    let sandbox = square(&|ends @ [from, to], time| {
-        let along = |at: u8| {
-            [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (f64::from(at) + 0.5) / 12.0)
-        };
-        let nepers = (0..12).map(along).map(damping).sum::<f64>() * distance(from, to) / 12.0;
-        line_source(ends, time) * (-nepers).exp()
-    });
-    invert(&sandbox, &["sources=line", "solve_for=velocity,damping"]).succeeds();
-    let table = sandbox.csv("out/medium.csv");
-    let [x, z, found] = ["x", "z", "damping"].map(|name| table.numbers(name));
-    let miss = rms((0..x.len()).map(|row| found[row] - damping([x[row], z[row]])));
-    // The best uniform damping misses by 0.0091.
-    assert!(miss < 0.009 && error(&sandbox) < 0.02, "{miss} {}", error(&sandbox));
-}
-
 #[test]
 fn a_start_that_skips_cycles_is_doubted() {
     let sandbox = square(&line_source);
@@ -202,39 +210,37 @@ fn a_start_that_skips_cycles_is_doubted() {
     assert_eq!(sandbox.json("out/summary.json")["verdict"], "doubtful");
 }
 
-/// Where only density changes, a reflection is exactly that of a mirrored source, times
-/// (ρ₂ − ρ₁) / (ρ₂ + ρ₁).
 #[test]
-fn a_step_in_density_goes_into_the_impedance_and_not_the_velocity() {
-    const DEPTH: f64 = 21.0;
-    let line = |count: usize, step: f64| {
-        Vec::from_iter((0..count).map(|at| [3.0 + step * at as f64, -2.0]))
-    };
-    let sandbox = Sandbox::new();
-    write_shots(
-        &sandbox,
-        [&line(5, 13.5), &line(19, 3.0)],
-        (110, INTERVAL),
-        &|_, source, receiver, time| {
-            let mirrored = [source[0], -2.0 * DEPTH - source[1]];
-            line_source([source, receiver], time) + 0.15 * line_source([mirrored, receiver], time)
-        },
-    );
-    Model { nodes: [31, 18], ..GRID }.write(&sandbox, |_| VELOCITY);
-    let settings =
-        ["sources=line", "solve_for=velocity,impedance", "iterations=8", "bands=120,250"];
-    run(&sandbox, "waveform", "out", &[&SQUARE[..3], &settings].concat()).succeeds();
-    let table = sandbox.csv("out/medium.csv");
-    let mean = |name: &str, depth: f64| {
-        let rows = table.numbers("x").into_iter().zip(table.numbers("z")).zip(table.numbers(name));
-        rms(rows
-            .filter(|((x, z), _)| (20.0..40.0).contains(x) && (z + depth).abs() < 1.1)
-            .map(|(_, value)| value))
-    };
-    // The band holds the step itself, but not the level under it.
-    let contrast = |name| (mean(name, DEPTH + 1.0) / mean(name, DEPTH - 1.0)).ln() / 2.0;
-    assert!((contrast("impedance") - 0.15).abs() < 0.04, "{}", contrast("impedance"));
-    assert!(contrast("velocity").abs() < 0.02, "{}", contrast("velocity"));
+fn a_model_that_predicts_a_held_out_shot_no_better_is_doubted() {
+    // Only the last shot was fired through the start's patch.
+    let sandbox = square(&|ends @ [from, to], time| {
+        let along =
+            |at: u8| [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * f64::from(at) / 9.0);
+        let slowness = (0..10).map(|at| start(along(at)).recip()).sum::<f64>() / 10.0;
+        match from {
+            [9.0, -28.0] => line_wave(&wavelet, distance(from, to) * slowness, time),
+            _ => line_source(ends, time),
+        }
+    });
+    invert(&sandbox, &["sources=line", "hold_out=4", "iterations=4"])
+        .succeeds()
+        .says("held out no better");
+    assert_eq!(sandbox.json("out/summary.json")["verdict"], "doubtful");
+}
+
+#[test]
+fn ground_that_the_waves_hardly_see_has_no_coverage() {
+    let sandbox = square(&line_source);
+    Model { nodes: [16, 46], ..GRID }.write(&sandbox, start);
+    invert(&sandbox, &["sources=line", "iterations=2"]).succeeds();
+    let table = sandbox.csv("out/velocity.csv");
+    for (z, coverage) in table.numbers("z").into_iter().zip(table.numbers("coverage")) {
+        assert!(
+            if z > -28.0 { coverage > 0.2 } else { z > -70.0 || coverage == 0.0 },
+            "{z} {coverage}"
+        );
+    }
+    assert!(sandbox.read("out/report.html").contains("faded parts"));
 }
 
 #[test]
@@ -273,6 +279,9 @@ fn bad_settings_are_refused_with_their_remedy() {
         (&["wavelet=wavelet.csv", "wavelet_length=0.01"], "remove one of them"),
         (&["picks=late.csv"], "start"),
         (&["optimiser=landweber"], "residuals"),
+        (&["optimiser=vfsa"], "choose `lbfgs`"),
+        (&["weight_rule=discrepancy"], "set `weight` instead"),
+        (&["parameterisation=bodies"], "choose `cells`"),
     ] {
         run(&sandbox, "waveform", "out", &[&SQUARE[..3], settings].concat()).exits(2).says(message);
     }
