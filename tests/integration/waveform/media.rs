@@ -54,7 +54,7 @@ fn a_patch_of_damping_is_told_from_velocity_and_from_the_strengths_of_stations()
     let inside = (0..x.len()).filter(|&row| distance([x[row], z[row]], [15.0, -15.0]) < 13.0);
     let miss = rms(inside.map(|row| found[row] - damping([x[row], z[row]])));
     let peak = found.iter().copied().fold(0.0, f64::max);
-    // Inside the stations, the best uniform damping misses by 0.0105.
+    // Inside the stations, the best uniform damping misses by 0.0103.
     assert!(miss < 0.003 && (peak - 0.04).abs() < 0.004, "{miss} {peak}");
     assert!(error(&sandbox) < 0.005, "{}", error(&sandbox));
 }

@@ -66,7 +66,7 @@ fn a_volume_is_inverted_between_four_boreholes() {
     sandbox.write("model.bin", Vec::from_iter(samples));
     let axes = "n1=9 d1=3 o1=0 n2=9 d2=3 o2=0 n3=9 d3=3 o3=0";
     sandbox.write("model.rsf", format!("{axes} data_format=native_float esize=4 in=model.bin\n"));
-    invert(&sandbox, &["iterations=4", "border=5"]).succeeds();
+    invert(&sandbox, &["iterations=5"]).succeeds();
     assert!(error(&sandbox) < 0.5 * rms((0..729).map(bump)), "{}", error(&sandbox));
     assert!(number(&sandbox, "residual") < 0.01, "{}", number(&sandbox, "residual"));
 }
