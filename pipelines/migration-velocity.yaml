@@ -71,6 +71,6 @@ nodes:
 
 outputs:
   velocity: model
-  gathers: rounds.gathers or first.gathers
-  stack: rounds.stack or first.stack
-  reflectors: rounds.reflectors or first.reflectors
+  gathers: kept.gathers
+  stack: kept.stack
+  reflectors: kept.reflectors

@@ -50,6 +50,7 @@ nodes:
   gridded: {use: tau.grid, survey: survey, start: initial, zero_offset: zero-offset}
   domain: {use: tau.domain, start: gridded}
   first: {use: tau.from-depth, velocity: gridded, domain: domain}
+  first-in-depth: {use: tau.to-depth, velocity: first, domain: domain}
 
   rounds:
     flow: parts/tau-round
@@ -66,6 +67,7 @@ outputs:
   velocity: fit.velocity
   reflectors: reflectors.reflectors
   predicted: fit.predicted
+  start: first-in-depth
   # The last iteration's inversion, for an including flow's appraisal.
   unknowns: rounds.unknowns
   operator: rounds.operator

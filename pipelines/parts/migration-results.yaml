@@ -6,19 +6,28 @@ include: parts/drawings
 params:
   title: {default: Migration velocity analysis}
 expose:
+  kept: [flat_within]
   report: [title]
 
 nodes:
-  model: {use: migration.to-map, velocity: rounds.velocity, survey: survey}
+  kept:
+    use: migration.keep
+    velocity: [initial, "rounds.velocity[]"]
+    gathers: &gathers [first.gathers, "rounds.gathers[]"]
+    stack: &stacks [first.stack, "rounds.stack[]"]
+    reflectors: [first.reflectors, "rounds.reflectors[]"]
+    moveout: &moveouts [first.moveout, "rounds.moveout[]"]
+    residuals: [first.mapped, "rounds.mapped[]"]
+  model: {use: migration.to-map, velocity: kept, survey: survey}
   drawn: model
   write-model: {use: io.write-velocity, velocity: model}
   write-first-gathers: {use: io.write-array, array: first.gathers, name: gathers-start}
   write-first-stack: {use: io.write-array, array: first.stack, name: stack-start}
-  write-gathers: {use: io.write-array, array: rounds.gathers or first.gathers, name: gathers}
-  write-stack: {use: io.write-array, array: rounds.stack or first.stack, name: stack}
-  write-reflectors: {use: io.write-table, table: rounds.reflectors or first.reflectors, name: reflectors}
-  write-moveout: {use: io.write-table, table: rounds.moveout or first.moveout, name: moveout}
-  write-picks: {use: io.write-table, table: rounds.mapped or first.mapped, name: picks}
+  write-gathers: {use: io.write-array, array: kept.gathers, name: gathers}
+  write-stack: {use: io.write-array, array: kept.stack, name: stack}
+  write-reflectors: {use: io.write-table, table: kept.reflectors, name: reflectors}
+  write-moveout: {use: io.write-table, table: kept.moveout, name: moveout}
+  write-picks: {use: io.write-table, table: kept.residuals, name: picks}
 
   # The last update.
   appraisal:
@@ -37,13 +46,14 @@ nodes:
     velocity: rounds.updated
     predicted: rounds.predicted
 
-  check-model: {use: check.model, unless: {value: $rounds, is: 0}, survey: rounds.survey, velocity: rounds.updated}
+  check-model: {use: check.model, unless: {value: $rounds, is: 0}, survey: rounds.survey, velocity: kept}
   report:
     use: report.migration
-    gathers: [first.gathers, "rounds.gathers[]"]
-    stack: [first.stack, "rounds.stack[]"]
+    round: kept.round
+    gathers: *gathers
+    stack: *stacks
     panels: [first.panels, "rounds.panels[]"]
-    moveout: [first.moveout, "rounds.moveout[]"]
+    moveout: *moveouts
     curves: [first.curves, "rounds.curves[]"]
     residuals: [first.picks, "rounds.picks[]"]
     velocity: check-model

@@ -10,8 +10,8 @@ params:
   final_elongation: {default: 60, help: "The same, once the picks are fitted at the first weight."}
   parameterisation: {type: node, family: model, gives: parameterisation, default: cells, help: The unknowns.}
 expose:
-  smooth: [form, of as smooth, elongation]
-  bolder: [form, of as smooth, elongation as final_elongation]
+  smooth: [form, of as smooth, elongation, damping as pull]
+  bolder: [form, of as smooth, elongation as final_elongation, damping as pull]
   cells: [min_velocity, max_velocity]
 defaults: {regulariser: steering, weight_rule: null}
 refuse:

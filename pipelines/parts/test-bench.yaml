@@ -207,6 +207,10 @@ nodes:
   panels: {use: migration.semblance, gathers: migrated, imaging: migrated.imaging, tracked: tracked}
   moveout: {use: migration.pick, panels: panels, scanned: panels.scanned, imaging: migrated.imaging}
   residuals: {use: migration.residuals, moveout: moveout, imaging: migrated.imaging, medium: medium, tables: tables}
+  picked-line: {use: survey.geometry, picks: residuals}
+  picked-waves: {use: forward.reflection-eikonal, survey: picked-line, grid: grid, reflectors: beds.reflectors}
+  picked-rays: {use: reflection.fixed, reflections: picked-waves, reflectors: beds.reflectors}
+  picked-fit: {use: forward.predict, survey: picked-line, forward: picked-rays, velocity: truth, coverage: false}
   wave-pulse: {use: wave.pulse, records: records, velocity: truth, frequency: 40}
   wave-shots: {use: wave.records, velocity: truth, records: records, source_pulse: wave-pulse}
   wave-data: {use: wave.reflections, records: records, velocity: truth, source_pulse: wave-pulse, mute: false}
@@ -329,6 +333,7 @@ outputs:
   moveout: moveout
   curves: moveout.curves
   residuals: residuals
+  residuals_predicted: picked-fit
   sea: sea
   seabed: sea.seabed
   flooded: flooded

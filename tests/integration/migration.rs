@@ -2,6 +2,7 @@
 
 #![cfg(feature = "standard-plugins")]
 
+use crate::reflection::rms;
 use crate::support::{Finished, Sandbox};
 use std::f64::consts::PI;
 
@@ -117,6 +118,29 @@ fn a_line_on_the_map_is_inverted_in_depth_from_seeds() {
     }
 }
 
+/// The start reaches far past the line, and has a ripple that the tomography's cells would blur.
+#[test]
+fn a_right_start_is_left_alone_and_a_wrong_one_keeps_its_detail_and_extent() {
+    use crate::tomography::synthetic::Model;
+    let sandbox = line((2..=90).step_by(4));
+    let truth = |depth: f64| (SURFACE + GRADIENT * depth) * (1.0 + 0.01 * (2.0 * PI * depth).cos());
+    for (factor, rounds, most) in [(1.0, 0, 1e-5), (1.05, 1, 0.02)] {
+        let grid = Model { nodes: [2, 201], steps: [500.0, 0.5], top: 0.0 };
+        grid.write(&sandbox, |[_, z]| factor * truth(-z));
+        run(&sandbox, &["records=line.su", "start=model.rsf", "rounds=1"]).succeeds();
+        assert_eq!(sandbox.json("out/summary.json")["iterations"], rounds);
+        let table = sandbox.csv("out/velocity.csv");
+        let [x, z, found] = ["x", "z", "velocity"].map(|name| table.numbers(name));
+        let miss = |row: usize| found[row] / truth(-z[row]) - 1.0;
+        let rows = || (1..z.len()).filter(|&row| (-DEPTHS[1]..-0.1).contains(&z[row]));
+        let [whole, ripple] =
+            [rms(rows().map(miss)), rms(rows().map(|row| miss(row) - miss(row - 1)))];
+        // With the ripple lost, neighbours would differ by 0.02.
+        assert!(whole < most && ripple < 0.005, "{factor}: {whole}, {ripple}");
+        assert!(x.iter().any(|x| x - ORIGIN[0] > 499.0 * (PI / 6.0).cos()));
+    }
+}
+
 #[test]
 fn a_direct_wave_is_muted_and_tells_the_wavelets_delay() {
     use crate::tomography::synthetic::{Model, distance};
@@ -143,7 +167,7 @@ fn a_direct_wave_is_muted_and_tells_the_wavelets_delay() {
         .says("peaks at 0.020");
     let reflectors = sandbox.csv("out/reflectors.csv");
     let rows = reflectors.numbers("phase").into_iter().zip(reflectors.numbers("z"));
-    let miss = crate::reflection::rms(rows.map(|(phase, z)| z / DEPTHS[phase as usize - 1] + 1.0));
+    let miss = rms(rows.map(|(phase, z)| z / DEPTHS[phase as usize - 1] + 1.0));
     assert!(miss < 0.02, "{miss}");
 }
 

@@ -4,7 +4,6 @@
     cargo build --release
     python tests/peers/measure_waveform.py [--keep FOLDER] [--set SETTING]... [CASE]...
 
-The case `migration` runs `migration-velocity` instead, from three starts.
 The error is |result - truth| / |truth| in a box. Records that are in FOLDER already are used again.
 """
 
@@ -128,11 +127,6 @@ CASES = {
         [(10.0 + 20 * k, 15.0) for k in range(70)], berlage(18), 0.002, 480, (250, 1150, 0, 450),
         smoothing=120, free=True, density=dense_beds, solve_for="velocity,impedance",
     ),
-    "migration": Case(
-        (6000, 2400), 20, lambda x, z: faulted(x / 2, z / 2.4 + 120),
-        [(140.0 + 300 * k, 20.0) for k in range(20)], [(40.0 + 40 * k, 20.0) for k in range(149)],
-        ricker(6, 0.2), 0.008, 340, (1000, 5000, 0, 1700), smoothing=200,
-    ),
 }  # fmt: skip
 
 
@@ -228,14 +222,14 @@ def start_at(path: Path, x: Array, z: Array) -> Array:
     return np.array(values[column, level], float)
 
 
-def judge(case: Case, folder: Path, factor: float = 1) -> str:
+def judge(case: Case, folder: Path) -> str:
     table = np.genfromtxt(folder / "out/velocity.csv", delimiter=",", names=True)
     (x, z), (left, right, top, bottom) = case.nodes(), case.box
     inside = (left <= x) & (x <= right) & (top <= z) & (z <= bottom)
     x, z = x[inside], z[inside]
 
     found = LinearNDInterpolator(np.c_[table["x"], -table["z"]], table["velocity"])(x, z)
-    start = factor * start_at(folder / ("start.rsf" if case.smoothing else "out/start.rsf"), x, z)
+    start = start_at(folder / ("start.rsf" if case.smoothing else "out/start.rsf"), x, z)
     truth = case.velocity(x, z)
     before, after = (np.linalg.norm(one - truth) / np.linalg.norm(truth) for one in (start, found))
     verdict = f"velocity {before:.2%} to {after:.2%}"
@@ -256,15 +250,6 @@ def judge(case: Case, folder: Path, factor: float = 1) -> str:
     return f"{verdict}, contrasts of impedance correlate by {likeness:.2f} at {size:.2f} of their size"
 
 
-def migrate(case: Case, folder: Path, binary: Path, settings: list[str], threads: int) -> None:
-    start = np.fromfile(folder / "start.bin", "<f4").reshape(case.nodes()[0].shape)
-    for factor in 0.94, 1, 1.05:
-        write_rsf(folder / "scaled.rsf", factor * start, case.step)
-        given = ["records=records.sgy", "start=scaled.rsf", *settings]
-        run(binary, "migration-velocity", folder, given, threads)
-        print(f"migration, start times {factor}: {judge(case, folder, factor)}")
-
-
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--keep", type=Path)
@@ -283,6 +268,9 @@ def main() -> None:
                 migrate(case, folder, chosen.binary, chosen.set, chosen.threads)
                 continue
             settings = ["records=records.sgy", "sources=line", f"solve_for={case.solve_for}"]
+=======
+            settings = ["records=records.sgy", "sources=line"]
+>>>>>>> d1aa04e (Keep migration velocity analysis from spoiling its start)
             settings += ["start=start.rsf" if case.smoothing else "picks=picks.csv"]
             settings += [f"surface={'free' if case.free else 'absorbing'}", *chosen.set]
             done = run(chosen.binary, "waveform", folder, settings, chosen.threads)

@@ -3,6 +3,7 @@
 //! Axes are y, x and depth, the last fastest. Along each come idle nodes that hold 0 for the
 //! stencil to read, an absorbing layer, the model with a margin, another layer, and idle nodes.
 
+use crate::propagator::figure;
 use crate::stencil::{REACH, Stencil, compact_error};
 use crate::{Demand, Domain, Settings};
 use std::f64::consts::PI;
@@ -105,11 +106,11 @@ impl Lattice {
             total *= inner + 2.0 * (settings.border + REACH + MOST_LANES / 2) as f64;
             ensure_input!(
                 total < MOST_NODES,
-                "waves of {:.4} Hz at {:.4} m/s need cells of {cell:.3e} m, and the model would \
-                 have over {MOST_NODES:.1e} of them; check the units of the wavelet and the model, \
-                 or use a lower band",
-                demand.highest,
-                demand.slowest
+                "waves of {} Hz at {} m/s need cells of {} m, and the model would have over \
+                 {MOST_NODES:.1e} of them; check the units of the wavelet and the model, or use a lower band",
+                figure(demand.highest),
+                figure(demand.slowest),
+                figure(cell)
             );
             // Columns lie end to end, so each end of one needs half the idle nodes.
             let idle = if axis == DEPTH { REACH / 2 } else { REACH };
@@ -209,12 +210,13 @@ fn choose_cell(
     let cell = settings.cell.unwrap_or(chosen);
     ensure_input!(
         wavelength / cell >= FEWEST_POINTS,
-        "cells of {cell} m cannot carry {:.1} Hz at {:.0} m/s: the shortest wave, {wavelength:.3} m, \
-         spans {:.1} cells and needs {FEWEST_POINTS}; leave `cell` unset for {chosen:.3} m, or use a \
-         lower band",
-        demand.highest,
-        demand.slowest,
-        wavelength / cell
+        "cells of {cell} m cannot carry {} Hz at {} m/s: the shortest wave, {} m, spans {} cells and \
+         needs {FEWEST_POINTS}; leave `cell` unset for {} m, or use a lower band",
+        figure(demand.highest),
+        figure(demand.slowest),
+        figure(wavelength),
+        figure(wavelength / cell),
+        figure(chosen)
     );
     Ok((cell, Stencil::fitted(wavelength / cell)))
 }

@@ -191,7 +191,13 @@ pub fn ensure_adjoint_source(traces: &Array2<f32>, source: &Array2<f32>) -> Resu
         .sum())
 }
 
-/// To three figures, for a message.
+/// To three figures.
 pub fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+/// The same for a message, with an exponent if it is as large or as small as those of radar.
+pub fn figure(value: f64) -> String {
+    let value = rounded(value);
+    if (1e-4..1e6).contains(&value) { value.to_string() } else { format!("{value:e}") }
 }

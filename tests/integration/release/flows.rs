@@ -85,16 +85,19 @@ fn gives_its_results(flow: &str) {
     for (index, (form, target)) in forms(flow).into_iter().enumerate() {
         let out = format!("out{index}");
         // Where a default has been corrected, a setting keeps the released one.
-        let kept = match (flow, index) {
-            ("first-breaks", 0) | ("records-to-model", 0 | 1) => {
-                Some("--set=calibrate_errors=false")
-            }
-            ("tau-steering", 0 | 1) => Some("--set=rounds.norm.neighbours=false"),
-            _ => None,
+        let kept: &[&str] = match (flow, index) {
+            ("first-breaks", 0) | ("records-to-model", 0 | 1) => &["--set=calibrate_errors=false"],
+            ("tau-steering", 0 | 1) => &["--set=rounds.norm.neighbours=false"],
+            ("migration-velocity", 0 | 1) => &[
+                "--set=incremental=false",
+                "--set=weight=1e4",
+                "--set=elongation=10",
+                "--set=final_elongation=60",
+                "--set=pull=1",
+            ],
+            _ => &[],
         };
-        sandbox
-            .tomoflow(&Vec::from_iter(["run", &target, "--out", &out].into_iter().chain(kept)))
-            .succeeds();
+        sandbox.tomoflow(&[&["run", &target, "--out", &out], kept].concat()).succeeds();
         let summary = sandbox.json(&format!("{out}/summary.json"));
         assert_eq!(summary["doubts"], serde_json::json!([]), "{form}: {summary}");
         let found = results::losses(&sandbox, &out, &released);

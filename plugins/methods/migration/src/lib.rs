@@ -2,11 +2,14 @@
 //!
 //! `plan` fixes the image's axes once. In each model, `migrate` makes common-reflection-point
 //! gathers, `reflectors` finds events in them, `semblance` and `pick` measure their moveout, and
-//! `residuals` turns it into times. `modelling` is the adjoint of `migrate`; both use `kirchhoff`.
+//! `residuals` turns it into times. `increment` stands on each side of the tomography, and `keep`
+//! chooses among the rounds. `modelling` is the adjoint of `migrate`; both use `kirchhoff`.
 
 mod direct;
 mod filter;
 mod imaging;
+mod increment;
+mod keep;
 mod kirchhoff;
 mod migrate;
 mod modelling;
@@ -42,6 +45,9 @@ pub fn plugin() -> Plugin {
         .node(semblance::node())
         .node(pick::node())
         .node(residuals::node())
+        .node(increment::retime_node())
+        .node(increment::apply_node())
+        .node(keep::node())
         .node(synthetic::blank_node())
         .node(synthetic::reflectivity_node())
 }

@@ -7,6 +7,9 @@ use tomoflow_sdk::prelude::*;
 
 /// The fewest and the most classes, by default.
 const COUNT: [f64; 2] = [10.0, 24.0];
+/// The width of a class over the image's depth, past which the stretch mute would leave the upper
+/// half of the image too few of them.
+const WIDEST: f64 = 0.125;
 /// The fewest that show a curvature.
 pub const FEWEST: usize = 3;
 
@@ -38,7 +41,13 @@ fn gaps(mut values: Vec<f64>, tolerance: f64) -> Vec<f64> {
 }
 
 impl Classes {
-    pub fn new(survey: &Survey, count: Option<usize>, longest: Option<f64>) -> Result<Self> {
+    /// For an image that goes down to `depth`.
+    pub fn new(
+        survey: &Survey,
+        depth: f64,
+        count: Option<usize>,
+        longest: Option<f64>,
+    ) -> Result<Self> {
         let ends = |trace: usize| [survey.source(trace)[0], survey.receiver(trace)[0]];
         let mut traces: Vec<[f64; 2]> = (0..survey.count())
             .map(ends)
@@ -66,7 +75,8 @@ impl Classes {
         );
         // At twice the sparser stations' spacing, the midpoints of a class leave no holes.
         let sparser = spacing(0).max(spacing(1));
-        let suited = ((farthest - nearest) / (2.0 * sparser)).round().clamp(COUNT[0], COUNT[1]);
+        let width = (WIDEST * depth).clamp(sparser, 2.0 * sparser);
+        let suited = ((farthest - nearest) / width).round().clamp(COUNT[0], COUNT[1]);
         let count = count.unwrap_or((suited as usize).min(distinct));
         let mut classes = Self {
             nearest,

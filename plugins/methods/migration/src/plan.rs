@@ -144,7 +144,6 @@ fn check_cover(survey: &Survey, start: &Velocity) -> Result<([f64; 2], f64)> {
 fn run(call: &Call) -> Result<Record> {
     let (records, survey): (Records, Survey) = (call.get("records")?, call.get("survey")?);
     let start: Velocity = call.get("start")?;
-    let classes = Classes::new(&survey, call.get("offsets")?, call.get("max_offset")?)?;
     let ([first_station, last_station], datum) = check_cover(&survey, &start)?;
     let gather = records.gather(0)?;
     let frequency = match call.get::<Option<f64>>("frequency")? {
@@ -177,6 +176,7 @@ fn run(call: &Call) -> Result<Record> {
             "the records end near a depth of {depth:.0} m, so the image stops there"
         ));
     }
+    let classes = Classes::new(&survey, depth, call.get("offsets")?, call.get("max_offset")?)?;
     let in_time = call.get::<String>("domain")? == "tau";
     let step = 1.0 / (frequency * LEVELS_IN_A_PERIOD);
     let (down, extent) = if in_time {

@@ -17,6 +17,8 @@ pub struct Column {
     pub amplitudes: Vec<f64>,
     /// The local dip, in levels a column.
     pub slopes: Vec<f64>,
+    /// The semblance of the neighbouring columns along that dip.
+    pub coherence: Vec<f64>,
 }
 
 pub fn section(imaging: &Imaging, gathers: ArrayView3<f64>) -> Vec<Column> {
@@ -38,25 +40,27 @@ pub fn section(imaging: &Imaging, gathers: ArrayView3<f64>) -> Vec<Column> {
     let count = (steepest * 8.0 * REACH as f64 / period).ceil().min(MOST_SLOPES) as i32;
     host::parallel_map(plan.columns, |column| {
         let neighbours = column.saturating_sub(REACH)..(column + REACH + 1).min(plan.columns);
-        let mut best =
-            Column { amplitudes: vec![0.0; plan.levels], slopes: vec![0.0; plan.levels] };
-        let mut most = vec![0.0; plan.levels];
+        let zeros = || vec![0.0; plan.levels];
+        let mut best = Column { amplitudes: zeros(), slopes: zeros(), coherence: zeros() };
+        let (mut most, window) = (zeros(), (0.5 * period).round() as usize);
         for slope in (-count..=count).map(|index| steepest * f64::from(index) / f64::from(count)) {
-            let mut slanted = vec![0.0; plan.levels];
+            let (mut slanted, mut powers) = (zeros(), zeros());
             for other in neighbours.clone() {
                 let shift = slope * (other as f64 - column as f64);
-                for (level, sum) in slanted.iter_mut().enumerate() {
-                    *sum += or_zero(&stack[other], level as f64 + shift);
+                for (level, (sum, power)) in slanted.iter_mut().zip(&mut powers).enumerate() {
+                    let value = or_zero(&stack[other], level as f64 + shift);
+                    *sum += value;
+                    *power += value * value;
                 }
             }
             let squares: Vec<f64> = slanted.iter().map(|sum| sum * sum).collect();
-            for (level, energy) in
-                window_sums(&squares, (0.5 * period).round() as usize).into_iter().enumerate()
-            {
+            let powers = window_sums(&powers, window);
+            for (level, energy) in window_sums(&squares, window).into_iter().enumerate() {
                 if energy > most[level] {
                     most[level] = energy;
                     best.amplitudes[level] = slanted[level] / neighbours.len() as f64;
                     best.slopes[level] = slope;
+                    best.coherence[level] = energy / (powers[level] * neighbours.len() as f64);
                 }
             }
         }

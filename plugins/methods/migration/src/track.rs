@@ -23,6 +23,10 @@ const CLEARANCE: f64 = 1.3;
 const SURROUNDINGS: [f64; 2] = [5.0, 2.5];
 /// Its least amplitude over the median of its surroundings, their peak, and the section's peak.
 const PROMINENCE: [f64; 3] = [3.0, 0.2, 0.02];
+/// Among close beds no event stands above the median. One with this semblance along itself need not.
+const COHERENT: f64 = 0.85;
+/// Its least amplitude times its time, over the greatest of any event. Fainter ones are often multiples.
+const FAINTEST: f64 = 0.2;
 /// Its least length, as a share of the section's.
 const SHORTEST: f64 = 0.2;
 /// The width in columns over which a track is smoothed.
@@ -206,7 +210,12 @@ impl Tracker<'_> {
             } else {
                 [0.0; 2]
             };
-            let is_kept = over_median >= PROMINENCE[0] && over_peak >= PROMINENCE[1];
+            let coherence = |(&column, &(level, _)): (&usize, &(f64, f64))| {
+                or_zero(&self.section[column].coherence, level)
+            };
+            let is_kept = over_peak >= PROMINENCE[1]
+                && (over_median >= PROMINENCE[0]
+                    || stats::median(track.0.iter().map(coherence)) >= COHERENT);
             let (marks, periods) =
                 if is_kept { (&mut taken, CLEARANCE) } else { (&mut tried, 0.1) };
             for (&column, &(level, _)) in &track.0 {
@@ -214,6 +223,16 @@ impl Tracker<'_> {
             }
             found.extend(is_kept.then_some((length * over_peak, track)));
         }
+        let strength = |track: &Track| {
+            stats::median(
+                track
+                    .0
+                    .iter()
+                    .map(|(&column, &(level, height))| height * self.imaging.time(column, level)),
+            )
+        };
+        let strongest = stats::range(found.iter().map(|(_, track)| strength(track))).1;
+        found.retain(|(_, track)| strength(track) >= FAINTEST * strongest);
         sort::by_number(&mut found, |one| -one.0);
         let mut tracks: Vec<Track> =
             found.into_iter().take(count).map(|(_, track)| track).collect();

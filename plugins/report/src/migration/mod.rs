@@ -28,13 +28,14 @@ pub fn node() -> Node {
         .input(tables("moveout", "From `migration.pick`."))
         .input(tables("curves", "From `migration.pick`."))
         .input(tables("residuals", "From `migration.residuals`."))
-        .input(
-            Input::of::<Velocity>("velocity", "The last update's model, with its coverage.")
-                .optional(),
-        )
-        .input(Input::of::<Survey>("survey", "The picks that it fitted.").optional())
+        .input(Input::of::<Velocity>("velocity", "The result, with its coverage.").optional())
+        .input(Input::of::<Survey>("survey", "The picks that the last update fitted.").optional())
         .input(Input::of::<Observations>("observations", "Their times and errors.").optional())
         .input(Input::of::<Table>("predicted", "Their predicted times.").optional())
+        .input(
+            Input::of::<f64>("round", "From `migration.keep`. Later rounds are left out.")
+                .optional(),
+        )
         .input(Input::of::<Velocity>("start", "The start model."))
         .input(Input::of::<Velocity>("truth", "The true model of a synthetic test.").optional())
         .input(chapter::chapters_port())
@@ -120,7 +121,11 @@ fn add_model(call: &Call, page: &mut Page, summary: &mut Json) -> Result<()> {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let analyses = read_analyses(call)?;
+    let mut analyses = read_analyses(call)?;
+    let tried = analyses.len() - 1;
+    analyses.truncate(
+        call.get::<Option<f64>>("round")?.map_or(tried, |round| tried.min(round as usize)) + 1,
+    );
     let (rounds, before) = (analyses.len() - 1, &analyses[0]);
     let shown = &[("before", before), ("after", &analyses[rounds])][..analyses.len().min(2)];
     let residuals: Vec<f64> =
@@ -134,10 +139,15 @@ fn run(call: &Call) -> Result<Record> {
         call.warn(warning);
         warnings.push(warning.into());
     }
+    let stop_reason = match rounds {
+        _ if rounds == tried => "the rounds are done",
+        0 => "the start is kept, as no round made the gathers clearly flatter",
+        _ => "further rounds did not make the gathers flatter",
+    };
     let mut summary = json!({
         "format": SUMMARY_FORMAT,
         "iterations": rounds,
-        "stop_reason": "the rounds are done",
+        "stop_reason": stop_reason,
         "reflectors": phases.len(),
         "residual_moveout": residuals,
         "flat_semblance": flatness,
@@ -149,9 +159,9 @@ fn run(call: &Call) -> Result<Record> {
         ("Residual moveout before", time.show(residuals[0])),
     ];
     headline.extend((rounds > 0).then(|| ("Residual moveout after", time.show(residuals[rounds]))));
-    if let (Some(model), Some(truth)) =
-        (call.get::<Option<Velocity>>("velocity")?, call.get::<Option<Velocity>>("truth")?)
-    {
+    let covered =
+        call.get::<Option<Velocity>>("velocity")?.filter(|model| model.coverage.is_some());
+    if let (Some(model), Some(truth)) = (covered, call.get::<Option<Velocity>>("truth")?) {
         let [first, last] =
             [&call.get("start")?, &model].map(|one| model_error(one, &truth, &model));
         headline.push(("Error of the start", Unit::PERCENT.show(first)));
@@ -161,6 +171,9 @@ fn run(call: &Call) -> Result<Record> {
     let mut page = Page::new(&call.get::<String>("title")?);
     page.headline(&headline);
     page.warnings(&warnings);
+    if rounds < tried {
+        page.paragraph(&format!("{tried} rounds were tried, but {stop_reason}."));
+    }
     page.section(
         "Gathers",
         shown.iter().map(|(when, one)| one.gathers(when)).collect::<Result<_>>()?,

@@ -2,7 +2,7 @@
 
 use super::longest_time;
 use crate::Wavelet;
-use crate::propagator::rounded;
+use crate::propagator::{figure, rounded};
 use tomoflow_geo::{Gather, Records, Velocity};
 use tomoflow_numerics::fourier::{Fourier, fast_length};
 use tomoflow_sdk::prelude::*;
@@ -67,7 +67,8 @@ fn usual_frequency(call: &Call) -> Result<f64> {
     ensure_input!(frequency.is_finite(), "give a wavelet or a `frequency`");
     let frequency = rounded(frequency);
     call.note(format!(
-        "the source is a Ricker wavelet of {frequency} Hz; set `wavelet` or `frequency` for another"
+        "the source is a Ricker wavelet of {} Hz; set `wavelet` or `frequency` for another",
+        figure(frequency)
     ));
     Ok(frequency)
 }

@@ -2,7 +2,7 @@
 
 use super::spool::Spool;
 use super::{longest_time, pulse_port, sampling};
-use crate::propagator::rounded;
+use crate::propagator::figure;
 use crate::recording::{Properties, Purpose, Recording};
 use crate::{Sampling, Shot, Wavelet};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -75,15 +75,15 @@ fn run(call: &Call) -> Result<Record> {
         call.warn(format!(
             "the wavelet reaches {} Hz, but samples {coarsest} s apart hold only {} Hz, so the traces \
              are aliased; set a shorter `interval`",
-            rounded(highest),
-            rounded(0.5 / coarsest)
+            figure(highest),
+            figure(0.5 / coarsest)
         ));
     }
     let end = stats::range(samplings.iter().map(Sampling::end)).1;
     let recording =
         Recording::read(call, &records, (highest, end - wavelet.start), Purpose::Modelling)?;
     let lattice = recording.describe();
-    call.note(format!("up to {} Hz: {lattice}", rounded(highest)));
+    call.note(format!("up to {} Hz: {lattice}", figure(highest)));
 
     let shots = samplings
         .iter()
@@ -94,7 +94,7 @@ fn run(call: &Call) -> Result<Record> {
     let is_near =
         |shot: &Shot| shot.receivers.iter().filter(|&&at| distance(at, shot.source) < near).count();
     if let count @ 1.. = shots.iter().map(is_near).sum::<usize>() {
-        call.note(format!("{count} traces are within {} m of their source, where the lattice smooths the field; a smaller `cell` mends that", rounded(near)));
+        call.note(format!("{count} traces are within {} m of their source, where the lattice smooths the field; a smaller `cell` mends that", figure(near)));
     }
     let spool =
         Spool::new(records, shots.iter().map(|shot| (shot.receivers.len(), shot.sampling)))?;

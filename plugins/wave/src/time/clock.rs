@@ -3,7 +3,7 @@
 use super::resampling::Resampling;
 use crate::cells::OVERSHOOT;
 use crate::lattice::Lattice;
-use crate::propagator::rounded;
+use crate::propagator::figure;
 use crate::{Demand, Settings};
 use std::sync::{Arc, Mutex};
 use tomoflow_geo::memory;
@@ -54,21 +54,24 @@ impl Clock {
         let step = settings.step.unwrap_or(stable.min(sampled).min(damped));
         ensure_input!(
             step <= stable,
-            "a step of {step} s is unstable: at {fastest:.0} m/s in cells of {} m the longest is \
-             {stable:.3e} s; leave `step` unset",
-            rounded(lattice.cell)
+            "a step of {} s is unstable: at {} m/s in cells of {} m the longest is {stable:.3e} s; \
+             leave `step` unset",
+            figure(step),
+            figure(fastest),
+            figure(lattice.cell)
         );
         ensure_input!(
             step <= sampled,
-            "a step of {step} s cannot carry {highest:.1} Hz: the longest is {sampled:.3e} s; leave \
-             `step` unset"
+            "a step of {} s cannot carry {} Hz: the longest is {sampled:.3e} s; leave `step` unset",
+            figure(step),
+            figure(highest)
         );
         let steps = (duration / step).ceil();
         ensure_input!(
             steps <= MOST_STEPS,
             "records of {} s would take {steps:.2e} steps of {step:.2e} s, and the most is \
              {MOST_STEPS:e}; check the units of the records, the wavelet and the model",
-            rounded(duration)
+            figure(duration)
         );
         let mut clock = Self {
             at_once: 1,
@@ -88,8 +91,13 @@ impl Clock {
             let snapshots = clock.steps / clock.stride + 1;
             bytes = 2.0 * bytes + kept_bytes(lattice, snapshots, clock.segment(lattice, snapshots));
         }
-        let job = format!("a shot on {} cells of {} m", lattice.nodes(), rounded(lattice.cell));
-        memory::ensure_fits(bytes, &job, "use a lower band or a smaller model")?;
+        let job = format!("a shot on {} cells of {} m", lattice.nodes(), figure(lattice.cell));
+        let or_keep_less = if demand.gradients { ", or lower `wavefield_memory`" } else { "" };
+        memory::ensure_fits(
+            bytes,
+            &job,
+            &format!("use a lower band or a smaller model{or_keep_less}"),
+        )?;
         while clock.at_once < MOST_AT_ONCE
             && memory::ensure_fits(4.0 * clock.at_once as f64 * bytes, "", "").is_ok()
         {
