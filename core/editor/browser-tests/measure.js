@@ -11,7 +11,7 @@ import { writeRecords } from "./records.js";
 import { fieldData, launchBrowser, openTab, startEditor } from "./support.js";
 
 /** Prints the median times of an action. */
-async function measure(name, { editor, session }, repeats, action) {
+async function measure(name, { editor, session }, repeats, action, rest = () => {}) {
   const clocks = async () => {
     const { metrics } = await session.send("Performance.getMetrics");
     const ticks = readFileSync(`/proc/${editor.pid}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 15).map(Number);
@@ -23,6 +23,7 @@ async function measure(name, { editor, session }, repeats, action) {
     const before = await clocks();
     await action(repeat);
     runs.push(Object.entries(await clocks()).map(([clock, now]) => [clock, now - before[clock]]));
+    await rest();
   }
   const median = (at) => runs.map((run) => run[at][1]).sort((a, b) => a - b)[repeats >> 1];
   console.log(name.padEnd(52), runs[0].map(([clock], at) => `${clock} ${median(at).toFixed(0)} ms`).join(", "));
@@ -40,13 +41,17 @@ const cases = {
       await tab.inverted();
       await time("from an edit to the smooth section", 5, edit);
       await tab.press("Shift+M").then(tab.inverted);
-      await time("from an edit to the first section in layers", 5, async (repeat) => {
-        const shown = () => tab.page.evaluate(async () => (await import("./state.js")).remote.shown);
-        const before = await shown();
-        await tab.press(key(repeat));
-        while ((await shown()) === before) await tab.page.waitForTimeout(100);
-      });
-      await tab.inverted();
+      await time(
+        "from an edit to the first section in layers",
+        3,
+        async (repeat) => {
+          const shown = () => tab.page.evaluate(async () => (await import("./state.js")).remote.shown);
+          const before = await shown();
+          await tab.press(key(repeat));
+          while ((await shown()) === before) await tab.page.waitForTimeout(100);
+        },
+        tab.inverted,
+      );
       await time("and to the end of the search for their count", 3, edit);
     },
   },

@@ -2,6 +2,7 @@
 
 import { toast } from "./dom.js";
 import { picks, version } from "./picks.js";
+import { median } from "./signal.js";
 import { cached, remote, select, view } from "./state.js";
 
 /** A residual of this many errors is doubtful. */
@@ -16,23 +17,38 @@ const FINDINGS = Object.entries({
 
 const findingIn = (flags = "") => (flags ? FINDINGS.find(([name]) => flags.includes(name))?.[1] : undefined);
 
-/** @param {import("./picks.js").Pick} pick */
-function doubtOf({ row, t, err, valid, manual, flag }) {
-  if (manual && !(valid && remote.flags[flag].includes("imported"))) return null;
+/** @typedef {import("./picks.js").Pick} Pick */
+
+/** The residual in errors. @param {Pick} pick */
+function misfitOf({ row, t, err }) {
   const { section } = remote;
-  const misfit = section ? Math.abs(t - section.predicted[row]) / (section.errors[row] || err) : NaN;
-  const finding = findingIn(remote.flags[flag]) ?? findingIn(section?.flags[row]);
+  return section ? Math.abs(t - section.predicted[row]) / (section.errors[row] || err) : NaN;
+}
+
+/** Where the model fits badly all over, a pick must stand out from the others' scatter. */
+const limit = cached(
+  () => [remote.section],
+  () => LIMIT * Math.max(1, 1.48 * median(picks.map((pick) => (pick.valid ? misfitOf(pick) : NaN))) || 1),
+);
+
+/** @param {Pick} pick @param {number} limit */
+function doubtOf(pick, limit) {
+  const { row, valid, manual, flag } = pick;
+  if (manual && !(valid && remote.flags[flag].includes("imported"))) return null;
+  const misfit = misfitOf(pick);
+  const finding = findingIn(remote.flags[flag]) ?? findingIn(remote.section?.flags[row]);
   // A wrong pick that is fitted does more harm than one that is left out.
   if (!valid) return finding ? { row, score: 1, reason: finding } : null;
-  if (finding) return { row, score: LIMIT + (misfit || 0), reason: finding };
-  return misfit > LIMIT ? { row, score: misfit, reason: `${misfit.toFixed(1)} errors off` } : null;
+  if (finding) return { row, score: limit + (misfit || 0), reason: finding };
+  return misfit > limit ? { row, score: misfit, reason: `${misfit.toFixed(1)} errors off` } : null;
 }
 
 /** By row, in order of doubt. */
 export const doubts = cached(
   () => [version, remote.section],
   () => {
-    const found = picks.map(doubtOf).filter((doubt) => doubt !== null);
+    const most = limit();
+    const found = picks.map((pick) => doubtOf(pick, most)).filter((doubt) => doubt !== null);
     return new Map(found.sort((one, other) => other.score - one.score).map((doubt) => [doubt.row, doubt]));
   },
 );

@@ -49,7 +49,7 @@ function darken({ data, width }, y, from, to, opacity) {
 
 /** @param {ImageData} raster @param {Float32Array} values @param {number} centre @param {number} apart @param {number} share */
 function wiggle(raster, values, centre, apart, share) {
-  const [swing, half] = [SWING * apart, Math.min(0.5 * plot.ratio, apart / 12)];
+  const [swing, half] = [SWING * apart, Math.min(0.5 * plot.ratio, apart / 20)];
   for (let y = 0; y < values.length - 1; y++) {
     const here = centre + swing * values[y];
     const next = centre + swing * values[y + 1];

@@ -2,7 +2,7 @@
 
 /** The median of the finite values; NaN if there is none. @param {ArrayLike<number>} values */
 export function median(values, share = 0.5) {
-  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  const sorted = new Float64Array(values).filter(Number.isFinite).sort();
   return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))] ?? NaN;
 }
 

@@ -117,14 +117,12 @@ impl Run {
         value_of(&self.settings, name).is_some()
     }
 
-    /// A quicker run for a count of layers, if this one would search for the count.
-    pub fn with_layers(&self, count: u64) -> Option<Self> {
-        let value = |name| value_of(&self.settings, name);
-        let searches =
-            value("model") == Some("layers") && value("layers").or(value("start")).is_none();
-        let quick =
-            [setting("layers", &count.to_string()), setting("layered.tomogram.if", "false")];
-        searches.then(|| Self { flow: self.flow, settings: [&self.settings[..], &quick].concat() })
+    /// This run of layers, made quicker: it starts from a model, and makes no tomogram to compare.
+    pub fn starting_from(&self, model: &Path) -> Self {
+        let mut settings = self.settings.clone();
+        settings.retain(|(name, _)| !["layers", "start"].contains(&name.as_str()));
+        settings.extend([file_setting("start", model), setting("layered.tomogram.if", "false")]);
+        Self { flow: self.flow, settings }
     }
 
     /// This run on a copy of its picks, which no edit changes while it is read.

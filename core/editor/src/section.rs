@@ -9,8 +9,8 @@ use std::path::Path;
 
 pub struct Section {
     pub json: String,
-    /// The count of layers, if it has any.
-    pub layers: Option<u64>,
+    /// A model in layers, as the text of v.in.
+    pub layers: Option<String>,
     /// x, y and z along each trace's ray.
     rays: Vec<Vec<[f64; 3]>>,
 }
@@ -60,7 +60,7 @@ impl Section {
             "receiverElevations": by_trace("rz"),
             "flags": checked.texts("flag"),
         });
-        Ok(Self { json: json.to_string(), layers: summary["layers"].as_u64(), rays })
+        Ok(Self { json: json.to_string(), layers: fs::read_to_string(out.join("v.in")).ok(), rays })
     }
 
     pub fn rays(&self, traces: Range<usize>) -> Json {

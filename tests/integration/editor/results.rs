@@ -58,10 +58,11 @@ fn refraction_and_layers_read_the_saved_file_and_give_the_same_models() {
 
     editor.post("settings", &json!({"model": "layers"})).json();
     assert_eq!(velocities(&editor.section()), model("layers", "title=Layers"));
-    // After an edit, the last count of layers is shown while the count is sought again.
+    // After an edit, the last layers are adjusted and shown before the whole run.
     let made = editor.settled()["sections"].as_u64().unwrap();
     editor.pick(1, 8, 0.027).json();
     assert_eq!(editor.settled()["sections"], made + 2);
+    assert_eq!(velocities(&editor.section()), model("layers", "title=Layers"));
 }
 
 #[test]

@@ -54,6 +54,8 @@ struct State {
     /// The last section that could be made, and how many have been.
     section: Option<Arc<Section>>,
     sections: usize,
+    /// The last layers that the present settings gave.
+    layers: Option<String>,
     /// The revision of the last inversion that ended, and its error if it failed.
     inverted: (usize, Option<String>),
     /// The last message of the inversion that is running.
@@ -106,6 +108,7 @@ impl Session {
             record,
             section: None,
             sections: 0,
+            layers: None,
             inverted: (0, None),
             progress: String::new(),
             notices,
@@ -193,7 +196,7 @@ impl Session {
         }
         let state = &mut *self.state();
         record.save(&self.folder)?;
-        (state.record, state.runs) = (record, runs);
+        (state.record, state.runs, state.layers) = (record, runs, None);
         Ok(self.revise(state))
     }
 }

@@ -74,13 +74,13 @@ impl Session {
                 continue;
             }
             let (run, picks) = (state.runs.section.clone(), state.picks.text());
-            let layers = state.section.as_ref().and_then(|section| section.layers);
+            let layers = state.layers.clone();
             state.progress.clear();
             drop(state);
-            // The search for the count of layers takes longest, and an edit seldom changes it. So the
-            // last count is shown first. Whatever makes that fail is reported by the whole run.
-            if let Some(quick) = layers.and_then(|count| run.with_layers(count)) {
-                let _ = self.invert(&quick, &picks, revision);
+            // Layers take several inversions, so the last ones are first adjusted and shown. Whatever
+            // makes that fail is reported by the whole run.
+            if let Some(layers) = layers {
+                let _ = self.adjust(&run, &layers, &picks, revision);
             }
             let failure = self.invert(&run, &picks, revision).err();
             let mut state = self.state();
@@ -90,6 +90,13 @@ impl Session {
         }
     }
 
+    fn adjust(&self, run: &Run, layers: &str, picks: &str, revision: usize) -> Result<()> {
+        let scratch = self.folder.scratch()?;
+        let start = scratch.path().join("v.in");
+        fs::write(&start, layers)?;
+        self.invert(&run.starting_from(&start), picks, revision)
+    }
+
     fn invert(&self, run: &Run, picks: &str, revision: usize) -> Result<()> {
         let (clock, is_stale) = (Instant::now(), || self.state().revision != revision);
         let out =
@@ -97,6 +104,9 @@ impl Session {
         let seconds = clock.elapsed().as_secs_f64();
         let section = Section::read(out.path(), self.traces.count(), seconds)?;
         let mut state = self.state();
+        if state.revision == revision {
+            state.layers.clone_from(&section.layers);
+        }
         (state.section, state.sections) = (Some(Arc::new(section)), state.sections + 1);
         Ok(())
     }
