@@ -126,3 +126,17 @@ fn a_users_own_picks_are_the_start_in_their_own_units() {
     drop(Editor::start(&sandbox, &arguments));
     assert_eq!((sandbox.read(PICKS), sandbox.read("mine.csv")), (saved, mine));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_signal_ends_the_editor_tidily_with_the_command() {
+    let sandbox = survey();
+    let running = sandbox.spawn(&[&EDIT[..], &LINE].concat());
+    sandbox.wait_for("out/edit/editor.json");
+    running.signal("INT");
+    running
+        .finish()
+        .succeeds()
+        .says("run records-to-model --set iterations=2 --set records=line.su");
+    assert_eq!(sandbox.list("out/edit"), [".editor-lock", "edited-picks.csv", "editor.json"]);
+}
