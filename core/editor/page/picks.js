@@ -108,7 +108,7 @@ async function saveQueue() {
   while (queue.length > 0) {
     const [{ seen, picks: changes }] = queue;
     try {
-      await post("edit", { tab, seen, picks: changes.map(sendable) });
+      remote.made = (await post("edit", { tab, seen, picks: changes.map(sendable) })).revision;
       for (const pick of changes) saved[pick.row] = pick;
     } catch (error) {
       if (!(error instanceof Refusal) || error.status === 403) throw error;
@@ -116,8 +116,7 @@ async function saveQueue() {
       toast(`Your edit was not made: ${error.message}.`);
       history.undo = history.undo.filter((step) => step.after !== changes);
     }
-    // Until the next answer, this stands for the revision that the edit has made.
-    [remote.unsaved, remote.inverted] = ["", 0];
+    remote.unsaved = "";
     queue.shift();
     show(changes);
   }

@@ -51,8 +51,7 @@ export async function changeSetting(name, value) {
   remote.asked++;
   redraw();
   try {
-    await post("settings", { [name]: value });
-    remote.inverted = 0;
+    remote.made = (await post("settings", { [name]: value })).revision;
   } catch (error) {
     toast(`The setting was not changed: ${reasonOf(error)}`);
     refusals++;

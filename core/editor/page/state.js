@@ -40,6 +40,8 @@ export const remote = {
   shown: 0,
   /** The changes of settings that it has not answered yet. */
   asked: 0,
+  /** The revision that this tab’s last change has made. */
+  made: 0,
   failure: /** @type {string | null} */ (null),
   progress: "",
   command: "",

@@ -32,7 +32,7 @@ function drawSaving() {
 
 function drawFit() {
   const { section, failure, revision, progress } = remote;
-  const isSent = queue.length === 0 && remote.asked === 0;
+  const isSent = queue.length === 0 && remote.asked === 0 && revision >= remote.made;
   const isCurrent = isSent && remote.inverted === revision && remote.shown === remote.sections;
   const fit = section ? `RMS ${showTime(section.summary.rms)} · χ² ${section.summary.chi2?.toFixed(2)}` : "";
   const output = element("fit");
