@@ -121,6 +121,9 @@ fn item(name: &str, facts: &str, help: &str, indent: usize) -> String {
 
 /// Such as `number (s), above 0, default 0.001`.
 pub(crate) fn param_facts(param: &Spec) -> String {
+    if let Some(name) = &param.renamed_to {
+        return format!("as {name}");
+    }
     let mut kind = match &param.family {
         Some(family) => format!("node of the family {family}"),
         None if param.choices.is_empty() => param.kind.name().into(),

@@ -99,9 +99,12 @@ impl Unroller<'_> {
             None => spec.complete(&self.types.nodes).ok()?.default,
         };
         let params = flow.interface.params.iter();
-        params
-            .map(|spec| (spec.name.clone(), value(spec).map(|value| value.to_json()).into()))
-            .collect()
+        let recorded = |spec: &Spec| {
+            let name = spec.renamed_to.as_ref().unwrap_or(&spec.name);
+            let current = flow.interface.params.iter().find(|one| one.name == *name);
+            (spec.name.clone(), current.and_then(value).map(|value| value.to_json()).into())
+        };
+        params.map(recorded).collect()
     }
 
     fn requirements_hold(&mut self, flow: &Definition, variables: &Variables) -> bool {
