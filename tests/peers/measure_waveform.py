@@ -264,13 +264,7 @@ def main() -> None:
             folder.mkdir(parents=True, exist_ok=True)
             if not (folder / "records.sgy").exists():
                 write(case, folder)
-            if name == "migration":
-                migrate(case, folder, chosen.binary, chosen.set, chosen.threads)
-                continue
             settings = ["records=records.sgy", "sources=line", f"solve_for={case.solve_for}"]
-=======
-            settings = ["records=records.sgy", "sources=line"]
->>>>>>> d1aa04e (Keep migration velocity analysis from spoiling its start)
             settings += ["start=start.rsf" if case.smoothing else "picks=picks.csv"]
             settings += [f"surface={'free' if case.free else 'absorbing'}", *chosen.set]
             done = run(chosen.binary, "waveform", folder, settings, chosen.threads)
