@@ -52,6 +52,7 @@ nodes:
     reflections: times
     fine: fine
     stages: start.stages
+    known_start: supplied
     velocity: start.velocity
     reflectors: start.reflectors
 

@@ -49,6 +49,8 @@ FLOWS = {
     "single-reflector": "layers",
     "tau-steering": "velocity",
     "layers": "section",
+    "joint": "second-joint",
+    "time-lapse": "change-2",
     "time-terms": "section",
     "traces": "gather-7",
     "traveltimes": "rays",

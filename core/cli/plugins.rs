@@ -22,6 +22,8 @@ pub const STANDARD: &[TfEntry] = &[
     tomoflow_sdk::plugin_entry!(tomoflow_impedance::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_refractor::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_layers::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_joint::plugin),
+    tomoflow_sdk::plugin_entry!(tomoflow_lapse::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_waveform::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_wave::plugin),
     tomoflow_sdk::plugin_entry!(tomoflow_anomaly::plugin),

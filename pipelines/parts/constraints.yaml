@@ -32,6 +32,7 @@ expose:
 override:
   smooth: &known
     reference: reference-cells
+    known_start: supplied or logged
     weights: weight-array
     dips: bed-dips or image-dips or ground-dips
     grid: model-grid

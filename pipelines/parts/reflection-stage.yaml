@@ -26,6 +26,7 @@ inputs:
   stages: {type: stages, help: Carried from stage to stage.}
   velocity: {type: velocity, help: Carried.}
   reflectors: {type: table, help: Carried.}
+  known_start: {type: velocity, optional: true, help: "The start model, if the user gave it."}
 
 override:
   $weight:
@@ -34,8 +35,10 @@ override:
     help: "The penalty's strength, which the rule multiplies. Lower it for a rougher model."
   $weight_rule: {help: "Searches for the weight in each stage. Unset, the misfit that a stage starts from sets it."}
   $iterations: {help: "The most iterations in a stage; 30 for Gauss-Newton."}
-  smooth: {if: fine, model: fine, reached: resumed.model, stage: $stage, strength: $weight, forward: null, data: null}
-  second: {model: joined, forward: null, data: null}
+  smooth:
+    {if: fine, model: fine, reached: resumed.model, known_start: known_start, stage: $stage, strength: $weight,
+     forward: null, data: null}
+  second: {model: joined, known_start: known_start, forward: null, data: null}
   penalties: [smooth, damp, second]
   norm: {survey: survey}
   rule: {unless: null}

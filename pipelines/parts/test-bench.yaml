@@ -239,6 +239,23 @@ nodes:
      wavelets: compared.wavelets, velocity: truth}
   waveform-tables:
     {use: waveform.results, waveform_plan: bands, stage: bands.stage, velocity: truth, properties: compared.properties}
+  vintage: {use: lapse.vintage, survey: survey, data: data, forward: forward}
+  repeat-picks: {use: survey.noise, predicted: times, error: 0.0005, seed: 2}
+  repeat-survey: {use: survey.geometry, picks: repeat-picks}
+  repeat-data: {use: survey.observations, survey: repeat-survey}
+  repeat: {use: lapse.vintage, survey: repeat-survey, data: repeat-data, forward: forward}
+  paired: {use: lapse.start, base: vintage, repeats: [repeat, vintage], model: cells, solution: invert}
+  changes: {use: lapse.problem, monitoring: paired}
+  change-smooth: {use: regularise.tikhonov, model: changes}
+  change-fit:
+    {use: solve.gauss-newton, data: changes.data, model: changes, forward: changes.forward, regularisers: change-smooth,
+     priors: changes.prior, solver: solver, iterations: 0, quiet: true}
+  monitoring: {use: lapse.update, monitoring: paired, change_solution: change-fit, detection_threshold: 0}
+  change: {use: lapse.results, monitoring: monitoring, velocity: fit.velocity}
+  image-points: {use: io.image, if: $array, path: $array}
+  node-image: {use: joint.image, if: $array, image_points: image-points, velocity: fit.velocity}
+  together:
+    {use: joint.results, velocity: fit.velocity, second_velocity: fit.velocity, predicted: fit.predicted, solution: invert}
 outputs:
   picks: picks
   predicted: fit.predicted
@@ -405,3 +422,15 @@ outputs:
   layer_trial: strata-kept
   layer_table: strata-tables.layers
   layer_models: strata-kept.models
+  base: vintage
+  repeats: repeat
+  monitoring: monitoring
+  of_steps: change-smooth
+  change_solution: change-fit
+  change_fields: change.change_fields
+  repeat_facts: change.repeat_facts
+  differences: change.differences
+  image_points: image-points
+  node_image: node-image
+  predicted_alone: fit.predicted
+  joint_fields: together.joint_fields

@@ -159,6 +159,7 @@ fn the_flows_that_invert_once_take_the_same_swaps() {
         "single-reflector",
         "downhole",
         "impedance",
+        "time-lapse",
     ] {
         let graph = sandbox.tomoflow(&with_settings(&["graph", flow], &swaps)).succeeds().stdout;
         for used in

@@ -88,7 +88,7 @@ impl<'a> Conformer<'a> {
                 let path = found.map_err(|cause| at.problem(format!("{what}: {cause}")))?;
                 self.file(path, at)?
             }
-            ParamType::Files => self.many_files(value, what)?,
+            ParamType::Files => self.many_files(value, spec.keep_order, what)?,
             ParamType::Group => self.group(&value.structured()?, spec, what)?,
         })
     }
@@ -105,7 +105,11 @@ impl<'a> Conformer<'a> {
         Ok(value)
     }
 
-    fn many_files(&mut self, value: &Yaml, what: &str) -> Checked<Yaml> {
+    fn many_files(&mut self, value: &Yaml, keep_order: bool, what: &str) -> Checked<Yaml> {
+        let sorted = |mut paths: Vec<PathBuf>| {
+            paths.sort_by_cached_key(|path| files::natural_key(&path.to_string_lossy()));
+            paths
+        };
         // A name may itself hold a comma or start with a bracket.
         let whole = value.text().filter(|text| !text.is_empty());
         let whole = whole.and_then(|text| files::many(text, &value.at.origin.folder).ok());
@@ -113,24 +117,22 @@ impl<'a> Conformer<'a> {
         let mut paths = match whole {
             Some(paths) if !is_list => {
                 self.paths.add(value);
-                paths
+                sorted(paths)
             }
             _ => {
                 let mut paths = Vec::new();
                 for item in value.items()?.iter().filter(|item| !item.is_unset()) {
                     let found = files::many(self.path_text(item, what)?, &item.at.origin.folder);
-                    paths.extend(
-                        found.map_err(|cause| item.at.problem(format!("{what}: {cause}")))?,
-                    );
+                    let found = found.map_err(|cause| item.at.problem(format!("{what}: {cause}")));
+                    paths.extend(sorted(found?));
                 }
-                paths
+                if keep_order { paths } else { sorted(paths) }
             }
         };
         if paths.is_empty() {
             let message = format!("{what} names no file; give a file, a folder or a glob");
             return Err(value.at.problem(message));
         }
-        paths.sort_by_cached_key(|path| files::natural_key(&path.to_string_lossy()));
         paths.dedup();
         let paths = paths.into_iter().map(|path| self.file(path, &value.at));
         Ok(Yaml::list(paths.collect::<Checked<_>>()?, &value.at))

@@ -98,7 +98,7 @@ fn param_declaration() -> Json {
         "excludes": {"type": ["array", "string"], "items": text},
         "aliases": {"type": "object", "additionalProperties": text},
         "default": {},
-        "optional": flag, "list": flag,
+        "optional": flag, "list": flag, "keep_order": flag,
         "min": number, "above": number, "max": number,
         "choices": {"type": "array"},
         "fields": named("The fields of a group.", link("param")),

@@ -25,7 +25,7 @@ pub const TYPES: [(&str, Type); 10] = [
     ("node", Type::Node),
 ];
 
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 19] = [
     "type",
     "help",
     "default",
@@ -39,6 +39,7 @@ const KEYS: [&str; 18] = [
     "fields",
     "family",
     "aliases",
+    "keep_order",
     "gives",
     "requires",
     "excludes",
@@ -80,6 +81,8 @@ pub struct Spec {
     pub max: Option<f64>,
     pub choices: Vec<String>,
     pub fields: Vec<Spec>,
+    /// For `files`: the items of a list stay in the order written.
+    pub keep_order: bool,
     pub family: Option<String>,
     /// Names that stand for node types, ahead of the family's own.
     pub aliases: Vec<(String, String)>,
@@ -194,6 +197,7 @@ impl Spec {
             max: keys.number("max")?,
             choices: keys.texts("choices")?,
             fields: fields?.iter().map(Self::read).collect::<Checked<_>>()?,
+            keep_order: keys.flag("keep_order")?,
             family: keys.text("family")?,
             aliases: aliases?.iter().map(alias).collect::<Checked<_>>()?,
             gives: keys.text("gives")?,
@@ -238,6 +242,7 @@ impl Spec {
                 "min" | "above" | "max" => matches!(kind, "integer" | "number"),
                 "choices" => kind == "choice",
                 "fields" => kind == "group",
+                "keep_order" => kind == "files",
                 "family" | "aliases" | "gives" => kind == "node",
                 _ => true,
             };

@@ -29,6 +29,13 @@ pub fn node() -> Node {
     )
     .param(Param::choice("method", &["auto", "exact", "stochastic"], method).default("auto"))
     .param(Param::integer("probes", probes).default(64).min(2).max(100_000))
+    .param(
+        Param::boolean(
+            "resolution",
+            "Turn it off to halve the cost of the stochastic method. The resolution is then NaN.",
+        )
+        .default(true),
+    )
     .param(seed_param())
     .param(linearised::scale_param())
     .output(fields_port("`resolution`, `value_err` in the model's unit, and `relative_err`."))
@@ -51,7 +58,7 @@ fn run(call: &Call) -> Result<Record> {
     let (method, found) =
         if is_exact { ("exact", exact(&at)?) } else { ("stochastic", stochastic(call, &at)?) };
     let fitted: f64 = found.resolution.iter().sum();
-    let (source, scale) = at.error_scale(call, fitted)?;
+    let (source, scale) = at.error_scale(call, fitted.max(0.0))?;
     let deviations = |variances: &[f64]| -> Vec<f64> {
         variances.iter().map(|variance| scale * variance.max(0.0).sqrt()).collect()
     };
@@ -66,7 +73,9 @@ fn run(call: &Call) -> Result<Record> {
         .with("value", at.parameters.clone())?
         .with("err", deviations(&found.parameter_variance))?
         .with("resolution", found.resolution)?;
-    call.note(format!("{method}: the data resolve {fitted:.1} of {} unknowns", at.free.len()));
+    if fitted.is_finite() {
+        call.note(format!("{method}: the data resolve {fitted:.1} of {} unknowns", at.free.len()));
+    }
     let mut numbers = vec![("resolved_unknowns", fitted), ("error_scale", scale)];
     if !is_exact {
         numbers.push(("posterior_probes", call.get::<usize>("probes")? as f64));
@@ -133,13 +142,16 @@ fn stochastic(call: &Call, at: &Linearised) -> Result<Diagonals> {
     let (probes, seed): (usize, usize) = (call.get("probes")?, call.get("seed")?);
     let (system, count) = (at.system(call)?, at.free.len());
     ensure_input!(system.empty_columns.iter().all(|&unknown| !at.free[unknown]), "{UNDETERMINED}");
-    let lattices = lattices(at, probes);
+    let (lattices, is_resolved) = (lattices(at, probes), call.get("resolution")?);
     let solve = |probe: usize| -> Result<[Vec<f64>; 3]> {
         let mut random = random(seed, probe);
         let sample = system.sample(&mut random)?;
         let mut sign = || least_squares::sign(&mut random);
         let spikes: Vec<f64> = lattices.iter().map(|&of| f64::from(of == probe) * sign()).collect();
-        let response = system.solve(at.data.forward(&spikes)?)?;
+        let response = match is_resolved {
+            true => system.solve(at.data.forward(&spikes)?)?,
+            false => vec![f64::NAN; count],
+        };
         let values = at.derivative.forward(&sample)?;
         Ok([product(&spikes, &response), product(&sample, &sample), product(&values, &values)])
     };

@@ -9,6 +9,7 @@ mod boreholes;
 mod columns;
 mod downhole;
 mod grid;
+mod image;
 mod log;
 mod npy;
 mod picks;
@@ -44,6 +45,7 @@ pub fn plugin() -> Plugin {
         .node(grid::node())
         .node(grid::section::node())
         .node(grid::lines::node())
+        .node(image::node())
         .node(log::node())
         .node(wells::node())
         .node(downhole::node())

@@ -3,7 +3,8 @@
 
 use crate::region;
 use crate::roughness::Roughness;
-use tomoflow_geo::{Grid, Velocity, stats};
+use crate::surface_line::is_surface_line;
+use tomoflow_geo::{Grid, Survey, Velocity, stats};
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Block, Parameterisation};
 use tomoflow_sdk::prelude::*;
@@ -14,12 +15,16 @@ const DEFAULT_REACH: f64 = 10.0;
 /// The depth, as a share of the grid's, past which penalties grow.
 const STIFFENING_DEPTH: f64 = 0.05;
 
+/// The smoothing ratio that suits a surface line, and what it becomes between boreholes.
+const RATIOS: (f64, f64) = (3.0, 1.5);
+
 /// The least and the greatest velocity, in m/s.
 pub type Bounds = (f64, f64);
 
 pub fn with_ports(node: Node) -> Node {
     node.input(Input::of::<Velocity>("start", "The start model, and its grid."))
         .input(Roughness::port("On rough ground, an `anisotropy` of 3 is lowered."))
+        .input(Input::of::<Survey>("layout", "If its sensors are in boreholes, an `anisotropy` of 3 becomes 1.5, and there is no `stiffening`.").optional())
         .param(
             Param::choice("scale", &["log", "slowness"], "The unknown: the logarithm of slowness, which treats slow and fast rock alike, or slowness itself.")
                 .default("log"),
@@ -81,7 +86,10 @@ impl Unknowns {
         let Self { axes, start, bounds, zones } = self;
         let logarithmic = call.get::<String>("scale")? == "log";
         let unknown = |velocity: f64| if logarithmic { -velocity.ln() } else { velocity.recip() };
-        let power: f64 = call.get("stiffening")?;
+        let (mut ratio, mut power): (f64, f64) = (call.get("anisotropy")?, call.get("stiffening")?);
+        if call.get::<Option<Survey>>("layout")?.is_some_and(|survey| !is_surface_line(&survey)) {
+            (ratio, power) = (if ratio == RATIOS.0 { RATIOS.1 } else { ratio }, 0.0);
+        }
         let stiffness = |at: usize| {
             (1.0 + burial(at).max(0.0) / (STIFFENING_DEPTH * grid.thickness())).powf(power)
         };
@@ -103,7 +111,7 @@ impl Unknowns {
                 offset: 0,
                 axes: axes[3 - grid.dimensions()..].to_vec(),
                 zones,
-                anisotropy: Some(Roughness::read(call)?.anisotropy(call.get("anisotropy")?)),
+                anisotropy: Some(Roughness::read(call)?.anisotropy(ratio)),
                 stiffness: (power > 0.0).then(|| (0..start.len()).map(stiffness).collect()),
             }],
         })

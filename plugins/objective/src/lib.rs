@@ -1,5 +1,6 @@
 //! Objectives, and misfits on gathers.
 
+mod cross_gradient;
 mod envelope;
 mod gathers;
 mod lag;
@@ -18,6 +19,7 @@ pub fn plugin() -> Plugin {
     Plugin::new("objective", env!("CARGO_PKG_VERSION"))
         .node(least_squares::node())
         .node(gathers::node())
+        .node(cross_gradient::node())
         .node(sum::node())
         .node(select::node())
         .node(misfit::least_squares_node())

@@ -1,4 +1,4 @@
-use tomoflow_geo::Records;
+use tomoflow_geo::{Grid, Point, Records, Surface};
 use tomoflow_numerics::wavelet::ricker;
 use tomoflow_sdk::fields::Field;
 use tomoflow_sdk::inverse::{Norm, Observations, Parameterisation};
@@ -181,5 +181,79 @@ fn an_objective_on_gathers_is_zero_at_the_truth_and_has_its_gradient() {
         assert!(gradient_error(&fit, &noise(5, 2), &small(5, 4)).unwrap() < 1e-7);
         let error = refusal("objective.gathers", arguments.with("forward", random_map(20, 5)));
         assert!(error.contains("predicts 20 samples, but the records have 24"));
+    }
+}
+
+/// The coupling of two fields on a grid with these y, and their values.
+fn crossed(
+    y: &[f64],
+    fields: [&dyn Fn(Point) -> f64; 2],
+    image: Option<&dyn Fn(Point) -> f64>,
+) -> (ObjectiveHandle, Vec<f64>) {
+    let (x, depth) = (vec![0.0, 1.0, 3.0, 4.0].into(), vec![0.0, 0.5, 2.0].into());
+    let grid = Grid {
+        x,
+        y: y.to_vec().into(),
+        depth,
+        top: vec![0.0; 4 * y.len()].into(),
+        ground: Surface::flat(0.0),
+    };
+    let values = |of: &dyn Fn(Point) -> f64| {
+        Vec::from_iter((0..grid.nodes()).map(|node| of(grid.position(node)).exp()))
+    };
+    let part = |at: usize| {
+        Parameterisation::unbounded(
+            Field::new(["a", "b"][at], "", grid.nodes()),
+            values(fields[at]),
+        )
+        .unwrap()
+    };
+    let model = Parameterisation::join(&[part(0), part(1)]).unwrap();
+    let image = image.map(|image| Table::new().with("value", values(image)).unwrap());
+    let start = model.start.to_vec();
+    (
+        objective(
+            "objective.cross-gradient",
+            outputs! { "model" => model, "grid" => grid, "node_image" => image, "strength" => 4.0 },
+        ),
+        start,
+    )
+}
+
+#[test]
+fn cross_gradients_measure_the_angle_whatever_the_units() {
+    for y in [&[0.0][..], &[0.0, 2.0]] {
+        let value = |fields: [&dyn Fn(Point) -> f64; 2]| {
+            let (coupling, start) = crossed(y, fields, None);
+            coupling.value(&start).unwrap().value
+        };
+        let slope = |[x, y, z]: Point| 0.1 * (x + y + 2.0 * z);
+        assert!(value([&slope, &|at| -3.0 * slope(at)]) + value([&slope, &|_| 1.0]) < 1e-20);
+        // At 45°, and with the one in another unit and of another contrast.
+        assert!((value([&|at| 0.1 * at[0], &|at| at[0] + at[2] - 20.0]) - 0.5).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn the_derivatives_of_cross_gradients_are_those_of_their_value() {
+    for y in [&[0.0][..], &[0.0, 2.0, 3.0]] {
+        let image = |[x, y, z]: Point| if x < 4.0 { x * z + y } else { f64::NAN };
+        let (coupling, start) = crossed(
+            y,
+            [&|at| (at[0] + at[1]).sin() * at[2], &|at| at[0].cos() + at[2] * at[1]],
+            Some(&image),
+        );
+        let change: Vec<f64> = start
+            .iter()
+            .zip(noise(start.len(), 1))
+            .map(|(value, share)| 1e-5 * value * share)
+            .collect();
+        assert!(gradient_error(&coupling, &start, &change).unwrap() < 1e-6);
+        let hessian = coupling.gauss_newton(&start).unwrap().unwrap();
+        dot_test(&hessian, 1e-10).unwrap();
+        let column = hessian
+            .forward(&Vec::from_iter((0..start.len()).map(|at| f64::from(at == 4))))
+            .unwrap();
+        assert!((column[4] / coupling.diagonal(&start).unwrap().unwrap()[4] - 1.0).abs() < 1e-9);
     }
 }

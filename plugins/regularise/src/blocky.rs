@@ -2,6 +2,7 @@
 
 use crate::lp::{self, LpNorm};
 use crate::penalty::{self, Domain, Lattice};
+use tomoflow_geo::Velocity;
 use tomoflow_sdk::inverse::{Measure, Norm, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
@@ -13,8 +14,10 @@ fn order_param() -> Param {
 }
 
 fn with_ports(node: Node) -> Node {
-    let of = "What to keep blocky. By default the model itself, but with order 0 or a `reference` the change from the start or from that.";
+    let of = "What to keep blocky. By default the model itself, but with order 0, a `known_start` or a `reference` the change from the start or from that.";
+    let known = "Connect the start model here if the user gave it. Its own gradients are then not penalised.";
     penalty::with_common_ports(node)
+        .input(Input::of::<Velocity>("known_start", known).optional())
         .param(penalty::anisotropy_param())
         .param(Param::choice("of", &["change", "model"], of).optional())
 }
@@ -125,8 +128,9 @@ fn build(
     measure: impl Fn(&[f64], &[f64]) -> (f64, Vec<f64>) + Send + Sync + 'static,
 ) -> Result<Record> {
     let mut domain = Domain::read(call)?;
-    // A blocky change on a smooth start would not be blocky.
-    let referred = call.get::<Option<Parameterisation>>("reference")?.is_some();
+    // A blocky change on a smooth start that is only a guess would not be blocky.
+    let referred = call.get::<Option<Parameterisation>>("reference")?.is_some()
+        || call.get::<Option<Velocity>>("known_start")?.is_some();
     if call.get::<Option<String>>("of")?.is_none() && !referred && terms != Terms::Sizes {
         domain.reference = None;
     }

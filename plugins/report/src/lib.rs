@@ -10,6 +10,7 @@ mod convergence;
 mod downhole;
 mod figure;
 mod impedance;
+mod joint;
 mod layers;
 mod migration;
 mod moveout;
@@ -22,6 +23,7 @@ mod residuals;
 mod section;
 mod single_reflector;
 mod standing;
+mod time_lapse;
 mod time_terms;
 mod times;
 mod tomography;
@@ -49,6 +51,7 @@ pub fn plugin() -> Plugin {
         .node(chapter::node())
         .node(downhole::node())
         .node(impedance::node())
+        .node(joint::node())
         .node(wavelet::node())
         .node(records::node())
         .node(reflection::node())
@@ -58,6 +61,7 @@ pub fn plugin() -> Plugin {
         .node(moveout::node())
         .node(single_reflector::node())
         .node(layers::node())
+        .node(time_lapse::node())
         .node(time_terms::node())
         .node(tomography::node())
         .node(traveltimes::node())

@@ -5,7 +5,7 @@
 
 use crate::helix::Helix;
 use crate::kolmogorov;
-use crate::penalty::{self, Penalty};
+use crate::penalty::{self, Filters, Penalty};
 use crate::section::Section;
 use std::collections::HashMap;
 use tomoflow_sdk::{host, prelude::*};
@@ -21,16 +21,19 @@ pub fn node() -> Node {
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let penalty = Penalty::read(call, 1.0)?;
+    penalty::build(call, 1.0, &|penalty| filters(call, penalty))
+}
+
+fn filters(call: &Call, penalty: &Penalty) -> Result<Filters> {
     let helix = derivative(&penalty.section, call.get("damping")?)?;
     // A's rows less their damping annihilate constants, and only that part acts on the start.
-    let (origin, damped) = (penalty.origin(), helix.convolve(&vec![1.0; helix.len()]));
+    let (origin, damped) = (penalty.origin, helix.convolve(&vec![1.0; helix.len()]));
     let mut rough = helix.convolve(origin);
     for (sample, value) in rough.iter_mut().enumerate() {
         *value = penalty.mask[sample] * (*value - damped[sample] * origin[sample]);
     }
     let shift = helix.divide(&rough);
-    penalty.finish(call, helix, &shift, |helix| vec![helix.matrix()])
+    Ok(Filters { helix, shift, rows: Vec::new() })
 }
 
 fn derivative(section: &Section, damping: f64) -> Result<Helix> {

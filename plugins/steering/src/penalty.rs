@@ -23,8 +23,7 @@ pub fn with_ports(node: Node) -> Node {
     let anisotropy = "How many times wider than thick features are; in m/s if the vertical axis is time. By default, the model's own.";
     let damping =
         "The pull towards the start. A change fades over about the section's size divided by this.";
-    let block =
-        "The name of the block of unknowns to smooth. By default, the first that is a section.";
+    let block = "The name of the block of unknowns to smooth. By default, the first that is a section, and any others like it.";
     node.input(Input::of::<Parameterisation>("model", "The unknowns."))
         .input(Input::of::<Parameterisation>("reference", reference).optional())
         .input(Input::of::<MapHandle>("forward", forward).optional().needs(DERIVATIVE))
@@ -56,98 +55,105 @@ pub fn with_ports(node: Node) -> Node {
         .example(Example::new().set("form", "penalty"))
 }
 
-pub struct Penalty {
+/// One section, and what its filters need to know.
+pub struct Penalty<'a> {
     pub section: Section,
     /// For each sample, the share of the start's own roughness that is penalised.
     pub mask: Vec<f64>,
-    model: Parameterisation,
-    /// The start, or the reference.
-    origin: Array,
+    /// The section's part of the start, or of the reference.
+    pub origin: &'a [f64],
 }
 
-impl Penalty {
-    pub fn read(call: &Call, elongation: f64) -> Result<Self> {
-        let model: Parameterisation = call.get("model")?;
-        let section = Section::read(call, &model, elongation)?;
-        let other = call.get::<Option<Parameterisation>>("reference")?;
-        let layout = |model: &Parameterisation| -> Vec<_> {
-            model.blocks.iter().map(|block| (block.name.clone(), block.range())).collect()
-        };
-        let other = other.as_ref().unwrap_or(&model);
-        ensure_input!(
-            other.start.len() == model.start.len() && layout(other) == layout(&model),
-            "`reference` has other unknowns than the model; build both on one grid, with the same settings"
-        );
-        let origin = other.start.clone();
+/// A section's penalty |A (p − origin + shift)|².
+pub struct Filters {
+    pub helix: Helix,
+    pub shift: Vec<f64>,
+    /// Matrices whose RᵀR add up to AᵀA. If there are none, the helix's own is used.
+    pub rows: Vec<SparseMatrix>,
+}
+
+/// The regulariser with the filters that `design` gives for each section.
+pub fn build(
+    call: &Call,
+    elongation: f64,
+    design: &dyn Fn(&Penalty) -> Result<Filters>,
+) -> Result<Record> {
+    let model: Parameterisation = call.get("model")?;
+    let sections = Section::read(call, &model, elongation)?.and_alike(call, &model, elongation)?;
+    let other = call.get::<Option<Parameterisation>>("reference")?;
+    let layout = |model: &Parameterisation| -> Vec<_> {
+        model.blocks.iter().map(|block| (block.name.clone(), block.range())).collect()
+    };
+    let other = other.as_ref().unwrap_or(&model);
+    ensure_input!(
+        other.start.len() == model.start.len() && layout(other) == layout(&model),
+        "`reference` has other unknowns than the model; build both on one grid, with the same settings"
+    );
+    let ranges: Vec<_> = sections.iter().map(|section| section.block.range()).collect();
+    let (mut reference, mut helices, mut matrices) =
+        (other.start.to_vec(), other_filters(&model, &ranges)?, Vec::new());
+    let (count, others) = (reference.len(), helices.len());
+    let is_applied = call.get::<String>("form")? == "penalty";
+    for (section, range) in sections.into_iter().zip(ranges) {
         let mask = match call.get::<String>("of")?.as_str() {
             "model" => mask::read(call, &model, &section)?,
             _ => vec![0.0; section.len()],
         };
-        Ok(Self { section, mask, model, origin })
+        let Filters { helix, shift, mut rows } =
+            design(&Penalty { section, mask, origin: &other.start[range.clone()] })?;
+        add_scaled(&mut reference[range.clone()], -1.0, &shift);
+        rows.extend((is_applied && rows.is_empty()).then(|| helix.matrix()));
+        matrices.extend(rows.into_iter().map(|matrix| (range.start, matrix)));
+        helices.push((range, helix));
     }
+    let (operator, inverse) = if is_applied {
+        let others = helices[..others].iter().map(|(range, helix)| (range.start, helix.matrix()));
+        let placed = matrices.into_iter().chain(others).map(|(first, matrix)| {
+            Operator::from_blocks((matrix.rows(), count), vec![(0, first, matrix.into())])
+        });
+        (Operator::stacked(placed.collect::<Result<_>>()?, count)?, None)
+    } else {
+        let convolution = Filter { helices: Arc::new(helices), count, divides: false };
+        let division = Filter { divides: true, ..convolution.clone() };
+        (Operator::new(convolution), Some(Operator::new(division)))
+    };
+    let plain = Regulariser::new(operator, Some(reference.into()));
+    Ok(
+        outputs! { "regulariser" => Regulariser { inverse, strength: call.get("strength")?, ..plain } },
+    )
+}
 
-    /// The section's part of the start, or of the reference.
-    pub fn origin(&self) -> &[f64] {
-        &self.origin[self.section.block.range()]
-    }
-
-    /// The penalty |A (p − origin + shift)|². `rows` gives matrices whose RᵀR add up to AᵀA.
-    pub fn finish(
-        &self,
-        call: &Call,
-        helix: Helix,
-        shift: &[f64],
-        rows: impl FnOnce(&Helix) -> Vec<SparseMatrix>,
-    ) -> Result<Record> {
-        let (range, mut reference) = (self.section.block.range(), self.origin.to_vec());
-        add_scaled(&mut reference[range.clone()], -1.0, shift);
-        let (count, others) = (reference.len(), self.other_filters()?);
-        let (operator, inverse) = if call.get::<String>("form")? == "penalty" {
-            let own = rows(&helix).into_iter().map(|matrix| (range.start, matrix));
-            let others = others.iter().map(|(range, helix)| (range.start, helix.matrix()));
-            let placed = own.chain(others).map(|(first, matrix)| {
-                Operator::from_blocks((matrix.rows(), count), vec![(0, first, matrix.into())])
-            });
-            (Operator::stacked(placed.collect::<Result<_>>()?, count)?, None)
-        } else {
-            let helices = Arc::new(others.into_iter().chain([(range, helix)]).collect());
-            let convolution = Filter { helices, count, divides: false };
-            let division = Filter { divides: true, ..convolution.clone() };
-            (Operator::new(convolution), Some(Operator::new(division)))
+/// An inverse needs a row for every unknown. Those outside the sections get a weak damping: for
+/// each block, the mean square of the change over the block's size. A curve, such as a
+/// reflector, is also smoothed; left free, it grows spikes that trap the reflection points.
+fn other_filters(
+    model: &Parameterisation,
+    sections: &[Range<usize>],
+) -> Result<Vec<(Range<usize>, Helix)>> {
+    let Parameterisation { start, lower, upper, blocks, .. } = model;
+    let factor = |range: Range<usize>| {
+        let room = |at: usize| {
+            let width = upper[at] - lower[at];
+            if width.is_finite() { width } else { start[at].abs() }
         };
-        let plain = Regulariser::new(operator, Some(reference.into()));
-        Ok(
-            outputs! { "regulariser" => Regulariser { inverse, strength: call.get("strength")?, ..plain } },
-        )
-    }
-
-    /// An inverse needs a row for every unknown. Those outside the section get a weak damping: for
-    /// each block, the mean square of the change over the block's size. A curve, such as a
-    /// reflector, is also smoothed; left free, it grows spikes that trap the reflection points.
-    fn other_filters(&self) -> Result<Vec<(Range<usize>, Helix)>> {
-        let Parameterisation { start, lower, upper, blocks, .. } = &self.model;
-        let factor = |range: Range<usize>| {
-            let room = |at: usize| {
-                let width = upper[at] - lower[at];
-                if width.is_finite() { width } else { start[at].abs() }
-            };
-            let size = range.clone().map(room).fold(0.0, f64::max);
-            (if size > 0.0 { size } else { 1.0 } * (range.len() as f64).sqrt()).recip()
+        let size = range.clone().map(room).fold(0.0, f64::max);
+        (if size > 0.0 { size } else { 1.0 } * (range.len() as f64).sqrt()).recip()
+    };
+    let filter = |range: Range<usize>| {
+        let block = blocks.iter().find(|block| block.range() == range);
+        let damping = match block {
+            Some(_) => vec![factor(range.clone()); range.len()],
+            None => range.clone().map(|at| factor(at..at + 1)).collect(),
         };
-        let filter = |range: Range<usize>| {
-            let block = blocks.iter().find(|block| block.range() == range);
-            let damping = match block {
-                Some(_) => vec![factor(range.clone()); range.len()],
-                None => range.clone().map(|at| factor(at..at + 1)).collect(),
-            };
-            let (damping, bending) = (SparseMatrix::diagonal(damping), block.and_then(curvature));
-            let rows: Vec<_> = [&damping].into_iter().chain(&bending).collect();
-            Ok((range, Helix::factorise(&rows)?))
-        };
-        let section = self.section.block.range();
-        let groups = self.model.groups().into_iter();
-        groups.filter(|range| !section.contains(&range.start)).map(filter).collect()
-    }
+        let (damping, bending) = (SparseMatrix::diagonal(damping), block.and_then(curvature));
+        let rows: Vec<_> = [&damping].into_iter().chain(&bending).collect();
+        Ok((range, Helix::factorise(&rows)?))
+    };
+    let groups = model.groups().into_iter();
+    groups
+        .filter(|range| !sections.iter().any(|section| section.contains(&range.start)))
+        .map(filter)
+        .collect()
 }
 
 /// For a curve, a block with one level, the rows of the mean of (ℓ² ∂²m/∂x²)².

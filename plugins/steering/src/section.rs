@@ -45,6 +45,27 @@ impl Section {
         Ok(Self::new(block.clone(), anisotropy, elongation))
     }
 
+    /// This section, and unless a `block` is named, every later one of the same quantity and axes.
+    pub fn and_alike(
+        self,
+        call: &Call,
+        model: &Parameterisation,
+        elongation: f64,
+    ) -> Result<Vec<Self>> {
+        let is_named = call.get::<Option<String>>("block")?.is_some();
+        let (first, anisotropy) = (&self.block, self.anisotropy);
+        let is_alike = |block: &&Block| {
+            !is_named
+                && block.offset > first.offset
+                && block.unit == first.unit
+                && block.axes == first.axes
+        };
+        let others = model.blocks.iter().filter(is_alike);
+        let others: Vec<Self> =
+            others.map(|block| Self::new(block.clone(), anisotropy, elongation)).collect();
+        Ok([self].into_iter().chain(others).collect())
+    }
+
     pub fn new(block: Block, anisotropy: f64, elongation: f64) -> Self {
         let span = |axis: &Array| axis[axis.len() - 1] - axis[0];
         let stretch = anisotropy * elongation;

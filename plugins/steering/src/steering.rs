@@ -3,7 +3,7 @@
 use crate::annihilator;
 use crate::dips::DipField;
 use crate::helix::Helix;
-use crate::penalty::{self, Penalty};
+use crate::penalty::{self, Filters, Penalty};
 use crate::section::Section;
 use tomoflow_geo::Grid;
 use tomoflow_sdk::prelude::*;
@@ -28,7 +28,10 @@ fn run(call: &Call) -> Result<Record> {
     // Measured dips deserve more trust than the guess that beds follow the levels.
     let elongation =
         call.get::<Option<f64>>("elongation")?.unwrap_or(if dips.is_some() { 8.0 } else { 2.0 });
-    let penalty = Penalty::read(call, elongation)?;
+    penalty::build(call, elongation, &|penalty| filters(call, penalty, dips.clone()))
+}
+
+fn filters(call: &Call, penalty: &Penalty, dips: Option<Sampled>) -> Result<Filters> {
     let section = &penalty.section;
     let (along, owners) = match dips {
         Some(dips) => annihilator::along(section, on_levels(call, section, DipField::new(dips)?)?),
@@ -39,10 +42,10 @@ fn run(call: &Call) -> Result<Record> {
     // With annihilators D and the mask M, |D Δp + M D p₀|² + |across Δp|² is |A (Δp + shift)|²
     // but for a constant, where AᵀA shift = Dᵀ M D p₀.
     let annihilate = Operator::from(along.clone());
-    let mut rough = annihilate.forward(penalty.origin())?;
+    let mut rough = annihilate.forward(penalty.origin)?;
     rough.iter_mut().zip(owners).for_each(|(value, sample)| *value *= penalty.mask[sample]);
     let shift = helix.divide(&helix.divide_adjoint(&annihilate.adjoint(&rough)?));
-    penalty.finish(call, helix, &shift, |_| vec![along, across])
+    Ok(Filters { helix, shift, rows: vec![along, across] })
 }
 
 /// The dip against the section's own levels, at its x and vertical coordinate.

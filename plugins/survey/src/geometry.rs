@@ -1,6 +1,6 @@
 //! The node that places a pick table's sensors on a line or in a volume, under a ground surface.
 
-use crate::{ground, invalid, line, seabed, terrain};
+use crate::{ground, invalid, line, seabed, terrain, within};
 use tomoflow_geo::{Frame, Point, Surface, Survey, distance, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -24,6 +24,7 @@ pub fn node() -> Node {
     .input(Input::of::<Sampled>("model", "A user's model. If it has three axes, the survey is 3-D wherever its sensors lie.").optional())
     .input(Input::of::<Table>("seabed", "From `water.layer`. It is then the ground, and sensors may float above it.").optional())
     .input(Input::of::<Table>("sea", "The water over `seabed`, from the same node.").optional())
+    .input(Input::of::<Survey>("within", "Another survey of the site, whose line and ground these picks take. Picks beyond it get `valid` 0.").optional())
     .param(Param::choice("on_seabed", &["receivers", "shots", "both"], "The sensors that take their elevations from the seabed.").optional())
     .param(
         Param::choice(
@@ -52,6 +53,9 @@ fn run(call: &Call) -> Result<Record> {
         picks,
     };
     let all = invalid::mark_strays(call, all)?;
+    if let Some(site) = call.get::<Option<Survey>>("within")? {
+        return Ok(outputs! { "survey" => within::place(call, all, &site)? });
+    }
     let (mut survey, mut is_draped) = (all.valid_part(), false);
     ensure_input!(
         survey.stations().len() > 1,
@@ -94,7 +98,7 @@ fn run(call: &Call) -> Result<Record> {
     Ok(outputs! { "survey" => survey })
 }
 
-fn points(table: &Table, [x, y, z]: [&str; 3]) -> Result<Vec<Point>> {
+pub fn points(table: &Table, [x, y, z]: [&str; 3]) -> Result<Vec<Point>> {
     let (xs, ys, zs) = (table.numbers(x)?, table.optional_numbers(y)?, table.numbers(z)?);
     let point = |row: usize| {
         let point = [xs[row], ys.map_or(0.0, |ys| ys[row]), zs[row]];

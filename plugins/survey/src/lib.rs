@@ -6,11 +6,13 @@ mod ground;
 mod invalid;
 mod layout;
 mod line;
+mod merge;
 mod noise;
 mod observations;
 mod seabed;
 mod shift;
 mod terrain;
+mod within;
 
 #[cfg(test)]
 mod tests;
@@ -21,6 +23,7 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("survey", env!("CARGO_PKG_VERSION"))
         .node(geometry::node())
+        .node(merge::node())
         .node(observations::node())
         .node(layout::spread_node())
         .node(layout::boreholes_node())

@@ -8,6 +8,7 @@ use crate::support::Sandbox;
 use crate::tomography::synthetic::{
     Line, Model, Point, distance, diving, gradient, over_a_layer, random,
 };
+use crate::{joint, time_lapse};
 use crate::{waveform, waves};
 
 /// Each setting, and the family and output of the nodes that it takes.
@@ -54,7 +55,16 @@ impl Case<'_> {
             settings.extend(near.map(|_| "start=near.rsf"));
             // With many unknowns, annealing starts at the end of a descent, and need not go on for long.
             let anneals_cells = part == "optimiser=vfsa" && self.flow != "single-reflector";
-            settings.extend(anneals_cells.then_some("invert.evaluations=50"));
+            let searches: &[&str] = match self.flow {
+                "time-lapse" => &["invert.evaluations=50", "passes.invert.evaluations=50"],
+                "joint" => &[
+                    "invert.evaluations=50",
+                    "alone.invert.evaluations=50",
+                    "second-alone.invert.evaluations=50",
+                ],
+                _ => &["invert.evaluations=50"],
+            };
+            settings.extend(searches.iter().filter(|_| anneals_cells));
             for usual in self.settings {
                 if !settings.iter().any(|own| own.split('=').next() == usual.split('=').next()) {
                     settings.push(usual);
@@ -407,4 +417,37 @@ fn impedance() {
         underfitting: &[],
     }
     .try_each_part(&sandbox, || earth.error(&sandbox));
+}
+
+#[test]
+fn time_lapse() {
+    let sandbox = Sandbox::new();
+    time_lapse::write(&sandbox, "base.csv", &time_lapse::survey(&|_| 0.0, 1));
+    time_lapse::write(&sandbox, "repeat.csv", &time_lapse::survey(&time_lapse::plume, 2));
+    let settings =
+        &["picks=base.csv", "repeats=repeat.csv", "cell_size=2", "passes=1", "repeat_delays=none"];
+    Case {
+        flow: "time-lapse",
+        settings,
+        most: 0.45,
+        most_from_near: None,
+        refused: &[],
+        underfitting: &[],
+    }
+    .try_each_part(&sandbox, || time_lapse::error(&sandbox, 1.0, &time_lapse::plume));
+}
+
+#[test]
+fn joint() {
+    let sandbox = joint::site(11);
+    let settings = &["picks=p.csv", "second_picks=s.csv", "cell_size=2", "follow_edges=false"];
+    // The coupling has no residuals.
+    let refused = &[
+        "optimiser=covariance",
+        "optimiser=landweber",
+        "optimiser=subspace-search",
+        "optimiser=generalised-inverse",
+    ];
+    Case { flow: "joint", settings, most: 0.009, most_from_near: None, refused, underfitting: &[] }
+        .try_each_part(&sandbox, || joint::error(&sandbox, "second_velocity"));
 }

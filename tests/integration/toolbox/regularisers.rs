@@ -90,3 +90,34 @@ fn each_rule_draws_its_curve_and_discrepancy_meets_the_errors() {
         assert!(sandbox.read(&format!("out/figures/{figure}.svg")).contains(mark));
     }
 }
+
+#[test]
+fn a_penalty_acts_on_the_change_from_a_start_that_the_user_gives() {
+    let sandbox = boreholes();
+    // Such a weight leaves no change; on the model itself, it would leave no interface.
+    for name in [
+        "tikhonov",
+        "laplacian",
+        "gaussian",
+        "scales",
+        "damping",
+        "maximum-entropy",
+        "total-variation",
+        "lp",
+        "cauchy",
+    ] {
+        let (regulariser, held) = (
+            format!("regulariser={name}"),
+            ["start=picks/velocity.rsf", "weight=1e6", "iterations=4"],
+        );
+        let error = invert(&sandbox, &[&held[..], &[&regulariser]].concat()).1;
+        assert!(error < 0.01, "{name}: {error}");
+    }
+    let whole = [
+        "start=picks/velocity.rsf",
+        "weight=1e6",
+        "regulariser=total-variation",
+        "smooth.of=model",
+    ];
+    assert!(invert(&sandbox, &whole).1 > 0.05);
+}

@@ -69,18 +69,40 @@ fn run(call: &Call) -> Result<Record> {
             rsf::read(call, &path)?
         }
     };
+    let placement = to_metres(call, &file, &mut array, frame)?;
+    convert_values(call, &file, &mut array)?;
+    Ok(outputs! { "array" => array, "placement" => placement })
+}
+
+/// An RSF or Surfer grid with its values as they are stored; nothing if the file is neither.
+pub fn read_image(call: &Call, path: &Path) -> Result<Option<(Sampled, Placement)>> {
+    let file = path.display().to_string();
+    let (mut array, frame) = match path.extension() {
+        Some(ending) if ending.eq_ignore_ascii_case("rsf") => rsf::read(call, path)?,
+        _ if surfer::is_surfer(path) => surfer::read(call, path, &file)?,
+        _ => return Ok(None),
+    };
+    let placement = to_metres(call, &file, &mut array, frame)?;
+    Ok(Some((array, placement)))
+}
+
+fn to_metres(
+    call: &Call,
+    file: &str,
+    array: &mut Sampled,
+    frame: Option<Frame>,
+) -> Result<Placement> {
     // The origin is in the unit of x, the axis before depth.
     let step = |array: &Sampled| array.axes.iter().nth_back(1).map_or(1.0, |x| x.step);
-    let stored = step(&array);
-    convert_axes(call, &file, &mut array)?;
-    convert_values(call, &file, &mut array)?;
-    let metres = if stored == 0.0 { 1.0 } else { step(&array) / stored };
+    let stored = step(array);
+    convert_axes(call, file, array)?;
+    let metres = if stored == 0.0 { 1.0 } else { step(array) / stored };
     let frame = frame.map(|frame| Frame {
         origin_x: frame.origin_x * metres,
         origin_y: frame.origin_y * metres,
         ..frame
     });
-    Ok(outputs! { "array" => array, "placement" => Placement { frame } })
+    Ok(Placement { frame })
 }
 
 fn refuse_axes(call: &Call, file: &str, format: &str) -> Result<()> {

@@ -42,7 +42,7 @@ pub fn contours(
 }
 
 /// The lines along which a raster has a value.
-fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
+pub fn trace(raster: &Raster, level: f64) -> Vec<Vec<Xy>> {
     let centre = |cell| raster.centre(cell % raster.columns, cell / raster.columns);
     let mut lines = contour::trace(&raster.cells, raster.columns, level, &centre);
     lines.retain(|line| line.len() >= FEWEST_CELLS);

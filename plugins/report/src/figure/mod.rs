@@ -16,7 +16,7 @@ mod thin;
 pub use axis::Axis;
 pub use chart::Chart;
 pub use colour::{Colour, ColourScale};
-pub use contour::contours;
+pub use contour::{contours, trace};
 pub use layer::{Layer, Marker};
 pub use raster::Raster;
 pub use svg::escape;

@@ -153,7 +153,7 @@ impl Section<'_> {
     }
 
     /// The values with NaN outside the ground and, if asked, where no ray passes.
-    fn known(&self, values: &Raster, only_covered: bool) -> Raster {
+    pub(super) fn known(&self, values: &Raster, only_covered: bool) -> Raster {
         let (grid, sampler) = (&self.model.grid, self.model.grid.sampler());
         let span = |column: usize| {
             let x = values.centre(column, 0)[0];

@@ -1,10 +1,13 @@
 //! Vertical sections through a model, with the ground and the sensors.
 
 mod cover;
+mod field;
 mod figures;
 pub mod reflectors;
 mod resample;
 mod slices;
+
+pub use field::Field;
 
 use crate::figure::{Axis, Chart, Colour, ColourScale, Layer, Marker, Raster, Xy};
 use crate::picks::Picks;
@@ -45,17 +48,22 @@ pub struct Section<'a> {
 impl<'a> Section<'a> {
     /// A view of the whole model.
     pub fn whole(model: &'a Velocity, picks: &'a Picks) -> Self {
-        Self::down_to(f64::NEG_INFINITY, model, picks)
+        Self::down_to(f64::NEG_INFINITY, None, model, picks)
     }
 
     /// A view that ends a little under the deepest ray, and fades what no ray passes through.
     pub fn covered(model: &'a Velocity, picks: &'a Picks) -> Self {
+        Self::covered_at(None, model, picks)
+    }
+
+    /// The same, which cuts a 3-D model at this y.
+    pub fn covered_at(y: Option<f64>, model: &'a Velocity, picks: &'a Picks) -> Self {
         let Some(coverage) = &model.coverage else { return Self::whole(model, picks) };
         let heights = covered_nodes(model).map(|node| model.grid.position(node)[2]);
         let (lowest, highest) = stats::range(heights.chain(picks.stations().map(|point| point[2])));
         let (left, right) = stats::range(model.grid.x.iter().copied());
         let floor = lowest - (0.2 * (highest - lowest)).max(0.08 * (right - left));
-        let mut section = Self::down_to(floor, model, picks);
+        let mut section = Self::down_to(floor, y, model, picks);
         let hits: Vec<f64> = coverage.iter().map(|&length| f64::from(length > 0.0)).collect();
         let hit = section.sample(&hits).map(|_, &share| share > 0.7);
         let radius = GAP_RADIUS * hit.columns.max(hit.rows) as f64;
@@ -63,13 +71,13 @@ impl<'a> Section<'a> {
         section
     }
 
-    fn down_to(floor: f64, model: &'a Velocity, picks: &'a Picks) -> Self {
+    fn down_to(floor: f64, y: Option<f64>, model: &'a Velocity, picks: &'a Picks) -> Self {
         let (grid, units) = (&model.grid, picks.units);
         let (low, high) = grid.bounds();
         // Midway between the quartiles: between boreholes, the median would fall on one of them.
         let quartile = |share| stats::quantile(picks.stations().map(|point| point[1]), share);
         let middle = (quartile(0.25) + quartile(0.75)) / 2.0;
-        let y = if grid.dimensions() == 3 { middle } else { grid.y[0] };
+        let y = if grid.dimensions() == 3 { y.unwrap_or(middle) } else { grid.y[0] };
         let summit = stats::range(top_of_ground(grid, y).iter().map(|point| point[1])).1;
         let summit = picks.water.map_or(summit, |[level, _]| summit.max(level));
         let bottom = if floor < summit { low[2].max(floor) } else { low[2] };

@@ -51,7 +51,7 @@ impl Section<'_> {
     }
 
     /// Velocities on a plane, and how strongly to show each: less where no ray passes.
-    fn on_plane(&self, window: &Raster<Point>) -> (Raster, Raster<f32>) {
+    pub(super) fn on_plane(&self, window: &Raster<Point>) -> (Raster, Raster<f32>) {
         let (grid, velocity) = (&self.model.grid, self.model.interpolator());
         let sampler = grid.sampler();
         let inside = |&[x, y, z]: &Point| {
@@ -68,8 +68,9 @@ impl Section<'_> {
         (values, cover::close_gaps(&hit, radius.ceil() as usize))
     }
 
-    fn maps(&self, rank: usize, depth: f64, truth: Option<&Velocity>) -> Result<Vec<Figure>> {
-        let (grid, length) = (&self.model.grid, self.units.length);
+    /// The points of a map at a depth under the ground, and its size in pixels.
+    pub(super) fn map_window(&self, depth: f64) -> (Raster<Point>, Xy) {
+        let grid = &self.model.grid;
         let ([west, south, _], [east, north, _]) = grid.bounds();
         let pixels = MAP_SIDE / (east - west).max(north - south);
         let size = [east - west, north - south].map(|extent| (extent * pixels).max(90.0));
@@ -79,6 +80,19 @@ impl Section<'_> {
             size.map(|side| side as usize / 2),
             |[x, y]| [x, y, grid.ground.elevation(x, y) - depth],
         );
+        (window, size)
+    }
+
+    /// A map of some layers, under the sensors.
+    pub(super) fn map_chart(&self, size: Xy, layers: Vec<Layer>, bold: bool) -> Chart {
+        let (low, high) = self.model.grid.bounds();
+        let axis = |name, at: usize| Axis::new(name, self.units.length).between(low[at], high[at]);
+        let stations = self.stations_seen_as(|[x, y, _]| [x, y], bold);
+        Chart::new(axis("x", 0), axis("y", 1)).size(size).layers(layers).layers(stations)
+    }
+
+    fn maps(&self, rank: usize, depth: f64, truth: Option<&Velocity>) -> Result<Vec<Figure>> {
+        let ((window, size), length) = (self.map_window(depth), self.units.length);
         let (values, cover) = self.on_plane(&window);
         let known = values.cells.iter().zip(&cover.cells).filter(|(_, cover)| **cover > 0.5);
         let mut known: Vec<f64> = known.map(|(value, _)| *value).collect();
@@ -91,15 +105,9 @@ impl Section<'_> {
         }
         let colours = self.velocity_colours((low, high));
         let figure = |values: &Raster, name: String, caption: String| {
-            Chart::new(
-                Axis::new("x", length).between(west, east),
-                Axis::new("y", length).between(south, north),
-            )
-            .size(size)
-            .layer(picture(values, &cover, &colours))
-            .layers(self.stations_seen_as(|[x, y, _]| [x, y], rank == 1))
-            .colour_bar(&colours)
-            .figure(&name, caption)
+            self.map_chart(size, vec![picture(values, &cover, &colours)], rank == 1)
+                .colour_bar(&colours)
+                .figure(&name, caption)
         };
         let scale = if rank == 1 { " Each depth has its own colours." } else { "" };
         let caption = format!("Velocity {} under the ground.{scale}", length.show(depth));
@@ -177,7 +185,7 @@ impl Section<'_> {
     }
 }
 
-fn picture(values: &Raster, cover: &Raster<f32>, colours: &ColourScale) -> Layer {
+pub(super) fn picture(values: &Raster, cover: &Raster<f32>, colours: &ColourScale) -> Layer {
     Layer::image(values.map(|at, &value| {
         colours
             .colour(value)

@@ -99,3 +99,20 @@ fn penalty(regulariser: &Regulariser, parameters: &[f64]) -> f64 {
     let change = minus(parameters, regulariser.reference.as_ref().unwrap());
     energy(&regulariser.operator.forward(&change).unwrap())
 }
+
+#[test]
+fn each_of_several_fields_is_smoothed_as_it_would_be_alone() {
+    let (axis, values) = (even_steps(0.0, 1.0, 6), tomoflow_sdk::testing::noise(72, 1));
+    let both = unknowns(
+        vec![block("a", 0, &[&axis, &axis]), block("b", 36, &[&axis, &axis])],
+        vec![0.0; 72],
+    );
+    for (node, form) in [(STEERING, "penalty"), (LAPLACIAN, "preconditioner")] {
+        let on = |model: Parameterisation| {
+            regulariser(node, outputs! { "model" => model, "form" => form })
+        };
+        let apart: f64 =
+            values.chunks(36).map(|own| penalty(&on(section(&axis, &axis, |_, _| 0.0)), own)).sum();
+        assert!((penalty(&on(both.clone()), &values) / apart - 1.0).abs() < 1e-12);
+    }
+}

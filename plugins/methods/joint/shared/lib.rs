@@ -1,0 +1,1 @@
+tomoflow_sdk::export_plugin!(tomoflow_joint::plugin);
