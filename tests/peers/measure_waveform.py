@@ -240,14 +240,20 @@ def judge(case: Case, folder: Path) -> str:
     found = LinearNDInterpolator(np.c_[table["x"], -table["z"]], table[name])(x, z)
     if name == "damping":
         truth = case.damping(x, z)
-        before, after = (np.linalg.norm(a - truth) / np.linalg.norm(truth) for a in (truth.mean(), found))
+        before, after = (
+            np.linalg.norm(a - truth) / np.linalg.norm(truth) for a in (truth.mean(), found)
+        )
         return f"{verdict}, damping {after:.0%} where the best uniform one has {before:.0%}"
     # Records hold no trend of impedance, so contrasts are compared.
-    logarithms = (np.log(one).reshape(len(set(x)), -1) for one in (found, truth * case.density(x, z)))
+    logarithms = (
+        np.log(one).reshape(len(set(x)), -1) for one in (found, truth * case.density(x, z))
+    )
     reach = 0.2 * case.box[3] / case.step
     sharp, true = (one - gaussian_filter(one, (0, reach / 3)) for one in logarithms)
     size, likeness = sharp.std() / true.std(), np.corrcoef(sharp.ravel(), true.ravel())[0, 1]
-    return f"{verdict}, contrasts of impedance correlate by {likeness:.2f} at {size:.2f} of their size"
+    return (
+        f"{verdict}, contrasts of impedance correlate by {likeness:.2f} at {size:.2f} of their size"
+    )
 
 
 def main() -> None:

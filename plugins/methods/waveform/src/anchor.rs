@@ -39,7 +39,7 @@ pub fn is_needed(times: &[f64]) -> bool {
 
 fn run(call: &Call) -> Result<Record> {
     let (plan, mut model): (Plan, Velocity) = (call.get("waveform_plan")?, call.get("velocity")?);
-    if let (Some(anchors), None) = (&plan.anchors, plan.arrival_error) {
+    if let (Some(anchors), false) = (&plan.anchors, plan.is_on_land) {
         let times = call.get::<MapHandle>("trace_forward")?.evaluate(&model.slowness())?;
         let factor =
             stats::median(times.iter().zip(anchors.iter()).map(|(time, anchor)| time / anchor));

@@ -8,6 +8,9 @@ use tomoflow_sdk::inverse::{Observations, Parameterisation};
 use tomoflow_sdk::objective::{LeastSquares, ObjectiveHandle, Term};
 use tomoflow_sdk::prelude::*;
 
+/// Of a first arrival, in dominant periods.
+const ERROR: f64 = 0.05;
+
 pub fn node() -> Node {
     let help = "Adds to an objective the squared departures of the model's first arrivals from the \
                 start's, over their errors, if the plan asks for that.";
@@ -25,11 +28,11 @@ fn run(call: &Call) -> Result<Record> {
         (call.get("waveform_plan")?, call.get("trace_objective")?);
     let fields = call.get::<Parameterisation>("stage_model")?.fields()?;
     let has_slowness = fields.iter().any(|field| field.name == "slowness");
-    let (Some(times), Some(error), true) = (plan.anchors, plan.arrival_error, has_slowness) else {
+    let Some(times) = plan.anchors.filter(|_| plan.is_on_land && has_slowness) else {
         return Ok(outputs! { "objective" => waves });
     };
     let data = Observations {
-        errors: vec![error; times.len()].into(),
+        errors: vec![ERROR / plan.spectrum.dominant(); times.len()].into(),
         used: times.iter().map(|time| u8::from(time.is_finite())).collect(),
         values: times,
         unit: "s".into(),

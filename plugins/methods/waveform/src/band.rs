@@ -114,7 +114,7 @@ fn run(call: &Call) -> Result<Record> {
         duration,
         length,
         band.plan.aperture,
-        f64::from(band.plan.arrival_error.is_some()),
+        f64::from(band.plan.is_on_land),
     ];
     let band = Arc::new(band);
     Ok(outputs! {

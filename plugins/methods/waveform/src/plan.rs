@@ -10,8 +10,6 @@ use tomoflow_sdk::prelude::*;
 
 /// In dominant periods: how long a wavelet may last from time 0, and at least from its onset.
 const WAVELET_PERIODS: [f64; 2] = [6.0, 4.5];
-/// In those periods.
-const ARRIVAL_ERROR: f64 = 0.05;
 /// The spectrum comes from so many gathers at most.
 const MOST_GATHERS: usize = 12;
 pub const FIELDS: [&str; 3] = ["velocity", "damping", "impedance"];
@@ -28,8 +26,8 @@ record! {
         pub spectrum: Spectrum,
         /// The start's first arrivals, if the result is to keep them.
         pub anchors: Option<Array>,
-        /// How closely it keeps each. Without this, it keeps them only on average.
-        pub arrival_error: Option<f64>,
+        /// There it keeps each of them, and elsewhere only their average.
+        pub is_on_land: bool,
         /// The high corner of each band, in Hz.
         pub corners: Vec<f64>,
         pub whole_corner: f64,
@@ -144,18 +142,22 @@ fn held_out(call: &Call, traces: &Table) -> Result<Array> {
     Ok(shots.iter().map(|shot| f64::from(numbers.contains(shot))).collect())
 }
 
-fn run(call: &Call) -> Result<Record> {
-    let (records, survey): (Records, Survey) = (call.get("records")?, call.get("trace_survey")?);
-    let supplied: Option<Velocity> = call.get("start")?;
-    let start = supplied.clone().map_or_else(|| call.get("ray_start"), Ok)?;
-    let arrivals = call.get::<Table>("arrivals")?.numbers("predicted")?.clone();
+struct Scanned<'a> {
+    starts: Vec<usize>,
+    /// Some, with their first arrivals.
+    gathers: Vec<(Gather, &'a [f64])>,
+    /// The time of the last sample.
+    end: f64,
+}
+
+fn scan<'a>(records: &Records, arrivals: &'a [f64]) -> Result<Scanned<'a>> {
     let (mut starts, mut gathers, mut end, count) =
         (vec![0], Vec::<(Gather, &[f64])>::new(), 0.0_f64, records.count()?);
     for index in 0..count {
         let gather = records.gather(index)?;
         let rows = starts[index]..starts[index] + gather.trace_count();
         ensure_input!(
-            rows.end <= survey.count().min(arrivals.len()) && !rows.is_empty(),
+            rows.end <= arrivals.len() && !rows.is_empty(),
             "the survey and the arrivals must have a row for each trace of the records"
         );
         let interval = gathers.first().map_or(gather.interval, |(first, _)| first.interval);
@@ -171,11 +173,21 @@ fn run(call: &Call) -> Result<Record> {
             gathers.push((gather, &arrivals[rows]));
         }
     }
+    Ok(Scanned { starts, gathers, end })
+}
+
+fn run(call: &Call) -> Result<Record> {
+    let (records, survey): (Records, Survey) = (call.get("records")?, call.get("trace_survey")?);
+    let supplied: Option<Velocity> = call.get("start")?;
+    let start = supplied.clone().map_or_else(|| call.get("ray_start"), Ok)?;
+    let arrivals = call.get::<Table>("arrivals")?.numbers("predicted")?.clone();
+    let Scanned { starts, gathers, end } =
+        scan(&records, &arrivals[..survey.count().min(arrivals.len())])?;
     let (windows, interval) = (Windows::choose(call, &survey, &gathers)?, gathers[0].0.interval);
     let (corners, whole_corner) = corners::choose(call.get("bands")?, &windows, interval)?;
     let (period, window) = (windows.period, windows.longest());
     let (last, slowest) = (corners[corners.len() - 1], grids::slowest(&start));
-    let least_width = if windows.is_on_land() { 0.5 * survey.station_spacing() } else { 0.0 };
+    let least_width = if windows.is_on_land { 0.5 * survey.station_spacing() } else { 0.0 };
     let velocity = match supplied {
         Some(_) => grids::refined(&start, slowest / last, least_width)?,
         None => grids::regridded(&start, slowest / last, least_width)?,
@@ -198,10 +210,10 @@ fn run(call: &Call) -> Result<Record> {
     let is_free = supplied.is_none() && call.get::<Option<Table>>("known_wavelet")?.is_none();
     let is_anchored = call
         .get::<Option<bool>>("anchor")?
-        .unwrap_or(windows.is_on_land() || (is_free && anchor::is_needed(&arrivals)));
+        .unwrap_or(windows.is_on_land || (is_free && anchor::is_needed(&arrivals)));
     let plan = Plan {
         anchors: is_anchored.then(|| arrivals.clone()),
-        arrival_error: windows.is_on_land().then_some(ARRIVAL_ERROR * period),
+        is_on_land: windows.is_on_land,
         traces: windows.add_to(traces, &arrivals)?,
         starts,
         whole_corner,
@@ -228,6 +240,9 @@ fn run(call: &Call) -> Result<Record> {
         hertz(period.recip()),
         listed.join(", ")
     ));
+    if plan.is_on_land && is_anchored {
+        call.note("these are land records, so first arrivals stay near the start's; see `anchor`");
+    }
     let mut properties = Table::new();
     if plan.wants("impedance") {
         properties = properties

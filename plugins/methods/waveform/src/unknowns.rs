@@ -14,7 +14,7 @@ use tomoflow_sdk::vector::scale;
 const SMOOTH_VELOCITY: f64 = 8.0;
 /// Its penalty is so many times as strong. Otherwise it slows under the last reflector, to make room
 /// for whatever comes late in the records.
-const STIFF_VELOCITY: f64 = 100.0;
+const STIFF_VELOCITY: f64 = 200.0;
 /// The factors by which one stage may change the impedance.
 const IMPEDANCE_BOUNDS: (f64, f64) = (0.4, 2.5);
 /// The damping's cells, in the band's shortest wavelengths. Amplitudes resolve less than phases.

@@ -6,8 +6,8 @@ use tomoflow_sdk::prelude::*;
 
 /// The default window on land, in periods. Later cycles are reverberations and converted waves.
 const LAND_PERIODS: f64 = 1.0;
-/// No S wave comes sooner after the P wave than this share of its time. A trace is not fitted if
-/// that cuts its window, but at most a share of the traces is lost so.
+/// No S wave comes sooner after the P wave than this share of its time. A trace on land is not
+/// fitted if that leaves it under a period, but at most a share of the traces is lost so.
 const SHEAR_DELAY: f64 = 0.7;
 const MOST_LOST: f64 = 0.33;
 /// Receivers are on land if most are buried by less than this share of their spacing.
@@ -31,6 +31,8 @@ enum Length {
 
 pub struct Windows {
     length: Length,
+    /// Whether they are cut from the records of point sources and of receivers on the ground.
+    pub is_on_land: bool,
     /// How long after time 0 the wavelet begins.
     pub onset: f64,
     pub spectrum: Spectrum,
@@ -38,7 +40,7 @@ pub struct Windows {
     pub period: f64,
 }
 
-fn is_on_land(survey: &Survey) -> bool {
+fn stand_on_ground(survey: &Survey) -> bool {
     let burial = |([x, y, z], _): (Point, _)| survey.ground.elevation(x, y) - z;
     stats::median(survey.by_receiver().into_iter().map(burial)) < SHALLOW * survey.station_spacing()
 }
@@ -77,17 +79,21 @@ impl Windows {
             Length::Stated(length) | Length::Land(length) => 0.5 * length,
         };
         let spectrum = Spectrum::of(&Vec::from_iter(gathers.iter().map(cut)), taper)?;
-        Ok(Self { length, onset, period: spectrum.dominant().recip(), spectrum })
+        Ok(Self { length, is_on_land: false, onset, period: spectrum.dominant().recip(), spectrum })
     }
 
     /// From the parameters `window` and `sources`.
     pub fn choose(call: &Call, survey: &Survey, gathers: &Sample) -> Result<Self> {
-        let (onset, is_field) = (onset(gathers), call.get::<String>("sources")? == "point");
-        match call.get::<Option<f64>>("window")? {
+        let (onset, stated): (_, Option<f64>) = (onset(gathers), call.get("window")?);
+        let is_on_land = call.get::<String>("sources")? == "point"
+            && stand_on_ground(survey)
+            && stated != Some(0.0);
+        let windows = match stated {
             Some(length) if length > 0.0 => Self::new(gathers, Length::Stated(length), onset),
-            None if is_field && is_on_land(survey) => Self::on_land(gathers, onset),
+            None if is_on_land => Self::on_land(gathers, onset),
             _ => Self::new(gathers, Length::Whole, onset),
-        }
+        };
+        Ok(Self { is_on_land, ..windows? })
     }
 
     /// The length depends on the period within it. One that is too short shows a period that is
@@ -100,10 +106,6 @@ impl Windows {
             windows = Self::new(gathers, Length::Land(LAND_PERIODS * windows.period), onset)?;
         }
         Ok(windows)
-    }
-
-    pub fn is_on_land(&self) -> bool {
-        matches!(self.length, Length::Land(_))
     }
 
     /// From a first arrival to the end of its window, at most.
@@ -120,15 +122,11 @@ impl Windows {
         if self.longest().is_none() {
             return Ok(traces);
         }
-        let earliest = match self.length {
-            Length::Land(length) => {
-                (length / SHEAR_DELAY).min(stats::quantile(arrivals.iter().copied(), MOST_LOST))
-            }
-            _ => 0.0,
-        };
+        let most = stats::quantile(arrivals.iter().copied(), MOST_LOST);
+        let earliest = if self.is_on_land { most.min(self.period / SHEAR_DELAY) } else { 0.0 };
         let window = |&arrival: &f64| {
-            let end = self.length.end(self.onset, arrival);
-            (if arrival < earliest { end } else { arrival - 0.5 * self.period }, end)
+            let end = if arrival.is_nan() { 0.0 } else { self.length.end(self.onset, arrival) };
+            (if arrival >= earliest { arrival - 0.5 * self.period } else { end }, end)
         };
         let (starts, ends): (Vec<f64>, Vec<f64>) = arrivals.iter().map(window).unzip();
         traces.with("window_start", starts)?.with("window_end", ends)

@@ -29,9 +29,9 @@ pub fn change(section: &Section, model: &Velocity, start: &Velocity) -> Result<F
 pub fn coverage(section: &Section, model: &Velocity) -> Result<Vec<Figure>> {
     let Some(coverage) = &model.coverage else { return Ok(Vec::new()) };
     let colours =
-        ColourScale::density(Axis::new("Coverage", Unit::NONE).logarithmic().between(0.1, 2.0));
+        ColourScale::density(Axis::new("Coverage", Unit::NONE).logarithmic().between(0.2, 2.0));
     let colour =
-        |_, &value: &f64| colours.colour(value).filter(|_| value > 0.05).unwrap_or(Colour::WHITE);
+        |_, &value: &f64| colours.colour(value).filter(|_| value > 0.1).unwrap_or(Colour::WHITE);
     let caption = "How strongly the fitted traces depend on the velocity, with 1 or more for the best tenth of the ground.";
     let chart = section.chart([Layer::image(section.sample(coverage).map(colour))]);
     Ok(vec![chart.colour_bar(&colours).figure("coverage", caption)?])

@@ -10,12 +10,12 @@ use tomoflow_sdk::prelude::*;
 
 /// Coverage is 1 at this quantile of the ground, and counts as none below the least.
 const WELL_COVERED: f64 = 0.9;
-const LEAST: f64 = 0.1;
+const LEAST: f64 = 0.2;
 
 pub fn node() -> Node {
     let help = "Gives a model its coverage: how much the weighted traces change when the velocity \
                 does, by a given share, within half a wavelength of each node. It is 1 or more in the \
-                best tenth of the ground, and is set to 0 where it is under 0.1.";
+                best tenth of the ground, and is set to 0 where it is under 0.2.";
     Band::declare(Node::new("wave.coverage", help, run))
         .input(Input::of::<Calibration>("calibration", "From `wave.compare`, on the same records."))
         .output(Output::of::<Velocity>("velocity", "The model, with its coverage."))

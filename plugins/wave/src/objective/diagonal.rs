@@ -16,6 +16,8 @@ use tomoflow_sdk::vector::{dot, product};
 
 /// No node's value is below this share of the mean, so that unlit nodes do not take long steps.
 const FLOOR: f64 = 1e-3;
+/// A node keeps this share of its own square, which on an edge is far above its neighbours'.
+const OWN_SHARE: f64 = 0.2;
 /// The wavelet's is understated, so that it follows the medium as fast as its broadest changes.
 const WAVELET_SHARE: f64 = 0.2;
 
@@ -96,8 +98,7 @@ pub fn spread(setup: &Setup, squares: &mut [f64]) -> Result<()> {
     for field in squares[..setup.medium_len()].chunks_mut(counts.len()) {
         let before = field.to_vec();
         smooth(setup, field)?;
-        // Only on an edge is a square so far above its mean.
-        field.iter_mut().zip(before).for_each(|(mean, own)| *mean = mean.max(0.2 * own));
+        field.iter_mut().zip(before).for_each(|(mean, own)| *mean += OWN_SHARE * (own - *mean));
         let floor = FLOOR * field.iter().sum::<f64>() / field.len() as f64;
         field.iter_mut().zip(&counts).for_each(|(value, nodes)| *value = (*value + floor) * nodes);
     }

@@ -15,6 +15,8 @@ use tomoflow_sdk::vector::{add_scaled, dot, norm, product};
 const LEAST_ENERGY: f64 = 1e-6;
 /// So are those whose standard error would be above this share of the greatest one's size.
 const MOST_ERROR: f64 = 0.3;
+/// The most by which a trace's gain may grow from the first pass.
+const MOST_GAIN: f64 = 4.0;
 /// The half-length of the filter that turns taps into a wavelet, in periods of its corner.
 const KERNEL_PERIODS: f64 = 5.0;
 
@@ -102,23 +104,24 @@ impl Taps {
                 chosen.push((weights, observed, widened(response.row(trace))));
             }
         }
-        let mut taps = vec![0.0; self.count];
-        taps[self.lead / self.step] = 1.0;
-        let (mut modes, mut least) = (Vec::new(), LEAST_ENERGY);
+        let (mut taps, mut modes, mut least) = (vec![0.0; self.count], Vec::new(), LEAST_ENERGY);
         let total: f64 = chosen.iter().map(|(_, observed, _)| dot(observed, observed)).sum();
         let count = chosen.iter().flat_map(|one| &one.0).filter(|weight| **weight > 0.0).count();
-        for _ in 0..2 {
+        for pass in 0..2 {
             let (mut normal, mut right) = (vec![0.0; self.count.pow(2)], vec![0.0; self.count]);
             for (weights, observed, response) in &chosen {
-                let gain =
-                    norm(observed) / norm(&product(weights, &self.convolve(&taps, response)));
-                if !gain.is_normal() {
-                    continue;
-                }
                 let design = Matrix::from_fn(observed.len(), self.count, |sample, tap| {
                     let at = (sample + self.lead).checked_sub(tap * self.step);
                     at.map_or(0.0, |at| weights[sample] * response[at])
                 });
+                // The first pass goes by all the taps: some may delay a wave past its record's end.
+                let rough = norm(observed) / norm(design.values());
+                let own =
+                    || norm(observed) / norm(&product(weights, &self.convolve(&taps, response)));
+                let gain = if pass == 0 { rough } else { own().min(MOST_GAIN * rough) };
+                if !gain.is_normal() {
+                    continue;
+                }
                 add_scaled(&mut normal, gain * gain, design.transpose_times(&design).values());
                 add_scaled(&mut right, gain, &self.project(response, &product(weights, observed)));
             }

@@ -24,6 +24,34 @@ fn the_taps_have_their_transposes() {
     assert!((dot(&layout.project(&response, &trace), &taps) - product).abs() < 1e-12);
 }
 
+#[test]
+fn a_wave_that_comes_at_the_very_end_of_its_record_does_not_spoil_the_wavelet() -> Result<()> {
+    let (layout, truth) = (Taps { count: 9, step: 2, lead: 6 }, noise(9, 4));
+    let pulse = |(trace, at): (usize, usize)| {
+        tomoflow_numerics::wavelet::ricker(0.12, at as f64 - [20.0, 35.0, 50.0, 91.0][trace]) as f32
+    };
+    let response = ndarray::Array2::from_shape_fn((4, 86), pulse);
+    let clean = |trace: usize| layout.convolve(&truth, &super::taps::widened(response.row(trace)));
+    let mut samples = [0, 1, 2].map(clean).concat();
+    samples.extend(noise(80, 5).iter().map(|sample| 0.02 * sample));
+    let gather = |all: &[f64]| {
+        Gather::new(
+            Table::new().with("delay", vec![0.0; 4])?,
+            all.iter().map(|&one| one as f32).collect(),
+            1.0,
+        )
+    };
+    let sampling = crate::Sampling { start: 0.0, interval: 1.0, count: 86 };
+    let (source, receivers, sensor) = ([0.0; 3], Vec::new(), crate::Sensor::Pressure);
+    let shot = crate::Shot { source, receivers, sampling, sensor, force: false };
+    let traces =
+        super::band::Traces { observed: gather(&samples)?, weights: gather(&[1.0; 320])?, shot };
+    let taps = layout.estimate(&[(&traces, &response)], 1)?.taps;
+    let found = layout.convolve(&taps, &super::taps::widened(response.row(0)));
+    assert!(dot(&found, &clean(0)) > 0.99 * norm(&found) * norm(&clean(0)));
+    Ok(())
+}
+
 /// Three shots of four traces, whose samples are a function of the trace's number and of time.
 fn records(sample: fn(f64, f64) -> f64) -> Records {
     let gather = |shot: usize| {
@@ -85,14 +113,16 @@ fn objective(per_shot: bool) -> Result<(ObjectiveHandle, Vec<f64>)> {
 #[test]
 fn the_gradient_by_each_field_matches_differences() -> Result<()> {
     let (objective, point) = objective(false)?;
-    for (field, size) in [1e-6, 2e-4, 4e4, 0.1].into_iter().enumerate() {
+    // The strengths of three shots and four receivers come last.
+    let field_of = |at: usize| (at / NODES).min(3) + usize::from(at + 7 >= point.len());
+    for (field, size) in [1e-6, 2e-4, 4e4, 0.1, 0.01].into_iter().enumerate() {
         let bump = |at: usize| {
             (-((at % NODES / SIDE) as f64 - 6.0).powi(2) / 9.0
                 - ((at % SIDE) as f64 - 5.0).powi(2) / 9.0)
                 .exp()
         };
         let step = |at: usize| {
-            if at / NODES == field { size * if field < 3 { bump(at) } else { 1.0 } } else { 0.0 }
+            if field_of(at) == field { size * if field < 3 { bump(at) } else { 1.0 } } else { 0.0 }
         };
         let error =
             gradient_error(&objective, &point, &Vec::from_iter((0..point.len()).map(step)))?;
