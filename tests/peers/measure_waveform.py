@@ -9,7 +9,7 @@ The error is |result - truth| / |truth| in a box. Records that are in FOLDER alr
 
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,7 +60,7 @@ def berlage(frequency: float) -> Callable[[Array], Array]:
     return lambda t: (a := frequency * t) ** 3 * np.exp(-3.2 * a) * np.cos(2 * np.pi * a)
 
 
-def beds(depth: Array, bases: list[float], values: list[float]) -> Array:
+def beds(depth: Array, bases: Sequence[float], values: Sequence[float]) -> Array:
     return np.array(values, float)[np.searchsorted(bases, depth)]
 
 
