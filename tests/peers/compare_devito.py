@@ -142,7 +142,7 @@ def write_inputs(problem: Problem, folder: Path) -> None:
     sources, receivers = problem.stations()
     write_picks(folder / "pairs.csv", pairs(sources, receivers))
     write_picks(folder / "one.csv", pairs(sources[:1], receivers))
-    write_picks(folder / "many.csv", pairs(np.linspace(*sources[[0, -1]], 16), receivers))
+    write_picks(folder / "many.csv", pairs(np.linspace(sources[0], sources[-1], 16), receivers))
 
 
 def side_by_side(binary: Path, folder: Path, settings: list[str]) -> list[Run]:
