@@ -3,11 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import eikonalfm
 import numpy as np
 from compare_support import Array, pairs
+from numpy.typing import NDArray
 
+# Rows with named columns.
+Table = NDArray[Any]
 # Of x, y and the depth under the ground.
 Field = Callable[[Array, Array, Array], Array]
 
@@ -50,7 +54,7 @@ class Layout:
             times.append((factor * lengths)[receivers])
         return np.concatenate(times)
 
-    def places(self, table: Array) -> tuple[Array, Array, Array]:
+    def places(self, table: Table) -> tuple[Array, Array, Array]:
         """The x, y and depth of a result's rows."""
         return table["x"], table["y"], np.maximum(self.ground(table["x"]) - table["z"], 0)
 
@@ -71,8 +75,10 @@ def blob(size: float, at: tuple[float, float], radii: tuple[float, float]) -> Fi
 
 
 def box(size: float, at: tuple[float, float], halves: tuple[float, float]) -> Field:
-    return lambda x, _, d: size * ((abs(x - at[0]) < halves[0]) & (abs(d - at[1]) < halves[1]))
+    return lambda x, _, d: np.asarray(
+        size * ((abs(x - at[0]) < halves[0]) & (abs(d - at[1]) < halves[1]))
+    )
 
 
-def read(path: Path) -> Array:
+def read(path: Path) -> Table:
     return np.genfromtxt(path, delimiter=",", names=True)

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 from compare_support import DATA, Array, parser, rms, run, write_picks
-from eikonal_sites import Field, Layout, blob, box, hole, read, spread
+from eikonal_sites import Field, Layout, Table, blob, box, hole, read, spread
 
 
 @dataclass
@@ -157,7 +157,7 @@ def write_surveys(case: Case, exact: list[Array], seed: int, folder: Path) -> li
     return ["picks=survey0.csv", "repeats=survey[1-9].csv"]
 
 
-def errors(case: Case, table: Array) -> str:
+def errors(case: Case, table: Table) -> str:
     cells = []
     for number, change in enumerate(case.changes, 1):
         own = table[(table["survey"] == number) & (table["coverage"] > 0)]
