@@ -14,6 +14,8 @@ const MOST_TURNS: usize = 4;
 /// Until the last stage, shots may be thinned to so many wavelengths apart, but not to fewer shots.
 const WIDEST_SPACING: f64 = 2.5;
 const FEWEST_SHOTS: usize = 10;
+/// Damping is found in so many of the last bands: amplitudes mislead until the phases fit.
+const DAMPING_BANDS: usize = 2;
 
 const COLUMNS: [&str; 6] =
     ["corner", "shots", "iterations", "residual_before", "residual", "skipped"];
@@ -87,9 +89,13 @@ impl Stage {
 
     /// The stage that begins a turn of a band.
     fn at(self, plan: &Plan, band: usize, turn: usize) -> Result<Self> {
+        let is_late = band + DAMPING_BANDS >= plan.corners.len() || !plan.wants("velocity");
         // Beside velocity, impedance has stages of its own.
-        let is_due =
-            |field: &&str| plan.wants(field) && !(*field == "impedance" && plan.alternates());
+        let is_due = |field: &&str| match *field {
+            "impedance" if plan.alternates() => false,
+            "damping" if !is_late => false,
+            _ => plan.wants(field),
+        };
         let fields = FIELDS.into_iter().filter(is_due).map(String::from).collect();
         let all = plan.fitted()?;
         let apart = WIDEST_SPACING * plan.usual

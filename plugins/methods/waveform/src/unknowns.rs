@@ -17,8 +17,11 @@ const SMOOTH_VELOCITY: f64 = 8.0;
 const STIFF_VELOCITY: f64 = 200.0;
 /// The factors by which one stage may change the impedance.
 const IMPEDANCE_BOUNDS: (f64, f64) = (0.4, 2.5);
-/// The damping's cells, in the band's shortest wavelengths. Amplitudes resolve less than phases.
-const DAMPING_CELL: f64 = 0.5;
+/// Amplitudes resolve less than phases. The damping's cells are at least this share of the band's
+/// shortest wavelength, and that of the model's depth.
+const DAMPING_CELL: [f64; 2] = [0.5, 0.1];
+/// The factor on its penalty. Otherwise it takes up the beds that velocity has not yet resolved.
+const STIFF_DAMPING: f64 = 200.0;
 /// The bounds of 1 / 2Q at the spectrum's peak.
 const DAMPING_BOUNDS: (f64, f64) = (0.0, 0.25);
 
@@ -102,6 +105,14 @@ fn on_nodes(
     })
 }
 
+/// Multiplies the penalties on a model.
+fn stiffen(model: &mut Parameterisation, factor: f64) {
+    for block in &mut model.blocks {
+        let own = |at: usize| block.stiffness.as_ref().map_or(1.0, |all| all[at]);
+        block.stiffness = Some((0..block.range().len()).map(|at| factor * own(at)).collect());
+    }
+}
+
 fn run(call: &Call) -> Result<Record> {
     let (model, plan, stage): (Velocity, Plan, Stage) =
         (call.get("velocity")?, call.get("waveform_plan")?, call.get("stage")?);
@@ -111,10 +122,8 @@ fn run(call: &Call) -> Result<Record> {
         |factor: &dyn Fn(usize, usize) -> f64| grids::interpolation(grid, &model.grid, factor);
     if stage.solves("velocity") {
         let mut cells: Parameterisation = call.get("coarse_model")?;
-        for block in cells.blocks.iter_mut().filter(|_| plan.alternates()) {
-            let own = |at: usize| block.stiffness.as_ref().map_or(1.0, |all| all[at]);
-            block.stiffness =
-                Some((0..block.range().len()).map(|at| STIFF_VELOCITY * own(at)).collect());
+        if plan.alternates() {
+            stiffen(&mut cells, STIFF_VELOCITY);
         }
         let ratios =
             MapHandle::linear(spread(&|fine, own| coarse.values[own] / model.values[fine]));
@@ -135,7 +144,8 @@ fn run(call: &Call) -> Result<Record> {
     if stage.solves("damping") {
         // The unknown is α / k = 1 / 2Q, which scatters as strongly as a change in ln slowness does.
         let wavenumber = TAU * plan.spectrum.peak() / plan.usual;
-        let step = DAMPING_CELL * plan.slowest / plan.corners[stage.band];
+        let step = (DAMPING_CELL[0] * plan.slowest / plan.corners[stage.band])
+            .max(DAMPING_CELL[1] * plan.thickness);
         let grid = &grids::coarsened(&model.grid, step, plan.least_width)?;
         let damping = properties
             .optional_numbers("damping")?
@@ -144,13 +154,15 @@ fn run(call: &Call) -> Result<Record> {
             .iter()
             .map(|alpha| alpha / wavenumber)
             .collect();
-        parts.push(on_nodes(
+        let mut part = on_nodes(
             Field::new("damping", "1/m", nodes),
             grids::interpolation(grid, &model.grid, &|_, _| wavenumber),
             grid,
             start,
             &|_| DAMPING_BOUNDS,
-        )?);
+        )?;
+        stiffen(&mut part, STIFF_DAMPING);
+        parts.push(part);
     }
     Ok(outputs! { "medium_model" => Parameterisation::join(&parts)? })
 }

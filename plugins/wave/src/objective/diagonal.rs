@@ -40,7 +40,7 @@ fn of_shot(prediction: &Prediction) -> Result<Vec<f64>> {
         weighted = product(predicted, &weights);
         Ok(probe.clone())
     })?;
-    squares.iter_mut().for_each(|slope| *slope *= 2.0 * *slope);
+    squares.iter_mut().for_each(|slope| *slope = 2.0 * slope.powi(2));
     let modes = &mut squares[setup.wavelet(*shot).1];
     modes.fill(WAVELET_SHARE * modes.iter().sum::<f64>() / modes.len() as f64);
     squares[setup.strengths()].fill(0.0);
