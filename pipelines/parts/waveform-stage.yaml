@@ -14,7 +14,7 @@ defaults:
   {misfit: null, optimiser: lbfgs, iterations: 15, regulariser: total-variation, weight: 50, weight_rule: null,
    smoothing_ratio: 2}
 refuse:
-  - if: {value: $weight_rule, is: [weight.discrepancy, weight.stated-errors, weight.fixed]}
+  - if: {value: $weight_rule, is: [weight.discrepancy, weight.stated-errors, weight.evidence, weight.fixed]}
     reason: this rule needs the errors of the data, and records state none; set `weight` instead
   - if: {value: $optimiser, is: solve.vfsa}
     reason: annealing suits tens of unknowns, and waveforms have thousands; choose `lbfgs`, `descent` or `gauss-newton`
