@@ -93,7 +93,8 @@ nodes:
     {use: waveform.update, velocity: anchored, properties: before.properties, stage_model: unknowns,
      stage_solution: invert}
   after:
-    {<<: *data, flow: parts/waveform-comparison, shots: fitted, velocity: update.velocity, properties: update.properties}
+    {<<: *data, flow: parts/waveform-comparison, shots: fitted, velocity: update.velocity,
+     properties: update.properties}
   next:
     {use: waveform.next, waveform_plan: plan, stage: stage, band: after.band, trace_fit: after.fit,
      earlier_fit: before.fit, stage_solution: invert}
