@@ -16,6 +16,7 @@ include:
   - parts/delays       # delayed: a delay at each station, if asked for
   - parts/results      # velocity, fit, the checks, the files and the report
   - parts/seabed       # forward-grid, arrivals: water over the ground, if asked for
+  - parts/anisotropy   # anisotropic: Thomsen's parameters, if asked for
 
 heading: The unknowns and the operator
 params:
@@ -46,10 +47,10 @@ nodes:
   # What is inverted for, and how it gives times.
   roughness: {use: model.roughness, if: $follow_roughness, survey: survey, observations: data}
   cells: {use: $parameterisation, start: start-model, survey: survey, roughness: roughness, stiffening: 0.25}
-  times: {use: $forward, survey: survey, grid: forward-grid}
-  unknowns: delayed.model or cells
+  times: {use: $forward, survey: survey, grid: forward-grid, symmetry: $symmetry}
+  unknowns: delayed.model or anisotropic or cells
   operator: delayed.forward or arrivals
-  priors: [delayed.prior]
+  priors: [delayed.prior, thomsen-prior]
 
 outputs:
   velocity: fit.velocity

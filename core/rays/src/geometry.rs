@@ -1,5 +1,6 @@
 //! The ports that all forward operators share, and the check that the survey fits the grid.
 
+use crate::anisotropy::Symmetry;
 use tomoflow_geo::{Grid, Survey, stats};
 use tomoflow_sdk::prelude::*;
 
@@ -55,6 +56,17 @@ pub fn read_ports(call: &Call) -> Result<(Survey, Grid)> {
 
 fn rounded(metres: f64) -> f64 {
     (metres * 1e3).round() / 1e3 + 0.0
+}
+
+/// A model is the slowness at each node, and then each field of its symmetry.
+pub fn check_model(model: &[f64], symmetry: Symmetry) -> Result<()> {
+    let nodes = model.len() / (1 + symmetry.parameters());
+    let rock = |node: usize| symmetry.thomsen(|field| model[(1 + field) * nodes + node]);
+    ensure_input!(
+        symmetry == Symmetry::Isotropic || (0..nodes).all(|node| rock(node).has_no_cusps()),
+        "the model holds an ε and a δ that no rock has: each must be above −0.5, and δ below 1.5 + 4ε"
+    );
+    check_slowness(&model[..nodes])
 }
 
 pub fn check_slowness(slowness: &[f64]) -> Result<()> {

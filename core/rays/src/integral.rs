@@ -1,6 +1,7 @@
 //! Times along paths: t = ∫ s dl. The weights of the nodes are the path's row of the Jacobian, so
 //! they sum to its length, and their product with the slowness is its time.
 
+use crate::anisotropy::Symmetry;
 use tomoflow_geo::{Grid, GridSampler, Point, between, distance};
 
 /// A short piece of a path.
@@ -99,6 +100,41 @@ impl PathIntegral {
                 }
             });
         });
+    }
+
+    /// The time in a model of slowness and then the fields of a symmetry. `visit(value, derivative)` is
+    /// called, often several times, for each of the model's values that the time depends on.
+    pub fn anisotropic_time(
+        &self,
+        path: &[Point],
+        (model, symmetry): (&[f64], Symmetry),
+        mut visit: impl FnMut(usize, f64),
+    ) -> f64 {
+        let (nodes, mut time) = (model.len() / (1 + symmetry.parameters()), 0.0);
+        for pair in path.windows(2) {
+            self.pieces(pair, |piece| {
+                let field = |at: usize| {
+                    self.corners.integrate(Piece { length: 1.0, ..piece }, &model[at * nodes..])
+                };
+                let (slowness, ray) =
+                    (field(0), symmetry.thomsen(|at| field(1 + at)).between(pair[0], pair[1]));
+                let [mut epsilon, delta, tilt] =
+                    ray.derivatives.map(|derivative| slowness * derivative);
+                epsilon += if symmetry == Symmetry::Elliptical { delta } else { 0.0 };
+                time += slowness * ray.slowness * piece.length;
+                for (at, factor) in [ray.slowness, epsilon, delta, tilt][..=symmetry.parameters()]
+                    .iter()
+                    .enumerate()
+                {
+                    self.corners.share(piece, |node, length| {
+                        if length > 0.0 {
+                            visit(at * nodes + node, factor * length);
+                        }
+                    });
+                }
+            });
+        }
+        time
     }
 
     pub fn time(&self, path: &[Point], slowness: &[f64]) -> f64 {

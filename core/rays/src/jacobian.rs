@@ -1,5 +1,6 @@
 //! The derivative of times with respect to slowness, built from rays, a gather at a time.
 
+use crate::anisotropy::Symmetry;
 use crate::integral::{PathIntegral, Piece};
 use crate::paths::{PackedPiece, PathBlock, Paths};
 use std::sync::{Mutex, PoisonError};
@@ -165,6 +166,23 @@ impl Rows<'_> {
         self.block.picks.push(pick);
         self.block.times.push(time);
         self.block.ends.push(end);
+    }
+
+    /// Adds a pick's row of a matrix, where the model has the fields of a symmetry after its slowness.
+    pub fn add_anisotropic(&mut self, pick: usize, path: &[Point], symmetry: Symmetry) {
+        let (RowBuilder { integral, slowness: model, .. }, first) =
+            (self.builder, self.block.indices.len());
+        let time = integral.anisotropic_time(path, (model, symmetry), |at, derivative| {
+            if self.sums[at] == 0.0 && derivative != 0.0 {
+                self.block.indices.push(at as u32);
+            }
+            self.sums[at] += derivative;
+        });
+        let sum = |&at: &u32| std::mem::take(&mut self.sums[at as usize]);
+        self.block.values.extend(self.block.indices[first..].iter().map(sum));
+        self.block.picks.push(pick);
+        self.block.times.push(time);
+        self.block.ends.push(self.block.values.len());
     }
 
     /// Sums the pieces' lengths by node. It has no branch, as the processor cannot predict whether

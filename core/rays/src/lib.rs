@@ -1,5 +1,6 @@
 //! Traveltimes and rays in a gridded model, and their derivatives with respect to slowness.
 
+pub mod anisotropy;
 pub mod bending;
 pub mod eikonal;
 pub mod geometry;

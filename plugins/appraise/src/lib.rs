@@ -5,6 +5,7 @@
 
 mod backus_gilbert;
 mod checkerboard;
+mod layout;
 mod least_squares;
 mod linearised;
 mod normal;
@@ -14,6 +15,8 @@ mod posterior;
 mod rerun;
 mod singular;
 mod sparse;
+mod symmetry;
+mod thomsen;
 mod trade_off;
 
 #[cfg(test)]
@@ -29,6 +32,8 @@ pub fn plugin() -> Plugin {
         .node(point_spread::node())
         .node(backus_gilbert::node())
         .node(trade_off::node())
+        .node(symmetry::node())
+        .node(thomsen::node())
         .node(rerun::restart_node())
         .node(rerun::resample_node())
         .node(rerun::scatter_node())

@@ -4,8 +4,9 @@
 use super::least_squares::LeastSquares;
 use super::sparse::diagonal;
 use tomoflow_numerics::problem::{self, Problem};
+use tomoflow_numerics::vector::{dot, product};
 use tomoflow_sdk::inverse::{Parameterisation, Solution};
-use tomoflow_sdk::prelude::*;
+use tomoflow_sdk::{driver, prelude::*};
 
 pub fn with_ports(node: Node) -> Node {
     problem::with_ports(node).input(solution_port()).example(Example::new())
@@ -45,16 +46,18 @@ pub struct Linearised {
     /// The model that the parameters give, and its derivative with respect to the free ones.
     pub values: Vec<f64>,
     pub derivative: Operator,
-    /// The weighted sum of squared residuals.
-    misfit: f64,
+    /// The weighted residual of each row of `whole`.
+    pub residuals: Vec<f64>,
 }
 
 impl Linearised {
     pub fn read(call: &Call) -> Result<Self> {
-        let ((problem, _), solution): (_, Solution) = (Problem::read(call)?, call.get("solution")?);
+        let (mut whole, solution): (_, Solution) =
+            (driver::Problem::read(call)?, call.get("solution")?);
+        ensure_solves(&solution, &whole.model)?;
+        whole.model.start = solution.parameters.clone();
+        let (problem, state) = Problem::new(whole)?;
         let model = &problem.model;
-        ensure_solves(&solution, model)?;
-        let state = problem.linearise(solution.parameters.to_vec())?;
         let free: Vec<bool> =
             model.lower.iter().zip(model.upper.iter()).map(|(low, high)| low < high).collect();
         ensure_input!(
@@ -62,12 +65,12 @@ impl Linearised {
             "every unknown is fixed, so there is nothing to appraise"
         );
         let mask = diagonal(free.iter().map(|&free| f64::from(free)));
-        let (mut weighting, mut misfit) = (SparseRows::new(state.predicted.len()), 0.0);
+        let (mut weighting, mut residuals) = (SparseRows::new(state.predicted.len()), Vec::new());
         for (at, &row) in problem.rows.iter().enumerate() {
             if state.predicted[row].is_finite() {
                 let weight = state.misfit.measure.weights[at];
                 weighting.push([(row, weight.sqrt() / problem.data.errors[row])]);
-                misfit += weight * state.misfit.residuals[at].powi(2);
+                residuals.push(weight.sqrt() * state.misfit.residuals[at]);
             }
         }
         let weighting: Operator = weighting.finish().into();
@@ -77,8 +80,10 @@ impl Linearised {
         for ((regulariser, term), share) in
             problem.regularisers.iter().zip(&state.penalties).zip(shares)
         {
-            let roots = diagonal(term.measure.weights.iter().map(|weight| (share * weight).sqrt()));
-            parts.push(roots.after(&regulariser.operator)?.after(&mask)?);
+            let roots =
+                Vec::from_iter(term.measure.weights.iter().map(|weight| (share * weight).sqrt()));
+            residuals.extend(product(&roots, &term.residuals));
+            parts.push(diagonal(roots).after(&regulariser.operator)?.after(&mask)?);
         }
         let whole = Operator::stacked(parts.clone(), free.len())?;
         let (values, derivative) = model.map.linearise(&solution.parameters)?;
@@ -93,7 +98,7 @@ impl Linearised {
             whole,
             values,
             derivative,
-            misfit,
+            residuals,
         })
     }
 
@@ -103,10 +108,27 @@ impl Linearised {
         let assumed = self.problem.data.errors_are_assumed == Some(true);
         let choice: String = call.get("scale")?;
         Ok(if choice == "misfit" || (choice == "auto" && assumed) {
-            ("misfit", (self.misfit / (self.data.rows() as f64 - fitted).max(1.0)).sqrt())
+            ("misfit", (self.misfit() / (self.data.rows() as f64 - fitted).max(1.0)).sqrt())
         } else {
             ("errors", 1.0)
         })
+    }
+
+    /// The variance of a datum over its error, as the misfit and the penalties together imply it.
+    pub fn variance(&self) -> f64 {
+        dot(&self.residuals, &self.residuals) / self.data.rows() as f64
+    }
+
+    /// The weighted sum of the data's squared residuals.
+    pub fn misfit(&self) -> f64 {
+        let residuals = &self.residuals[..self.data.rows()];
+        dot(residuals, residuals)
+    }
+
+    /// The weighted penalties and the priors.
+    pub fn penalties(&self) -> f64 {
+        let residuals = &self.residuals[self.data.rows()..];
+        dot(residuals, residuals)
     }
 
     /// Least squares with G above L. A regulariser's inverse preconditions it, if no unknown is frozen.

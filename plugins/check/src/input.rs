@@ -26,11 +26,18 @@ pub fn survey_node() -> Node {
         let survey: Survey = call.get("survey")?;
         // Picks that have been checked as they were made have their cause named already.
         if !is_doubted(call) {
-            first_doubt(&survey, Origin::Table)?.into_iter().for_each(|doubt| doubt.raise(call));
+            let is_tilted = call.get::<Option<String>>("symmetry")?.as_deref() == Some("tti");
+            first_doubt(&survey, Origin::Table, is_tilted)?
+                .into_iter()
+                .for_each(|doubt| doubt.raise(call));
         }
         Ok(outputs! { "survey" => survey })
     })
     .input(Input::of::<Survey>("survey", "The picks with their geometry."))
+    .param(
+        Param::text("symmetry", "The inversion's. With `tti`, steep paths may be the faster ones.")
+            .optional(),
+    )
     .output(Output::of::<Survey>("survey", "The same."))
     .example(Example::new())
 }
@@ -54,8 +61,11 @@ pub fn picks_node() -> Node {
                 (survey.sources, survey.receivers) =
                     (level(&survey.sources), level(&survey.receivers));
             }
-            found =
-                crosstalk::picked(&survey)?.or(first_doubt(&survey, Origin::Records { delays })?);
+            found = crosstalk::picked(&survey)?.or(first_doubt(
+                &survey,
+                Origin::Records { delays },
+                false,
+            )?);
             if found.is_none() {
                 air_wave::picked(&Arrivals::new(&survey)?)
                     .into_iter()
@@ -101,13 +111,13 @@ fn located(picks: &Table) -> Result<Option<Survey>> {
 }
 
 /// One fault has many symptoms, so only the first that is found is named.
-fn first_doubt(survey: &Survey, origin: Origin) -> Result<Option<Doubt>> {
+fn first_doubt(survey: &Survey, origin: Origin, is_tilted: bool) -> Result<Option<Doubt>> {
     let arrivals = Arrivals::new(survey)?;
     Ok(elevations::mistaken(&arrivals, origin)
         .or_else(|| positions::stray(&arrivals, origin))
         .or_else(|| positions::contradicted(&arrivals, origin))
         .or_else(|| steps::unseen(&arrivals))
-        .or_else(|| shift::common(&arrivals, origin))
+        .or_else(|| shift::common(&arrivals, origin, is_tilted))
         .or_else(|| impossible(&arrivals, origin)))
 }
 

@@ -64,7 +64,8 @@ pub fn intercepts(arrivals: &Arrivals) -> Vec<(Point, f64)> {
 /// A shift, and what shows it.
 type Finding = (f64, String);
 
-pub fn common(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
+/// In tilted anisotropic beds, the paths between holes cannot show a shift.
+pub fn common(arrivals: &Arrivals, origin: Origin, is_tilted: bool) -> Option<Doubt> {
     let lines = arrivals.gathers.iter().filter_map(|gather| Line::new(gather, arrivals.spacing));
     let lines: Vec<Line> = lines.collect();
     let found = from_intercepts(&lines, arrivals);
@@ -74,8 +75,9 @@ pub fn common(arrivals: &Arrivals, origin: Origin) -> Option<Doubt> {
         return Some(doubt);
     }
     let is_rough = found.is_none() || lines.iter().any(|line| line.is_in_hole);
-    let (shift, evidence) =
-        found.or_else(|| with_angle(arrivals)).or_else(|| between_holes(arrivals))?;
+    let in_holes =
+        || with_angle(arrivals).or_else(|| between_holes(arrivals)).filter(|_| !is_tilted);
+    let (shift, evidence) = found.or_else(in_holes)?;
     let mut remedy = match origin {
         Origin::Table => format!(
             "If the trigger or the recorder's delay was wrong, set `time_shift={}`, or add that to \

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use tomoflow_geo::{Point, Rays, Survey, memory};
+use tomoflow_rays::anisotropy::Symmetry;
 use tomoflow_rays::eikonal::{Purpose, Solver};
 use tomoflow_rays::geometry;
 use tomoflow_rays::integral::PathIntegral;
@@ -38,15 +39,35 @@ pub fn node() -> Node {
         .default("rays"),
     )
     .param(Form::param())
+    .param(Symmetry::param())
+    .check(check_symmetry)
     .example(Example::new().set("order", 2).set("times", "field"))
     .example(Example::new().set("jacobian", "paths"))
+    .example(Example::new().set("symmetry", "tti"))
+}
+
+fn check_symmetry(call: &Call) -> Result<()> {
+    let is = |key: &str, value: &str| {
+        Ok::<_, tomoflow_sdk::anyhow::Error>(call.get::<String>(key)? == value)
+    };
+    ensure_input!(
+        Symmetry::read(call)? == Symmetry::Isotropic
+            || !(call.get::<i64>("order")? == 2
+                || is("times", "field")?
+                || is("jacobian", "paths")?),
+        "with a `symmetry`, times are integrated along rays, which makes them of second order, and the \
+         Jacobian is a matrix; remove `order=2`, `times=field` and `jacobian=paths`"
+    );
+    Ok(())
 }
 
 fn run(call: &Call) -> Result<Record> {
-    let (survey, grid) = geometry::read_ports(call)?;
+    let ((survey, grid), symmetry) = (geometry::read_ports(call)?, Symmetry::read(call)?);
+    let fields = [vec![Field::slowness(grid.nodes())], symmetry.fields(grid.nodes())].concat();
     let along_rays = match call.get::<String>("times")?.as_str() {
         "auto" => {
-            !grid.is_regular()
+            fields.len() > 1
+                || !grid.is_regular()
                 || (0..grid.top.len()).any(|column| !grid.is_ground(column * grid.depth.len()))
         }
         times => times == "rays",
@@ -55,16 +76,16 @@ fn run(call: &Call) -> Result<Record> {
         solver: Solver::read(call, &grid, if along_rays { Purpose::Rays } else { Purpose::Times })?
             .into(),
         integral: PathIntegral::new(&grid, 1.0).into(),
-        form: Form::read(call, &survey, &grid)?,
-        shape: (survey.count(), grid.nodes()),
+        form: if fields.len() > 1 { Form::Matrix } else { Form::read(call, &survey, &grid)? },
+        shape: (survey.count(), fields.len() * grid.nodes()),
         along_rays,
         gathers: Gathers::new(&survey),
     };
     let job = format!("tracing {} picks through {} nodes", survey.count(), grid.nodes());
     let bytes = map.solver.peak_bytes(map.gathers.origins.len().div_ceil(call.ranks()))
-        + map.form.peak_bytes(&survey, &grid, call.ranks());
+        + fields.len() as f64 * map.form.peak_bytes(&survey, &grid, call.ranks());
     memory::ensure_fits(bytes, &job, "use larger cells, fewer picks or a lower `refinement`")?;
-    Ok(outputs! { "forward" => MapHandle::new(map).taking(vec![Field::slowness(grid.nodes())])? })
+    Ok(outputs! { "forward" => MapHandle::new(map).taking(fields)? })
 }
 
 /// The picks, grouped by the end from which a field is solved.
@@ -129,9 +150,9 @@ impl FirstArrivals {
         MapShare::new(MapHandle::new(map), rows)
     }
 
-    fn rays(&self, slowness: &[f64]) -> Result<Rays> {
+    fn rays(&self, model: &[f64]) -> Result<Rays> {
         let Gathers { origins, picks, ends, origins_are_sources } = &self.gathers;
-        let traced = self.solver.each_field(slowness, origins, |gather, field| {
+        let traced = self.solver.each_field(model, origins, |gather, field| {
             let mut traced = Vec::new();
             field.trace(&ends[gather], |end, path, arrived| {
                 let pick = picks[gather][end];
@@ -157,15 +178,18 @@ impl Map for FirstArrivals {
         self.shape
     }
 
-    fn evaluate(&self, slowness: &[f64], times: &mut [f64]) -> Result<()> {
+    fn evaluate(&self, model: &[f64], times: &mut [f64]) -> Result<()> {
         let Gathers { origins, picks, ends, .. } = &self.gathers;
-        let by_gather = self.solver.each_field(slowness, origins, |gather, field| {
+        let by_gather = self.solver.each_field(model, origins, |gather, field| {
             if !self.along_rays {
                 return ends[gather].iter().map(|&end| field.time(end)).collect();
             }
             let mut times = vec![0.0; ends[gather].len()];
             field.trace(&ends[gather], |end, path, _| {
-                times[end] = self.integral.time(path, slowness)
+                times[end] = match self.solver.symmetry {
+                    Symmetry::Isotropic => self.integral.time(path, model),
+                    symmetry => self.integral.anisotropic_time(path, (model, symmetry), |_, _| ()),
+                }
             });
             times
         })?;
@@ -176,14 +200,17 @@ impl Map for FirstArrivals {
         Ok(())
     }
 
-    fn linearise(&self, slowness: &[f64], times: &mut [f64]) -> Result<Operator> {
+    fn linearise(&self, model: &[f64], times: &mut [f64]) -> Result<Operator> {
         let Gathers { origins, picks, ends, .. } = &self.gathers;
-        let builder = RowBuilder::new(&self.integral, self.form, slowness);
-        let blocks = self.solver.each_field(slowness, origins, |gather, field| {
+        let builder = RowBuilder::new(&self.integral, self.form, model);
+        let blocks = self.solver.each_field(model, origins, |gather, field| {
             let mut rows = builder.rows();
             field.trace(&ends[gather], |end, path, _| {
                 let time = (!self.along_rays).then(|| field.time(path[0]));
-                rows.add(picks[gather][end], path, time);
+                match self.solver.symmetry {
+                    Symmetry::Isotropic => rows.add(picks[gather][end], path, time),
+                    symmetry => rows.add_anisotropic(picks[gather][end], path, symmetry),
+                }
             });
             rows.finish()
         })?;
@@ -197,8 +224,8 @@ impl Map for FirstArrivals {
         if method != "rays" {
             return Ok(None);
         }
-        let slowness: Array = argument.to()?;
-        ensure!(slowness.len() == self.shape.1, "rays need a slowness for each node");
-        Ok(Some(self.rays(&slowness)?.into()))
+        let model: Array = argument.to()?;
+        ensure!(model.len() == self.shape.1, "rays need each of the model's values");
+        Ok(Some(self.rays(&model)?.into()))
     }
 }

@@ -1,5 +1,6 @@
 //! Traveltime forward operators: maps from the slowness at a grid's nodes to the time of each pick.
 
+mod anisotropy;
 mod bent;
 mod delays;
 mod first_arrivals;
@@ -17,6 +18,8 @@ use tomoflow_sdk::Plugin;
 pub fn plugin() -> Plugin {
     Plugin::new("forward", env!("CARGO_PKG_VERSION"))
         .node(first_arrivals::node())
+        .node(anisotropy::unknowns::node())
+        .node(anisotropy::found::node())
         .node(bent::node())
         .node(straight::node())
         .node(delays::node())

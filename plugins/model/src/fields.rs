@@ -1,6 +1,6 @@
 //! Models of several named fields.
 
-use tomoflow_sdk::inverse::{Block, Parameterisation};
+use tomoflow_sdk::inverse::{Block, Parameterisation, Regulariser};
 use tomoflow_sdk::prelude::*;
 
 /// The change by which an unknown is tried, as a share of its size.
@@ -27,6 +27,27 @@ pub fn select_node() -> Node {
         .param(Param::text("fields", "The names of the fields.").list())
         .output(Output::of::<Parameterisation>("model", output).lacks_as("model"))
         .example(Example::new().set("fields", vec!["slowness"]))
+}
+
+pub fn widen_node() -> Node {
+    let help =
+        "Makes a penalty on the first unknowns of a joined model into one on the whole model.";
+    Node::new("model.widen-prior", help, widen)
+        .input(Input::of::<Regulariser>("prior", "The penalty."))
+        .input(Input::of::<Parameterisation>("model", "The whole model."))
+        .output(Output::of::<Regulariser>("prior", "The same, which later unknowns do not change."))
+        .example(Example::new())
+}
+
+fn widen(call: &Call) -> Result<Record> {
+    let (prior, model): (Regulariser, Parameterisation) = (call.get("prior")?, call.get("model")?);
+    let (own, all) = (prior.operator.columns(), model.start.len());
+    ensure_input!(own <= all, "the penalty has {own} unknowns, but the whole model only {all}");
+    let operator =
+        Operator::from_blocks((prior.operator.rows(), all), vec![(0, 0, prior.operator)])?;
+    let reference =
+        prior.reference.map(|own| [&own[..], &model.start[own.len()..]].concat().into());
+    Ok(outputs! { "prior" => Regulariser { operator, reference, inverse: None, ..prior } })
 }
 
 fn join(call: &Call) -> Result<Record> {

@@ -37,6 +37,7 @@ pub fn plugin() -> Plugin {
         .node(basis::splines_node())
         .node(fields::join_node())
         .node(fields::select_node())
+        .node(fields::widen_node())
         .node(velocity::node())
         .node(velocity::resample_node())
 }

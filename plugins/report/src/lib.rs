@@ -3,6 +3,7 @@
 //! A report node fills a `page::Page` with text, tables and figures. A figure is a
 //! `figure::Chart` of layers; `section::Section` makes the charts that cut through a model.
 
+mod anisotropy;
 mod anomaly;
 mod appraisal;
 mod chapter;
@@ -47,6 +48,7 @@ const SUMMARY_FORMAT: u32 = 1;
 pub fn plugin() -> Plugin {
     Plugin::new("report", env!("CARGO_PKG_VERSION"))
         .node(appraisal::node())
+        .node(anisotropy::node())
         .node(anomaly::node())
         .node(chapter::node())
         .node(downhole::node())

@@ -120,6 +120,7 @@ pub fn large_weight(problem: &Problem, start: &State) -> Result<f64> {
     let (parts, _) = Part::all(problem, start, 1.0)?;
     let mut change = vec![0.0; start.parameters.len()];
     parts[0].add_adjoint(&vec![1.0; parts[0].len()], &mut change)?;
+    driver::keep_to_blocks(&problem.model, &mut change);
     // A regulariser with an inverse P lets through only what its covariance P Pᵀ has smoothed.
     if let Some((_, inverse)) = precondition::offered(problem) {
         change = inverse.forward(&inverse.adjoint(&change)?)?;

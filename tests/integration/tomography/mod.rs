@@ -1,5 +1,6 @@
 //! Traveltime tomography through the shipped flows, driven as a user would.
 
+pub mod anisotropy;
 mod checks;
 mod defaults;
 mod field;

@@ -5,6 +5,7 @@ use super::nodes;
 use crate::downhole;
 use crate::reflection::rms;
 use crate::support::Sandbox;
+use crate::tomography::anisotropy::elliptical;
 use crate::tomography::synthetic::{
     Line, Model, Point, distance, diving, gradient, over_a_layer, random,
 };
@@ -181,6 +182,15 @@ fn crosshole() {
         &[],
         &[],
     );
+}
+
+#[test]
+fn crosshole_in_shale() {
+    let (sandbox, hole) = (Sandbox::new(), |x| along(9, |at| [x, -10.0 - 2.0 * at]));
+    write_picks(&sandbox, Line::new(&hole(0.0), &hole(12.0), elliptical(0.15)), 2e-5);
+    let grid = Model { nodes: [5, 11], steps: [3.0, 3.0], top: 0.0 };
+    let truth = Truth { velocity: gradient, corners: [[0.0, -25.0], [12.0, -11.0]] };
+    truth.try_each_part(&sandbox, grid, "crosshole", &["symmetry=elliptical"], &[]);
 }
 
 /// Reflections under 1,500 m/s from a plane 60 m deep at x = 0, which sinks by 1 in 10.

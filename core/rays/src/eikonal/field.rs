@@ -1,5 +1,6 @@
 //! The times from one origin, between the lattice's nodes.
 
+use super::anisotropic::Coefficients;
 use super::lanes::{Instructions, LaneArray};
 use super::lattice::Lattice;
 
@@ -14,6 +15,9 @@ pub struct Field<'a> {
     pub(super) instructions: Instructions,
     pub(super) tau: Arc<LaneArray>,
     pub(super) lane: usize,
+    /// As in the lattice's `Medium`.
+    pub(super) anisotropy: Arc<[Coefficients]>,
+    pub(super) factor: Option<Coefficients>,
     /// The slowness of a τ of 1, in s/m.
     pub(super) unit: f64,
 }
@@ -24,6 +28,7 @@ impl Field<'_> {
     pub fn time(&self, point: Point) -> f64 {
         let (tau, lanes) = (&self.tau.values()[self.lane..], self.tau.lanes);
         let tau = self.lattice.interpolate(point, true, |node| tau[node * lanes]);
-        distance(point, self.origin) * tau * self.unit
+        let factor = self.factor.map(|factor| factor.factor(self.origin, point));
+        factor.unwrap_or_else(|| distance(point, self.origin)) * tau * self.unit
     }
 }

@@ -3,6 +3,7 @@
 //! Upwind slopes at the nodes, interpolated, are continuous, so a ray settles on a fast layer's
 //! top. The gradient of the interpolated time jumps at each cell's edge, and rays would zigzag.
 
+use super::anisotropic::Rock;
 use super::field::Field;
 use super::lanes::Lanes;
 use super::lattice::{Cell, axis};
@@ -50,9 +51,38 @@ impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
         }
     }
 
-    /// The time, and its gradient times r, in the lattice's units.
+    /// The time, and a vector along the ray.
+    ///
+    /// With a tilted axis, the upwind side changes where a slope is a multiple of the other, and not
+    /// where it is 0. So the gradient is found twice.
     #[inline(always)]
-    pub fn time_and_gradient(&self, field: &Field) -> (Lanes<S>, [Lanes<S>; D]) {
+    pub fn time_and_ray(
+        &self,
+        field: &Field,
+        [rock, origin]: [&Rock<S>; 2],
+    ) -> (Lanes<S>, [Lanes<S>; D]) {
+        let zero = Lanes::splat(self.corners[0].0, 0.0);
+        let (mut time, mut slopes) = (zero, [zero; D]);
+        for _ in 0..if D == 2 { 2 } else { 1 } {
+            let mut turning = [zero; D];
+            (turning[0], turning[D - 1]) = (rock.skew[0] * slopes[D - 1], rock.skew[1] * slopes[0]);
+            (time, slopes) = self.time_and_gradient(field, Some((origin, turning)));
+        }
+        let per_time = Lanes::splat(zero.0, 1.0) / time.max(Lanes::splat(zero.0, 1e-6));
+        for slope in &mut slopes {
+            *slope = *slope * per_time;
+        }
+        (time, rock.ray(slopes).1)
+    }
+
+    /// The time, and its gradient times r, in the lattice's units. In anisotropic rock, r is the
+    /// origin's factor, and the upwind side changes where that gradient has the given parts.
+    #[inline(always)]
+    pub fn time_and_gradient(
+        &self,
+        field: &Field,
+        anisotropic: Option<(&Rock<S>, [Lanes<S>; D])>,
+    ) -> (Lanes<S>, [Lanes<S>; D]) {
         let simd = self.corners[0].0;
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
         let near = Lanes::splat(simd, field.lattice.near());
@@ -71,6 +101,9 @@ impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
                 offsets[at] = spacing[at] * if far { offsets[at] + one } else { offsets[at] };
                 squared = offsets[at].times_plus(offsets[at], squared);
             }
+            if let Some((origin, _)) = anisotropic {
+                (squared, offsets) = origin.factor(offsets);
+            }
             let here = self.corners[corner];
             let per_area = here / squared.max(near);
             tau = weight.times_plus(here, tau);
@@ -78,7 +111,11 @@ impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
                 let (inner, outer) = (self.corners[corner ^ 1 << at], self.beyond[at][corner]);
                 let line =
                     if corner >> at & 1 == 0 { [outer, here, inner] } else { [inner, here, outer] };
-                let slope = upwind(line, offsets[at] * per_area, per_step[at]);
+                let mut radial = offsets[at] * per_area;
+                if let Some((_, turning)) = anisotropic {
+                    radial = radial - turning[at] / squared.max(near);
+                }
+                let slope = upwind(line, radial, per_step[at]);
                 slopes[at] = weight.times_plus(slope, slopes[at]);
             }
         }
@@ -86,6 +123,9 @@ impl<S: Simd, const D: usize> Neighbourhoods<S, D> {
         for (at, offset) in offsets.iter_mut().enumerate() {
             *offset = (self.first[at] + self.within[at]) * spacing[at];
             squared = offset.times_plus(*offset, squared);
+        }
+        if let Some((origin, _)) = anisotropic {
+            (squared, offsets) = origin.factor(offsets);
         }
         // r ∇T = τ r ∇r + r² ∇τ
         for at in 0..D {

@@ -3,8 +3,11 @@
 //! It holds every cell that touches the model's ground. Lengths on it are in units of its longest
 //! step and slowness is in units of the largest, so that single precision suits any survey.
 
+use super::anisotropic::Coefficients;
 use super::ground::Ground;
+use crate::anisotropy::Symmetry;
 use std::ops::Range;
+use std::sync::Arc;
 use tomoflow_geo::{Grid, MOST_NODES, Point, stats};
 use tomoflow_sdk::{host, prelude::*};
 
@@ -62,6 +65,8 @@ pub struct Medium {
     pub slowness: Vec<f32>,
     /// The slowness that counts as 1, in s/m.
     pub unit: f64,
+    /// At each node; empty if the model is isotropic.
+    pub anisotropy: Arc<[Coefficients]>,
 }
 
 impl Lattice {
@@ -235,8 +240,9 @@ impl Lattice {
             .flat_map(move |[x, y]| span(2, self.active([x, y])).map(move |level| [x, y, level]))
     }
 
-    /// Samples the slowness at a grid's nodes.
-    pub fn sample(&self, model: &[f64]) -> Medium {
+    /// Samples a model: the slowness at a grid's nodes, and then each field of its symmetry.
+    pub fn sample(&self, model: &[f64], symmetry: Symmetry) -> Medium {
+        let (model, fields) = model.split_at(model.len() / (1 + symmetry.parameters()));
         let (unit, levels) = (stats::range(model.iter().copied()).1, self.counts[2]);
         let (mut slowness, per_unit) = (vec![0.0; self.len()], unit.recip());
         let (stride, padded) = (self.strides[0], self.counts[0] + 2 * MARGIN);
@@ -261,6 +267,28 @@ impl Lattice {
                 }
             },
         );
-        Medium { slowness, unit }
+        Medium { slowness, unit, anisotropy: self.anisotropy(fields, symmetry).into() }
+    }
+
+    /// In anisotropic rock, the coefficients of the factor that takes the place of r.
+    pub fn factor(&self, medium: &Medium, origin: Point) -> Option<Coefficients> {
+        let cell =
+            if self.dimensions == 2 { self.cell::<2>(origin) } else { self.cell::<3>(origin) };
+        medium.anisotropy.get(cell.node).map(Coefficients::of_factor)
+    }
+
+    fn anisotropy(&self, fields: &[f64], symmetry: Symmetry) -> Vec<Coefficients> {
+        let Some(nodes) = fields.len().checked_div(symmetry.parameters()) else {
+            return Vec::new();
+        };
+        let mut all = vec![Coefficients::default(); self.len()];
+        for [x, y] in self.columns() {
+            for node in self.active([x, y]).map(|level| [x, y, level]) {
+                let field =
+                    |at| self.ground.sampler.sample(&fields[at * nodes..], self.position(node));
+                all[self.index(node)] = Coefficients::new(symmetry.thomsen(field));
+            }
+        }
+        all
     }
 }

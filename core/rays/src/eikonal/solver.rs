@@ -4,6 +4,7 @@ use super::field::Field;
 use super::lanes::Instructions;
 use super::lattice::{Lattice, Medium};
 use super::sweep::{Accuracy, Sweeps};
+use crate::anisotropy::Symmetry;
 use crate::geometry;
 use crate::in_order::InOrder;
 use std::sync::Arc;
@@ -24,6 +25,7 @@ pub struct Solver {
     lattice: Lattice,
     accuracy: Accuracy,
     instructions: Instructions,
+    pub symmetry: Symmetry,
 }
 
 impl Solver {
@@ -52,6 +54,8 @@ impl Solver {
 
     pub fn read(call: &Call, grid: &Grid, purpose: Purpose) -> Result<Self> {
         let second_order = call.get::<i64>("order")? == 2;
+        let symmetry = Symmetry::read(call)?;
+        symmetry.check_dimensions(grid.dimensions())?;
         let (tolerance, air) = if purpose == Purpose::Rays { (1e-3, 4.0) } else { (2e-5, 0.0) };
         Ok(Self {
             lattice: Lattice::new(grid, call.get("refinement")?, air)?,
@@ -60,6 +64,7 @@ impl Solver {
                 tolerance: if second_order { 1e-6 } else { tolerance },
             },
             instructions: Instructions::named(&call.get::<String>("instructions")?)?,
+            symmetry,
         })
     }
 
@@ -67,7 +72,8 @@ impl Solver {
     pub fn peak_bytes(&self, origins: usize) -> f64 {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let lanes = origins.next_multiple_of(8).min(cores * self.instructions.lanes());
-        let arrays = 1 + lanes * (1 + usize::from(self.accuracy.second_order));
+        let medium = if self.symmetry == Symmetry::Isotropic { 1 } else { 13 };
+        let arrays = medium + lanes * (1 + usize::from(self.accuracy.second_order));
         (arrays * size_of::<f32>()) as f64 * self.lattice.len() as f64
     }
 
@@ -75,25 +81,23 @@ impl Solver {
     /// is freed when the last of its fields is dropped.
     pub fn each_field<'a, T: Send>(
         &'a self,
-        slowness: &[f64],
+        model: &[f64],
         origins: &[Point],
         read: impl Fn(usize, Field<'a>) -> T + Sync,
     ) -> Result<Vec<T>> {
         let results = InOrder::new();
-        self.visit_fields(slowness, origins, &|index, field| {
-            results.put(index, read(index, field))
-        })?;
+        self.visit_fields(model, origins, &|index, field| results.put(index, read(index, field)))?;
         Ok(results.into_vec())
     }
 
     fn visit_fields<'a>(
         &'a self,
-        slowness: &[f64],
+        model: &[f64],
         origins: &[Point],
         visit: &(dyn Fn(usize, Field<'a>) + Sync),
     ) -> Result<()> {
-        geometry::check_slowness(slowness)?;
-        let medium = self.lattice.sample(slowness);
+        geometry::check_model(model, self.symmetry)?;
+        let medium = self.lattice.sample(model, self.symmetry);
         let mut batches = Vec::new();
         cluster(origins, (0..origins.len()).collect(), self.instructions.lanes(), &mut batches);
         let results = host::parallel_each(batches, |members| {
@@ -107,15 +111,23 @@ impl Solver {
     }
 
     fn solve(&self, medium: &Medium, origins: &[Point]) -> Vec<Field<'_>> {
-        let (&Self { ref lattice, accuracy, instructions }, unit) = (self, medium.unit);
+        let (&Self { ref lattice, accuracy, instructions, .. }, unit) = (self, medium.unit);
         let narrowed = instructions.narrowed(origins.len());
         let tau = Arc::new(if lattice.dimensions == 2 {
             narrowed.run(Sweeps::<2> { lattice, medium, origins, accuracy })
         } else {
             narrowed.run(Sweeps::<3> { lattice, medium, origins, accuracy })
         });
-        let field =
-            |(lane, &origin)| Field { origin, lattice, instructions, tau: tau.clone(), lane, unit };
+        let field = |(lane, &origin)| Field {
+            origin,
+            lattice,
+            instructions,
+            tau: tau.clone(),
+            lane,
+            anisotropy: medium.anisotropy.clone(),
+            factor: lattice.factor(medium, origin),
+            unit,
+        };
         origins.iter().enumerate().map(field).collect()
     }
 }

@@ -4,6 +4,7 @@
 //! are exact in a uniform medium. Each sweep takes its differences from one side along each axis,
 //! and keeps the least τ; together they give Godunov's scheme. Tiles are swept until none is due.
 
+use super::anisotropic::{Coefficients, Rock};
 use super::lanes::{LaneArray, LaneSet, Lanes};
 use super::lattice::{Lattice, Medium, axis};
 use super::queue::{Outcome, SweepQueue};
@@ -39,6 +40,13 @@ impl<const D: usize> pulp::WithSimd for Sweeps<'_, D> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> LaneArray {
         let (offsets, order) = (self.offsets(simd), Self::wavefront());
+        let mut origins = Rock::splat(simd, &Coefficients::default(), 1.0);
+        for lane in 0..Lanes::<S>::COUNT {
+            let origin = self.origins[lane.min(self.origins.len() - 1)];
+            if let Some(factor) = self.lattice.factor(self.medium, origin) {
+                origins.load(lane, &factor);
+            }
+        }
         let mut corrected: Option<LaneArray> = None;
         loop {
             let (mut tau, mut queue) = self.start(&offsets);
@@ -49,9 +57,20 @@ impl<const D: usize> pulp::WithSimd for Sweeps<'_, D> {
                     for place in 0..queue.tiles() {
                         let (tile, due) = queue.take(place, direction);
                         if due != 0 {
-                            let pass =
-                                Pass { tile, direction, due, offsets: &offsets, order: &order };
-                            let outcome = self.sweep(simd, pass, tau.vectors_mut::<S>(), squared);
+                            let pass = Pass {
+                                tile,
+                                direction,
+                                due,
+                                offsets: &offsets,
+                                order: &order,
+                                origins: &origins,
+                            };
+                            let tau = tau.vectors_mut::<S>();
+                            let outcome = if self.medium.anisotropy.is_empty() {
+                                self.sweep::<S, false>(simd, pass, tau, squared)
+                            } else {
+                                self.sweep::<S, true>(simd, pass, tau, None)
+                            };
                             queue.requeue(tile, direction, &outcome);
                         }
                     }
@@ -78,6 +97,8 @@ struct Pass<'a, S: Simd, const D: usize> {
     due: LaneSet,
     offsets: &'a [Vec<Lanes<S>>; D],
     order: &'a [[u8; D]],
+    /// In anisotropic rock, the coefficients of each source's factor.
+    origins: &'a Rock<S>,
 }
 
 impl<const D: usize> Sweeps<'_, D> {
@@ -144,7 +165,7 @@ impl<const D: usize> Sweeps<'_, D> {
     }
 
     #[inline(always)]
-    fn sweep<S: Simd>(
+    fn sweep<S: Simd, const ANISOTROPIC: bool>(
         &self,
         simd: S,
         pass: Pass<S, D>,
@@ -187,6 +208,8 @@ impl<const D: usize> Sweeps<'_, D> {
             (lattice.index([0; 3]), Lanes::splat(simd, 1.0 - self.accuracy.tolerance));
         let (mut fall, mut least_slopes) = (zero, [near; D]);
         let near_source = nearest.positive() & pass.due != 0;
+        let mirror = if pass.direction.count_ones() == 1 { -1.0 } else { 1.0 };
+        let origins = pass.origins.mirrored(mirror);
         for steps in pass.order {
             let (mut node, mut meeting) = (first, [lines[0][0]; D]);
             for at in 0..D {
@@ -206,7 +229,16 @@ impl<const D: usize> Sweeps<'_, D> {
             for at in 0..D {
                 upwind[at] = Lanes(simd, tau[node.wrapping_add(behind[at])]);
             }
-            let (new, slopes) = if near_source {
+            let (new, slopes) = if ANISOTROPIC {
+                let rock = Rock::splat(simd, &medium.anisotropy[node], mirror);
+                stencil.update_anisotropic(
+                    meeting,
+                    upwind,
+                    old,
+                    Lanes::splat(simd, slowness),
+                    [&rock, &origins],
+                )
+            } else if near_source {
                 stencil.update::<true>(meeting, upwind, old, squared)
             } else {
                 stencil.update::<false>(meeting, upwind, old, squared)

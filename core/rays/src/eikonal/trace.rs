@@ -1,6 +1,7 @@
-//! Rays, by steepest descent of the time from their ends back to the origin. Each vector lane
-//! traces one ray, and takes the next when it is done.
+//! Rays, from their ends back to the origin: in isotropic rock, by steepest descent of the time.
+//! Each vector lane traces one ray, and takes the next when it is done.
 
+use super::anisotropic::{Coefficients, Rock};
 use super::field::Field;
 use super::gradient::Neighbourhoods;
 use super::lanes::Lanes;
@@ -157,6 +158,8 @@ impl<const D: usize> pulp::WithSimd for Tracer<'_, D> {
         in_lanes.iter_mut().for_each(|active| self.begin(active));
         let mut neighbourhoods = Neighbourhoods::<S, D>::new(simd);
         let level = Lanes::splat(simd, self.level as f32);
+        let mut rock = Rock::splat(simd, &Coefficients::default(), 1.0);
+        let origin = Rock::splat(simd, &field.factor.unwrap_or_default(), 1.0);
         while !in_lanes.is_empty() {
             for (lane, active) in in_lanes.iter_mut().enumerate().take(Lanes::<S>::COUNT) {
                 let mut cell = lattice.cell::<D>(active.next);
@@ -166,8 +169,15 @@ impl<const D: usize> pulp::WithSimd for Tracer<'_, D> {
                     cell = lattice.cell::<D>(active.next);
                 }
                 neighbourhoods.load(lane, field, active.next, &cell);
+                if let Some(coefficients) = field.anisotropy.get(cell.node) {
+                    rock.load(lane, coefficients);
+                }
             }
-            let (times, mut steps) = neighbourhoods.time_and_gradient(field);
+            let (times, mut steps) = if field.anisotropy.is_empty() {
+                neighbourhoods.time_and_gradient(field, None)
+            } else {
+                neighbourhoods.time_and_ray(field, [&rock, &origin])
+            };
             // Never 0, so that a ray on a plateau tries its own point and takes a detour.
             let mut squared = steps[D - 1].times_plus(steps[D - 1], Lanes::splat(simd, 1e-30));
             for &slope in &steps[..D - 1] {

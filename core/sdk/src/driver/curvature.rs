@@ -148,6 +148,16 @@ impl Curvature {
     }
 }
 
+/// Zeroes a change outside the model's blocks, if it has any. Unknowns there, such as delays, have
+/// other units and no regulariser, and would swamp an estimate of the weight.
+pub fn keep_to_blocks(model: &crate::inverse::Parameterisation, change: &mut [f64]) {
+    for group in model.groups().into_iter().filter(|_| !model.blocks.is_empty()) {
+        if !model.blocks.iter().any(|block| block.range().contains(&group.start)) {
+            change[group].fill(0.0);
+        }
+    }
+}
+
 /// A weight that is safely too large: xᵀHx / xᵀRx, for the Hessians H of the data and R of the
 /// regularisers. x is a broad change that the data see well: the back-projection of equal
 /// residuals, or else the gradient.
@@ -158,6 +168,7 @@ pub fn large_weight(problem: &Problem, parameters: &[f64]) -> Result<f64> {
         Some(root) => root.adjoint(&vec![1.0; root.factors.len()])?,
         None => problem.terms[0].0.objective.gradient(parameters)?.1.to_vec(),
     };
+    keep_to_blocks(&problem.model, &mut change);
     // A regulariser with an inverse P lets through only what its covariance P Pᵀ has smoothed.
     if let Some(inverse) = problem.penalties().find_map(|(one, _)| one.inverse.as_ref()) {
         change = inverse.forward(&inverse.adjoint(&change)?)?;

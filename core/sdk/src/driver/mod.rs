@@ -12,7 +12,7 @@ mod messages;
 mod problem;
 mod weight_search;
 
-pub use curvature::{Curvature, unit_scales};
+pub use curvature::{Curvature, keep_to_blocks, unit_scales};
 pub use descent::{Descent, LastStep, Memory, Position, Proposal, StepRule};
 pub use line_search::{Arrival, wolfe};
 pub use problem::{Fit, Point, Problem};

@@ -1,3 +1,4 @@
+mod anisotropy;
 mod bent;
 mod reflections;
 mod volumes;
