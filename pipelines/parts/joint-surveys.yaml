@@ -42,8 +42,8 @@ nodes:
   site: {use: survey.geometry, picks: merged, topography: ground, model: array}
   second-survey: {use: survey.geometry, if: second-table, picks: second-table, topography: ground, within: site}
   check-survey: {use: check.survey, survey: survey}
-  second-check-survey: {use: check.survey, if: second-table, survey: second-survey}
-  second-data: {use: survey.observations, if: second-table, survey: second-check-survey}
+  second-check-survey: {use: check.survey, if: second-table, survey: second-survey, setting_prefix: second_}
+  second-data: {use: survey.observations, if: second-table, survey: second-check-survey, setting_prefix: second_}
 
   known: supplied or logged
   second-array: {use: io.grid, if: $second_start, path: $second_start}

@@ -12,6 +12,7 @@ inputs:
 
 override:
   survey: {within: base}
+  data: {expect_errors: false}  # the noise of the differences is measured
 
 nodes:
   other-picks: example

@@ -144,7 +144,11 @@ fn an_image_helps_as_a_grid_and_as_scattered_points() {
     for image in ["image=model.rsf", "image=ert.csv"] {
         run(&sandbox, &["picks=s.csv", image]).succeeds();
         assert!(error(&sandbox, "velocity") < 0.75 * alone, "{image}");
+        assert!(!sandbox.read("out/report.html").contains("do not line up"), "{image}");
     }
+    let unrelated = |at| 100.0 + 900.0 * blob([5.0, -14.0], at);
+    Model { nodes: [21, 41], steps: [0.5, 0.5], top: 0.0 }.write(&sandbox, unrelated);
+    run(&sandbox, &["picks=s.csv", "image=model.rsf"]).succeeds().says("doubtful image");
     sandbox.write("far.csv", "100 0 1\n100 -20 2\n120 0 3\n120 -20 4\n");
     run(&sandbox, &["picks=s.csv", "image=far.csv"])
         .exits(2)
@@ -157,7 +161,10 @@ fn surveys_apart_and_impossible_rock_are_refused() {
     write(&sandbox, "far.csv", [50.0, 60.0].map(|x| hole(x, 6, 3.0)), &vs, 2e-5);
     let deeper = |x: f64| hole(x, 6, 2.0).iter().map(|at| [x, at[1] - 24.0]).collect();
     write(&sandbox, "deep.csv", [0.0, 10.0].map(deeper), &vs, 2e-5);
-    let refusals: [(&[&str], &str); 6] = [
+    write(&sandbox, "ms.csv", [0.0, 10.0].map(|x| hole(x, 6, 3.0)), &|at| vs(at) / 1e3, 0.02);
+    let refusals: [(&[&str], &str); 8] = [
+        (&["picks=p.csv", "second_picks=ms.csv"], "set `second_time_unit` to ms"),
+        (&["picks=p.csv", "second_picks=p.csv", "density=2100"], "remove `density` and set"),
         (&["picks=p.csv", "second_picks=far.csv"], "do not overlap: the sensors of the first span"),
         (&["picks=p.csv", "second_picks=deep.csv"], "do not overlap: the rays of the first pass"),
         (&["picks=s.csv", "second_picks=p.csv"], "in no rock is S faster"),

@@ -107,6 +107,8 @@ fn repeats_keep_their_order_and_only_those_that_changed_show_a_change() {
         (0.7..1.4).contains(&(repeats[1]["noise"].as_f64().unwrap() / NOISE / 2_f64.sqrt())),
         "{summary}"
     );
+    assert!(repeats[1]["change_max"].as_f64().unwrap() < 0.0, "{summary}");
+    assert!(!sandbox.read("out/report.html").contains("times its noise"));
     assert!(sandbox.read("out/figures/change-2.svg").contains("Above the noise"));
     let differences = sandbox.csv("out/differences.csv");
     let unmatched =
@@ -115,6 +117,8 @@ fn repeats_keep_their_order_and_only_those_that_changed_show_a_change() {
         unmatched.filter(|(matched, difference)| *matched == 0.0 && difference.is_finite()).count()
             > 30
     );
+    run(&sandbox, "summer.csv", &["weight=1e7"]).succeeds().says("times its noise");
+    assert_eq!(sandbox.json("out/summary.json")["verdict"], "doubtful");
 }
 
 #[test]
@@ -134,6 +138,7 @@ fn noisy_copies_of_a_line_show_no_change() {
     assert!(sandbox.csv("out/change.csv").numbers("change").iter().all(|&change| change == 0.0));
     assert_eq!(sandbox.json("out/summary.json")["change_found"], false);
     assert!(sandbox.read("out/report.html").contains("No change was found"));
+    assert!(!sandbox.read("out/report.html").contains("]/data: the picks state no errors"));
     run(&sandbox, "base.csv", &[]).succeeds().says("is it the same file?");
     assert_eq!(sandbox.json("out/summary.json")["change_found"], false);
 }

@@ -27,9 +27,10 @@ pub fn survey_node() -> Node {
         // Picks that have been checked as they were made have their cause named already.
         if !is_doubted(call) {
             let is_tilted = call.get::<Option<String>>("symmetry")?.as_deref() == Some("tti");
-            first_doubt(&survey, Origin::Table, is_tilted)?
-                .into_iter()
-                .for_each(|doubt| doubt.raise(call));
+            let prefix = call.get::<Option<String>>("setting_prefix")?.unwrap_or_default();
+            if let Some(Doubt(subject, words)) = first_doubt(&survey, Origin::Table, is_tilted)? {
+                Doubt(subject, words.replace("`time_", &format!("`{prefix}time_"))).raise(call);
+            }
         }
         Ok(outputs! { "survey" => survey })
     })
@@ -38,6 +39,7 @@ pub fn survey_node() -> Node {
         Param::text("symmetry", "The inversion's. With `tti`, steep paths may be the faster ones.")
             .optional(),
     )
+    .param(Param::text("setting_prefix", "What a flow puts before this survey's `time_unit` and `time_shift`, such as `second_`. Warnings name them so.").optional())
     .output(Output::of::<Survey>("survey", "The same."))
     .example(Example::new())
 }

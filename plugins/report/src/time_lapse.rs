@@ -59,12 +59,15 @@ fn run(call: &Call) -> Result<Record> {
     let (largest, changed) = (size(strongest), found.iter().filter(|&&found| found > 0.0).count());
 
     let mut page = Page::new(&call.get::<String>("title")?);
-    let signed =
-        changes.iter().map(|change| change[strongest]).find(|change| change.abs() == largest);
+    let ends = facts.numbers("change_min")?.iter().chain(facts.numbers("change_max")?.iter());
+    let signed = ends
+        .copied()
+        .filter(|end| end.is_finite() && (changed == 0 || *end != 0.0))
+        .max_by(|one, other| one.abs().total_cmp(&other.abs()));
     page.headline(&[
         ("Repeats", names.len().to_string()),
         ("With a change", changed.to_string()),
-        ("Largest change", Unit::PERCENT.show(signed.unwrap_or(0.0))),
+        ("Largest change", signed.map_or("not significant".into(), |end| Unit::PERCENT.show(end))),
         (
             "Noise of a difference",
             picks.units.time.show(stats::median(facts.numbers("noise")?.iter().copied())),
@@ -173,24 +176,38 @@ fn list(page: &mut Page, facts: &Table, time: Unit) -> Result<()> {
         "matched",
         "outliers",
         "noise",
+        "rms",
         "delay",
     ];
     let row = |(
-        [number, found, score, least, most, picks, matched, outliers, noise, delay],
+        [number, found, score, least, most, picks, matched, outliers, noise, rms, delay],
         name,
-    ): ([f64; 10], String)| {
+    ): ([f64; 11], String)| {
         let range = format!("{} to {}", Unit::PERCENT.number(least), Unit::PERCENT.show(most));
-        let change = if found > 0.0 { range } else { "none found".into() };
+        let change = match (found > 0.0, least.is_finite()) {
+            (true, true) => range,
+            (true, false) => "found, but at no single node".into(),
+            (false, _) => "none found".into(),
+        };
         let counts = [format!("{matched} of {picks}"), outliers.to_string()];
         [
             &[number.to_string(), name, change, fixed(score, 1)][..],
             &counts,
-            &[time.show(noise), time.show(delay)],
+            &[time.show(noise), time.show(rms), time.show(delay)],
         ]
         .concat()
     };
-    let headings =
-        ["Repeat", "File", "Change", "Score (σ)", "Picks matched", "Outliers", "Noise", "Delay"];
+    let headings = [
+        "Repeat",
+        "File",
+        "Significant change",
+        "Score (σ)",
+        "Picks matched",
+        "Outliers",
+        "Noise",
+        "RMS residual",
+        "Delay",
+    ];
     let rows: Vec<_> =
         rows(facts, columns)?.into_iter().zip(facts.texts_or_empty("file")).map(row).collect();
     page.table(&headings.map(String::from), &rows);

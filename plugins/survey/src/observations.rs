@@ -24,6 +24,8 @@ pub fn node() -> Node {
     .param(Param::boolean("reflections", "Fit every reflector too, whatever its number.").default(false))
     .param(Param::integer("codes", "Fit only the picks with these values in the column `code`, as of rayinvr's tx.in.").list().min(0).optional())
     .param(Param::boolean("check_units", "Refuse picks whose velocities suit neither seismic waves nor radar.").default(true))
+    .param(Param::boolean("expect_errors", "Warn if the picks state no errors. Turn it off where a later node measures the noise.").default(true))
+    .param(Param::text("setting_prefix", "What a flow puts before this survey's `time_unit` and errors, such as `second_`. Messages name them so.").optional())
     .output(Output::of::<Observations>("observations", "Times, errors, and a flag for each pick to fit."))
     .check(|call| {
         let parts = [call.get::<Option<f64>>("error")?, call.get("relative_error")?];
@@ -49,7 +51,8 @@ fn run(call: &Call) -> Result<Record> {
         used.len()
     );
     if call.get("check_units")? {
-        check_units(stats::median(rows.iter().map(|&row| survey.offset(row) / times[row])))?;
+        let velocity = stats::median(rows.iter().map(|&row| survey.offset(row) / times[row]));
+        check_units(velocity, &setting_prefix(call)?)?;
     }
     let mut pairs = HashSet::new();
     let key = |row: usize| {
@@ -132,18 +135,18 @@ fn listed(rows: &[usize]) -> String {
     format!("number {}{}", first.join(", "), if rows.len() > first.len() { ", ..." } else { "" })
 }
 
-fn check_units(velocity: f64) -> Result<()> {
+fn setting_prefix(call: &Call) -> Result<String> {
+    Ok(call.get::<Option<String>>("setting_prefix")?.unwrap_or_default())
+}
+
+fn check_units(velocity: f64, prefix: &str) -> Result<()> {
     let plausible =
         |velocity: f64| PLAUSIBLE_VELOCITIES.iter().any(|range| range.contains(&velocity));
-    let remedies = [
-        (1e3, "`time_unit` to ms (or `length_unit` to km)"),
-        (1e6, "`time_unit` to us"),
-        (1e9, "`time_unit` to ns"),
-    ];
-    let fitting: Vec<&str> = remedies
+    let remedies = [(1e3, "to ms (or `length_unit` to km)"), (1e6, "to us"), (1e9, "to ns")];
+    let fitting: Vec<String> = remedies
         .iter()
         .filter(|(factor, _)| plausible(velocity * factor))
-        .map(|(_, remedy)| *remedy)
+        .map(|(_, remedy)| format!("`{prefix}time_unit` {remedy}"))
         .collect();
     ensure_input!(
         plausible(velocity),
@@ -151,7 +154,7 @@ fn check_units(velocity: f64) -> Result<()> {
          read as seconds and positions as metres unless the file says otherwise: set {}. If the \
          units are right, set `check_units` to false",
         if fitting.is_empty() {
-            "`time_unit` and `length_unit` to the file's own units".into()
+            format!("`{prefix}time_unit` and `length_unit` to the file's own units")
         } else {
             fitting.join(", or ")
         }
@@ -208,9 +211,13 @@ fn errors(
     }
     let typical = stats::median(rows.iter().map(|&row| times[row]));
     let assumed = linear(ASSUMED_ERROR.0 * typical, ASSUMED_ERROR.1, "assumed");
+    if !call.get::<bool>("expect_errors")? {
+        return Ok(assumed);
+    }
+    let prefix = setting_prefix(call)?;
     call.warn(format!(
         "the picks state no errors, so chi² cannot show over-fitting, and shows only gross under-fitting. \
-         Errors used: {}. Set `error` and `relative_error` if you know them",
+         Errors used: {}. Set `{prefix}error` and `{prefix}relative_error` if you know them",
         assumed.1
     ));
     Ok(assumed)

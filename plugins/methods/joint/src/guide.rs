@@ -3,6 +3,7 @@
 
 use crate::pair::covered;
 use tomoflow_geo::{Grid, Velocity};
+use tomoflow_numerics::vector::dot;
 use tomoflow_sdk::inverse::Parameterisation;
 use tomoflow_sdk::prelude::*;
 
@@ -10,6 +11,9 @@ use tomoflow_sdk::prelude::*;
 const FLOOR: f64 = 0.05;
 /// The least say of a survey's own edges, so that a body which only it has is kept.
 const OWN_SHARE: f64 = 0.25;
+/// An image's squared gradient counts for at most so many times the model's own nearby. Otherwise
+/// the noise gathers along an edge of which the picks show no sign.
+const MOST_SHARPENING: f64 = 8.0;
 
 pub fn node() -> Node {
     let help = "Lowers a model's stiffness where its own result, another survey's or an image has an \
@@ -61,7 +65,12 @@ fn run(call: &Call) -> Result<Record> {
             image.rows() == grid.nodes(),
             "`node_image` needs a row for each node of the grid"
         );
-        mix(edges(grid, image.numbers("value")?, ratio, &rays), &|_| 1.0);
+        let near = blurred(grid, edges(grid, &own.values, ratio, &rays), 4);
+        let mut theirs = edges(grid, image.numbers("value")?, ratio, &rays);
+        for (square, near) in theirs.iter_mut().zip(near).filter(|one| one.0.is_finite()) {
+            *square = square.min(MOST_SHARPENING * (FLOOR + near));
+        }
+        mix(theirs, &|_| 1.0);
     }
     let sampler = grid.sampler();
     for block in model.blocks.iter_mut().filter(|block| block.axes.len() == grid.dimensions()) {
@@ -90,6 +99,33 @@ fn neighbours(grid: &Grid) -> impl Iterator<Item = (usize, usize, f64, bool)> {
     })
 }
 
+/// How well a model's gradients line up with an image's: the mean of cos² of their angle, weighted
+/// by the image's squared gradient. Chance gives 1 / dimensions.
+pub fn alignment(model: &Velocity, image: &[f64]) -> f64 {
+    let (grid, image) = (&model.grid, logarithm_if_positive(image));
+    let mut slopes = vec![[[0.0; 3]; 2]; grid.nodes()];
+    for (one, other, gap, is_vertical) in neighbours(grid) {
+        let axis = if is_vertical { 2 } else { usize::from(other - one > grid.depth.len()) };
+        let steps = [(model.values[other] / model.values[one]).ln(), image[other] - image[one]];
+        for node in [one, other] {
+            (0..2).for_each(|field| slopes[node][field][axis] += steps[field] / gap);
+        }
+    }
+    let terms = covered(model).into_iter().map(|node| {
+        let [own, theirs] = &slopes[node];
+        (dot(own, theirs).powi(2) / dot(own, own), dot(theirs, theirs))
+    });
+    let (along, all) = terms
+        .filter(|term| term.0.is_finite())
+        .fold((0.0, 0.0), |sum, term| (sum.0 + term.0, sum.1 + term.1));
+    along / all
+}
+
+fn logarithm_if_positive(values: &[f64]) -> Vec<f64> {
+    let is_positive = !values.iter().any(|&value| value <= 0.0);
+    values.iter().map(|&value| if is_positive { value.ln() } else { value }).collect()
+}
+
 /// Each pass mixes a node with its neighbours.
 fn blurred(grid: &Grid, mut values: Vec<f64>, passes: usize) -> Vec<f64> {
     let share = 0.25 / grid.dimensions() as f64;
@@ -108,9 +144,7 @@ fn blurred(grid: &Grid, mut values: Vec<f64>, passes: usize) -> Vec<f64> {
 /// The squared gradient of some values, or of their logarithm if they are positive, over its mean
 /// at the nodes that rays pass.
 fn edges(grid: &Grid, values: &[f64], ratio: f64, rays: &[usize]) -> Vec<f64> {
-    let is_positive = !values.iter().any(|&value| value <= 0.0);
-    let values: Vec<f64> =
-        values.iter().map(|&value| if is_positive { value.ln() } else { value }).collect();
+    let values = logarithm_if_positive(values);
     let mut squares = vec![0.0; values.len()];
     for (one, other, gap, is_vertical) in neighbours(grid) {
         let square =

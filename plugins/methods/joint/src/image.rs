@@ -1,5 +1,6 @@
 //! An image from points of its own, at the nodes of a model.
 
+use crate::guide::alignment;
 use crate::pair::{LEAST_OVERLAP, covered, extent};
 use tomoflow_geo::{Placement, Point, Velocity, stats};
 use tomoflow_numerics::dense::Matrix;
@@ -11,6 +12,8 @@ use tomoflow_sdk::{host, prelude::*};
 const MOST_SCATTERED: usize = 200_000;
 /// A section stands for the ground within this share of its length.
 const WIDEST_LINE: f64 = 0.1;
+/// An image is in doubt if its alignment with the model lies under this share of the way from chance to 1.
+const LEAST_AGREEMENT: f64 = 0.2;
 
 pub fn node() -> Node {
     let help = "Interpolates an image at the nodes of a model. Its points may lie on a lattice or be \
@@ -74,6 +77,13 @@ fn run(call: &Call) -> Result<Record> {
         most - least > 1e-9 * most.abs(),
         "the image has one value, {most}, wherever rays pass, and so no structure to follow"
     );
+    let chance = (model.grid.dimensions() as f64).recip();
+    if alignment(&model, &at_nodes) < chance + LEAST_AGREEMENT * (1.0 - chance) {
+        call.warn(
+            "doubtful image: its edges do not line up with those that the picks give alone, and may be printed \
+             into the model; check its position, and trust no feature that the model alone lacks",
+        );
+    }
     call.note(format!(
         "the image covers {:.0} % of the nodes that rays pass",
         100.0 * known().count() as f64 / rays.len() as f64

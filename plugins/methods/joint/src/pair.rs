@@ -70,7 +70,8 @@ fn run(call: &Call) -> Result<Record> {
     let ratio = stats::median(shared.iter().map(|&node| first.values[node] / second.values[node]));
     let (waves, is_seismic): (String, _) =
         (call.get("waves")?, usual.max(second_usual) < FASTEST_SEISMIC);
-    let is_asked = waves == "p-s" || elastic::density(call)?.is_some();
+    let has_density = elastic::density(call)?.is_some();
+    let is_asked = waves == "p-s" || has_density;
     let is_elastic =
         is_asked || (waves == "auto" && is_seismic && ratio.ln().abs() > LEAST_RATIO.ln());
     let found =
@@ -83,8 +84,9 @@ fn run(call: &Call) -> Result<Record> {
         ensure_input!(
             ratio > LEAST_RATIO,
             "{found}, but in no rock is S faster than {:.2} times P. Give P as `picks` and S as \
-             `second_picks`, or set `waves=other` if they are not P and S",
-            LEAST_RATIO.recip()
+             `second_picks`, or {}set `waves=other` if they are not P and S",
+            LEAST_RATIO.recip(),
+            if has_density { "remove `density` and " } else { "" }
         );
     } else if waves == "auto" && is_seismic {
         call.warn(format!("{found}, so they are not P and S, and give no Poisson's ratio; `waves=other` confirms that"));

@@ -34,7 +34,6 @@ pub fn node() -> Node {
             "solution",
             "The answer without its weight, as each survey has its own.",
         ))
-        .check(|call| elastic::density(call).map(drop))
         .example(Example::new())
 }
 
@@ -118,7 +117,7 @@ fn together(call: &Call, first: &Velocity, second: &Velocity) -> Result<Table> {
         "at {impossible} of {shared} nodes Vp/Vs is under {LEAST_RATIO:.2}, which no rock has, so the elastic properties are blank there"
     );
     if impossible as f64 > TOLERATED * shared as f64 {
-        call.warn(format!("doubtful ratio: {words}; look for P arrivals among the S picks"));
+        call.warn(format!("doubtful ratio: {words}; look for P arrivals among the S picks, and check that the elevations of both surveys have one datum"));
     } else if impossible > 0 {
         call.note(words);
     }

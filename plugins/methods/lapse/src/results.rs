@@ -14,6 +14,8 @@ const SMEAR: f64 = 0.03;
 /// A difference that is missed by so many times the noise is an outlier.
 const OUTLIER: f64 = 4.0;
 const MOST_OUTLIERS: f64 = 0.15;
+/// Residuals of so many times the noise hold a part of the change.
+const WORST_FIT: f64 = 1.5;
 
 pub fn node() -> Node {
     let table = |name: &str, help: &str| Output::of::<Table>(name, help);
@@ -81,8 +83,12 @@ fn run(call: &Call) -> Result<Record> {
                 coverage[node],
             ]);
         }
-        let (least, most) =
-            stats::range(rows[first..].iter().filter(|row| row[8] > 0.0).map(|row| row[4]));
+        let marked = rows[first..].iter().filter(|row| row[6] > 0.0).map(|row| row[4]);
+        let (least, most) = match stats::range(marked) {
+            _ if !repeat.has_changed => (0.0, 0.0),
+            (least, most) if least <= most => (least, most),
+            _ => (f64::NAN, f64::NAN),
+        };
         let [shared, rms, outliers] = compare(call, repeat, survey, &mut differences);
         let (picks, found) =
             (repeat.vintage.data.used_rows().count() as f64, f64::from(repeat.has_changed));
@@ -199,9 +205,20 @@ fn compare(call: &Call, repeat: &Repeat, number: f64, rows: &mut Vec<[f64; 11]>)
             outlier,
         ]);
     }
-    let squares: Vec<f64> =
-        shared.iter().filter(|&&row| !is_outlier(row)).map(|&row| left(row).powi(2)).collect();
-    let (count, outliers) = (shared.len() as f64, (shared.len() - squares.len()) as f64);
+    let inliers: Vec<usize> = shared.iter().copied().filter(|&row| !is_outlier(row)).collect();
+    let rms = |size: &dyn Fn(usize) -> f64| {
+        (inliers.iter().map(|&row| size(row).powi(2)).sum::<f64>() / inliers.len() as f64).sqrt()
+    };
+    let (count, outliers) = (shared.len() as f64, (shared.len() - inliers.len()) as f64);
+    let misfit = rms(&|row| left(row) / matches.relative_error(row)) / repeat.noise;
+    // The noise of a repeat with no change is that of the pilot, which has fitted some of it.
+    if repeat.has_changed && misfit > WORST_FIT {
+        call.warn(format!(
+            "doubtful change: the residuals of {} are {misfit:.1} times its noise, so the change may be too \
+             smooth and its errors too small; lower `weight` or `continuity`, or leave them unset",
+            repeat.vintage.name
+        ));
+    }
     if outliers > MOST_OUTLIERS * count {
         call.warn(format!(
             "doubtful change: {outliers} of the {count} differences of {} are far from those that the change \
@@ -209,5 +226,5 @@ fn compare(call: &Call, repeat: &Repeat, number: f64, rows: &mut Vec<[f64; 11]>)
             repeat.vintage.name
         ));
     }
-    [count, (squares.iter().sum::<f64>() / squares.len() as f64).sqrt(), outliers]
+    [count, rms(&left), outliers]
 }
