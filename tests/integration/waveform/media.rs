@@ -48,7 +48,9 @@ fn a_patch_of_damping_is_told_from_velocity_and_from_the_strengths_of_stations()
     let sandbox = Sandbox::new();
     write_traces(&sandbox, [&sources, &receivers], &Vec::from_iter(traces));
     GRID.write(&sandbox, |_| VELOCITY);
-    invert(&sandbox, &["sources=line", "solve_for=velocity,damping"]).succeeds();
+    invert(&sandbox, &["sources=line", "solve_for=velocity,damping"])
+        .succeeds()
+        .says("near the stations");
     let table = sandbox.csv("out/medium.csv");
     let [x, z, found] = ["x", "z", "damping"].map(|name| table.numbers(name));
     let inside = (0..x.len()).filter(|&row| distance([x[row], z[row]], [15.0, -15.0]) < 13.0);

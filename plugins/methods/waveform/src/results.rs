@@ -40,6 +40,12 @@ fn run(call: &Call) -> Result<Record> {
             .map(|(impedance, velocity)| impedance / velocity);
         medium = medium.with("density", Array::from_iter(density))?;
     }
+    if plan.wants("damping") {
+        call.warn(
+            "damping near the stations trades against their strengths, and can be false there. \
+             Between two boreholes, trust only the middle half of the panel",
+        );
+    }
     let ground = Vec::from_iter((0..model.grid.nodes()).filter(|&node| model.grid.is_ground(node)));
     Ok(outputs! {
         "medium_table" => medium.select(&ground),
