@@ -32,7 +32,7 @@ override:
 nodes:
   anisotropic:
     {use: model.thomsen, unless: {value: $symmetry, is: isotropic}, symmetry: $symmetry, grid: model-grid,
-     model: cells, survey: survey, data: data}
+     model: cells, survey: survey, observations: data}
   thomsen-prior: {use: model.widen-prior, if: anisotropic, prior: anisotropic.prior, model: unknowns}
   reference-thomsen: {use: model.join, if: [anisotropic, $reference], models: [reference-cells, anisotropic.thomsen]}
   held:

@@ -25,6 +25,7 @@ nodes:
   forward: {use: forward.eikonal, survey: survey, grid: grid}
   smooth: {use: regularise.tikhonov, model: cells}
   norm: {use: norm.least-squares}
+  pick-fit: {use: objective.least-squares, data: data, forward: forward}
   rule: {use: weight.fixed, weight: 10}
   solver: {use: solve.lsqr}
   invert:
@@ -382,6 +383,7 @@ outputs:
   coarse_model: coarse-cells
   medium_model: cells
   gather_misfit: squares
+  pick_objective: pick-fit
   stage_model: waveforms.model
   trace_objective: waveforms
   stage_solution: waveform-fit

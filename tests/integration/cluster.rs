@@ -176,13 +176,11 @@ mod ranks {
 
     #[test]
     fn delays_and_packed_paths_match_too() {
-        for setting in ["delays=both", "times.jacobian=paths"] {
-            compare(
-                &Sandbox::new(),
-                &[2],
-                AFTER_TWO_ITERATIONS,
-                &with(&BRIEF, &["--set", setting]),
-            );
+        // Delays at both ends make LSQR magnify rounding, unless each step is solved in full.
+        let in_full = ["delays=both", "invert.linear_tolerance=1e-10", "linear.iterations=5000"];
+        for settings in [&["delays=shots"][..], &in_full, &["times.jacobian=paths"]] {
+            let flags = Vec::from_iter(settings.iter().flat_map(|setting| ["--set", setting]));
+            compare(&Sandbox::new(), &[2], AFTER_TWO_ITERATIONS, &with(&BRIEF, &flags));
         }
     }
 

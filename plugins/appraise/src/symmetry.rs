@@ -29,9 +29,11 @@ const MOST_OPPOSED: f64 = 0.05;
 const ENOUGH: f64 = 0.8;
 /// A warning needs a fall of so many variances of a datum beyond this share of the objective,
 const LEAST_FALL: (f64, f64) = (25.0, 0.1);
-/// and of a share of the penalties, with speeds that differ with direction by a share. The second pair
-/// is for terms that vary with depth, which thin isotropic beds also favour. All were set on made sites.
-const LEAST: [(f64, f64); 2] = [(0.25, 0.02), (0.3, 0.07)];
+/// and one of these, tried in turn: the last term that may be used, a share of the penalties, and a share
+/// by which speeds differ with direction. Thin isotropic beds also favour the later terms, so more is
+/// asked of those. All were set on made sites.
+const LEAST: [(usize, f64, f64); 4] =
+    [(2, 0.55, 0.02), (2, 0.3, 0.07), (0, 0.25, 0.02), (TERMS, 0.3, 0.07)];
 /// From this share, a constant anisotropy puts the whole model in doubt.
 const DOUBTFUL_SIZE: f64 = 0.04;
 
@@ -155,7 +157,8 @@ fn finding(
         terms.starts_with(&[0, 1]) && matches!(found, [a, c, ..] if a * c < -MOST_OPPOSED)
     };
     fits.retain(|(_, found)| found.iter().all(|size| size.abs() < LARGEST) && !cancel(found));
-    let among = |(fits, (least_share, least_size)): (&[Fit], (f64, f64))| {
+    let among = |(last_term, least_share, least_size): (usize, f64, f64)| {
+        let fits = &fits[..fits.partition_point(|(_, found)| terms[found.len() - 1] <= last_term)];
         let (fall, found) =
             fits.iter().find(|(fall, _)| *fall >= ENOUGH * fits[fits.len() - 1].0)?;
         let range = |(size, &term): (&f64, &usize)| if term == 1 { size / 4.0 } else { *size };
@@ -170,8 +173,7 @@ fn finding(
             term,
         })
     };
-    let constant = &fits[..fits.partition_point(|(_, found)| terms[found.len() - 1] < 3)];
-    [constant, &fits].into_iter().zip(LEAST).find_map(among)
+    LEAST.into_iter().find_map(among)
 }
 
 /// The derivative of each time with respect to each of some terms, under beds of this tilt.

@@ -410,7 +410,6 @@ fn no_published_or_clean_survey_is_doubted() {
     let panels = [
         "wells/before.csv",
         "wells/after.csv",
-        "wells/shale.csv",
         "waveforms/crosshole-picks.csv",
         "synthetic/anomaly-1.csv",
         "synthetic/anomaly-2.csv",
@@ -431,6 +430,7 @@ fn no_published_or_clean_survey_is_doubted() {
             "arrenaes/AM1234_data.eas",
             radar("column_names=sx,sy,sdepth,rx,ry,rdepth,t,err"),
         ),
+        ("crosshole", "picks", "wells/shale.csv", vec!["symmetry=elliptical"]),
         ("reflection", "picks", "synthetic/one-reflector.csv", vec!["stages=2"]),
         ("records-to-model", "records", "refrapy2/raw", vec![]),
         ("first-breaks", "records", "sodalake/raw", vec![&*soda]),

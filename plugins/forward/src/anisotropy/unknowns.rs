@@ -35,11 +35,15 @@ pub fn node() -> Node {
                 .optional(),
         )
         .input(
-            Input::of::<Survey>("survey", "With `data`, for a first guess of the tilt.").optional(),
+            Input::of::<Survey>("survey", "With `observations`, for a first guess of the tilt.")
+                .optional(),
         )
         .input(
-            Input::of::<Observations>("data", "What is fitted. Without it, all must be given.")
-                .optional(),
+            Input::of::<Observations>(
+                "observations",
+                "What is fitted. Without it, all must be given.",
+            )
+            .optional(),
         )
         .param(Symmetry::param())
         .params(given::params())
@@ -97,7 +101,7 @@ fn run(call: &Call) -> Result<Record> {
     symmetry.check_dimensions(grid.dimensions())?;
     let fields = symmetry.fields(grid.nodes());
     let (survey, data): (Option<Survey>, Option<Observations>) =
-        (call.get("survey")?, call.get("data")?);
+        (call.get("survey")?, call.get("observations")?);
     if let Some((field, _)) =
         fields.iter().zip(&given).find(|(_, levels)| data.is_none() && levels.is_empty())
     {

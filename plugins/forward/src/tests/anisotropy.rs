@@ -128,7 +128,7 @@ fn given_values_follow_depth_and_only_found_ones_have_a_prior() {
     };
     let level = |depth: f64, epsilon: f64| outputs! { "depth" => depth, "epsilon" => epsilon };
     let arguments = outputs! {
-        "grid" => grid.clone(), "survey" => survey, "data" => data, "symmetry" => "vti", "thomsen" => "smooth",
+        "grid" => grid.clone(), "survey" => survey, "observations" => data, "symmetry" => "vti", "thomsen" => "smooth",
         "thomsen_by_depth" => vec![level(4.0, 0.1), level(12.0, 0.3)],
     };
     let made = TestHost::new().run(&crate::plugin(), "model.thomsen", arguments).unwrap();
