@@ -171,7 +171,7 @@ def measure_radar(binary: Path, folder: Path) -> None:
 def main() -> None:
     arguments = parser(__doc__)
     arguments.add_argument("parts", nargs="*", default=["times", "shale", "sites", "radar"])
-    arguments.add_argument("--seeds", nargs=2, type=int, default=[100, 123])
+    arguments.add_argument("--seeds", nargs=2, type=int, default=[200, 223])
     given = arguments.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         for part in given.parts:
