@@ -28,7 +28,7 @@ override:
   example: {flow: parts/waveform-example}
 
 nodes:
-  known-wavelet: {use: io.table, if: $wavelet, path: $wavelet}
+  known-wavelet: {use: io.wavelet, if: $wavelet, path: $wavelet}
   rays: {use: forward.eikonal, survey: survey, grid: start-grid}
   arrivals: {use: forward.predict, survey: survey, forward: rays, velocity: start-model, coverage: false}
   plan:

@@ -29,5 +29,5 @@ nodes:
   dampings: {use: io.grid, if: $damping_model, path: $damping_model}
   densities: {use: io.grid, if: $density, path: $density}
   properties: {use: wave.properties, velocity: medium, dampings: dampings, densities: densities}
-  own-pulse: {use: io.table, if: $wavelet, path: $wavelet}
+  own-pulse: {use: io.wavelet, if: $wavelet, path: $wavelet}
   pulse: {use: wave.pulse, records: layout, velocity: medium, own_pulse: own-pulse}

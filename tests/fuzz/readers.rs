@@ -14,7 +14,7 @@ static CHOSEN: LazyLock<Option<String>> =
     LazyLock::new(|| std::env::var("TOMOFLOW_FUZZ_ONLY").ok());
 
 /// A letter, a node and its files. The first is its `path`, and SETTING.csv is that setting.
-const CASES: [(u8, &str, &[&str]); 22] = [
+const CASES: [(u8, &str, &[&str]); 23] = [
     (b'r', "io.records", &["a"]),
     (b'n', "io.records", &["a", "shot_times.csv", "stations.csv"]),
     (b'm', "io.records", &["a.rd3", "a.rad"]),
@@ -27,6 +27,7 @@ const CASES: [(u8, &str, &[&str]); 22] = [
     (b'v', "io.rayinvr-model", &["a"]),
     (b'b', "io.boreholes", &["a"]),
     (b'i', "io.image", &["a"]),
+    (b'V', "io.wavelet", &["a"]),
     (b'l', "io.log", &["a"]),
     (b'w', "io.downhole", &["a"]),
     (b'g', "io.grid", &["a.rsf", "a.bin"]),

@@ -25,6 +25,7 @@ mod tests;
 mod text;
 mod topography;
 mod units;
+mod wavelet;
 mod wells;
 mod write;
 
@@ -46,6 +47,7 @@ pub fn plugin() -> Plugin {
         .node(grid::section::node())
         .node(grid::lines::node())
         .node(image::node())
+        .node(wavelet::node())
         .node(log::node())
         .node(wells::node())
         .node(downhole::node())

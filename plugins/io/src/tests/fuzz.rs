@@ -16,7 +16,7 @@ const STATIONS: &str = "kind,station,x,z\nboth,1,0,5\nreceiver,2,4,6\nshot,2,9,6
 const BARE: &str = "0 2 0.002\n0 4 0.004\n";
 const LABELLED: &str = "2\n# x z\nA 0 7\nB 5 8\n1\n# s g t\nB A 0.1\n";
 const HOLE: &str = "Depth (ft),t_p,t_s,err,offset\n3,0.004,,1e-4,6\n6,0.006,0.013,,\n";
-const TEXTS: [&str; 17] = [
+const TEXTS: [&str; 18] = [
     VS,
     TX,
     EAS,
@@ -33,6 +33,7 @@ const TEXTS: [&str; 17] = [
     V_IN,
     HOLES,
     "x,depth (ft),rho\n0,0,80\n0,9,300\n40,0,60\n40,9,NaN\n",
+    "Time (ms),Amp\n0,0\n2,1\n4,-0.5\n",
     GRD,
 ];
 
@@ -61,7 +62,8 @@ fn outcome(index: usize, bytes: &[u8]) -> tomoflow_sdk::Result<(Record, String)>
         13 => read("io.rayinvr-model", "a", bytes, Record::new()),
         14 => read("io.boreholes", "a", bytes, Record::new()),
         15 => read("io.image", "a", bytes, Record::new()),
-        16.. => read("io.grid", "a.grd", bytes, Record::new()),
+        16 => read("io.wavelet", "a", bytes, Record::new()),
+        17.. => read("io.grid", "a.grd", bytes, Record::new()),
         5 => {
             let geometry = tempfile::NamedTempFile::new()?;
             std::fs::write(&geometry, bytes)?;

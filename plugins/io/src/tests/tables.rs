@@ -80,3 +80,20 @@ fn a_spreadsheets_habits_are_understood_or_reported() {
     assert!(warnings.contains(":5: the last row is a total"), "{warnings}");
     assert!(warnings.contains(":3: the text is not UTF-8"), "{warnings}");
 }
+
+#[test]
+fn a_wavelet_with_any_usual_header_or_none_is_in_seconds() {
+    let wavelet = |text: &str| -> Result<Table> {
+        read("io.wavelet", "w.txt", text.as_bytes(), Record::new())?.0.get("table")
+    };
+    let expected = Table::from_rows(["t", "amplitude"], &[[0.0, 0.5], [0.25, -1.0]]).unwrap();
+    for text in [
+        "T,Amplitude\n0,0.5\n0.25,-1\n",
+        "Amp;Time (ms)\r\n0,5;0\r\n-1;250\r\n",
+        "0 0.5\n0.25 -1\n",
+    ] {
+        assert_eq!(wavelet(text).unwrap(), expected, "{text}");
+    }
+    let gap = wavelet("t,amplitude\n0,1\n0.1,n/a\n").unwrap_err().to_string();
+    assert!(gap.contains("w.txt:3") && gap.contains("each row needs"), "{gap}");
+}
