@@ -67,7 +67,15 @@ fn run(call: &Call) -> Result<Record> {
     );
     // Any freedom would help a model that has stayed at its start.
     let is_unmoved = call.upstream_warnings().iter().any(|one| one.starts_with("doubtful model:"));
-    if solution.iterations > 0 && !is_unmoved && Layout::of(&survey, &data) != Layout::Surface {
+    let can_show = match Layout::of(&survey, &data) {
+        Layout::Surface => false,
+        // One hole can show that there is anisotropy, but not which.
+        Layout::SurfaceToHole => {
+            model.fields()?.iter().all(|field| field.name != thomsen::FIELDS[0])
+        }
+        Layout::BetweenHoles => true,
+    };
+    if solution.iterations > 0 && !is_unmoved && can_show {
         let is_free = model.lower.iter().zip(model.upper.iter()).any(|(low, high)| low < high);
         if is_free && velocity.coverage.is_some() && model.map.linearise(&model.start).is_ok() {
             test(call, &survey, &velocity, &rays)?;
@@ -83,9 +91,6 @@ fn run(call: &Call) -> Result<Record> {
 fn test(call: &Call, survey: &Survey, model: &Velocity, rays: &Rays) -> Result<()> {
     let at = Linearised::read(call)?;
     let own = thomsen::means(&at, model)?;
-    if !own.is_empty() && Layout::of(survey, &at.problem.data) != Layout::BetweenHoles {
-        return Ok(());
-    }
     let by_depth = own.first().is_some_and(|epsilon| !epsilon.may_vary());
     let is_missing = |&term: &usize| match term {
         2 if survey.dimensions == 3 => false,

@@ -47,14 +47,10 @@ pub fn node() -> Node {
 }
 
 fn check_symmetry(call: &Call) -> Result<()> {
-    let is = |key: &str, value: &str| {
-        Ok::<_, tomoflow_sdk::anyhow::Error>(call.get::<String>(key)? == value)
-    };
+    let (times, jacobian): (String, String) = (call.get("times")?, call.get("jacobian")?);
+    let needs_isotropy = call.get::<i64>("order")? == 2 || times == "field" || jacobian == "paths";
     ensure_input!(
-        Symmetry::read(call)? == Symmetry::Isotropic
-            || !(call.get::<i64>("order")? == 2
-                || is("times", "field")?
-                || is("jacobian", "paths")?),
+        Symmetry::read(call)? == Symmetry::Isotropic || !needs_isotropy,
         "with a `symmetry`, times are integrated along rays, which makes them of second order, and the \
          Jacobian is a matrix; remove `order=2`, `times=field` and `jacobian=paths`"
     );
@@ -64,9 +60,10 @@ fn check_symmetry(call: &Call) -> Result<()> {
 fn run(call: &Call) -> Result<Record> {
     let ((survey, grid), symmetry) = (geometry::read_ports(call)?, Symmetry::read(call)?);
     let fields = [vec![Field::slowness(grid.nodes())], symmetry.fields(grid.nodes())].concat();
+    let is_anisotropic = symmetry != Symmetry::Isotropic;
     let along_rays = match call.get::<String>("times")?.as_str() {
         "auto" => {
-            fields.len() > 1
+            is_anisotropic
                 || !grid.is_regular()
                 || (0..grid.top.len()).any(|column| !grid.is_ground(column * grid.depth.len()))
         }
@@ -76,7 +73,7 @@ fn run(call: &Call) -> Result<Record> {
         solver: Solver::read(call, &grid, if along_rays { Purpose::Rays } else { Purpose::Times })?
             .into(),
         integral: PathIntegral::new(&grid, 1.0).into(),
-        form: if fields.len() > 1 { Form::Matrix } else { Form::read(call, &survey, &grid)? },
+        form: if is_anisotropic { Form::Matrix } else { Form::read(call, &survey, &grid)? },
         shape: (survey.count(), fields.len() * grid.nodes()),
         along_rays,
         gathers: Gathers::new(&survey),
